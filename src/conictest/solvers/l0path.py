@@ -1,0 +1,337 @@
+"""The coordinate-descent path for L0-penalised least squares (Hazimeh and Mazumder), on G and c.
+
+It minimises ||y - Z b||^2 / 2 + penalty * ||b||_0 for falling penalties, and keeps the last solution
+with at most k terms. docs/methods.md gives the rules of the path.
+
+Only a coordinate whose residual correlation passes the threshold can enter, so nothing is sorted.
+Coordinates that have entered, the members, get a slot and are updated in double precision on their
+own small Gram matrix. The correlations of all others are kept in single precision, and serve only
+to find the next entrant and the next penalty.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from conictest.arrays import FloatArray, IntArray, RealArray
+from conictest.solvers.gram import add_rows, best_of, copy_row, entry, workspace
+from conictest.solvers.jit import helper, inlined, kernel
+from conictest.solvers.lanes import (
+    if_greater,
+    largest,
+    load,
+    maximum,
+    multiply_add,
+    positions,
+    splat,
+    store,
+    width,
+)
+
+MAX_PENALTIES = 100
+MAX_SWEEPS = 200
+CONVERGED = 1e-6
+PERFECT = 1e-9
+MEMBER = -1.0  # The priority that marks a coordinate as having a slot.
+
+
+class Members(NamedTuple):
+    """The coordinates that have a slot."""
+
+    column: IntArray
+    order: IntArray  # Slots in the order of a sweep.
+    rank: FloatArray  # The priority that a member had as an outsider; negative for the old support.
+    b: FloatArray
+    correlation: FloatArray
+    seen: FloatArray  # The size of the correlation when a sweep last came by.
+    gram: FloatArray
+    rows: RealArray  # Their whole rows of G.
+    minus_b: RealArray
+
+
+@inlined
+def _next_entrant(
+    residual: RealArray, priority: RealArray, below: float, threshold: float, mirror: float
+) -> tuple[float, int]:
+    """Find the outsider of highest priority under `below` whose correlation passes the threshold."""
+    none = splat(residual, MEMBER)
+    best, place = none, none
+    for at in range(0, len(residual), width(residual)):
+        value, rank = load(residual, at), load(priority, at)
+        usable = maximum(value, splat(residual, mirror) * value)
+        rank = if_greater(splat(residual, below), rank, rank, none)
+        rank = if_greater(usable, splat(residual, threshold), rank, none)
+        place = if_greater(rank, best, positions(residual) + splat(residual, at), place)
+        best = maximum(rank, best)
+    return best_of(best, place, residual)
+
+
+@inlined
+def _prioritise(residual: RealArray, priority: RealArray, mirror: float) -> float:
+    """Give each outsider the size of its correlation as priority. Return the largest usable one."""
+    top, member = splat(residual, 0.0), splat(residual, MEMBER)
+    for at in range(0, len(residual), width(residual)):
+        value = load(residual, at)
+        usable = maximum(maximum(value, splat(residual, mirror) * value), splat(residual, 0.0))
+        usable = if_greater(load(priority, at), member, usable, member)
+        store(priority, at, usable)
+        top = maximum(usable, top)
+    return np.float64(largest(top))
+
+
+@inlined
+def _update(
+    b: FloatArray,
+    correlation: FloatArray,
+    seen: FloatArray,
+    gram: FloatArray,
+    size: int,
+    slot: int,
+    threshold: float,
+    mirror: float,
+) -> tuple[float, float, int]:
+    """Update one coefficient. Return its change, the change in RSS / 2 and that in ||b||_0."""
+    old, slope = b[slot], correlation[slot]
+    seen[slot] = abs(slope)
+    new, change, terms = old + slope, slope, int(old == 0)
+    if max(new, mirror * new) < threshold:
+        if old == 0:
+            return 0.0, 0.0, 0
+        new, change, terms = 0.0, -old, -1
+    b[slot] = new
+    step = splat(b, -change)
+    for block in range((size + 7) >> 3):
+        at = 8 * block
+        store(correlation, at, multiply_add(step, load(gram, (slot, at)), load(correlation, at)))
+    return change, change * (change / 2 - slope), terms
+
+
+@helper
+def _admit(
+    gram: FloatArray,
+    single: RealArray,
+    unit: FloatArray,
+    c: FloatArray,
+    members: Members,
+    size: int,
+    column: int,
+) -> None:
+    """Give `column` the slot `size`, with a coefficient of zero."""
+    copy_row(single, unit, column, members.rows, size)
+    correlation = c[column]
+    for slot in range(size):
+        value = entry(gram, unit, column, members.column[slot])
+        members.gram[size, slot] = members.gram[slot, size] = value
+        correlation -= value * members.b[slot]
+    members.gram[size, size] = 1.0
+    members.column[size], members.b[size], members.correlation[size] = column, 0.0, correlation
+
+
+@helper
+def _release_zeros(members: Members, size: int, priority: RealArray) -> int:
+    """Turn members with a zero coefficient into outsiders again. Return the number that stay."""
+    for slot in range(size - 1, -1, -1):
+        if members.b[slot] != 0:
+            continue
+        size -= 1
+        priority[members.column[slot]] = 0.0
+        kept = 0
+        for position in range(size + 1):
+            other = members.order[position]
+            if other != slot:
+                members.order[kept] = slot if other == size else other
+                kept += 1
+        members.column[slot], members.b[slot] = members.column[size], members.b[size]
+        members.correlation[slot], members.seen[slot] = (
+            members.correlation[size],
+            members.seen[size],
+        )
+        for at in range(0, members.rows.shape[1], width(members.rows)):
+            store(members.rows, (slot, at), load(members.rows, (size, at)))
+        for other in range(size):
+            members.gram[slot, other] = members.gram[other, slot] = members.gram[size, other]
+        members.gram[slot, slot] = 1.0
+    return size
+
+
+@inlined
+def _refresh(
+    start: RealArray,
+    rows: RealArray,
+    b: FloatArray,
+    minus_b: RealArray,
+    size: int,
+    residual: RealArray,
+) -> None:
+    """Recompute every coordinate's residual correlation, c - G b."""
+    for slot in range(size):
+        minus_b[slot] = -b[slot]
+    add_rows(start, rows, minus_b, size, residual)
+
+
+@inlined
+def _shift(residual: RealArray, rows: RealArray, slot: int, change: float) -> None:
+    """Update every coordinate's residual correlation for a change in one coefficient."""
+    step = splat(rows, -change)
+    for at in range(0, len(residual), width(rows)):
+        store(residual, at, multiply_add(step, load(rows, (slot, at)), load(residual, at)))
+
+
+@helper
+def _descend(
+    gram: FloatArray,
+    single: RealArray,
+    unit: FloatArray,
+    c: FloatArray,
+    vectors: RealArray,
+    members: Members,
+    size: int,
+    loss: float,
+    penalty: float,
+    mirror: float,
+) -> tuple[int, float]:
+    """Minimise at one penalty. Return the number of members (-1 if slots ran out) and RSS / 2."""
+    column, order, rank, b, correlation, seen, small, rows, minus_b = members
+    start, residual, priority = vectors[0], vectors[1], vectors[2]
+    threshold, terms, quiet_sweeps = np.sqrt(2 * penalty), size, 0
+    for _ in range(MAX_SWEEPS):
+        before, moved, position = loss + penalty * terms, False, 0
+        everyone = quiet_sweeps < 2
+        below = np.inf
+        while everyone:  # Outsiders, and members that entered at this penalty, by priority.
+            top, entrant = _next_entrant(residual, priority, below, threshold, mirror)
+            waiting = rank[order[position]] if position < size else MEMBER
+            if top > waiting and top >= 0:
+                if size == len(column):
+                    return -1, loss
+                _admit(gram, single, unit, c, members, size, entrant)
+                for later in range(size, position, -1):
+                    order[later] = order[later - 1]
+                order[position], rank[size], priority[entrant] = size, top, MEMBER
+                size += 1
+            elif waiting < 0:
+                break
+            slot = order[position]
+            change, gain, entered = _update(
+                b, correlation, seen, small, size, slot, threshold, mirror
+            )
+            loss, terms, moved = loss + gain, terms + entered, moved or entered != 0
+            below, position = rank[slot], position + 1
+            if change != 0:
+                _shift(residual, rows, slot, change)
+        for rest in range(position, size):
+            _, gain, entered = _update(
+                b, correlation, seen, small, size, order[rest], threshold, mirror
+            )
+            loss, terms, moved = loss + gain, terms + entered, moved or entered != 0
+        if everyone:
+            quiet_sweeps = 0 if moved else quiet_sweeps + 1
+            if quiet_sweeps == 2 and terms < size:
+                size = _release_zeros(members, size, priority)
+        after = loss + penalty * terms
+        converged = abs(before - after) <= CONVERGED * before or after <= PERFECT
+        if converged or quiet_sweeps < 2:
+            _refresh(start, rows, b, minus_b, size, residual)
+        if not converged:
+            continue
+        late, settled = _next_entrant(residual, priority, np.inf, threshold, mirror), size
+        while late[0] >= 0:  # Converged, so admit whoever passes, and go on.
+            top, entrant = late
+            if size == len(column):
+                return -1, loss
+            _admit(gram, single, unit, c, members, size, entrant)
+            order[size], rank[size], priority[entrant] = size, MEMBER, MEMBER
+            size += 1
+            change, gain, entered = _update(
+                b, correlation, seen, small, size, size - 1, threshold, mirror
+            )
+            loss, terms = loss + gain, terms + entered
+            _shift(residual, rows, size - 1, change)
+            late = _next_entrant(residual, priority, top, threshold, mirror)
+        if size == settled:
+            return size, loss
+    _refresh(start, rows, b, minus_b, size, residual)
+    return size, loss
+
+
+@inlined
+def _order_support(members: Members, size: int) -> None:
+    """Put the support last in the next sweeps, in decreasing order of residual correlation."""
+    order, seen = members.order, members.seen
+    for slot in range(size):
+        members.rank[slot] = MEMBER
+        ahead = 0
+        for other in range(size):
+            a, b = seen[other], seen[slot]
+            ahead += (a > b) | ((a == b) & (other < slot))
+        order[ahead] = slot
+
+
+@kernel
+def l0_path(
+    gram: FloatArray, single: RealArray, unit: FloatArray, c: FloatArray, k: int, mirror: float
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Return each row's R^2 = (c'b)^2 / b'Gb, support (padded with -1) and coefficients."""
+    count, length = c.shape
+    fits, supports, coefficients = np.zeros(count), np.full((count, k), -1), np.zeros((count, k))
+    # A penalty that draws in this many coordinates has passed k for good.
+    slots = min(length, (4 * k + 39) // 8 * 8)
+    doubles = workspace(slots + 4, slots, np.float64)
+    doubles[:] = 0.0
+    members = Members(
+        np.zeros(slots, np.int64),
+        np.zeros(slots, np.int64),
+        doubles[0],
+        doubles[1],
+        doubles[2],
+        doubles[3],
+        doubles[4:],
+        workspace(slots, length, np.float32),
+        np.zeros(slots, np.float32),
+    )
+    vectors = workspace(3, length, np.float32)
+    start, residual, priority = vectors[0], vectors[1], vectors[2]
+    for i in range(count):
+        for j in range(length):
+            start[j] = residual[j] = c[i, j]
+            priority[j] = 0.0
+        size, loss, penalty, stalled = np.int64(0), 0.5, np.inf, False
+        for _ in range(MAX_PENALTIES - 1):  # The path's first solution is b = 0.
+            level = _prioritise(residual, priority, mirror) ** 2 / 2
+            if stalled:
+                penalty = min(0.8 * penalty, 0.97 * level)
+            else:
+                penalty = 0.99 * level if 0.99 * level < penalty else 0.97 * penalty
+            if level < 1e-14:  # No outsider's correlation stands above float32's rounding.
+                break
+            _order_support(members, size)
+            old_size = size
+            size, loss = _descend(
+                gram, single, unit, c[i], vectors, members, size, loss, penalty, mirror
+            )
+            if size < 0:
+                break
+            size = _release_zeros(members, size, priority)
+            if size > k:
+                break
+            stalled, fitted, leftover = size == old_size, 0.0, 0.0
+            for slot in range(size):
+                stalled = stalled and _contains(supports[i], members.column[slot])
+            for slot in range(k):
+                supports[i, slot] = members.column[slot] if slot < size else -1
+                coefficients[i, slot] = members.b[slot] if slot < size else 0.0
+            for slot in range(size):
+                fitted += members.b[slot] * c[i, members.column[slot]]
+                leftover += members.b[slot] * members.correlation[slot]
+            fits[i] = fitted**2 / (fitted - leftover) if size else 0.0
+            if size == k:
+                break
+    return fits, supports, coefficients
+
+
+@inlined
+def _contains(values: IntArray, wanted: int) -> bool:
+    found = False
+    for value in values:
+        found |= value == wanted
+    return found

@@ -1,0 +1,80 @@
+"""The largest correlations of each reflection: the kernels of T_k^d and of the max-t p-values."""
+
+import numpy as np
+
+from conictest.arrays import FloatArray, IntArray
+from conictest.solvers.gram import workspace
+from conictest.solvers.jit import helper, kernel
+from conictest.solvers.lanes import if_greater, largest, load, maximum, splat, store
+
+MAX_COUNTED = 64  # Above this k, sorting by counting loses to an ordinary sort.
+
+
+@helper
+def _sort_descending(values: FloatArray, count: int, ranks: FloatArray, out: FloatArray) -> None:
+    """Sort non-negative values by counting the larger ones, which takes no branch to mispredict."""
+    zero, one = splat(values, 0.0), splat(values, 1.0)
+    for at in range(0, count, 8):
+        mine, larger = load(values, at), zero
+        for j in range(count):
+            larger = larger + if_greater(splat(values, values[j]), mine, one, zero)
+        store(ranks, at, larger)
+    for j in range(count):
+        out[j] = -1.0
+    for j in range(count):
+        out[np.uint64(ranks[j])] = values[j]
+    for j in range(1, count):  # Equal values share a rank, and leave gaps after it.
+        out[j] = out[j] if out[j] >= 0 else out[j - 1]
+
+
+@kernel
+def _few_largest(c: FloatArray, k: int, mirror: float) -> FloatArray:
+    count, length = c.shape
+    out = np.zeros((count, k))
+    scratch = workspace(3, length + 8, np.float64)
+    values, ranks, ordered = scratch[0], scratch[1], scratch[2]
+    groups = min(length, (3 * k // 2 + 7) // 8 * 8)
+    flip = splat(c, mirror)
+    for i in range(count):
+        for first in range(0, groups, 8):
+            best = splat(c, 0.0)
+            for at in range(first, length, groups):
+                value = load(c, (i, at))
+                best = maximum(maximum(value, flip * value), best)
+            store(values, first, best)
+        if k == 1:
+            out[i, 0] = largest(load(values, 0))
+            continue
+        # At least k entries reach the k-th largest of the groups' maxima, and few others do.
+        _sort_descending(values, groups, ranks, ordered)
+        floor, found = ordered[k - 1], np.uint64(0)
+        for j in range(length):
+            usable = max(c[i, j], mirror * c[i, j])
+            values[found] = usable
+            found += np.uint64(usable > floor)
+        _sort_descending(values, np.int64(found), ranks, ordered)
+        for j in range(k):
+            out[i, j] = ordered[j] if j < found else floor
+    return out
+
+
+def largest_usable(c: FloatArray, k: int, mirror: float) -> FloatArray:
+    """Return the k largest of max(c, mirror * c) in each row, in decreasing order."""
+    if k <= MAX_COUNTED:
+        return _few_largest(c, k, mirror)
+    return np.sort(np.maximum(c, mirror * c), axis=1)[:, : -k - 1 : -1]
+
+
+@kernel
+def count_running_maxima(
+    c: FloatArray, order: IntArray, bars: FloatArray, up: float, down: float
+) -> IntArray:
+    """Count, for each j, the rows where max(up * c, down * c) reaches bars[j] in order[: j + 1]."""
+    counts = np.zeros(len(order), np.int64)
+    for i in range(c.shape[0]):
+        running = -np.inf
+        for j in range(len(order)):
+            value = c[i, np.uint64(order[j])]
+            running = max(running, max(up * value, down * value))
+            counts[j] += running >= bars[j]
+    return counts

@@ -1,0 +1,73 @@
+"""c = Z'y for many reflections y of one vector, without a multiplication per reflection."""
+
+import numpy as np
+
+from conictest.arrays import ByteArray, FloatArray
+from conictest.solvers.gram import workspace
+from conictest.solvers.jit import inlined, kernel
+from conictest.solvers.lanes import load, splat, store
+
+TILE = 32  # Columns at a time: four vectors.
+BYTES_AT_A_TIME = 2  # Their tables take 16 kB, and so stay in the first-level cache.
+
+
+@inlined
+def _tabulate(
+    unit: FloatArray, target: FloatArray, row: int, column: int, table: FloatArray, first: int
+) -> None:
+    """Fill 16 rows of `table` with every signed sum of four rows of a tile. A set bit is minus."""
+    last = unit.shape[0] - 1
+    w0 = splat(unit, target[row] if row <= last else 0.0)
+    w1 = splat(unit, target[row + 1] if row + 1 <= last else 0.0)
+    w2 = splat(unit, target[row + 2] if row + 2 <= last else 0.0)
+    w3 = splat(unit, target[row + 3] if row + 3 <= last else 0.0)
+    zero = splat(unit, 0.0)
+    for at in range(0, TILE, 8):
+        a = w0 * load(unit, (min(row, last), column + at))
+        b = w1 * load(unit, (min(row + 1, last), column + at))
+        c = w2 * load(unit, (min(row + 2, last), column + at))
+        d = w3 * load(unit, (min(row + 3, last), column + at))
+        low = (a + b, b - a, a - b, zero - (a + b))
+        high = (c + d, d - c, c - d, zero - (c + d))
+        for i in range(4):
+            for j in range(4):
+                store(table, (first + 4 * i + j, at), high[i] + low[j])
+
+
+@kernel
+def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> FloatArray:
+    """Return (signs * target) @ unit, where bit i of a row of `flips` makes sign i negative.
+
+    Four rows have only 16 signed sums. Looking them up takes a quarter of the operations of a
+    matrix product (the "four Russians" method). The order of the additions is fixed, so a row's
+    result does not depend on its neighbours, and opposite reflections give exactly opposite sums.
+    """
+    count, length = flips.shape
+    out = workspace(count, unit.shape[1], np.float64)
+    table = workspace(32 * BYTES_AT_A_TIME, TILE, np.float64)
+    sums = workspace(count, TILE, np.float64)
+    for column in range(0, unit.shape[1], TILE):
+        sums[:] = 0.0
+        for start in range(0, length, BYTES_AT_A_TIME):
+            stop = min(start + BYTES_AT_A_TIME, length)
+            for group in range(2 * (stop - start)):
+                _tabulate(unit, target, 8 * start + 4 * group, column, table, 16 * group)
+            for i in range(count):
+                a, b = load(sums, (i, 0)), load(sums, (i, 8))
+                c, d = load(sums, (i, 16)), load(sums, (i, 24))
+                for byte in range(BYTES_AT_A_TIME):
+                    if start + byte < stop:
+                        bits = np.int64(flips[i, np.uint64(start + byte)])
+                        low, high = 32 * byte + (bits & 15), 32 * byte + 16 + (bits >> 4)
+                        a = a + (load(table, (low, 0)) + load(table, (high, 0)))
+                        b = b + (load(table, (low, 8)) + load(table, (high, 8)))
+                        c = c + (load(table, (low, 16)) + load(table, (high, 16)))
+                        d = d + (load(table, (low, 24)) + load(table, (high, 24)))
+                store(sums, (i, 0), a)
+                store(sums, (i, 8), b)
+                store(sums, (i, 16), c)
+                store(sums, (i, 24), d)
+        for i in range(count):
+            for at in range(0, TILE, 8):
+                store(out, (i, column + at), load(sums, (i, at)))
+    return out
