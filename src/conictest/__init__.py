@@ -1,0 +1,78 @@
+"""Tests of a high-dimensional mean that aim their power at a cone of alternatives (Koning 2019).
+
+The names in __all__ are the public library. Everything in the submodules is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from conictest.cones.base import Union, UserCone
+    from conictest.cones.lasso import Lasso
+    from conictest.cones.signs import Coordinates, Full, Signs
+    from conictest.cones.span import Span
+    from conictest.cones.sparse import Sparse
+    from conictest.errors import ConicWarning, InputError
+    from conictest.inference.classical import hotelling_test, power_enhancement_test
+    from conictest.inference.conic import conic_statistic, conic_test
+    from conictest.inference.results import (
+        ConicResult,
+        ConicStatistic,
+        HotellingResult,
+        PowerEnhancementResult,
+    )
+
+# Names are imported on first use, because Numba alone takes longer than `conictest --help` may.
+_HOMES = {
+    "Union": "cones.base",
+    "UserCone": "cones.base",
+    "Lasso": "cones.lasso",
+    "Coordinates": "cones.signs",
+    "Full": "cones.signs",
+    "Signs": "cones.signs",
+    "Span": "cones.span",
+    "Sparse": "cones.sparse",
+    "ConicWarning": "errors",
+    "InputError": "errors",
+    "hotelling_test": "inference.classical",
+    "power_enhancement_test": "inference.classical",
+    "conic_statistic": "inference.conic",
+    "conic_test": "inference.conic",
+    "ConicResult": "inference.results",
+    "ConicStatistic": "inference.results",
+    "HotellingResult": "inference.results",
+    "PowerEnhancementResult": "inference.results",
+}
+
+__all__ = [
+    "ConicResult",
+    "ConicStatistic",
+    "ConicWarning",
+    "Coordinates",
+    "Full",
+    "HotellingResult",
+    "InputError",
+    "Lasso",
+    "PowerEnhancementResult",
+    "Signs",
+    "Span",
+    "Sparse",
+    "Union",
+    "UserCone",
+    "conic_statistic",
+    "conic_test",
+    "hotelling_test",
+    "power_enhancement_test",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'conictest' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"conictest.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Tests on one data set: reflections, p-values, the classical tests, and alphas."""

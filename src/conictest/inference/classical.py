@@ -1,0 +1,120 @@
+"""The paper's two rivals: Hotelling's test, and power enhancement (Fan, Liao and Yao 2015)."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from conictest.arrays import FloatArray
+from conictest.cones.design import Design
+from conictest.cones.search import DELICATE, along, t_ratios
+from conictest.cones.signs import OrthantFit
+from conictest.errors import InputError
+from conictest.inference.conic import describe_optimum, warn_if_infinite
+from conictest.inference.inputs import as_generator, read_sample
+from conictest.inference.results import HotellingResult, PowerEnhancementResult
+from conictest.options import level
+
+
+def f_test(statistic: float, n: int, rank: int) -> tuple[float, float]:
+    """Return the F statistic and its p-value, for the Wald statistic T of `rank` columns."""
+    f = (n - rank) / rank * statistic * statistic
+    return f, float(scipy.special.fdtrc(rank, n - rank, f))
+
+
+def wald_search(design: Design) -> OrthantFit:
+    """Return the search over all directions, or raise InputError if S has too low a rank."""
+    return OrthantFit(design, design.nonzero, design.nonzero)
+
+
+def initial_pvalue(design: Design, uniform: float) -> float:
+    """Return Hotelling's p-value. For p >= n the paper rejects at random, so return `uniform`."""
+    if design.nonzero_count >= design.n:
+        return uniform
+    block, p = design.observed(), design.p
+    if len(design.gram):  # Cholesky is many times quicker than the SVD, where it is safe.
+        lower, failed = scipy.linalg.lapack.dpotrf(design.gram[:p, :p], lower=True)
+        if not failed and np.diag(lower).min() ** 2 > DELICATE:
+            fit = np.sum(scipy.linalg.solve_triangular(lower, block.c[0, :p], lower=True) ** 2)
+            if fit < 1 - DELICATE:
+                return f_test(np.sqrt(fit / (1 - fit)), design.n, p)[1]
+    search = wald_search(design)
+    return f_test(search.solve(block).statistic, design.n, search.rank)[1]
+
+
+def screen(mean: FloatArray, spread: FloatArray, design: Design) -> FloatArray:
+    """Return m / s where m exceeds log log n sqrt(log p) standard errors, and 0 elsewhere.
+
+    The paper's text has s in place of the standard error s / sqrt(n). That screen almost never
+    fires, and does not give the paper's tables.
+    """
+    ratios = t_ratios(mean, spread)
+    threshold = np.log(np.log(design.n)) * np.sqrt(np.log(design.nonzero_count))
+    return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
+
+
+def hotelling_test(X: Any, *, popmean: Any = 0) -> HotellingResult:
+    """Test that the rows of X have mean `popmean` by Hotelling's T^2. It needs p < n.
+
+    `statistic` is the paper's T, so Hotelling's T^2 is (n - 1) * statistic**2.
+    """
+    design, columns = read_sample(X, popmean)
+    search = wald_search(design)
+    best = search.solve(design.observed())
+    warn_if_infinite(best, design, columns)
+    df = search.rank, design.n - search.rank
+    f, pvalue = f_test(best.statistic, design.n, search.rank)
+    quantiles = scipy.special.fdtri(*df, (np.arange(1000) + 0.5) / 1000)
+    return HotellingResult(
+        **describe_optimum(best, search, columns),
+        pvalue=pvalue,
+        null_distribution=np.sqrt(quantiles * df[0] / df[1]),
+        n=design.n,
+        p=design.p,
+        method="Hotelling's test",
+        assumption="the rows are independent draws from one normal distribution.",
+        f_statistic=f,
+        df=df,
+    )
+
+
+def power_enhancement_test(
+    X: Any, alpha: float = 0.05, rng: Any = None, *, popmean: Any = 0
+) -> PowerEnhancementResult:
+    """Reject if Hotelling's test does, or if any column's t-statistic passes a high threshold.
+
+    For p >= n, Hotelling's test is replaced by a rejection with probability alpha, drawn from `rng`.
+    The size is alpha only as n grows, and can be far above it in small samples.
+    """
+    alpha, uniform = level(alpha), as_generator(rng).random()
+    design, columns = read_sample(X, popmean, least_rows=3)
+    if design.nonzero_count < 2:
+        raise InputError(
+            "Power enhancement needs p >= 2: at p = 1 its threshold is 0. Use hotelling_test."
+        )
+    initial = initial_pvalue(design, uniform)
+    mean, spread = design.observed().spreads(pooled=False)
+    passed = screen(mean, spread, design)
+    constant = np.isinf(passed)
+    direction = (
+        np.sign(passed) * constant if constant.any() else passed / np.where(spread > 0, spread, 1)
+    )
+    best = along(direction, mean, spread)
+    warn_if_infinite(best, design, columns)
+    pvalue = 0.0 if passed.any() else initial
+    return PowerEnhancementResult(
+        statistic=float(np.sqrt(design.nonzero_count) * (passed @ passed)),
+        weights=columns.label(best.weights),
+        support=columns.at(passed != 0),
+        optimal=True,
+        solver="closed form",
+        pvalue=pvalue,
+        null_distribution=np.zeros(1),
+        n=design.n,
+        p=design.p,
+        method="Power enhancement test",
+        assumption="the rows are normal and n is large. In small samples it rejects far too often.",
+        reject=bool(pvalue <= alpha),
+        alpha=alpha,
+        initial_pvalue=initial,
+    )

@@ -1,0 +1,182 @@
+"""What the functions return, and how it prints."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.errors import listing
+
+
+def _number(value: float) -> str:
+    return f"{value:.6g}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ConicStatistic:
+    """A conic statistic and the direction that attains it.
+
+    Attributes:
+        statistic: the paper's T. It has no factor sqrt(n), and S has divisor n.
+        weights: lambda, with lambda'S lambda = 1. A Series if the columns have names.
+        support: the names, or else the positions, of the columns with a non-zero weight.
+        optimal: whether the optimum over the cone is proven.
+        solver: how it was found.
+    """
+
+    statistic: float
+    weights: Any
+    support: list[Hashable]
+    optimal: bool
+    solver: str
+
+    def __float__(self) -> float:
+        return self.statistic
+
+    def _title(self) -> str:
+        return "Conic statistic"
+
+    def _lines(self) -> dict[str, str]:
+        return {
+            "statistic": f"T = {_number(self.statistic)}",
+            "solver": f"{self.solver} (optimum {'proven' if self.optimal else 'not proven'})",
+            "selected": listing(self.support, 20) or "none",
+        }
+
+    def __repr__(self) -> str:
+        lines = self._lines()
+        width = max(map(len, lines))
+        return "\n".join(
+            [self._title(), *(f"  {key:<{width}}  {text}" for key, text in lines.items())]
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(ConicStatistic):
+    """The outcome of any test.
+
+    Attributes:
+        pvalue: reject at level alpha when pvalue <= alpha.
+        null_distribution: values of the statistic under the null hypothesis.
+        exhaustive: whether all 2^n reflections were used.
+        n, p: the numbers of observations and variables.
+        method: the test and its options, in words.
+        assumption: what the test needs in order to hold its size.
+    """
+
+    pvalue: float
+    null_distribution: FloatArray
+    exhaustive: bool = False
+    n: int
+    p: int
+    method: str
+    assumption: str
+
+    def _title(self) -> str:
+        return self.method
+
+    def _lines(self) -> dict[str, str]:
+        return {
+            "data": f"n = {self.n}, p = {self.p}",
+            "p-value": _number(self.pvalue),
+        } | super()._lines()
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\nAssumes: {self.assumption}"
+
+    def plot(self) -> Any:
+        """Return a Matplotlib figure of the null distribution and the largest weights."""
+        from conictest.inference.plots import plot_result
+
+        return plot_result(self)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ConicResult(Result):
+    """The outcome of a test by reflections. `null_distribution` starts with the observed value.
+
+    Attributes:
+        adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
+        covariance, alternative: as used.
+        k: from the adaptive test, the k of the statistic that carried the evidence.
+        components: from the adaptive test, {(k, covariance): that statistic's own p-value}.
+        alphas: from alpha_test, the least-squares alphas.
+        grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
+    """
+
+    adjusted_pvalues: Any
+    covariance: str
+    alternative: str
+    k: int | None = None
+    components: dict[tuple[int, str], float] | None = None
+    alphas: Any = None
+    grs: float | None = None
+    grs_pvalue: float | None = None
+
+    @property
+    def n_reflections(self) -> int:
+        """The number of reflections used, the identity among them."""
+        return len(self.null_distribution)
+
+    def _lines(self) -> dict[str, str]:
+        lines = super()._lines()
+        drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
+        lines["p-value"] += f" ({drawn} reflections)"
+        if self.k is not None:
+            lines["statistic"] += (
+                f", the most extreme of those tried: k = {self.k}, {self.covariance} covariance"
+            )
+        values = np.asarray(self.adjusted_pvalues)
+        names = getattr(self.adjusted_pvalues, "index", range(len(values)))
+        alone = [j for j in np.argsort(values, kind="stable") if values[j] <= 0.05]
+        found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
+        lines["on their own"] = f"{found}, at a familywise level of 0.05"
+        if self.grs is not None:
+            lines["GRS"] = f"{self.grs:.7g} (p-value {self.grs_pvalue:.3g})"
+        return lines
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class HotellingResult(Result):
+    """Hotelling's test. `null_distribution` holds 1000 evenly spaced quantiles of T's exact law.
+
+    Attributes:
+        f_statistic: (n - p) / p times T^2.
+        df: its degrees of freedom. Dependent columns count once.
+    """
+
+    f_statistic: float
+    df: tuple[int, int]
+
+    def _lines(self) -> dict[str, str]:
+        return super()._lines() | {
+            "F": f"{_number(self.f_statistic)} on {self.df} degrees of freedom"
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PowerEnhancementResult(Result):
+    """The power enhancement test.
+
+    `statistic` is the screening statistic J_0, whose limit under the null is 0, and `support` holds
+    the columns that passed the screen. `pvalue` is 0 if any did, and else the initial test's.
+
+    Attributes:
+        reject: the decision at level `alpha`.
+        initial_pvalue: Hotelling's p-value, or a uniform draw where that test does not exist.
+    """
+
+    reject: bool
+    alpha: float
+    initial_pvalue: float
+
+    def _lines(self) -> dict[str, str]:
+        return {
+            "data": f"n = {self.n}, p = {self.p}",
+            "decision": f"{'reject' if self.reject else 'do not reject'} at level {self.alpha:g}",
+            "screening": f"J_0 = {_number(self.statistic)}",
+            "selected": listing(self.support, 20) or "none",
+            "initial test": f"p-value {_number(self.initial_pvalue)}",
+        }
