@@ -42,13 +42,12 @@ def initial_pvalue(design: Design, uniform: float) -> float:
     return f_test(search.solve(block).statistic, design.n, search.rank)[1]
 
 
-def screen(mean: FloatArray, spread: FloatArray, design: Design) -> FloatArray:
+def screen(ratios: FloatArray, design: Design) -> FloatArray:
     """Return m / s where m exceeds log log n sqrt(log p) standard errors, and 0 elsewhere.
 
     The paper's text has s in place of the standard error s / sqrt(n). That screen almost never
     fires, and does not give the paper's tables.
     """
-    ratios = t_ratios(mean, spread)
     threshold = np.log(np.log(design.n)) * np.sqrt(np.log(design.nonzero_count))
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
 
@@ -94,7 +93,7 @@ def power_enhancement_test(
         )
     initial = initial_pvalue(design, uniform)
     mean, spread = design.observed().spreads(pooled=False)
-    passed = screen(mean, spread, design)
+    passed = screen(t_ratios(mean, spread), design)
     constant = np.isinf(passed)
     direction = (
         np.sign(passed) * constant if constant.any() else passed / np.where(spread > 0, spread, 1)

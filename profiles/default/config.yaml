@@ -1,0 +1,5 @@
+# Snakemake reads this on every run. It lets a killed run restart with the same command.
+rerun-incomplete: true
+# Snakemake's own lock outlives a kill. The workflow locks the results folder itself instead.
+nolock: true
+show-failed-logs: true

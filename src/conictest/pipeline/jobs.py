@@ -1,0 +1,147 @@
+"""The steps of the pipeline, each run as `python -m conictest.pipeline.jobs STEP ARGUMENTS`.
+
+A step imports only what it uses, because a run starts hundreds of them.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from conictest.errors import InputError
+from conictest.simulation.storage import read_json, write_json, write_text
+
+if TYPE_CHECKING:
+    from conictest.simulation.rates import Rates
+    from conictest.simulation.study import Study
+
+THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+def _study(study_file: str) -> "Study":
+    from conictest.simulation.study import Study
+
+    return Study(read_json(Path(study_file))["config"])
+
+
+def _results(study_file: str, rates_file: str) -> tuple["Study", "Rates"]:
+    from conictest.simulation.rates import read_rates
+
+    study = _study(study_file)
+    return study, read_rates(Path(rates_file), study)
+
+
+def record(text: str, output: str) -> None:
+    """Store a JSON record."""
+    write_json(Path(output), json.loads(text))
+
+
+def record_study(text: str, output: str) -> None:
+    """Store the resolved config, and remove any other, so that going back to one is noticed too."""
+    for other in Path(output).parent.glob("study-*.json"):
+        other.unlink()
+    record(text, output)
+
+
+def compile_kernels(text: str, output: str) -> None:
+    """Run each test once, so that parallel jobs find Numba's cache filled and do not race to."""
+    from conictest.simulation.draws import Draws, seed_record
+    from conictest.simulation.methods import Replication, build_method
+    from conictest.simulation.study import Study
+
+    study = Study(json.loads(text)["config"])
+    for name, spec in study.tests.items():
+        if "function" not in spec:
+            cell = next(cell for cell in study.cells if name in study.tests_in(cell))
+            build_method(spec)(Replication(Draws(seed_record(0, cell)), 1, 2, study.alpha))
+    write_text(Path(output), "")
+
+
+def simulate(seed_file: str, text: str, output: str) -> None:
+    """Run one batch."""
+    from conictest.simulation.batches import run_batch
+    from conictest.simulation.draws import Draws
+    from conictest.simulation.study import code_fingerprint
+
+    work = json.loads(text)
+    if work["code"] != code_fingerprint():
+        raise InputError("conictest or NumPy changed after this run was planned. Start it again.")
+    draws = Draws(read_json(Path(seed_file)))
+    computed = run_batch(Path(output), draws, work["tests"], work["reflections"], work["alpha"])
+    print(f"Computed {computed} decisions.")
+
+
+def matrix(seed_file: str, replication: str, output: str) -> None:
+    """Write one replication's data, to the last digit."""
+    from conictest.simulation.draws import Draws
+    from conictest.simulation.storage import write_csv
+
+    data = Draws(read_json(Path(seed_file))).matrix(int(replication))
+    write_csv(Path(output), [f"x{j + 1}" for j in range(data.shape[1])], data.tolist())
+
+
+def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
+    """Count the rejections, and record where they came from."""
+    from conictest.simulation.collect import collect
+    from conictest.simulation.rates import write_rates
+
+    study = _study(study_file)
+    counted, provenance = collect(study)
+    write_rates(Path(rates_file), study, counted)
+    write_json(Path(provenance_file), provenance)
+
+
+def decisions(study_file: str, output: str) -> None:
+    """Write every decision to one CSV file."""
+    from conictest.simulation.collect import write_decisions
+
+    write_decisions(Path(output), _study(study_file))
+
+
+def tables(study_file: str, rates_file: str, folder: str) -> None:
+    """Write the tables."""
+    from conictest.reporting.tables import rate_tables
+
+    for table in rate_tables(*_results(study_file, rates_file)):
+        table.write(Path(folder))
+
+
+def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: str) -> None:
+    """Compare with the paper."""
+    from conictest.reporting.comparison import Comparison
+
+    Comparison(*_results(study_file, rates_file)).write(Path(csv_file), Path(markdown_file))
+
+
+STEPS: list[Callable[..., None]] = [
+    record,
+    record_study,
+    compile_kernels,
+    simulate,
+    matrix,
+    rates,
+    decisions,
+    tables,
+    comparison,
+]
+
+
+def main() -> None:
+    """Run the step that the command line names, on one core."""
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+    try:
+        {step.__name__: step for step in STEPS}[sys.argv[1]](*sys.argv[2:])
+    except InputError as error:
+        sys.exit("\n".join([str(error), *getattr(error, "__notes__", ())]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+"""Our rates against the printed ones. This is the only module that reads the published figures."""
+
+import csv
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import scipy
+
+from conictest.reporting.layout import Entry, Table, decimal, markdown
+from conictest.reporting.tables import PUBLISHED
+from conictest.simulation.cells import Cell
+from conictest.simulation.rates import Rate, Rates, axis_values
+from conictest.simulation.storage import write_csv, write_text
+from conictest.simulation.study import Study
+
+COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
+MAX_RMS_Z, MAX_Z = 1.35, 4.0
+ABSENT = "not in the paper"
+METHOD = (
+    "z is the difference between our rate and the printed one, over its pooled standard error. A "
+    f"column agrees if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
+    "or at most its 99.9% point where that is higher because the cells are few."
+)
+
+
+def printed_rates(alpha: float) -> Rates:
+    """Return the paper's rates by cell and column, or none if it used another level."""
+    lines = Path(__file__).with_name("published_rates.csv").read_text(encoding="utf-8").splitlines()
+    printed = {}
+    for row in csv.DictReader(line for line in lines if not line.startswith("#")):
+        cell = Cell(
+            int(row["n"]), int(row["p"]), float(row["rho"]), int(row["s"]), b=float(row["b"])
+        )
+        total = int(row["repetitions"])
+        if float(row["alpha"]) == alpha:
+            printed |= {
+                (cell, name): Rate(round(float(row[name]) * total), total) for name in COLUMNS
+            }
+    return printed
+
+
+def z_score(ours: Rate, printed: Rate) -> float:
+    """Return the two-sample z of two rates."""
+    pooled = (ours.rejections + printed.rejections) / (ours.repetitions + printed.repetitions)
+    variance = pooled * (1 - pooled) * (1 / ours.repetitions + 1 / printed.repetitions)
+    return (ours.rate - printed.rate) / math.sqrt(variance) if variance else 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How one test's rates agree with a printed column, over some cells."""
+
+    test: str
+    scope: str
+    pairs: list[tuple[Rate, Rate]]
+
+    @property
+    def rms_z(self) -> float:
+        """The root-mean-square z, which is near 1 if only chance separates the two."""
+        return math.sqrt(sum(z_score(*pair) ** 2 for pair in self.pairs) / len(self.pairs))
+
+    @property
+    def max_z(self) -> float:
+        """The largest z in size."""
+        return max(abs(z_score(*pair)) for pair in self.pairs)
+
+    @property
+    def max_difference(self) -> float:
+        """The largest difference between two rates, in size."""
+        return max(abs(ours.rate - printed.rate) for ours, printed in self.pairs)
+
+    @property
+    def agrees(self) -> bool:
+        """The verdict, by the rule in METHOD."""
+        chance = math.sqrt(scipy.special.chdtri(len(self.pairs), 0.001) / len(self.pairs))
+        return self.max_z <= MAX_Z and self.rms_z <= max(MAX_RMS_Z, chance)
+
+
+class Comparison:
+    """Each test that is named after a column of the paper, with or without "_published", beside it."""
+
+    def __init__(self, study: Study, rates: Rates) -> None:
+        self.study, self.rates = study, rates
+        paper = printed_rates(study.alpha)
+        self.tests = [name for name in study.tests if name.removesuffix(PUBLISHED) in COLUMNS]
+        self.printed: Rates = {
+            (cell, test): paper[cell, test.removesuffix(PUBLISHED)]
+            for cell, test in rates
+            if (cell, test.removesuffix(PUBLISHED)) in paper
+        }
+
+    def verdict(self, test: str, n: int | None = None) -> Verdict:
+        """Return a test's agreement over all cells, or over those with one n."""
+        keys = [key for key in self.printed if key[1] == test and n in (None, key[0].n)]
+        pairs = [(self.rates[key], self.printed[key]) for key in keys]
+        return Verdict(test, "all" if n is None else f"n = {n}", pairs)
+
+    def verdict_table(self) -> Table:
+        """Return a verdict for each column, split by n where the whole column differs."""
+        sizes, rows = sorted({cell.n for cell, _ in self.printed}), []
+        for test in self.tests:
+            whole = self.verdict(test)
+            if not whole.pairs:
+                rows.append(list(map(Entry, (test, "all", "0", "–", "–", "–", ABSENT))))
+                continue
+            parts = [] if whole.agrees or len(sizes) < 2 else [self.verdict(test, n) for n in sizes]
+            for v in (v for v in (whole, *parts) if v.pairs):
+                figures = (
+                    str(len(v.pairs)),
+                    f"{v.rms_z:.2f}",
+                    f"{v.max_z:.1f}",
+                    decimal(v.max_difference),
+                )
+                rows.append(
+                    list(map(Entry, (test, v.scope, *figures, "agrees" if v.agrees else "differs")))
+                )
+        header = ["test", "cells", "count", "rms z", "largest |z|", "largest difference", "verdict"]
+        return Table("Verdict for each column", header, rows, 2, METHOD)
+
+    def _rows(self) -> Iterator[list[object]]:
+        for (cell, test), ours in sorted(self.rates.items()):
+            row = [*axis_values(self.study, cell), test, round(ours.rate, 10), round(ours.mcse, 10)]
+            printed = self.printed.get((cell, test))
+            yield row + (
+                [printed.rate, round(z_score(ours, printed), 3), None]
+                if printed
+                else [None, None, ABSENT]
+            )
+
+    def _entry(self, cell: Cell, test: str) -> Entry:
+        ours, printed = self.rates.get((cell, test)), self.printed.get((cell, test))
+        if ours is None:
+            return Entry("–")
+        if printed is None:
+            return Entry(decimal(ours.rate), f"({ABSENT})")
+        z = z_score(ours, printed)
+        return Entry(
+            f"{decimal(ours.rate)} / {decimal(printed.rate)}", f"({z:+.1f})", abs(z) > MAX_Z
+        )
+
+    def _cell_table(self, s: int) -> Table:
+        axes = [axis for axis in self.study.axes if axis != "s"]
+        rows = [
+            [Entry(str(getattr(cell, axis))) for axis in axes]
+            + [self._entry(cell, test) for test in self.tests]
+            for cell in self.study.cells
+            if cell.s == s
+        ]
+        note = f"Each entry is ours / printed (z). Bold marks |z| over {MAX_Z:g}."
+        return Table(f"Cell by cell, s = {s}", axes + self.tests, rows, len(axes), note)
+
+    def write(self, csv_path: Path, markdown_path: Path) -> None:
+        """Write the comparison as CSV, and as Markdown with the verdicts."""
+        write_csv(
+            csv_path,
+            [*self.study.axes, "test", "ours", "mcse", "printed", "z", "note"],
+            self._rows(),
+        )
+        sections = ["# Comparison with Koning (2019), Tables 2 to 4\n"]
+        if self.tests:
+            tables = map(self._cell_table, sorted({cell.s for cell in self.study.cells}))
+            sections += map(markdown, (self.verdict_table(), *tables))
+        else:
+            sections.append(f"These tests are {ABSENT}: none is named {', '.join(COLUMNS)}.\n")
+        write_text(markdown_path, "\n".join(sections))

@@ -1,0 +1,124 @@
+"""Tables of rejection rates in the paper's layout: one for each s, with the tests in columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import scipy
+
+from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
+from conictest.simulation.cells import Cell
+from conictest.simulation.rates import Rate, Rates
+from conictest.simulation.storage import write_csv, write_text
+from conictest.simulation.study import Study
+
+PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
+RIVALS = ("hotelling", "power_enhancement")
+INEXACT = ("power_enhancement", "custom")
+SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
+SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}
+
+
+def oversized(null: Rate, alpha: float) -> bool:
+    """Say whether a null rejection rate is significantly above alpha."""
+    return bool(scipy.special.bdtrc(null.rejections - 1, null.repetitions, alpha) < SIZE_LEVEL)
+
+
+def holds_size(study: Study, rates: Rates, cell: Cell, test: str) -> bool:
+    """Judge by the same setting without a signal, or by theory if the grid lacks it."""
+    null = rates.get((cell.under_null(), test))
+    if null is None:
+        return study.tests[test]["kind"] not in INEXACT and not cell.errors.startswith("skewed")
+    return not oversized(null, study.alpha)
+
+
+def table_sets(study: Study) -> dict[str, list[str]]:
+    """Return the columns of each set of tables. The rivals come last, in both sets."""
+    rivals = [name for name, spec in study.tests.items() if spec["kind"] in RIVALS]
+    others = [name for name in study.tests if name not in rivals]
+    published = [name for name in others if name.endswith(PUBLISHED)]
+    defined = [name for name in others if name not in published]
+    sets = {"published": published + rivals} if published else {}
+    return sets | ({"defined": defined + rivals} if defined or not published else {})
+
+
+@dataclass
+class RateTable:
+    """The rates of some tests in all cells with one s."""
+
+    study: Study
+    rates: Rates
+    set_name: str
+    number: int
+    s: int
+    tests: list[str]
+
+    @property
+    def cells(self) -> list[Cell]:
+        """One for each row."""
+        return [cell for cell in self.study.cells if cell.s == self.s]
+
+    @property
+    def axes(self) -> list[str]:
+        """The columns that say which cell a row is."""
+        hidden = ("s",) if self.s else ("s", "pattern", "strength")
+        return [axis for axis in self.study.axes if axis not in hidden]
+
+    def best(self, cell: Cell) -> list[str]:
+        """Return the most powerful of the tests that hold their size."""
+        valid = {
+            test: self.rates[cell, test].rejections
+            for test in self.tests
+            if cell.s
+            and (cell, test) in self.rates
+            and holds_size(self.study, self.rates, cell, test)
+        }
+        return [test for test in valid if valid[test] == max(valid.values())]
+
+    def _entry(self, cell: Cell, test: str) -> Entry:
+        rate = self.rates.get((cell, test))
+        if rate is None:
+            return Entry("–")
+        return Entry(decimal(rate.rate), f"({decimal(rate.mcse)})", test in self.best(cell))
+
+    def layout(self) -> Table:
+        """Return the table's content."""
+        config = self.study.config
+        hypothesis = f"Power against s = {self.s}" if self.s else "Size under the null hypothesis"
+        note = (
+            f"Rejection rates at level {config['alpha']}, from {config['repetitions']} repetitions "
+            f"with {config['reflections']} reflections each. Monte Carlo standard errors are in brackets."
+        )
+        if self.s:
+            note += " Bold marks the most powerful test among those that hold their size in that setting."
+        rows = [
+            [Entry(str(getattr(cell, axis))) for axis in self.axes]
+            + [self._entry(cell, test) for test in self.tests]
+            for cell in self.cells
+        ]
+        title = f"Table {self.number}. {hypothesis}, with the tests {SET_TITLES[self.set_name]}"
+        return Table(title, self.axes + self.tests, rows, len(self.axes), note)
+
+    def _numbers(self, cell: Cell) -> list[object]:
+        row: list[object] = [getattr(cell, axis) for axis in self.axes]
+        for test in self.tests:
+            rate = self.rates.get((cell, test))
+            row += [round(rate.rate, 10), round(rate.mcse, 10)] if rate else [None, None]
+        return [*row, "; ".join(self.best(cell))]
+
+    def write(self, folder: Path) -> None:
+        """Write the table as Markdown, LaTeX and CSV."""
+        stem, table = folder / self.set_name / f"table{self.number}_s{self.s}", self.layout()
+        write_text(stem.with_suffix(".md"), markdown(table))
+        write_text(stem.with_suffix(".tex"), latex(table))
+        columns = [name for test in self.tests for name in (test, f"{test}_mcse")]
+        write_csv(
+            stem.with_suffix(".csv"), [*self.axes, *columns, "best"], map(self._numbers, self.cells)
+        )
+
+
+def rate_tables(study: Study, rates: Rates) -> Iterator[RateTable]:
+    """Yield every table. They are numbered from 2 in order of s, as in the paper."""
+    for set_name, tests in table_sets(study).items():
+        for number, s in enumerate(sorted({cell.s for cell in study.cells}), start=2):
+            yield RateTable(study, rates, set_name, number, s, tests)

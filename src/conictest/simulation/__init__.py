@@ -1,0 +1,1 @@
+"""The Monte Carlo study: config -> cells -> draws -> decisions -> rates."""

@@ -1,0 +1,180 @@
+"""Find everything that is wrong with a config, before any job runs."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from conictest.cones.base import bind
+from conictest.cones.design import Design
+from conictest.errors import InputError, listing
+from conictest.inference.reflections import count_reflections
+from conictest.simulation.cells import PAPER_AXES, generator_label
+from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
+from conictest.simulation.generators import GENERATORS
+from conictest.simulation.methods import CONES, Spec, build_method, setting_of
+from conictest.simulation.schema import Where, form_faults, key_name, normalise, repeated_keys
+from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies
+
+# Power enhancement's threshold, log log n sqrt(log p), is positive only from here.
+LEAST_SIZES = {"power_enhancement": (3, 2)}
+
+
+def _attempt(where: str, action: Callable[..., Any], *arguments: Any) -> Iterator[str]:
+    try:
+        action(*arguments)
+    except InputError as error:
+        yield f"{where}: {error}"
+    except Exception as error:  # It came from a user's own function.
+        yield f"{where}: failed with {type(error).__name__}: {error}"
+
+
+class _Config:
+    """The well-formed parts of a config, so that one malformed key hides no other fault."""
+
+    def __init__(self, config: Mapping[str, Any], malformed: Sequence[Where]) -> None:
+        self.config, self.malformed = config, malformed
+
+    def get(self, *where: str) -> Any:
+        """Return the value at a place, or None if it, or what holds it, is malformed."""
+        if any(where[: len(bad)] == bad for bad in self.malformed):
+            return None
+        value: Any = self.config
+        for key in where:
+            value = value[key]
+        return value
+
+    def entries(self, *where: str) -> dict[int, Any]:
+        """Return the well-formed entries of a list, by position."""
+        bad = {place[len(where)] for place in self.malformed if place[:-1][: len(where)] == where}
+        return {i: entry for i, entry in enumerate(self.get(*where) or ()) if i not in bad}
+
+    def axis(self, name: str) -> list[Any]:
+        """Return the well-formed values of a grid axis."""
+        return list(self.entries("grid", name).values())
+
+
+def _signal_faults(config: _Config) -> Iterator[str]:
+    sizes: dict[tuple[int, int], float] = {}
+    entries = config.entries("signal")
+    for i, entry in entries.items():
+        if sizes.setdefault((entry["n"], entry["s"]), entry["b"]) != entry["b"]:
+            yield f"signal[{i}]: a second size for n={entry['n']}, s={entry['s']}. Keep one."
+    for n, s in itertools.product(config.axis("n"), config.axis("s")):
+        if s and (n, s) not in sizes:
+            yield f'signal: no signal size for n={n}, s={s}. Add "- {{n: {n}, s: {s}, b: ...}}" under "signal".'
+    for p, s in itertools.product(config.axis("p"), config.axis("s")):
+        if s > p:
+            yield f"grid.s: s={s} non-zero means do not fit in p={p} variables. Lower s, or raise grid.p."
+
+
+def _generator_faults(config: _Config) -> Iterator[str]:
+    for axis in GENERATORS:
+        for entry in config.axis(axis):
+            if faults := list(_attempt(f"grid.{axis}", generator_label, axis, entry)):
+                yield from faults
+                continue
+            label = generator_label(axis, entry)
+            other = config.axis({"covariance": "rho", "errors": "n", "pattern": "s"}[axis])
+            for p, value in itertools.product(config.axis("p"), other):
+                if axis == "covariance":
+                    yield from _attempt(
+                        f"grid.rho with grid.covariance {label}", covariance_mixer, label, p, value
+                    )
+                elif axis == "errors":
+                    rng = np.random.default_rng(0)
+                    yield from _attempt(f"grid.errors {label}", error_matrix, label, rng, value, p)
+                elif value <= p:
+                    yield from _attempt(f"grid.pattern {label}", signal_pattern, label, p, value)
+
+
+def _reflection_faults(config: _Config) -> Iterator[str]:
+    alpha, reflections = config.get("alpha"), config.get("reflections")
+    tests = [t for t in config.entries("tests").values() if t["kind"] not in WITHOUT_REFLECTIONS]
+    if not (alpha and reflections and tests):
+        return
+    needed = int(np.ceil(1 / alpha))
+    if 1 / reflections > alpha:
+        yield (
+            f"reflections: with {reflections}, the smallest p-value is above alpha={alpha}, so no "
+            f"test can reject. Write at least {needed}."
+        )
+    for n in config.axis("n"):
+        yield from _attempt("reflections", count_reflections, n, reflections)
+        if 2 ** min(n, 64) < needed and any(applies(test, n=n) for test in tests):
+            yield (
+                f"grid.n: n={n} rows have only {2**n} reflections, too few to reject at "
+                f"alpha={alpha}. Raise n or alpha."
+            )
+
+
+def _check_sizes(spec: Spec, n: int, p: int, reflections: int) -> None:
+    least_n, least_p = LEAST_SIZES.get(spec["kind"], (2, 1))
+    if n < least_n or p < least_p:
+        raise InputError(f"it needs n >= {least_n} and p >= {least_p}. Raise them, or add `only`.")
+    if spec["kind"] in CONES:
+        design = Design(np.random.default_rng(0).standard_normal((n, p)))
+        setting = setting_of(spec, min(reflections, 2 ** min(n, 64)))
+        bind(CONES[spec["kind"]].build(spec), design, setting)
+
+
+def _test_faults(config: _Config) -> Iterator[str]:
+    names = set()
+    for i, spec in config.entries("tests").items():
+        where = f"tests[{i}] ({spec['name']})"
+        if spec["name"] in names:
+            yield f"{where}: another test has this name. Rename one."
+        names.add(spec["name"])
+        for axis in (axis for axis in PAPER_AXES if config.axis(axis)):
+            if not any(applies(spec, **{axis: value}) for value in config.axis(axis)):
+                yield f"{where}: only.{axis} leaves no cell. Choose from {listing(config.axis(axis))}."
+        if faults := list(_attempt(where, build_method, spec)):
+            yield from faults
+            continue
+        for n, p in itertools.product(config.axis("n"), config.axis("p")):
+            if applies(spec, n=n, p=p):
+                yield from _attempt(where, _check_sizes, spec, n, p, config.get("reflections") or 1)
+
+
+def _folder_faults(config: _Config) -> Iterator[str]:
+    if config.get("results_dir") is None:
+        return
+    folder = Path(config.get("results_dir"))
+    if any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
+        yield f"results_dir: {folder} is a file, or lies under one. Name a folder."
+    elif not (folder / "state").is_dir():
+        taken = [
+            name
+            for name in ("tables", "figures", "rejection_rates.csv")
+            if (folder / name).exists()
+        ]
+        if taken:
+            yield (
+                f"results_dir: a run would replace {listing(taken)} in {folder}, which no run put "
+                "there. Name another folder."
+            )
+
+
+def load_study(raw: Mapping[str, Any], files: Sequence[Path] = ()) -> Study:
+    """Return the study for a merged config, or raise InputError that lists every fault."""
+    normalised = normalise(raw)
+    malformed = dict(form_faults(normalised))
+    config = _Config(normalised, list(malformed))
+    faults = [fault for file in files for fault in repeated_keys(file)]
+    faults += [f"{key_name(where)}: {fault}" for where, fault in malformed.items()]
+    for check in (
+        _signal_faults,
+        _generator_faults,
+        _reflection_faults,
+        _test_faults,
+        _folder_faults,
+    ):
+        faults += check(config)
+    if faults:
+        faults = list(dict.fromkeys(faults))
+        source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"
+        lines = "".join(f"\n  - {fault}" for fault in faults)
+        raise InputError(f"{source} has {len(faults)} problem(s), so nothing was run:{lines}")
+    return Study(normalised)

@@ -1,0 +1,156 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The settings of one Monte Carlo study. Each description completes "Write ...".
+type: object
+additionalProperties: false
+required: [seed, repetitions, reflections, alpha, results_dir, grid, tests]
+properties:
+  title:
+    description: one line of text, to head the report
+    $ref: "#/$defs/text"
+    default: Monte Carlo study
+  seed:
+    description: a whole number, 0 or more
+    type: integer
+    minimum: 0
+  repetitions:
+    description: the number of data sets per cell, 1 or more
+    type: integer
+    minimum: 1
+    maximum: 100000000
+  reflections:
+    description: the number of sign flips per test, from 2 to 10000000
+    type: integer
+    minimum: 2
+    maximum: 10000000
+  alpha:
+    description: a significance level between 0 and 1, such as 0.05
+    type: number
+    exclusiveMinimum: 0
+    exclusiveMaximum: 1
+  batch_size:
+    description: the number of repetitions per job, 1 or more
+    type: integer
+    minimum: 1
+    default: 500
+  results_dir:
+    description: the path of a folder, without curly brackets
+    type: string
+    pattern: '^[^{}\x00-\x1f]+$'
+  grid:
+    description: "the values to cross, such as {n: [30], p: [100], rho: [0], s: [0, 1]}"
+    type: object
+    additionalProperties: false
+    required: [n, p, rho, s]
+    properties:
+      n:
+        description: a list of sample sizes, each 2 or more
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 2}
+      p:
+        description: a list of numbers of variables, each 1 or more
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 1}
+      rho:
+        description: a list of correlations, each above -1 and below 1
+        type: array
+        minItems: 1
+        items: {type: number, exclusiveMinimum: -1, exclusiveMaximum: 1}
+      s:
+        description: a list of numbers of non-zero means, with 0 for the null hypothesis
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 0}
+      covariance:
+        description: a list of covariance structures, such as [equicorrelated, ar1]
+        $ref: "#/$defs/generators"
+        default: [equicorrelated]
+      errors:
+        description: "a list of error laws, such as [normal, {name: t, df: 3}]"
+        $ref: "#/$defs/generators"
+        default: [normal]
+      pattern:
+        description: a list of signal patterns, such as [positive, alternating]
+        $ref: "#/$defs/generators"
+        default: [positive]
+      strength:
+        description: a list of positive multiples of the signal size b, such as [0.5, 1, 1.5]
+        type: array
+        minItems: 1
+        items: {type: number, exclusiveMinimum: 0}
+        default: [1]
+      combine:
+        description: '"all", or "one_at_a_time" to vary the last four axes from their first values'
+        enum: [all, one_at_a_time]
+        default: all
+  signal:
+    description: 'a list of signal sizes, such as "- {n: 30, s: 1, b: 0.75}"'
+    type: array
+    default: []
+    items:
+      type: object
+      additionalProperties: false
+      required: [n, s, b]
+      properties:
+        n: {description: a sample size, type: integer, minimum: 2}
+        s: {description: a number of non-zero means, type: integer, minimum: 0}
+        b: {description: the size of each non-zero mean, type: number}
+  tests:
+    description: 'a list of tests, such as "- {name: T5, kind: sparse, k: 5}"'
+    type: array
+    minItems: 1
+    items:
+      type: object
+      additionalProperties: false
+      required: [name, kind]
+      properties:
+        name:
+          description: one line of text, in quotes if it looks like a number
+          $ref: "#/$defs/text"
+        kind:
+          description: the kind of test, such as sparse
+          type: string
+        k: {description: "the number of non-zero weights, 1 or more", type: integer, minimum: 1}
+        t: {description: "the Lasso bound, 1 or more", type: number, minimum: 1}
+        columns:
+          description: a list of column positions, counted from 0
+          type: array
+          items: {type: integer, minimum: 0}
+        vectors:
+          description: a list of vectors, each a list of p numbers
+          type: array
+          items: {type: array, items: {type: number}}
+        signs:
+          description: 'a list of p signs, each "+", "-", "0" or "free"'
+          type: array
+        cones:
+          description: "a list of cones, such as [{kind: sparse, k: 1}, {kind: lasso, t: 2}]"
+          type: array
+          items: {type: object}
+        function: {description: 'an import path, such as "my_module:my_test"', type: string}
+        options: {description: a mapping of keyword arguments for the function, type: object}
+        covariance: {description: "full, diagonal or pooled", type: string}
+        alternative: {description: "two-sided, greater or less", type: string}
+        solver: {description: "the solver of a sparse cone, such as forward", type: string}
+        only:
+          description: "the grid values that the test is kept to, such as {p: [20, 40]}"
+          type: object
+          additionalProperties: false
+          properties:
+            n: {type: array, items: {type: integer}}
+            p: {type: array, items: {type: integer}}
+            rho: {type: array, items: {type: number}}
+            s: {type: array, items: {type: integer}}
+$defs:
+  text:
+    type: string
+    pattern: '^[^\x00-\x1f]+\Z'
+  generators:
+    type: array
+    minItems: 1
+    items:
+      type: [string, object]
+      required: [name]
+      properties:
+        name: {type: string}

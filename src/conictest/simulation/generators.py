@@ -1,0 +1,166 @@
+"""How data are drawn: X = mu + E A, with errors E, a covariance A'A, and a signal pattern mu.
+
+To add a generator, write one function and list it in GENERATORS. Its keyword-only arguments become
+options in the config.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.errors import InputError
+from conictest.options import whole_number
+
+Mixer = Callable[[FloatArray], FloatArray]  # E -> E A, which may overwrite E.
+Generator = np.random.Generator
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise InputError(message)
+
+
+# Error laws: each entry has mean 0, and the variances average 1.
+
+
+def normal(rng: Generator, n: int, p: int) -> FloatArray:
+    """Independent standard normal entries."""
+    return rng.standard_normal((n, p))
+
+
+def student(rng: Generator, n: int, p: int, *, df: float = 5) -> FloatArray:
+    """Independent Student t entries."""
+    _require(df > 2, f"df = {df} gives no finite variance. Write df > 2.")
+    return rng.standard_t(df, (n, p)) * float(np.sqrt((df - 2) / df))
+
+
+def heteroskedastic(rng: Generator, n: int, p: int, *, ratio: float = 10) -> FloatArray:
+    """Normal entries whose standard deviation grows geometrically, by `ratio` over the rows."""
+    _require(ratio > 0, f"ratio = {ratio} must be positive.")
+    spreads = np.geomspace(1, ratio, n)
+    return normal(rng, n, p) * (spreads / float(np.sqrt(np.mean(spreads**2))))[:, None]
+
+
+def skewed(rng: Generator, n: int, p: int, *, shape: float = 1) -> FloatArray:
+    """Independent centred gamma entries, of skewness 2 / sqrt(shape). They are not symmetric."""
+    _require(shape > 0, f"shape = {shape} must be positive.")
+    return (rng.standard_gamma(shape, (n, p)) - shape) / float(np.sqrt(shape))
+
+
+# Covariances.
+
+
+def equicorrelated(p: int, rho: float) -> Mixer:
+    """Unit variances, and the correlation rho between any two columns."""
+    _require(
+        1 + (p - 1) * rho > 0,
+        f"rho = {rho} cannot be the correlation among {p} variables. Write rho > {-1 / max(p - 1, 1):.4g}.",
+    )
+    own, common = np.sqrt(1 - rho), np.sqrt(1 + (p - 1) * rho)
+
+    def mix(errors: FloatArray) -> FloatArray:
+        shared = errors.mean(axis=1, keepdims=True) * (common - own)
+        errors *= own
+        errors += shared
+        return errors
+
+    return mix
+
+
+def ar1(p: int, rho: float) -> Mixer:
+    """Unit variances, and the correlation rho^|i - j|."""
+
+    def mix(errors: FloatArray) -> FloatArray:
+        errors[:, 1:] *= np.sqrt(1 - rho**2)
+        for j in range(1, p):
+            errors[:, j] += rho * errors[:, j - 1]
+        return errors
+
+    return mix
+
+
+def blocks(p: int, rho: float, *, size: int = 10) -> Mixer:
+    """Independent runs of `size` columns, each equicorrelated."""
+    size = whole_number("size", size, least=1)
+    mixers = {start: equicorrelated(min(size, p - start), rho) for start in range(0, p, size)}
+    return lambda errors: np.hstack([mix(errors[:, at : at + size]) for at, mix in mixers.items()])
+
+
+def factor(p: int, rho: float, *, factors: int = 3) -> Mixer:
+    """Unit variances, of which common factors explain the share rho.
+
+    Column j loads on factor f = 0, 1, ... in proportion to cos(pi f (j + 1/2) / p).
+    """
+    _require(rho >= 0, f"rho = {rho} is the factors' share of the variance. Write rho >= 0.")
+    angles = np.outer(np.arange(p) + 0.5, range(whole_number("factors", factors, least=1)))
+    loadings = np.cos(np.pi * angles / p)
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+    basis, values, _ = np.linalg.svd(loadings, full_matrices=False)
+    extra = np.sqrt(1 - rho + rho * values**2) - np.sqrt(1 - rho)
+    return lambda errors: np.sqrt(1 - rho) * errors + (errors @ basis * extra) @ basis.T
+
+
+def unequal_variances(p: int, rho: float, *, ratio: float = 4) -> Mixer:
+    """Equicorrelated, with standard deviations that cycle through ratio^(0, 1/2, -1/2)."""
+    _require(ratio > 0, f"ratio = {ratio} must be positive.")
+    spreads, mix = np.resize(float(ratio) ** np.array([0, 0.5, -0.5]), p), equicorrelated(p, rho)
+    return lambda errors: mix(errors) * spreads
+
+
+def from_matrix(matrix: FloatArray) -> Mixer:
+    """Return the mixer for a user's covariance matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    valid = np.allclose(matrix, matrix.T) and values[0] >= -1e-10 * values[-1]
+    _require(valid, "the covariance matrix is not symmetric and positive semi-definite.")
+    root = vectors * np.sqrt(values.clip(0)) @ vectors.T
+    return lambda errors: errors @ root
+
+
+# Signal patterns: mu / b, of length sqrt(s).
+
+
+def positive(p: int, s: int) -> FloatArray:
+    """The first s means are 1."""
+    return (np.arange(p) < s).astype(float)
+
+
+def negative(p: int, s: int) -> FloatArray:
+    """The first s means are -1."""
+    return -positive(p, s)
+
+
+def alternating(p: int, s: int) -> FloatArray:
+    """The first s means are 1, -1, 1, ..."""
+    return positive(p, s) * np.resize([1.0, -1.0], p)
+
+
+def decaying(p: int, s: int) -> FloatArray:
+    """Mean j = 0, 1, ... is in proportion to exp(-j / s): nearly sparse."""
+    shape = np.exp(-np.arange(p) / s)
+    return shape * float(np.sqrt(s) / np.linalg.norm(shape))
+
+
+# The first of each axis is the paper's.
+GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
+    "covariance": {
+        "equicorrelated": equicorrelated,
+        "ar1": ar1,
+        "blocks": blocks,
+        "factor": factor,
+        "unequal_variances": unequal_variances,
+    },
+    "errors": {
+        "normal": normal,
+        "t": student,
+        "heteroskedastic": heteroskedastic,
+        "skewed": skewed,
+    },
+    "pattern": {
+        "positive": positive,
+        "negative": negative,
+        "alternating": alternating,
+        "decaying": decaying,
+    },
+}

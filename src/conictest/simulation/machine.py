@@ -1,0 +1,28 @@
+"""Facts about the computer, for the provenance and the benchmarks."""
+
+import platform
+import re
+import resource
+import sys
+from pathlib import Path
+
+
+def _from_proc(file: str, field: str) -> str | None:
+    path = Path("/proc", file)
+    found = path.exists() and re.search(rf"^{field}\s*:\s*(.+)$", path.read_text(), re.MULTILINE)
+    return found[1] if found else None
+
+
+def cpu_name() -> str:
+    """Return the processor's model and architecture."""
+    return f"{_from_proc('cpuinfo', 'model name') or platform.processor()} ({platform.machine()})".strip()
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    if own := _from_proc(
+        "self/status", "VmHWM"
+    ):  # On Linux, ru_maxrss starts at the parent's peak.
+        return int(own.split()[0]) / 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1024**2 if sys.platform == "darwin" else 1024)

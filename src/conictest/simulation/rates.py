@@ -1,0 +1,73 @@
+"""Rejection rates, and the file that holds them."""
+
+import csv
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from conictest.simulation.cells import Cell
+from conictest.simulation.storage import csv_text, write_csv
+from conictest.simulation.study import Study
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often a test rejected in one cell."""
+
+    rejections: int
+    repetitions: int
+
+    @property
+    def rate(self) -> float:
+        """The share of rejections."""
+        return self.rejections / self.repetitions
+
+    @property
+    def mcse(self) -> float:
+        """Its Monte Carlo standard error."""
+        return math.sqrt(self.rate * (1 - self.rate) / self.repetitions)
+
+
+Rates = dict[tuple[Cell, str], Rate]
+
+
+def axis_values(study: Study, cell: Cell) -> list[Any]:
+    """Return the cell's value in each of the columns that identify it."""
+    return [getattr(cell, axis) for axis in study.axes]
+
+
+def write_rates(path: Path, study: Study, rates: Rates) -> None:
+    """Write rejection_rates.csv, sorted by cell and then by test name."""
+    rows = (
+        [
+            *axis_values(study, cell),
+            test,
+            r.rejections,
+            r.repetitions,
+            round(r.rate, 10),
+            round(r.mcse, 10),
+        ]
+        for (cell, test), r in sorted(rates.items())
+    )
+    write_csv(path, [*study.axes, "test", "rejections", "repetitions", "rate", "mcse"], rows)
+
+
+def read_rates(path: Path, study: Study) -> Rates:
+    """Read what write_rates wrote for this study."""
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = {
+            tuple(row[column] for column in (*study.axes, "test")): Rate(
+                int(row["rejections"]), int(row["repetitions"])
+            )
+            for row in csv.DictReader(file)
+        }
+
+    def entries() -> Iterator[tuple[tuple[Cell, str], Rate]]:
+        for cell in study.cells:
+            for test in study.tests_in(cell):
+                written = tuple(str(csv_text(value)) for value in (*axis_values(study, cell), test))
+                yield (cell, test), rows[written]
+
+    return dict(entries())

@@ -1,0 +1,108 @@
+"""Check a config's form against config.schema.yaml, and word each fault with its fix."""
+
+import copy
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from conictest.errors import suggestion
+
+SCHEMA = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"))
+
+Where = tuple[str | int, ...]
+
+
+def key_name(where: Iterable[str | int]) -> str:
+    """Return a place in the config as a user would write it, such as tests[2].k."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where).lstrip(".")
+
+
+def _resolved(schema: Mapping[str, Any]) -> Mapping[str, Any]:
+    if "$ref" in schema:
+        return {**SCHEMA["$defs"][schema["$ref"].rpartition("/")[2]], **schema}
+    return schema
+
+
+def as_number(value: Any) -> Any:
+    """Return one form for each number: YAML reads 1e3 as text, and 0 and 0.0 as different types."""
+    if isinstance(value, str):
+        for parse in (int, float):
+            try:
+                return as_number(parse(value))
+            except ValueError:
+                continue
+    elif isinstance(value, float):
+        if not math.isfinite(value):
+            return str(value)  # As text, it fails every check for a number.
+        return int(value) if value.is_integer() else value
+    return value
+
+
+def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
+    """Return a copy with defaults filled in, numbers in one form, and lone values as lists."""
+    schema = _resolved(schema)
+    kind = schema.get("type")
+    if kind in ("integer", "number"):
+        return as_number(value)
+    if kind == "array" and value is not None:
+        items = value if isinstance(value, list | tuple) else [value]
+        return [normalise(item, schema.get("items", {})) for item in items]
+    if isinstance(value, Mapping):
+        known = schema.get("properties", {})
+        defaults = {key: part["default"] for key, part in known.items() if "default" in part}
+        given = {str(key): normalise(part, known.get(key, {})) for key, part in value.items()}
+        return given | {key: copy.copy(part) for key, part in defaults.items() if key not in given}
+    return value
+
+
+def _advice(where: Where) -> str:
+    schema, description = SCHEMA, "a mapping of settings"
+    for key in where:
+        schema = _resolved(schema["items"] if isinstance(key, int) else schema["properties"][key])
+        description = schema.get("description", description)
+    return f"Write {description}."
+
+
+def form_faults(config: Any) -> Iterator[tuple[Where, str]]:
+    """Yield the place and the description of everything in a normalised config that is malformed."""
+    for error in jsonschema.Draft202012Validator(SCHEMA).iter_errors(config):
+        where = tuple(error.absolute_path)
+        if error.validator == "additionalProperties":
+            known = error.schema["properties"]
+            for key in (key for key in error.instance if key not in known):
+                yield (*where, key), f"unknown key. {suggestion(key, known)}"
+        elif error.validator == "required":
+            for key in (key for key in error.validator_value if key not in error.instance):
+                yield (*where, key), f"missing. {_advice((*where, key))}"
+        else:
+            found = (
+                "it is empty"
+                if error.instance in (None, [], "")
+                else f"{error.instance!r} will not do"
+            )
+            yield where, f"{found}. {_advice(where)}"
+
+
+def repeated_keys(path: Path) -> Iterator[str]:
+    """Yield a fault for each key that a file gives twice. YAML would silently keep the last."""
+    root = yaml.compose(path.read_bytes(), Loader=yaml.SafeLoader)
+    pending, visited = [root], set()
+    while pending:
+        node = pending.pop()
+        if id(node) in visited:
+            continue
+        visited.add(id(node))
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+        elif isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for key, value in node.value:
+                name, line = str(key.value), key.start_mark.line + 1
+                if name in lines:
+                    yield f"{name}: given twice in {path.name}, on lines {lines[name]} and {line}. Merge them."
+                lines[name] = line
+                pending.append(value)

@@ -1,0 +1,65 @@
+"""Writing result files: whole or not at all, with text kept as text."""
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from conictest.errors import InputError
+
+FORMAT_VERSION = 1  # Of every stored result. docs/pipeline.md describes the format.
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only if the block finishes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_version(found: int, path: Path) -> None:
+    """Refuse a file that a later release wrote."""
+    if found > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {found}, which needs a newer conictest.")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 with Unix line ends."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(path: Path, record: Mapping[str, Any]) -> None:
+    """Write a record, stamped with the format version."""
+    stamped = {"format_version": FORMAT_VERSION, **record}
+    write_text(path, json.dumps(stamped, indent=2, ensure_ascii=False, default=str) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read what write_json wrote."""
+    record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    check_version(record["format_version"], path)
+    return record
+
+
+def csv_text(value: Any) -> Any:
+    """Return a value for a CSV cell. An apostrophe stops a spreadsheet running text as a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "'")):
+        return f"'{value}"
+    return value
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write rows as they come, in bounded memory. None becomes an empty cell."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(csv_text, header))
+        writer.writerows(map(csv_text, row) for row in rows)

@@ -1,0 +1,130 @@
+"""A study is a checked config. Its results are filed under fingerprints of all that they depend on.
+
+A change of seed, signal, level or code therefore gives new file names, and a stale file is never read.
+"""
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from conictest.simulation.cells import FURTHER_AXES, PAPER_AXES, Cell, grid_cells
+from conictest.simulation.plugins import is_import_path, source_files
+
+PACKAGE = Path(__file__).parent.parent
+# The sources that can change a decision. Reading files, printing and drawing cannot.
+SOURCES = (
+    "options.py", "solvers/*.py", "cones/*.py", "inference/adaptive.py", "inference/classical.py",
+    "inference/reflections.py", "simulation/batches.py", "simulation/cells.py", "simulation/draws.py",
+    "simulation/generators.py", "simulation/methods.py",
+)  # fmt: skip
+WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom")
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a short name that changes whenever any of the parts does."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
+
+
+def files_fingerprint(files: Iterable[Path]) -> str:
+    """Return a fingerprint of the files' contents."""
+    return fingerprint([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+
+
+def package_fingerprint(*patterns: str) -> str:
+    """Return a fingerprint of some of this package's files."""
+    return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
+
+
+@functools.cache
+def code_fingerprint() -> str:
+    """Return a fingerprint of the statistics code, and of NumPy, which owns the random streams."""
+    return fingerprint(package_fingerprint(*SOURCES), version("numpy"))
+
+
+@functools.cache
+def _user_code(path: str) -> str:
+    # A user's function may call any part of the library.
+    return fingerprint(files_fingerprint(source_files(path)), package_fingerprint("inference/*.py"))
+
+
+def _functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
+    if "function" in spec:
+        yield spec["function"]
+    for part in spec.get("cones", ()):
+        yield from _functions_in(part)
+
+
+def applies(spec: Mapping[str, Any], **values: Any) -> bool:
+    """Say whether a test's `only` allows these grid values."""
+    return all(
+        values[axis] in kept for axis, kept in spec.get("only", {}).items() if axis in values
+    )
+
+
+def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the part of a test's entry that decides its results."""
+    return {key: spec[key] for key in sorted(spec) if key not in ("name", "only")}
+
+
+class Study:
+    """The cells, tests and files that a checked config stands for."""
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self.config = config
+        self.alpha: float = config["alpha"]
+        self.folder = Path(config["results_dir"])
+        self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in config["tests"]}
+        signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
+        self.cells = [cell for cell in grid_cells(config["grid"], signal) if self.tests_in(cell)]
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The columns that identify a cell in the outputs: the paper's, and any other in use."""
+        used = {axis for cell in self.cells for axis in cell.departures()}
+        return [*PAPER_AXES, *(axis for axis in FURTHER_AXES if axis in used)]
+
+    def tests_in(self, cell: Cell) -> list[str]:
+        """Return the names of the tests that run in a cell."""
+        return [name for name, spec in self.tests.items() if applies(spec, **cell.values())]
+
+    @cached_property
+    def test_keys(self) -> dict[str, str]:
+        """The fingerprint of each test, by name."""
+        return {
+            name: fingerprint(
+                definition(spec),
+                self.alpha,
+                spec["kind"] in WITHOUT_REFLECTIONS or self.config["reflections"],
+                [_user_code(path) for path in _functions_in(spec)],
+            )
+            for name, spec in self.tests.items()
+        }
+
+    def cell_key(self, cell: Cell) -> str:
+        """Return the cell's name with a fingerprint of its draws and of the code."""
+        names = (label.partition("(")[0] for label in (cell.covariance, cell.errors, cell.pattern))
+        user_code = [_user_code(name) for name in names if is_import_path(name)]
+        parts = self.config["seed"], cell.values(), cell.b, code_fingerprint(), user_code
+        return f"{cell.name}-{fingerprint(*parts)}"
+
+    def batch_files(self, cell: Cell) -> list[Path]:
+        """Return the files that hold a cell's decisions, named first-last.tests.npz."""
+        folder = self.folder / "decisions" / self.cell_key(cell)
+        tests = fingerprint(sorted({self.test_keys[name] for name in self.tests_in(cell)}))
+        total, size = self.config["repetitions"], self.config["batch_size"]
+        return [
+            folder / f"{done + 1}-{min(done + size, total)}.{tests}.npz"
+            for done in range(0, total, size)
+        ]
+
+    @cached_property
+    def key(self) -> str:
+        """A fingerprint of the whole study."""
+        return fingerprint(
+            self.config, self.test_keys, [self.cell_key(cell) for cell in self.cells]
+        )
