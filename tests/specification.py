@@ -1,4 +1,4 @@
-"""Slow, plain NumPy statements of every kernel and statistic. They share no code with the product."""
+"""Slow, plain NumPy statements of the kernels and statistics, sharing no code with the product."""
 
 import itertools
 
@@ -129,7 +129,7 @@ def l0_path(G, c, k, positive=False):
 
 
 def lasso(G, c, t, positive=False):
-    """Coordinate descent for each penalty, and bisection for the penalty at which the ratio is t."""
+    """Coordinate descent for each penalty, and bisection for the one at which the ratio is t."""
     weights, b = np.sqrt(1 - c**2), np.zeros(len(c))
     low, high = 0.0, np.max((np.maximum(c, 0) if positive else np.abs(c)) / weights)
     for _ in range(36):

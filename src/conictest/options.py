@@ -1,7 +1,9 @@
-"""The values that options may take. Nothing heavy is imported, so `conictest --help` can use them."""
+"""The values that options may take. It imports nothing heavy, for the sake of `--help`."""
 
+import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 from conictest.errors import InputError, suggestion
 
@@ -18,7 +20,7 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def whole_number(name: str, value: object, least: int) -> int:
-    """Return `value` as an int, or raise InputError unless it is a whole number, `least` or more."""
+    """Return `value` as an int if it is a whole number, `least` or more, or raise InputError."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -31,3 +33,18 @@ def level(alpha: object) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise InputError(f"alpha must lie between 0 and 1, such as 0.05. Got {alpha!r}.")
     return float(alpha)
+
+
+def as_number(value: Any) -> Any:
+    """Return one form for each number: YAML reads 1e3 as text, and 0 and 0.0 as different types."""
+    if isinstance(value, str):
+        for parse in (int, float):
+            try:
+                return as_number(parse(value))
+            except ValueError:
+                continue
+    elif isinstance(value, float):
+        if not math.isfinite(value):
+            return str(value)  # As text, it fails every check for a number.
+        return int(value) if value.is_integer() else value
+    return value

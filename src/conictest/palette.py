@@ -1,4 +1,4 @@
-"""What all figures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""What all figures share. The colours are Okabe and Ito's, made for colour-blind readers."""
 
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"

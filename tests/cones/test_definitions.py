@@ -168,7 +168,7 @@ class TestTable1:
 
 
 class TestPropositions:
-    """Each proposition's minimisation, solved by a conic solver or enumeration, gives our weights."""
+    """Each proposition's minimisation, solved another way, gives our weights."""
 
     m, S = spec.moments(X)
 

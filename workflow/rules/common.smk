@@ -17,7 +17,6 @@ JOB = f"{shlex.quote(sys.executable)} -m conictest.pipeline.jobs"
 STUDY_RECORD = plan.study_record()
 
 
-
 wildcard_constraints:
     cell="[^/]+",
     name="[^/]+",

@@ -9,11 +9,11 @@ rule tables:
         directory(f"{OUT}/tables"),
     log:
         f"{OUT}/logs/tables.log",
-    params:
-        code=plan.reporting_code,
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        code=plan.reporting_code,
     message:
         "Writing the tables"
     shell:
@@ -29,11 +29,11 @@ rule comparison:
         markdown=f"{OUT}/comparison.md",
     log:
         f"{OUT}/logs/comparison.log",
-    params:
-        code=plan.reporting_code,
     resources:
         mem_mb=500,
         runtime=5,
+    params:
+        code=plan.reporting_code,
     message:
         "Comparing with the paper"
     shell:

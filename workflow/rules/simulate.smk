@@ -10,11 +10,11 @@ localrules:
 rule study:
     output:
         plan.study_file,
-    params:
-        record=plan.study_record,
     resources:
         mem_mb=200,
         runtime=2,
+    params:
+        record=plan.study_record,
     message:
         "Recording the resolved config"
     shell:
@@ -38,11 +38,11 @@ rule kernels:
 rule draws:
     output:
         f"{OUT}/draws/{{cell}}.json",
-    params:
-        record=plan.seed_record,
     resources:
         mem_mb=200,
         runtime=2,
+    params:
+        record=plan.seed_record,
     message:
         "Recording the seeds of {wildcards.cell}"
     shell:
@@ -57,11 +57,11 @@ rule simulate:
         f"{OUT}/decisions/{{cell}}/{{first}}-{{last}}.{{tests}}.npz",
     log:
         f"{OUT}/logs/{{cell}}/{{first}}-{{last}}.{{tests}}.log",
-    params:
-        tests=plan.test_record,
     resources:
         mem_mb=plan.megabytes,
         runtime=plan.minutes,
+    params:
+        tests=plan.test_record,
     message:
         "Testing replications {wildcards.first} to {wildcards.last} of {wildcards.cell}"
     shell:
@@ -77,11 +77,11 @@ rule rates:
         provenance=f"{OUT}/provenance.json",
     log:
         f"{OUT}/logs/rates.log",
-    params:
-        code=plan.collecting_code,
     resources:
         mem_mb=600,
         runtime=15,
+    params:
+        code=plan.collecting_code,
     message:
         "Counting the rejections"
     shell:

@@ -180,6 +180,7 @@ class _UserSearch(Search):
             raise InputError(f"{who} must return {len(mean)} finite numbers. Got {answer!r}.")
         if (self.setting.sign * direction < 0).any():
             raise InputError(
-                f'{who} returned a weight of the wrong sign for alternative="{self.setting.alternative}".'
+                f"{who} returned a weight of the wrong sign for "
+                f'alternative="{self.setting.alternative}".'
             )
         return along(direction, mean, root)

@@ -24,7 +24,7 @@ class Lasso(Cone):
     def __init__(self, t: float) -> None:
         if isinstance(t, bool) or not isinstance(t, Real) or not 1 <= float(t) < np.inf:
             raise InputError(f"t must be a finite number, at least 1. Got {t!r}.")
-        self.t = float(t)
+        self.t: float = float(t)
 
     def __repr__(self) -> str:
         return f"Lasso({self.t:g})"

@@ -1,8 +1,8 @@
 """How a cone's statistic is found: quickly for many reflections, and carefully for one.
 
-The quick way works from G and c. It loses digits where a fit is nearly perfect or columns are nearly
-collinear, and such reflections are redone from the data. The rule is the same for the observed data
-and for every reflection, which is all that the test's exactness needs.
+The quick way works from G and c. It loses digits where a fit is nearly perfect or columns are
+nearly collinear, and such reflections are redone from the data. The rule is the same for the
+observed data and for every reflection, which is all that the test's exactness needs.
 """
 
 from abc import ABC, abstractmethod
@@ -75,7 +75,7 @@ class Search(ABC):
     def values(self, block: Block) -> FloatArray:
         """Return T for each reflection."""
         values = self.quick(block)
-        for row in np.isnan(values).nonzero()[0]:
+        for row in np.isnan(values).nonzero()[0].tolist():
             values[row] = self.solve(block.one(row)).statistic
         return values
 

@@ -59,7 +59,8 @@ class OrthantFit(Regression):
             raise InputError(
                 f"The statistic does not exist: with n = {design.n} rows and p = {len(self.free)} "
                 "free weights, the covariance matrix is singular on the cone (Condition 1 of the "
-                f'paper). Use a sparse cone, Sparse(k) with k < {design.n}, or covariance="diagonal".'
+                f"paper). Use a sparse cone, Sparse(k) with k < {design.n}, or "
+                'covariance="diagonal".'
             )
 
     def quick(self, block: Block) -> FloatArray:

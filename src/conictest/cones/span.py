@@ -57,16 +57,17 @@ class Span(Cone):
             vectors = self._vectors
         else:
             raise InputError(
-                f"The vectors of the Span have length {self._vectors.shape[1]}, but the data have p = {p}."
+                f"The vectors of the Span have length {self._vectors.shape[1]}, but the "
+                f"data have p = {p}."
             )
         # Dependence is judged with rows and columns at one scale, so that units do not matter.
         rows = column_lengths(vectors.T)
         scaled = vectors / np.where(rows > 0, rows, 1.0)[:, None]
         kept: list[int] = []
-        for j in np.flatnonzero(scaled.any(axis=0)):
+        for j in np.flatnonzero(scaled.any(axis=0)).tolist():
             trial = scaled[:, [*kept, j]]
             if len(decompose(trial / column_lengths(trial))[1]) > len(kept):
-                kept.append(int(j))
+                kept.append(j)
         return vectors[:, kept]
 
     def _search(self, design: Design, setting: Setting) -> Search:
@@ -132,7 +133,8 @@ class _PolyhedralFit(Regression):
         if len(values) < design.p:
             raise InputError(
                 "A one-sided test on a Span needs the combinations of the data to be linearly "
-                f"independent, but its {design.p} vectors give rank {len(values)} on n = {design.n} "
+                f"independent, but its {design.p} vectors give rank {len(values)} on "
+                f"n = {design.n} "
                 "rows. Use fewer vectors, or a two-sided test."
             )
         unwhiten = right.T / values

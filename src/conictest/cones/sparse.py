@@ -44,7 +44,8 @@ def choose_solver(n: int, p: int, k: int, setting: Setting) -> str:
     ):
         size = f"{supports:.1e}" if supports < math.inf else "over 1e+18"
         raise InputError(
-            f'solver="exact" cannot finish at p = {p}, k = {k}: it may visit {size} supports for each '
+            f'solver="exact" cannot finish at p = {p}, k = {k}: it may visit {size} '
+            "supports for each "
             f"of {setting.solves} reflection(s). The limit is {MAX_SUPPORTS:.0e} in all, and p = "
             f'{MAX_HELD_COLUMNS}. Use solver="swap" or "forward": the test keeps its exact size.'
         )

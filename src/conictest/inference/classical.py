@@ -82,8 +82,8 @@ def power_enhancement_test(
 ) -> PowerEnhancementResult:
     """Reject if Hotelling's test does, or if any column's t-statistic passes a high threshold.
 
-    For p >= n, Hotelling's test is replaced by a rejection with probability alpha, drawn from `rng`.
-    The size is alpha only as n grows, and can be far above it in small samples.
+    For p >= n, Hotelling's test is replaced by a rejection with probability alpha, drawn from
+    `rng`. The size is alpha only as n grows, and can be far above it in small samples.
     """
     alpha, uniform = level(alpha), as_generator(rng).random()
     design, columns = read_sample(X, popmean, least_rows=3)

@@ -40,7 +40,8 @@ def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
         cause = f"column(s) {listing(columns.at(constant))} are constant and not zero. Drop them"
     else:
         cause = (
-            f"a combination of columns {listing(columns.at(best.weights != 0))} has no variance but "
+            f"a combination of columns {listing(columns.at(best.weights != 0))} has "
+            "no variance but "
             'a non-zero mean. Use a smaller cone or covariance="diagonal"'
         )
     warn(f"The statistic is infinite (Condition 1 of the paper fails): {cause} for a finite one.")
@@ -58,7 +59,8 @@ def _covariance_root(S: FloatArray) -> FloatArray:
     values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
     if values[0] < -1e-7 * max(values[-1], 1):
         raise InputError(
-            f"S must be positive semi-definite. Its correlations have the eigenvalue {values[0]:.3g}."
+            "S must be positive semi-definite. Its correlations have the eigenvalue "
+            f"{values[0]:.3g}."
         )
     values[values < 4 * EPSILON * len(S) * values[-1]] = 0.0
     root: FloatArray = np.sqrt(values)[:, None] * vectors.T * spreads
@@ -100,8 +102,10 @@ def conic_statistic(
         best = search.solve(design.observed())
     if best.statistic == np.inf and cone._is_subspace and not setting.sign:
         raise InputError(
-            f"The statistic does not exist: S is singular on {cone!r}, in a direction where m is not "
-            "zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) with k below the "
+            f"The statistic does not exist: S is singular on {cone!r}, in a direction "
+            "where m is not "
+            "zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) "
+            "with k below the "
             "rank of S, or only the diagonal of S."
         )
     warn_if_infinite(best, design, columns)
@@ -154,7 +158,8 @@ def run_conic(
         values, shared = reflect(search.values, design, columns, setting, resampling)
     if np.isinf(values).mean() > 0.5:
         warn(
-            f"This test has no power: the statistic is infinite for {np.isinf(values).mean():.0%} of "
+            "This test has no power: the statistic is infinite for "
+            f"{np.isinf(values).mean():.0%} of "
             f"the reflections, because {cone!r} is too large for n = {design.n}, p = {design.p}. "
             'Use Sparse(k) with a small k, Lasso(t), or covariance="diagonal".'
         )

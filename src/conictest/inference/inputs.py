@@ -19,7 +19,7 @@ class Columns:
 
     def at(self, mask: BoolArray) -> list[Hashable]:
         """Return the names, or else the positions, of the marked columns."""
-        positions = np.flatnonzero(mask).tolist()
+        positions: list[Any] = np.flatnonzero(mask).tolist()
         return positions if self.names is None else [self.names[j] for j in positions]
 
     def label(self, values: FloatArray) -> Any:
@@ -119,7 +119,8 @@ def read_sample(X: Any, popmean: Any = 0, least_rows: int = 2) -> tuple[Design, 
     matrix, columns = as_matrix("X", X)
     if len(matrix) < least_rows:
         raise InputError(
-            f"X must have at least {least_rows} rows, one per observation. It has n = {len(matrix)}."
+            f"X must have at least {least_rows} rows, one per observation. It has n "
+            f"= {len(matrix)}."
         )
     mean = _hypothesised_mean(popmean, columns, matrix.shape[1])
     return as_design("X", matrix - mean if mean.any() else matrix, columns), columns

@@ -1,4 +1,5 @@
 """What the Snakemake workflow calls.
 
-Users keep their own copy of the workflow, so Plan's members and the jobs' arguments must keep working.
+Users keep their own copy of the workflow, so Plan's members and the jobs' arguments must keep
+working.
 """

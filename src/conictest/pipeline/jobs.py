@@ -3,6 +3,7 @@
 A step imports only what it uses, because a run starts hundreds of them.
 """
 
+import gc
 import json
 import os
 import sys
@@ -137,10 +138,14 @@ STEPS: list[Callable[..., None]] = [
 def main() -> None:
     """Run the step that the command line names, on one core."""
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+    # Importing Numba makes many lasting objects. Searching them for garbage, on the way in and on
+    # the way out, would be a third of a job's start-up.
+    gc.set_threshold(500_000)
     try:
         {step.__name__: step for step in STEPS}[sys.argv[1]](*sys.argv[2:])
     except InputError as error:
         sys.exit("\n".join([str(error), *getattr(error, "__notes__", ())]))
+    gc.freeze()
 
 
 if __name__ == "__main__":

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
+from conictest.options import as_number
 from conictest.simulation.cells import Cell
 from conictest.simulation.checks import load_study
 from conictest.simulation.draws import seed_record
-from conictest.simulation.schema import as_number
 from conictest.simulation.study import code_fingerprint, definition, package_fingerprint
 
 

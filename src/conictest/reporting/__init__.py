@@ -1,1 +1,1 @@
-"""Rates -> tables, the comparison with the paper, figures and the report. Nothing here simulates."""
+"""Rates -> tables, the comparison, figures and the report. Nothing here simulates."""

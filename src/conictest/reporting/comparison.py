@@ -28,7 +28,7 @@ METHOD = (
 def printed_rates(alpha: float) -> Rates:
     """Return the paper's rates by cell and column, or none if it used another level."""
     lines = Path(__file__).with_name("published_rates.csv").read_text(encoding="utf-8").splitlines()
-    printed = {}
+    printed: Rates = {}
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
         cell = Cell(
             int(row["n"]), int(row["p"]), float(row["rho"]), int(row["s"]), b=float(row["b"])
@@ -79,7 +79,7 @@ class Verdict:
 
 
 class Comparison:
-    """Each test that is named after a column of the paper, with or without "_published", beside it."""
+    """Pairs each column of the paper with the tests of its name, with or without "_published"."""
 
     def __init__(self, study: Study, rates: Rates) -> None:
         self.study, self.rates = study, rates

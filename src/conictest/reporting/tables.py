@@ -87,10 +87,14 @@ class RateTable:
         hypothesis = f"Power against s = {self.s}" if self.s else "Size under the null hypothesis"
         note = (
             f"Rejection rates at level {config['alpha']}, from {config['repetitions']} repetitions "
-            f"with {config['reflections']} reflections each. Monte Carlo standard errors are in brackets."
+            f"with {config['reflections']} reflections each. Monte Carlo standard errors "
+            "are in brackets."
         )
         if self.s:
-            note += " Bold marks the most powerful test among those that hold their size in that setting."
+            note += (
+                " Bold marks the most powerful test among those that hold their size "
+                "in that setting."
+            )
         rows = [
             [Entry(str(getattr(cell, axis))) for axis in self.axes]
             + [self._entry(cell, test) for test in self.tests]

@@ -82,7 +82,8 @@ def run_batch(
             except Exception as error:
                 error.add_note(
                     f"Test {specs[row]} failed on replication {numbers[column]}. The target "
-                    f"<results_dir>/matrices/{draws.cell.name}/{numbers[column]}.csv writes its data."
+                    f"<results_dir>/matrices/{draws.cell.name}/{numbers[column]}.csv "
+                    "writes its data."
                 )
                 raise
             batch.seconds[row, column] = time.process_time() - replication.shared_seconds - start

@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from conictest.errors import InputError, suggestion
+from conictest.options import as_number
 from conictest.simulation.generators import GENERATORS
 from conictest.simulation.plugins import is_import_path, load_function
-from conictest.simulation.schema import as_number
 
 PAPER_AXES = ("n", "p", "rho", "s")
 FURTHER_AXES = ("covariance", "errors", "pattern", "strength")

@@ -64,10 +64,16 @@ def _signal_faults(config: _Config) -> Iterator[str]:
             yield f"signal[{i}]: a second size for n={entry['n']}, s={entry['s']}. Keep one."
     for n, s in itertools.product(config.axis("n"), config.axis("s")):
         if s and (n, s) not in sizes:
-            yield f'signal: no signal size for n={n}, s={s}. Add "- {{n: {n}, s: {s}, b: ...}}" under "signal".'
+            yield (
+                f'signal: no signal size for n={n}, s={s}. Add "- {{n: {n}, s: {s}, b: ...}}" '
+                'under "signal".'
+            )
     for p, s in itertools.product(config.axis("p"), config.axis("s")):
         if s > p:
-            yield f"grid.s: s={s} non-zero means do not fit in p={p} variables. Lower s, or raise grid.p."
+            yield (
+                f"grid.s: s={s} non-zero means do not fit in p={p} variables. Lower s, "
+                "or raise grid.p."
+            )
 
 
 def _generator_faults(config: _Config) -> Iterator[str]:
@@ -129,7 +135,10 @@ def _test_faults(config: _Config) -> Iterator[str]:
         names.add(spec["name"])
         for axis in (axis for axis in PAPER_AXES if config.axis(axis)):
             if not any(applies(spec, **{axis: value}) for value in config.axis(axis)):
-                yield f"{where}: only.{axis} leaves no cell. Choose from {listing(config.axis(axis))}."
+                yield (
+                    f"{where}: only.{axis} leaves no cell. Choose from "
+                    f"{listing(config.axis(axis))}."
+                )
         if faults := list(_attempt(where, build_method, spec)):
             yield from faults
             continue

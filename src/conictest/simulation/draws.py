@@ -81,7 +81,7 @@ class Draws:
         self.mean = cell.b * cell.strength * signal_pattern(cell.pattern, cell.p, cell.s)
 
     def rng(self, replication: int, stream: Stream) -> np.random.Generator:
-        """Return a generator that depends only on the seed, the cell, the replication and its use."""
+        """Return a generator fixed by the seed, the cell, the replication and its use."""
         seeds = np.random.SeedSequence(
             self.entropy, spawn_key=(*self.key, replication, int(stream))
         )

@@ -56,7 +56,8 @@ def equicorrelated(p: int, rho: float) -> Mixer:
     """Unit variances, and the correlation rho between any two columns."""
     _require(
         1 + (p - 1) * rho > 0,
-        f"rho = {rho} cannot be the correlation among {p} variables. Write rho > {-1 / max(p - 1, 1):.4g}.",
+        f"rho = {rho} cannot be the correlation among {p} variables. Write rho > "
+        f"{-1 / max(p - 1, 1):.4g}.",
     )
     own, common = np.sqrt(1 - rho), np.sqrt(1 + (p - 1) * rho)
 

@@ -15,7 +15,8 @@ def _from_proc(file: str, field: str) -> str | None:
 
 def cpu_name() -> str:
     """Return the processor's model and architecture."""
-    return f"{_from_proc('cpuinfo', 'model name') or platform.processor()} ({platform.machine()})".strip()
+    model = _from_proc("cpuinfo", "model name") or platform.processor()
+    return f"{model} ({platform.machine()})".strip()
 
 
 def peak_megabytes() -> float:

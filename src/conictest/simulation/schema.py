@@ -1,7 +1,6 @@
 """Check a config's form against config.schema.yaml, and word each fault with its fix."""
 
 import copy
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import jsonschema
 import yaml
 
 from conictest.errors import suggestion
+from conictest.options import as_number
 
 SCHEMA = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"))
 
@@ -25,21 +25,6 @@ def _resolved(schema: Mapping[str, Any]) -> Mapping[str, Any]:
     if "$ref" in schema:
         return {**SCHEMA["$defs"][schema["$ref"].rpartition("/")[2]], **schema}
     return schema
-
-
-def as_number(value: Any) -> Any:
-    """Return one form for each number: YAML reads 1e3 as text, and 0 and 0.0 as different types."""
-    if isinstance(value, str):
-        for parse in (int, float):
-            try:
-                return as_number(parse(value))
-            except ValueError:
-                continue
-    elif isinstance(value, float):
-        if not math.isfinite(value):
-            return str(value)  # As text, it fails every check for a number.
-        return int(value) if value.is_integer() else value
-    return value
 
 
 def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
@@ -68,7 +53,7 @@ def _advice(where: Where) -> str:
 
 
 def form_faults(config: Any) -> Iterator[tuple[Where, str]]:
-    """Yield the place and the description of everything in a normalised config that is malformed."""
+    """Yield the place and the description of each malformed part of a normalised config."""
     for error in jsonschema.Draft202012Validator(SCHEMA).iter_errors(config):
         where = tuple(error.absolute_path)
         if error.validator == "additionalProperties":
@@ -103,6 +88,9 @@ def repeated_keys(path: Path) -> Iterator[str]:
             for key, value in node.value:
                 name, line = str(key.value), key.start_mark.line + 1
                 if name in lines:
-                    yield f"{name}: given twice in {path.name}, on lines {lines[name]} and {line}. Merge them."
+                    yield (
+                        f"{name}: given twice in {path.name}, on lines {lines[name]} and "
+                        f"{line}. Merge them."
+                    )
                 lines[name] = line
                 pending.append(value)

@@ -51,7 +51,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def csv_text(value: Any) -> Any:
-    """Return a value for a CSV cell. An apostrophe stops a spreadsheet running text as a formula."""
+    """Return a CSV cell. An apostrophe stops a spreadsheet from running text as a formula."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "'")):
         return f"'{value}"
     return value

@@ -1,6 +1,7 @@
 """A study is a checked config. Its results are filed under fingerprints of all that they depend on.
 
-A change of seed, signal, level or code therefore gives new file names, and a stale file is never read.
+A change of seed, signal, level or code therefore gives new file names, and a stale file is never
+read.
 """
 
 import functools
@@ -18,10 +19,18 @@ from conictest.simulation.plugins import is_import_path, source_files
 PACKAGE = Path(__file__).parent.parent
 # The sources that can change a decision. Reading files, printing and drawing cannot.
 SOURCES = (
-    "options.py", "solvers/*.py", "cones/*.py", "inference/adaptive.py", "inference/classical.py",
-    "inference/reflections.py", "simulation/batches.py", "simulation/cells.py", "simulation/draws.py",
-    "simulation/generators.py", "simulation/methods.py",
-)  # fmt: skip
+    "options.py",
+    "solvers/*.py",
+    "cones/*.py",
+    "inference/adaptive.py",
+    "inference/classical.py",
+    "inference/reflections.py",
+    "simulation/batches.py",
+    "simulation/cells.py",
+    "simulation/draws.py",
+    "simulation/generators.py",
+    "simulation/methods.py",
+)
 WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom")
 
 

@@ -17,7 +17,7 @@ from conictest.solvers.factor import (
     start,
 )
 from conictest.solvers.gram import workspace
-from conictest.solvers.jit import kernel
+from conictest.solvers.jit import kernel, zero
 
 
 @kernel
@@ -69,7 +69,7 @@ def select_nonnegative(
     state = workspace(STATE_ROWS, c.shape[1], np.float64)
     b, proposal = np.empty(k), np.empty(k)
     for i in range(c.shape[0]):
-        support, size, reached = supports[i], np.int64(0), 0
+        support, size, reached = supports[i], zero(), 0
         column = start(c[i], state, 0.0)[0]
         for _ in range(20 * k):  # R^2 rises each time, so only rounding could make this cycle.
             if column < 0 or size == k:

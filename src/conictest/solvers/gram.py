@@ -103,7 +103,7 @@ def best_of(values: Any, places: Any, like: RealArray) -> tuple[float, int]:
     """Return the largest of the lanes `values`, and the first of the `places` that holds it."""
     best = largest(values)
     tied = if_greater(splat(like, best), values, splat(like, np.inf), places)
-    return best, np.int64(smallest(tied))  # type: ignore[return-value]
+    return best + 0.0, int(smallest(tied))
 
 
 @inlined

@@ -41,3 +41,9 @@ def inlined(function: Function) -> Function:
     return _compiled(
         function, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )
+
+
+@inlined
+def zero() -> int:
+    """Return 0 for a counter. Numba compiles a callee once more for every literal passed to it."""
+    return len(range(0))

@@ -1,7 +1,7 @@
 """The coordinate-descent path for L0-penalised least squares (Hazimeh and Mazumder), on G and c.
 
-It minimises ||y - Z b||^2 / 2 + penalty * ||b||_0 for falling penalties, and keeps the last solution
-with at most k terms. docs/methods.md gives the rules of the path.
+It minimises ||y - Z b||^2 / 2 + penalty * ||b||_0 for falling penalties, and keeps the last
+solution with at most k terms. docs/methods.md gives the rules of the path.
 
 Only a coordinate whose residual correlation passes the threshold can enter, so nothing is sorted.
 Coordinates that have entered, the members, get a slot and are updated in double precision on their
@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray, RealArray
-from conictest.solvers.gram import add_rows, best_of, copy_row, entry, workspace
-from conictest.solvers.jit import helper, inlined, kernel
+from conictest.solvers.gram import best_of, combine_rows, copy_row, entry, workspace
+from conictest.solvers.jit import helper, inlined, kernel, zero
 from conictest.solvers.lanes import (
+    absolute,
     if_greater,
     largest,
     load,
@@ -43,7 +44,7 @@ class Members(NamedTuple):
     rank: FloatArray  # The priority that a member had as an outsider; negative for the old support.
     b: FloatArray
     correlation: FloatArray
-    seen: FloatArray  # The size of the correlation when a sweep last came by.
+    seen: FloatArray  # The correlation when a sweep last came by.
     gram: FloatArray
     rows: RealArray  # Their whole rows of G.
     minus_b: RealArray
@@ -51,9 +52,16 @@ class Members(NamedTuple):
 
 @inlined
 def _next_entrant(
-    residual: RealArray, priority: RealArray, below: float, threshold: float, mirror: float
+    residual: RealArray,
+    peak: float,
+    priority: RealArray,
+    below: float,
+    threshold: float,
+    mirror: float,
 ) -> tuple[float, int]:
-    """Find the outsider of highest priority under `below` whose correlation passes the threshold."""
+    """Find the first outsider, by priority under `below`, that passes the threshold."""
+    if peak < 0.999 * threshold:
+        return MEMBER, 0
     none = splat(residual, MEMBER)
     best, place = none, none
     for at in range(0, len(residual), width(residual)):
@@ -92,7 +100,7 @@ def _update(
 ) -> tuple[float, float, int]:
     """Update one coefficient. Return its change, the change in RSS / 2 and that in ||b||_0."""
     old, slope = b[slot], correlation[slot]
-    seen[slot] = abs(slope)
+    seen[slot] = slope
     new, change, terms = old + slope, slope, int(old == 0)
     if max(new, mirror * new) < threshold:
         if old == 0:
@@ -104,6 +112,63 @@ def _update(
         at = 8 * block
         store(correlation, at, multiply_add(step, load(gram, (slot, at)), load(correlation, at)))
     return change, change * (change / 2 - slope), terms
+
+
+@inlined
+def _propose(old: float, slope: float, threshold: float, mirror: float) -> tuple[float, bool]:
+    """Return a coefficient's change, and whether it stays in the support or stays out of it."""
+    new = old + slope
+    return slope if old != 0 else 0.0, (max(new, mirror * new) >= threshold) == (old != 0)
+
+
+@inlined
+def _sweep(
+    members: Members, position: int, size: int, threshold: float, mirror: float
+) -> tuple[float, int, bool]:
+    """Update the members from `position` on. Return the changes in RSS / 2 and ||b||_0, and
+    whether the support changed.
+
+    Each update waits for the correlations that the last one stored, and that wait is most of the
+    path's time. So where none enters or leaves, four updates share one store.
+    """
+    order, b, slopes, seen, gram = (
+        members.order,
+        members.b,
+        members.correlation,
+        members.seen,
+        members.gram,
+    )
+    loss, terms, moved = 0.0, 0, False
+    while position < size:
+        if position + 4 <= size:
+            at = np.uint64(position)
+            i, j = np.uint64(order[at]), np.uint64(order[at + np.uint64(1)])
+            k, m = np.uint64(order[at + np.uint64(2)]), np.uint64(order[at + np.uint64(3)])
+            slope_i = slopes[i]
+            di, calm_i = _propose(b[i], slope_i, threshold, mirror)
+            slope_j = slopes[j] - gram[i, j] * di
+            dj, calm_j = _propose(b[j], slope_j, threshold, mirror)
+            slope_k = slopes[k] - gram[i, k] * di - gram[j, k] * dj
+            dk, calm_k = _propose(b[k], slope_k, threshold, mirror)
+            slope_m = slopes[m] - gram[i, m] * di - gram[j, m] * dj - gram[k, m] * dk
+            dm, calm_m = _propose(b[m], slope_m, threshold, mirror)
+            if calm_i & calm_j & calm_k & calm_m:
+                for block in range((size + 7) >> 3):
+                    new = load(slopes, 8 * block)
+                    new = multiply_add(splat(b, -di), load(gram, (i, 8 * block)), new)
+                    new = multiply_add(splat(b, -dj), load(gram, (j, 8 * block)), new)
+                    new = multiply_add(splat(b, -dk), load(gram, (k, 8 * block)), new)
+                    new = multiply_add(splat(b, -dm), load(gram, (m, 8 * block)), new)
+                    store(slopes, 8 * block, new)
+                b[i], b[j], b[k], b[m] = b[i] + di, b[j] + dj, b[k] + dk, b[m] + dm
+                seen[i], seen[j], seen[k], seen[m] = slope_i, slope_j, slope_k, slope_m
+                loss -= (di * di + dj * dj + dk * dk + dm * dm) / 2
+                position += 4
+                continue
+        _, gain, entered = _update(b, slopes, seen, gram, size, order[position], threshold, mirror)
+        loss, terms, moved = loss + gain, terms + entered, moved or entered != 0
+        position += 1
+    return loss, terms, moved
 
 
 @helper
@@ -162,19 +227,28 @@ def _refresh(
     minus_b: RealArray,
     size: int,
     residual: RealArray,
-) -> None:
-    """Recompute every coordinate's residual correlation, c - G b."""
+) -> float:
+    """Recompute every coordinate's residual correlation, c - G b. Return the largest in size."""
     for slot in range(size):
         minus_b[slot] = -b[slot]
-    add_rows(start, rows, minus_b, size, residual)
+    peak, step = splat(rows, 0.0), width(rows)
+    for block in range(len(residual) // (4 * step)):
+        parts = combine_rows(start, rows, minus_b, size, 4 * step * block)
+        for part in range(4):
+            store(residual, step * (4 * block + part), parts[part])
+            peak = maximum(absolute(parts[part]), peak)
+    return np.float64(largest(peak))
 
 
 @inlined
-def _shift(residual: RealArray, rows: RealArray, slot: int, change: float) -> None:
-    """Update every coordinate's residual correlation for a change in one coefficient."""
-    step = splat(rows, -change)
+def _shift(residual: RealArray, rows: RealArray, slot: int, change: float) -> float:
+    """Update the residual correlations for a change in one coefficient. Return the largest."""
+    peak, step = splat(rows, 0.0), splat(rows, -change)
     for at in range(0, len(residual), width(rows)):
-        store(residual, at, multiply_add(step, load(rows, (slot, at)), load(residual, at)))
+        new = multiply_add(step, load(rows, (slot, at)), load(residual, at))
+        store(residual, at, new)
+        peak = maximum(absolute(new), peak)
+    return np.float64(largest(peak))
 
 
 @helper
@@ -193,13 +267,13 @@ def _descend(
     """Minimise at one penalty. Return the number of members (-1 if slots ran out) and RSS / 2."""
     column, order, rank, b, correlation, seen, small, rows, minus_b = members
     start, residual, priority = vectors[0], vectors[1], vectors[2]
-    threshold, terms, quiet_sweeps = np.sqrt(2 * penalty), size, 0
+    threshold, terms, quiet_sweeps, peak = np.sqrt(2 * penalty), size, 0, np.inf
     for _ in range(MAX_SWEEPS):
         before, moved, position = loss + penalty * terms, False, 0
         everyone = quiet_sweeps < 2
         below = np.inf
         while everyone:  # Outsiders, and members that entered at this penalty, by priority.
-            top, entrant = _next_entrant(residual, priority, below, threshold, mirror)
+            top, entrant = _next_entrant(residual, peak, priority, below, threshold, mirror)
             waiting = rank[order[position]] if position < size else MEMBER
             if top > waiting and top >= 0:
                 if size == len(column):
@@ -218,12 +292,9 @@ def _descend(
             loss, terms, moved = loss + gain, terms + entered, moved or entered != 0
             below, position = rank[slot], position + 1
             if change != 0:
-                _shift(residual, rows, slot, change)
-        for rest in range(position, size):
-            _, gain, entered = _update(
-                b, correlation, seen, small, size, order[rest], threshold, mirror
-            )
-            loss, terms, moved = loss + gain, terms + entered, moved or entered != 0
+                peak = _shift(residual, rows, slot, change)
+        gain, entered, changed = _sweep(members, position, size, threshold, mirror)
+        loss, terms, moved = loss + gain, terms + entered, moved or changed
         if everyone:
             quiet_sweeps = 0 if moved else quiet_sweeps + 1
             if quiet_sweeps == 2 and terms < size:
@@ -231,10 +302,10 @@ def _descend(
         after = loss + penalty * terms
         converged = abs(before - after) <= CONVERGED * before or after <= PERFECT
         if converged or quiet_sweeps < 2:
-            _refresh(start, rows, b, minus_b, size, residual)
+            peak = _refresh(start, rows, b, minus_b, size, residual)
         if not converged:
             continue
-        late, settled = _next_entrant(residual, priority, np.inf, threshold, mirror), size
+        late, settled = _next_entrant(residual, peak, priority, np.inf, threshold, mirror), size
         while late[0] >= 0:  # Converged, so admit whoever passes, and go on.
             top, entrant = late
             if size == len(column):
@@ -246,8 +317,8 @@ def _descend(
                 b, correlation, seen, small, size, size - 1, threshold, mirror
             )
             loss, terms = loss + gain, terms + entered
-            _shift(residual, rows, size - 1, change)
-            late = _next_entrant(residual, priority, top, threshold, mirror)
+            peak = _shift(residual, rows, size - 1, change)
+            late = _next_entrant(residual, peak, priority, top, threshold, mirror)
         if size == settled:
             return size, loss
     _refresh(start, rows, b, minus_b, size, residual)
@@ -262,7 +333,7 @@ def _order_support(members: Members, size: int) -> None:
         members.rank[slot] = MEMBER
         ahead = 0
         for other in range(size):
-            a, b = seen[other], seen[slot]
+            a, b = abs(seen[other]), abs(seen[slot])
             ahead += (a > b) | ((a == b) & (other < slot))
         order[ahead] = slot
 
@@ -295,7 +366,7 @@ def l0_path(
         for j in range(length):
             start[j] = residual[j] = c[i, j]
             priority[j] = 0.0
-        size, loss, penalty, stalled = np.int64(0), 0.5, np.inf, False
+        size, loss, penalty, stalled = zero(), 0.5, np.inf, False
         for _ in range(MAX_PENALTIES - 1):  # The path's first solution is b = 0.
             level = _prioritise(residual, priority, mirror) ** 2 / 2
             if stalled:

@@ -128,6 +128,16 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def absolute(_: Any, a: Any) -> Any:
+    """absolute(a): np.abs(a)."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call_llvm(builder, "fabs", a, args[0].type, args)
+
+    return a(a), build
+
+
+@intrinsic
 def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """if_greater(a, b, then, otherwise): np.where(a > b, then, otherwise)."""
 

@@ -52,7 +52,7 @@ def _few_largest(c: FloatArray, k: int, mirror: float) -> FloatArray:
             usable = max(c[i, j], mirror * c[i, j])
             values[found] = usable
             found += np.uint64(usable > floor)
-        _sort_descending(values, np.int64(found), ranks, ordered)
+        _sort_descending(values, len(values[:found]), ranks, ordered)
         for j in range(k):
             out[i, j] = ordered[j] if j < found else floor
     return out

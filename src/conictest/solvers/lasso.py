@@ -21,7 +21,7 @@ from conictest.solvers.factor import (
     start,
 )
 from conictest.solvers.gram import COLLINEAR, add_rows, best_of, workspace
-from conictest.solvers.jit import helper, inlined, kernel
+from conictest.solvers.jit import helper, inlined, kernel, zero
 from conictest.solvers.lanes import if_greater, load, maximum, positions, splat, width
 
 PERFECT = 1e-10  # A column with 1 - c_j^2 below this has no reliable weight.
@@ -33,17 +33,17 @@ def _next_entrant(
     state: FloatArray, weights: FloatArray, pull: FloatArray, mirror: float
 ) -> tuple[float, int]:
     """Return the largest penalty at which an outside column's correlation meets its bound."""
-    zero = splat(state, 0.0)
-    best, place = zero, zero
+    nil = splat(state, 0.0)
+    best, place = nil, nil
     for at in range(0, len(pull), width(state)):
         correlation, distance = load(state, (CORRELATION, at)), load(state, (DISTANCE, at))
         room = load(weights, at) - if_greater(
-            correlation, zero, load(pull, at), zero - load(pull, at)
+            correlation, nil, load(pull, at), nil - load(pull, at)
         )
         penalty = maximum(correlation, splat(state, mirror) * correlation) / room
-        penalty = if_greater(room, zero, penalty, zero)
-        penalty = if_greater(distance, splat(state, COLLINEAR), penalty, zero)
-        penalty = if_greater(splat(state, np.inf), distance, penalty, zero)
+        penalty = if_greater(room, nil, penalty, nil)
+        penalty = if_greater(distance, splat(state, COLLINEAR), penalty, nil)
+        penalty = if_greater(splat(state, np.inf), distance, penalty, nil)
         place = if_greater(penalty, best, positions(state) + splat(state, at), place)
         best = maximum(penalty, best)
     return best_of(best, place, state)
@@ -85,7 +85,7 @@ def lasso_path(
     bound, ls, drift = small[0], small[1], small[2]
     zeros[:] = 0.0
     for row in range(count):
-        support, size = supports[row], np.int64(0)
+        support, size = supports[row], zero()
         first = entrant = start(c[row], state, mirror)[0]
         if first < 0:
             continue

@@ -1,6 +1,7 @@
 """Forward selection when G is too large to hold.
 
-All reflections take each step together, so one matrix product, and one pass over Z, serves them all.
+All reflections take each step together, so one matrix product, and one pass over Z, serves them
+all.
 """
 
 import numpy as np

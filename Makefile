@@ -1,0 +1,40 @@
+# Needs only Python 3.11 or newer. Give another with `make PYTHON=/path/to/python`.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+
+.PHONY: all setup smoke test lint reference lock
+
+all: setup
+	$(BIN)/snakemake --cores $(CORES)
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
+		"conictest needs Python 3.11 or newer. Give one with make PYTHON=/path/to/python.")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) '.[dev]'
+	touch $@
+
+smoke: setup
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/studies/smoke.yaml
+
+test: setup
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/mypy
+
+# Replace the committed outcome of the full run.
+reference: all
+	$(BIN)/python workflow/keep_reference.py results results/reference
+
+# Needs uv. The lock holds names and versions only, for every platform and supported Python.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+		pyproject.toml --output-file requirements.lock
