@@ -1,9 +1,17 @@
 """Data and small tools that several test modules use."""
 
+import csv
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+
+from conictest.simulation.checks import load_study
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -16,3 +24,56 @@ def sample(n, p, rho=0.0, shift=0.0, seed=0):
     X = np.sqrt(1 - rho) * rng.standard_normal((n, p)) + np.sqrt(rho) * rng.standard_normal((n, 1))
     X[:, :3] += shift
     return X
+
+
+def default_config():
+    return yaml.safe_load((ROOT / "config.yaml").read_text())
+
+
+def study_with(folder, **changes):
+    """The study of config.yaml with some keys changed, merged as Snakemake merges them."""
+    config = default_config()
+    grid = config["grid"] | changes.pop("grid", {})
+    return load_study(config | {"grid": grid, "results_dir": str(folder / "results")} | changes)
+
+
+def read_rows(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+class Project:
+    """A copy of the workflow in a scratch folder, run by the real Snakemake."""
+
+    def __init__(self, folder, **settings):
+        self.folder, self.settings, self.results = folder, settings, folder / "results"
+        self.env = dict(os.environ)
+        for name in ("Snakefile", "config.yaml"):
+            shutil.copy(ROOT / name, folder)
+        for name in ("workflow", "profiles"):
+            shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
+
+    def command(self, *arguments, cores=2, **changes):
+        (self.folder / "other.yaml").write_text(yaml.safe_dump(self.settings | changes))
+        options = ["--cores", str(cores), "--configfile", "other.yaml"]
+        return [sys.executable, "-m", "snakemake", *arguments, *options]
+
+    def run(self, *arguments, succeeds=True, **changes):
+        done = subprocess.run(
+            self.command(*arguments, **changes),
+            cwd=self.folder,
+            env=self.env,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        return done.stdout
+
+    def rates(self, **changes):
+        """Bring only the rates up to date, and return the file's bytes."""
+        self.run("results/rejection_rates.csv", **changes)
+        return (self.results / "rejection_rates.csv").read_bytes()
+
+    def batches(self):
+        return {path: path.stat().st_mtime_ns for path in self.results.glob("decisions/*/*.npz")}

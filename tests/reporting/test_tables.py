@@ -1,0 +1,111 @@
+"""Tables and the comparison, from made-up rates."""
+
+import shutil
+import subprocess
+
+import pytest
+from scipy import stats
+
+from conictest.reporting.comparison import Comparison, printed_rates, z_score
+from conictest.reporting.tables import rate_tables, table_sets
+from conictest.simulation.rates import Rate, read_rates, write_rates
+
+from helpers import read_rows, study_with
+
+AWKWARD = ["=1+1", r"<b>a|b</b> \input{x} 50% $&#_^~", "[é] β 漢", "NA"]
+
+
+def papers_own(study):
+    paper = printed_rates(0.05)
+    return {
+        (cell, test): paper[cell, test.removesuffix("_published")]
+        for cell in study.cells
+        for test in study.tests
+    }
+
+
+def test_the_two_sets_have_the_papers_columns(tmp_path):
+    assert table_sets(study_with(tmp_path)) == {
+        "published": ["T1_published", "T20_published", "T20d_published", "PE", "Wald"],
+        "defined": ["T1", "T20", "T20d", "PE", "Wald"],
+    }
+
+
+def test_our_rule_for_bold_gives_the_papers_bold_on_the_papers_rates(tmp_path):
+    study = study_with(tmp_path)
+    null, one, twenty = list(rate_tables(study, papers_own(study)))[3:]
+    assert not any(null.best(cell) for cell in null.cells)
+    assert [one.best(cell)[0] for cell in one.cells] == ["T1"] * 11 + ["T20"] + ["T1"] * 6
+    in_the_paper = "T20d T1 T1 " * 3 + "T20d PE Wald " + "T20d T20 T20 " * 2
+    assert [twenty.best(cell)[0] for cell in twenty.cells] == in_the_paper.split()
+
+
+def test_without_null_cells_power_enhancement_is_never_bold(tmp_path):
+    study = study_with(tmp_path, grid={"n": [30], "s": [1]})
+    table = next(rate_tables(study, papers_own(study)))
+    assert {tuple(table.best(cell)) for cell in table.cells} == {("T1_published",)}
+
+
+def test_z_is_the_root_of_pearsons_chi_square():
+    chi_square = stats.chi2_contingency([[70, 430], [100, 900]], correction=False).statistic
+    assert z_score(Rate(70, 500), Rate(100, 1000)) == pytest.approx(chi_square**0.5)
+    assert z_score(Rate(0, 10), Rate(0, 1000)) == 0
+
+
+def test_the_verdict_follows_the_rates(tmp_path):
+    study = study_with(tmp_path)
+    rates = papers_own(study)
+    rates[study.cells[0], "Wald"] = Rate(200, 1000)
+    comparison = Comparison(study, rates)
+    assert comparison.verdict("PE").agrees
+    assert not comparison.verdict("Wald").agrees
+    assert comparison.verdict("Wald", n=250).agrees
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"alpha": 0.1},
+        {"grid": {"p": [200]}},
+        {"grid": {"errors": ["t"]}},
+        {"grid": {"n": [30], "s": [1]}, "signal": [{"n": 30, "s": 1, "b": 0.5}]},
+    ],
+)
+def test_another_setting_is_not_compared_with_the_paper(tmp_path, changes):
+    study = study_with(tmp_path, **changes)
+    rates = {(cell, test): Rate(1, 10) for cell in study.cells for test in study.tests}
+    Comparison(study, rates).write(tmp_path / "c.csv", tmp_path / "c.md")
+    assert {(row["printed"], row["note"]) for row in read_rows(tmp_path / "c.csv")} == {
+        ("", "not in the paper")
+    }
+
+
+@pytest.fixture
+def awkward(tmp_path):
+    tests = [{"name": name, "kind": "sparse", "k": 1} for name in AWKWARD]
+    study = study_with(tmp_path, tests=tests, grid={"s": [1], "rho": [-0.001], "errors": ["t"]})
+    rates = {(cell, test): Rate(i, 10) for cell in study.cells for i, test in enumerate(AWKWARD)}
+    next(rate_tables(study, rates)).write(tmp_path)
+    return study, rates, tmp_path / "defined/table2_s1"
+
+
+def test_names_stay_text_in_csv_and_markdown(awkward, tmp_path):
+    study, rates, stem = awkward
+    write_rates(tmp_path / "rates.csv", study, rates)
+    assert read_rates(tmp_path / "rates.csv", study) == rates
+    assert "'=1+1" in {row["test"] for row in read_rows(tmp_path / "rates.csv")}
+    row = read_rows(stem.with_suffix(".csv"))[0]
+    assert (row["'=1+1"], row["rho"], row["best"]) == ("0.0", "-0.001", "NA")
+    assert r"&lt;b&gt;a\|b&lt;/b&gt;" in stem.with_suffix(".md").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_whatever_the_names(awkward):
+    source = awkward[2].with_suffix(".tex")
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", source.name],
+        cwd=source.parent,
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stdout
+    assert b"Overfull" not in done.stdout

@@ -1,0 +1,130 @@
+"""What a config may say, and what each change to it invalidates."""
+
+import pytest
+
+from conictest import InputError
+from conictest.pipeline.plan import Plan
+from conictest.simulation.checks import load_study
+
+from helpers import ROOT, default_config, study_with
+
+
+def one_test(**entry):
+    return {"tests": [{"name": "T", **entry}]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sead": 1}, 'sead: unknown key. Did you mean "seed"'),
+        ({"grid": {"roh": [0]}}, 'grid.roh: unknown key. Did you mean "rho"'),
+        (
+            {"grid": {"n": [30, 100]}},
+            'no signal size for n=100, s=1. Add "- {n: 100, s: 1, b: ...}"',
+        ),
+        ({"grid": {"p": [10]}}, "s=20 non-zero means do not fit in p=10"),
+        ({"grid": {"n": [20], "s": [0]}}, "tests[6] (T20): The statistic does not exist: k = 20"),
+        ({"grid": {"rho": [1]}}, "grid.rho[0]: 1 will not do. Write a list of correlations"),
+        ({"grid": {"rho": [-0.5]}}, "cannot be the correlation among 100 variables"),
+        ({"grid": {"rho": [float("nan")]}}, "grid.rho[0]: 'nan' will not do"),
+        ({"grid": {"rho": ["0,5"]}}, "grid.rho[0]: '0,5' will not do"),
+        ({"grid": {"n": []}}, "grid.n: it is empty"),
+        ({"grid": {"n": [4], "s": [0]}}, "n=4 rows have only 16 reflections"),
+        ({"grid": {"errors": ["nromal"]}}, 'Did you mean "normal"'),
+        ({"grid": {"errors": [{"name": "t", "df": 2}]}}, "Write df > 2"),
+        ({"grid": {"errors": [{"name": "t", "dof": 3}]}}, 'Did you mean "df"'),
+        ({"grid": {"errors": ["no_such_module:f"]}}, 'cannot import "no_such_module:f"'),
+        ({"reflections": 19}, "Write at least 20"),
+        ({"alpha": 5}, "alpha: 5 will not do"),
+        ({"seed": None}, "seed: it is empty"),
+        ({"repetitions": True}, "repetitions: True will not do"),
+        ({"repetitions": 2.5}, "repetitions: 2.5 will not do"),
+        ({"signal": [{"n": 30, "s": 1}]}, "signal[0].b: missing"),
+        ({"signal": [{"n": 30, "s": 1, "b": b} for b in (1, 2)]}, "a second size for n=30, s=1"),
+        ({"tests": ["T1"]}, "tests[0]: 'T1' will not do"),
+        ({"tests": [{"name": "W", "kind": "hotelling"}] * 2}, "another test has this name"),
+        (one_test(kind="spares", k=2), 'Did you mean "sparse"'),
+        (one_test(kind="sparse"), 'needs "k"'),
+        (one_test(kind="hotelling", k=3), 'takes no "k"'),
+        (one_test(kind="sparse", k=2, solver="foward"), 'Did you mean "forward"'),
+        (one_test(kind="sparse", k=20, solver="exact"), "The limit is 1e+11"),
+        (one_test(kind="full"), "n = 30 rows and p = 100"),
+        (one_test(kind="coordinates", columns=[100]), "Positions run from 0 to 99"),
+        (one_test(kind="hotelling", only={"p": [7]}), "only.p leaves no cell"),
+    ],
+)
+def test_each_fault_is_named_with_its_fix(tmp_path, changes, message):
+    with pytest.raises(InputError) as caught:
+        study_with(tmp_path, **changes)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("key", ["grid", "signal", "tests"])
+@pytest.mark.parametrize("value", [None, 3, "text", [[1]], [None], {"x": 1}])
+def test_a_malformed_section_is_an_input_error(tmp_path, key, value):
+    with pytest.raises(InputError, match=key):
+        load_study(default_config() | {"results_dir": str(tmp_path), key: value})
+
+
+def test_a_key_given_twice_is_refused(tmp_path):
+    (tmp_path / "twice.yaml").write_text("seed: 1\nalpha: 0.1\nseed: 2\n")
+    with pytest.raises(InputError, match="seed: given twice in twice.yaml, on lines 1 and 3"):
+        load_study(default_config(), [tmp_path / "twice.yaml"])
+
+
+def test_a_run_will_not_replace_files_that_no_run_wrote(tmp_path):
+    with pytest.raises(InputError, match="which no run put there"):
+        study_with(tmp_path, results_dir=str(ROOT / "results/reference"))
+
+
+def test_two_runs_cannot_share_a_results_folder(tmp_path):
+    first, second = (Plan(default_config() | {"results_dir": str(tmp_path)}) for _ in range(2))
+    first.start(afresh=False)
+    with pytest.raises(InputError, match="Another run"):
+        second.start(afresh=False)
+
+
+def files(study):
+    return {path for cell in study.cells for path in study.batch_files(cell)}
+
+
+def test_spellings_of_a_number_name_the_same_files(tmp_path):
+    grid = {
+        "n": [250.0, "30", 30],
+        "rho": [0.0, "5e-1", ".7", -0.0],
+        "errors": [{"name": "normal"}],
+        "strength": 1.0,
+    }
+    respelt = study_with(tmp_path, grid=grid, repetitions="1e3", alpha="5e-2")
+    assert len(respelt.cells) == 54
+    assert files(respelt) == files(study_with(tmp_path))
+
+
+@pytest.mark.parametrize("changes", [{"seed": 1}, {"alpha": 0.01}, {"reflections": 999}])
+def test_a_changed_setting_shares_no_file_with_the_old(tmp_path, changes):
+    assert not files(study_with(tmp_path, **changes)) & files(study_with(tmp_path))
+
+
+def test_a_changed_signal_size_renames_only_its_own_cells(tmp_path):
+    signal = default_config()["signal"]
+    signal[0]["b"] = 0.8
+    new = files(study_with(tmp_path, signal=signal)) - files(study_with(tmp_path))
+    assert len({path.parent for path in new}) == 9
+    assert all(path.parent.name.startswith("n30_") and "_s1-" in path.parent.name for path in new)
+
+
+def test_one_at_a_time_varies_each_axis_from_its_first_value(tmp_path):
+    grid = {
+        "n": 30,
+        "p": 100,
+        "rho": 0.5,
+        "s": [0, 1],
+        "errors": ["normal", "t"],
+        "strength": [1, 2],
+    }
+    crossed = study_with(tmp_path, grid=grid).cells
+    single = study_with(tmp_path, grid=grid | {"combine": "one_at_a_time"}).cells
+    assert (len(crossed), len(single)) == (6, 5)
+    assert [cell.departures() for cell in set(crossed) - set(single)] == [
+        {"errors": "t", "strength": 2}
+    ]

@@ -1,0 +1,82 @@
+"""The pipeline's decisions are the library's, however early it stops."""
+
+import numpy as np
+import pytest
+
+import conictest as ct
+from conictest.inference.reflections import pvalue, rejects
+from conictest.simulation.batches import Batch, run_batch
+from conictest.simulation.cells import Cell
+from conictest.simulation.draws import Draws, Stream, seed_record
+from conictest.simulation.methods import CONES, Replication, build_method
+
+from helpers import default_config
+
+CONIC = [test for test in default_config()["tests"] if test["kind"] == "sparse"]
+CONIC += [
+    {"name": "Lasso", "kind": "lasso", "t": 2},
+    {
+        "name": "union",
+        "kind": "union",
+        "cones": [{"kind": "sparse", "k": 1}, {"kind": "coordinates", "columns": [0, 1]}],
+    },
+]
+
+
+def draws(n=30, p=40):
+    return Draws(seed_record(5, Cell(n, p, 0.5, 3, b=0.55)))
+
+
+@pytest.mark.parametrize("spec", CONIC, ids=lambda spec: spec["name"])
+def test_early_stopping_keeps_every_decision(spec):
+    cell, method = draws(), build_method(spec)
+    options = {key: spec[key] for key in ("covariance", "alternative", "solver") if key in spec}
+    decisions = []
+    for number in range(1, 31):
+        rng = cell.rng(number, Stream.REFLECTIONS)
+        full = ct.conic_test(
+            cell.matrix(number),
+            CONES[spec["kind"]].build(spec),
+            n_reflections=300,
+            rng=rng,
+            **options,
+        )
+        # The two levels either side of the p-value are the hardest to call.
+        for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
+            decisions.append(method(Replication(cell, number, 300, alpha)))
+            assert decisions[-1] == (full.pvalue <= alpha)
+    assert any(decisions[::3])
+
+
+def test_stopping_early_leaves_most_reflections_unread():
+    values = np.random.default_rng(0).random(1000)
+    values[0] = 0.5
+    runs = iter(np.split(values, 20))
+    assert rejects(runs, 1000, 0.05) == (pvalue(values) <= 0.05)
+    assert len(list(runs)) >= 17
+
+
+@pytest.mark.parametrize(("n", "p"), [(60, 10), (20, 40)])
+def test_wald_and_power_enhancement_are_the_librarys(n, p):
+    cell = draws(n, p)
+    wald, enhanced = (build_method({"kind": kind}) for kind in ("hotelling", "power_enhancement"))
+    for number in range(1, 41):
+        result = ct.power_enhancement_test(cell.matrix(number), 0.3, cell.rng(number, Stream.COIN))
+        assert enhanced(Replication(cell, number, 2, 0.3)) == result.reject
+        assert wald(Replication(cell, number, 2, 0.3)) == (result.initial_pvalue <= 0.3)
+
+
+def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path):
+    tests = {spec["name"]: spec for spec in CONIC}
+    run_batch(tmp_path / "all/1-20.a.npz", draws(), tests, 100, 0.2)
+    run_batch(tmp_path / "one/11-20.b.npz", draws(), {"T20": tests["T20"]}, 100, 0.2)
+    whole, part = Batch.read(tmp_path / "all/1-20.a.npz"), Batch.read(tmp_path / "one/11-20.b.npz")
+    assert whole.decisions[whole.tests.index("T20"), 10:].tolist() == part.decisions[0].tolist()
+    assert run_batch(tmp_path / "one/1-20.a.npz", draws(), tests, 100, 0.2) == 20 * len(tests) - 10
+    assert (Batch.read(tmp_path / "one/1-20.a.npz").decisions == whole.decisions).all()
+
+
+def test_a_batch_from_a_later_release_is_refused(tmp_path):
+    np.savez(tmp_path / "1-2.a.npz", format_version=2)
+    with pytest.raises(ct.InputError, match="newer conictest"):
+        Batch.read(tmp_path / "1-2.a.npz")
