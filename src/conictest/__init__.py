@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from conictest.cones.span import Span
     from conictest.cones.sparse import Sparse
     from conictest.errors import ConicWarning, InputError
+    from conictest.inference.alphas import alpha_test
     from conictest.inference.classical import hotelling_test, power_enhancement_test
     from conictest.inference.conic import conic_statistic, conic_test
     from conictest.inference.results import (
@@ -36,6 +37,7 @@ _HOMES = {
     "Sparse": "cones.sparse",
     "ConicWarning": "errors",
     "InputError": "errors",
+    "alpha_test": "inference.alphas",
     "hotelling_test": "inference.classical",
     "power_enhancement_test": "inference.classical",
     "conic_statistic": "inference.conic",
@@ -61,6 +63,7 @@ __all__ = [
     "Sparse",
     "Union",
     "UserCone",
+    "alpha_test",
     "conic_statistic",
     "conic_test",
     "hotelling_test",

@@ -28,10 +28,10 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def level(alpha: object) -> float:
+def level(alpha: object, name: str = "alpha") -> float:
     """Return a significance level, or raise InputError."""
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise InputError(f"alpha must lie between 0 and 1, such as 0.05. Got {alpha!r}.")
+        raise InputError(f"{name} must lie between 0 and 1, such as 0.05. Got {alpha!r}.")
     return float(alpha)
 
 

@@ -89,8 +89,14 @@ class Regression(Search):
 
     def solve(self, block: Block) -> Optimum:
         mean, residuals = block.moments()
-        best = along(self.fit(block) / block.design.scale, mean, residuals)
+        coefficients = self.fit(block)
+        best = along(coefficients / block.design.scale, mean, residuals)
         if best.statistic > LARGE_T:
+            # Rounding leaves traces of other columns in a perfect fit, and they would hide it.
+            coefficients[np.abs(coefficients) < 1e-9 * np.abs(coefficients).max()] = 0.0
+            cleaned = along(coefficients / block.design.scale, mean, residuals)
+            if cleaned.statistic == np.inf:
+                return cleaned
             # A huge mean makes all columns parallel. The best direction does not depend on the
             # size of m, so search again with a smaller one.
             ratios = np.abs(t_ratios(mean, column_lengths(residuals)))

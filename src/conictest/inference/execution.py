@@ -71,7 +71,7 @@ class Resampling:
             return
         from tqdm import tqdm
 
-        with tqdm(total=self.count(design), desc="Reflections", unit="") as bar:
+        with tqdm(total=self.count(design), desc="Reflections", unit="", leave=False) as bar:
             for flips, result in zip(runs, results, strict=True):
                 bar.update(len(flips))
                 yield result

@@ -1,0 +1,25 @@
+"""Write the simulated files in this folder."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+rng = np.random.default_rng(1)
+
+# 30 subjects and 50 variables with correlation .5. Only x3, x17 and x40 have a non-zero mean.
+noise = np.sqrt(0.5) * (rng.standard_normal((30, 50)) + rng.standard_normal((30, 1)))
+data = pd.DataFrame(noise, columns=[f"x{j}" for j in range(1, 51)])
+data[["x3", "x17", "x40"]] += 0.7
+data.index = pd.Index([f"S{i:02d}" for i in range(1, 31)], name="subject")
+data.round(3).to_csv(HERE / "example.csv")
+
+# 48 months of 12 assets on two factors, in percent. Only A4 has an alpha.
+months = pd.Index(pd.period_range("2020-01", periods=48, freq="M").strftime("%Y%m"), name="date")
+factors = pd.DataFrame(rng.normal(0.5, 3, (48, 2)), months, ["Market", "Value"])
+returns = factors.to_numpy() @ rng.uniform(0.3, 1.3, (2, 12)) + rng.standard_normal((48, 12))
+returns = pd.DataFrame(returns + 0.2, months, [f"A{j}" for j in range(1, 13)])
+returns["A4"] += 0.8
+returns.round(2).to_csv(HERE / "returns.csv")
+factors.assign(RF=0.2).round(2).to_csv(HERE / "factors.csv")

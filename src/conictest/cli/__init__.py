@@ -1,0 +1,29 @@
+"""The `conictest` command."""
+
+import sys
+from collections.abc import Sequence
+
+from conictest.cli.arguments import build_parser
+from conictest.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. Return 0 whatever the verdict, and 2 for input that cannot be used."""
+    arguments = build_parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        if arguments.command == "init":
+            from conictest.cli.template import write_template
+
+            print(write_template(arguments.directory))
+        else:
+            from conictest.cli.analysis import analyse
+
+            analyse(arguments)
+    except InputError as error:
+        print(f"conictest: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

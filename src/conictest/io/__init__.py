@@ -1,0 +1,1 @@
+"""Users' files: bytes -> rows -> one table -> variables. Notes record what is set aside."""

@@ -1,0 +1,207 @@
+"""Find the table among a file's rows: its header and its data, apart from titles and footers."""
+
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from conictest.errors import InputError, listing
+from conictest.io.cells import Row
+from conictest.io.labels import in_order, is_label_name, is_whole
+
+SUMMARY = re.compile(
+    r"(grand )?totals?|sum|mean|average|median|s\.?d\.?|std\.?( ?dev)?|min|max", re.IGNORECASE
+)
+
+
+@dataclass
+class Block:
+    """A run of rows with numbers, and the lines of text above it."""
+
+    above: list[Row]
+    rows: list[Row]
+
+    @property
+    def width(self) -> int:
+        """The usual width of its rows."""
+        return Counter(row.width for row in self.rows[:200]).most_common(1)[0][0]
+
+    def header_rows(self) -> list[Row]:
+        """Return the lines just above the data that are wide enough to name its columns."""
+        # R leaves out the name of the label column.
+        least = self.width - (0 in self.rows[0].text or self.width > 2)
+        return [*itertools.takewhile(lambda row: row.width >= least, reversed(self.above))][::-1]
+
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        lines = self.above[: len(self.above) - len(self.header_rows())]
+        return " ".join(filter(None, lines[-1].cells())) if lines else ""
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(re.match(r"#[\s#]|#[a-zA-Z]+\s|//", row.text.get(0, "")))
+
+
+def _not_data(row: Row) -> InputError:
+    return InputError(
+        f'line {row.line} lies among the data but has no numbers: "{listing(row.cells(), 4)}". '
+        "Remove or correct it."
+    )
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"\d+", "0", label)
+
+
+def _is_data(row: Row, label_shapes: set[str], started: bool) -> bool:
+    """Say whether a row is an observation, though all of its values may be missing."""
+    if _is_comment(row) or row.has_numbers:
+        return not _is_comment(row)
+    if not row.text:  # Dashes under the header are a rule, or units.
+        return started or any(cell.strip("-–—") for cell in row.cells())
+    labelled = list(row.text) == [0] and len(row.values) > 1
+    return labelled and (
+        row.width > 1 or ("0" in _shape(row.text[0]) and _shape(row.text[0]) in label_shapes)
+    )
+
+
+def _runs(rows: list[Row], notes: list[str]) -> list[Block]:
+    """Cut the rows wherever text interrupts the numbers. Empty rows interrupt nothing."""
+    shapes = {_shape(row.text[0]) for row in rows if 0 in row.text and row.has_numbers}
+    blocks = [Block([], [])]
+    for row in (row for row in rows if row.width):
+        if blocks[-1].rows and _is_comment(row):
+            notes.append(f"Set aside the comment on line {row.line}.")
+        elif _is_data(row, shapes, started=bool(blocks[-1].rows)):
+            blocks[-1].rows.append(row)
+        elif blocks[-1].rows:
+            blocks.append(Block([row], []))
+        else:
+            blocks[-1].above.append(row)
+    return blocks
+
+
+def _tables(rows: list[Row], notes: list[str]) -> list[Block]:
+    runs = _runs(rows, notes)
+    footer = [] if runs[-1].rows else runs.pop().above
+    if not any(row.has_numbers for run in runs for row in run.rows):
+        raise InputError("it holds no table of numbers.")
+    while (
+        len(runs) > 1
+        and runs[0].width < runs[1].width
+        and len(runs[0].rows) < 8
+        and len(runs[0].header_rows()) < 1
+    ):
+        preamble = runs.pop(0)  # Lines such as "Year:, 2024".
+        runs[0].above[:0] = preamble.above + preamble.rows
+    tables = runs[:1]
+    for run in runs[1:]:
+        last, header = tables[-1], run.header_rows()
+        if [row.cells() for row in run.above] == [row.cells() for row in last.above[-1:]]:
+            notes.append(f"Set aside the repeated header on line {run.above[0].line}.")
+            last.rows += run.rows
+        elif header and (len(run.above) > 1 or run.above[0].line > last.rows[-1].line + 1):
+            tables.append(run)
+        else:
+            raise _not_data(run.above[0])
+    if footer:
+        last = tables[-1]
+        if footer[0].line == last.rows[-1].line + 1 and footer[0].width == last.width:
+            raise _not_data(footer[0])
+        notes.append(f"Set aside {len(footer)} line(s) of text below the data.")
+    return tables
+
+
+def _choose(tables: list[Block], wanted: str | None, notes: list[str]) -> Block:
+    titles = [f'{number} "{table.title[:60]}"' for number, table in enumerate(tables, 1)]
+    index = 0
+    if wanted is not None:
+        found = [
+            i
+            for i, table in enumerate(tables)
+            if (wanted == str(i + 1) if wanted.isdigit() else wanted.lower() in table.title.lower())
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f'--table "{wanted}" fits {len(found)} of its tables: {listing(titles, 12)}.'
+            )
+        index = found[0]
+    if len(tables) > 1:
+        notes.append(
+            f"Read table {titles[index]}, of {len(tables)} tables. Choose another with --table."
+        )
+    return tables[index]
+
+
+def first_row_is_header(rows: list[Row]) -> bool:
+    """Decide whether a first row that holds numbers names the columns, as times or years may."""
+    first, below = rows[0], rows[1:20]
+    if not first.has_numbers:
+        return bool(first.text)
+    if not below:
+        return False
+    for j, text in first.text.items():
+        shapes = {_shape(row.text[j]) for row in below if j in row.text}
+        numbered = len(shapes) == 1 and "0" in min(shapes) and not re.search(r"\d", text)
+        if not shapes or numbered or is_label_name(text):
+            return True
+    if not first.cells()[0] and all(0 in row.text for row in below):
+        return True
+    numbers = first.values[np.isfinite(first.values)]
+    others = [row.values[np.isfinite(row.values)] for row in below]
+    counting = len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    if counting and not all(map(is_whole, others)):
+        return True
+    if len(numbers) < 4 or not in_order(numbers) or any(map(in_order, others[:2])):
+        return False
+    if len(numbers) >= 10:
+        return True
+    if len(numbers) >= 6 or (is_whole(numbers) and not all(map(is_whole, others))):
+        raise InputError(
+            f"line {first.line} could be data, or a header of numbers. Say which with --header "
+            "or --no-header."
+        )
+    return False
+
+
+def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
+    kept: list[Row] = []
+    for row in rows:
+        label = row.text[min(row.text)].rstrip(":") if row.text else ""
+        if kept and SUMMARY.fullmatch(label):
+            notes.append(f'Set aside line {row.line}, the "{label}" row.')
+        else:
+            kept.append(row)
+    return kept
+
+
+def find_table(
+    rows: list[Row], header: bool | None, wanted: str | None, notes: list[str]
+) -> tuple[Row | None, list[Row]]:
+    """Return the header, if there is one, and the data rows of one table."""
+    block = _choose(_tables(rows, notes), wanted, notes)
+    candidates = [
+        row for row in block.header_rows() if not _is_comment(row) or row.width == block.width > 1
+    ]
+    data, names = block.rows, None
+    if candidates and header is not False:
+        # Of a header and a row of units or groups, the header is the one whose names differ.
+        close = (
+            candidates[-2:]
+            if candidates[-2:][0].line == candidates[-1].line - 1 and block.width > 1
+            else candidates[-1:]
+        )
+        names = max(close, key=lambda row: len(set(row.cells())))
+    else:
+        width = block.width
+        while len(data) > 1 and 0 in data[0].text and data[0].width <= 2 < width:
+            block.above.append(data.pop(0))
+        if first_row_is_header(data) if header is None else header:
+            names, data = data[0], data[1:]
+            notes.append(f"Took line {names.line} as the header. If it is data, give --no-header.")
+    if skipped := len(block.above) - any(names is row for row in block.above):
+        notes.append(f"Set aside {skipped} line(s) of text above the data.")
+    return names, _without_summaries(data, notes)

@@ -1,0 +1,141 @@
+"""Cells as people write them -> numbers, gaps and text."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.errors import InputError
+
+GAPS = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "nat",
+        "<na>",
+        "null",
+        "none",
+        "missing",
+        ".",
+        "..",
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+    }
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+_INVISIBLE = str.maketrans(
+    {"\u2212": "-", "\ufeff": None, "\u200b": None, "\u200e": None, "\u200f": None}
+)
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}'’\s]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for decimal, grouping in (".,", ",.")
+}
+_SEPARATOR = "\x1f"
+
+
+def tidy(cell: str) -> str:
+    """Return a cell without padding and invisible marks."""
+    return cell.translate(_INVISIBLE).strip()
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """Return the number in a tidy cell, or None. Units, such as % and $, are dropped."""
+    if cell.lstrip("+-").lower() in ("inf", "infinity"):
+        return -math.inf if cell[0] == "-" else math.inf
+    cell = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell)  # A spreadsheet's ways to keep a number as text.
+    cell = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"^–", "-", cell))
+    cell = re.sub(r"^([+-]?)[$€£¥]\s*|\s*[%$€£¥]$", r"\1", cell)
+    if not _NUMBER[decimal].fullmatch(cell):
+        return None
+    return float(re.sub(rf"[^\deE+{decimal}-]", "", cell).replace(decimal, "."))
+
+
+def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> str:
+    """Return the decimal mark that the cells, given with their line numbers, prove."""
+    proof: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    doubtful = None
+    for line, cell in cells:
+        point, comma = parse_number(cell, "."), parse_number(cell, ",")
+        if (point is None) != (comma is None):
+            proof["." if comma is None else ","].append((line, cell))
+        elif point != comma and ("," in cell or not point_is_usual):
+            doubtful = doubtful or (line, cell)
+    if proof["."] and proof[","]:
+        # A header of numbers may keep its points above rows that have commas.
+        if len({line for line, _ in proof["."]}) == 1 and proof["."][0][0] < proof[","][0][0]:
+            return ","
+        (first, point_cell), (second, comma_cell) = proof["."][0], proof[","][0]
+        raise InputError(
+            f'line {first} has "{point_cell}" and line {second} has "{comma_cell}". '
+            "Use one decimal mark throughout."
+        )
+    if doubtful and not (proof["."] or proof[","]):
+        raise InputError(
+            f'line {doubtful[0]} has "{doubtful[1]}", where the mark could be a decimal or a '
+            'thousands separator. Say which with --decimal "." or --decimal ",".'
+        )
+    return "," if proof[","] else "."
+
+
+@dataclass
+class Row:
+    """One row of a file. Gaps and text are NaN in `values`, and `text` holds the text."""
+
+    line: int
+    values: FloatArray
+    text: dict[int, str] = field(default_factory=dict)
+    written: str | None = None  # The cells as written, in one string to spare memory.
+
+    def cells(self) -> list[str]:
+        """Return the cells as written."""
+        if self.written is not None:
+            return [tidy(cell) for cell in self.written.split(_SEPARATOR)]
+        numbers = (
+            "" if math.isnan(v) else repr(v).removesuffix(".0") for v in self.values.tolist()
+        )
+        return [self.text.get(j, number) for j, number in enumerate(numbers)]
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any cell is a number."""
+        return not np.isnan(self.values).all()
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        if len(self.values) and not math.isnan(self.values[-1]):
+            return len(self.values)
+        return max((j + 1 for j, cell in enumerate(self.cells()) if cell), default=0)
+
+
+def parse_row(line: int, cells: Sequence[Any], decimal: str) -> Row:
+    """Return the row for cells that are text or, from a spreadsheet, numbers."""
+    written = _SEPARATOR.join(map(str, cells))
+    plain = decimal == "." and "_" not in written  # Python would read 2020_01 as a number.
+    values, text = [], {}
+    for j, cell in enumerate(cells):
+        if plain or not isinstance(cell, str):
+            try:
+                values.append(float(cell))
+                continue
+            except ValueError:
+                pass
+        cell = tidy(cell)
+        number = math.nan if cell.lower() in GAPS else parse_number(cell, decimal)
+        values.append(math.nan if number is None else number)
+        if number is None:
+            text[j] = cell
+    return Row(line, np.array(values), text, written)

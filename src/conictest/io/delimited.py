@@ -1,0 +1,118 @@
+"""Text files: their encoding, their delimiter and their decimal mark."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+
+from conictest.errors import InputError
+from conictest.io.cells import Row, choose_decimal, parse_number, parse_row, tidy
+from conictest.io.options import ReadOptions
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+SAMPLE_WIDTH, SAMPLE_CELLS = 2000, 30_000
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return a file's text."""
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), encoding)
+    head = data[:2000]
+    if encoding is None and max(head[0::2].count(0), head[1::2].count(0)) > len(head) / 3:
+        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f'there is no encoding "{encoding}". Try one such as cp1250.') from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"byte {error.start} is not valid {encoding}.") from None
+        # Digits are the same in every legacy code page, so a wrong guess can spoil only names.
+        text = data.decode("cp1252", errors="replace")
+        notes.append("Not UTF-8, so read as Windows-1252. If names look wrong, give --encoding.")
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError("this is not a CSV, TSV, xlsx, Parquet or npy file.")
+    return text
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        lines = [line.strip().replace("\t", " ") for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(
+            f"line {reader.line_num} cannot be read ({error}). Is a quote left open?"
+        ) from None
+
+
+def _is_number(cell: str) -> bool:
+    return any(parse_number(tidy(cell), decimal) is not None for decimal in ".,")
+
+
+def _choose_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Return the delimiter that cuts most lines into several cells with numbers among them.
+
+    A comma comes after the others, because with them it is a decimal mark.
+    """
+    filled = [line[:2000] for line in lines if re.search(r"\d", line)]
+    sample = filled[:: max(1, len(filled) // 100)]
+    candidates = [mark for mark in ("\t", ";", "|", ",", " ") if mark != decimal]
+    scores = {}
+    for delimiter in candidates:
+        rows = [cells for line in sample for _, cells in _split([line], delimiter)]
+        scores[delimiter] = sum(len(cells) > 1 and any(map(_is_number, cells)) for cells in rows)
+    best = max(scores.values())
+    if 4 * best <= len(sample):
+        return "\t"  # One column.
+    spaced = decimal is None and all(
+        re.fullmatch(r"(\s*-?\d+,\d+){2,}\s*", line) for line in sample[1:]
+    )
+    return (
+        " "
+        if spaced and scores[" "] == best
+        else next(mark for mark in candidates if 2 * scores[mark] > best)
+    )
+
+
+def _check_not_one_column(lines: list[str]) -> None:
+    """Stop if two columns split by a comma could as well be one column with decimal commas."""
+    filled = [line.strip() for line in lines if line.strip()]
+    if all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?|[^,]*", line) for line in filled):
+        example = next(line for line in filled if "," in line)
+        raise InputError(
+            f'"{example}" could be two columns, or one number with a decimal comma. '
+            'Say which with --delimiter "," or --decimal ",".'
+        )
+
+
+def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> list[Row]:
+    """Return the rows of a text file."""
+    lines = re.split(r"\r*\n|\r", decode(data, options.encoding, notes))
+    delimiter = options.delimiter
+    if hint := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
+        delimiter, lines[0] = delimiter or hint[1], ""
+    if delimiter is None:
+        delimiter = _choose_delimiter(lines, options.decimal)
+        if delimiter == "," and options.decimal is None:
+            _check_not_one_column(lines)
+    cells = (
+        (line, tidy(cell)) for line, row in _split(lines, delimiter) for cell in row[:SAMPLE_WIDTH]
+    )
+    marked = (
+        pair for pair in itertools.islice(cells, SAMPLE_CELLS) if "." in pair[1] or "," in pair[1]
+    )
+    decimal = options.decimal or choose_decimal(marked, point_is_usual=delimiter != ";")
+    if decimal == ",":
+        notes.append("Commas are read as decimal marks.")
+    return [parse_row(line, row, decimal) for line, row in _split(lines, delimiter)]
