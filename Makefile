@@ -4,7 +4,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint reference lock
+.PHONY: all setup smoke test lint l0learn bench reference lock
 
 all: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -29,6 +29,19 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/mypy
+
+# The real L0Learn needs Python 3.10. Give one with `make l0learn PYTHON310=/path/to/python3.10`.
+l0learn: .venv-l0learn/installed
+
+.venv-l0learn/installed: workflow/envs/l0learn.lock
+	python=$$(sh workflow/envs/find_python310.sh "$(PYTHON310)") && \
+		"$$python" -m venv --clear .venv-l0learn
+	.venv-l0learn/bin/python -m pip install --quiet --requirement $< || { rm -r .venv-l0learn; false; }
+	touch $@
+
+bench: setup
+	$(INSTALL) '.[bench]'
+	$(BIN)/python benchmarks/run.py
 
 # Replace the committed outcome of the full run.
 reference: all

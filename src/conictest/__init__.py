@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from conictest.cones.span import Span
     from conictest.cones.sparse import Sparse
     from conictest.errors import ConicWarning, InputError
+    from conictest.inference.adaptive import adaptive_test
     from conictest.inference.alphas import alpha_test
     from conictest.inference.classical import hotelling_test, power_enhancement_test
     from conictest.inference.conic import conic_statistic, conic_test
@@ -37,6 +38,7 @@ _HOMES = {
     "Sparse": "cones.sparse",
     "ConicWarning": "errors",
     "InputError": "errors",
+    "adaptive_test": "inference.adaptive",
     "alpha_test": "inference.alphas",
     "hotelling_test": "inference.classical",
     "power_enhancement_test": "inference.classical",
@@ -63,6 +65,7 @@ __all__ = [
     "Sparse",
     "Union",
     "UserCone",
+    "adaptive_test",
     "alpha_test",
     "conic_statistic",
     "conic_test",

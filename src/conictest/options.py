@@ -9,7 +9,7 @@ from conictest.errors import InputError, suggestion
 
 ALTERNATIVES = {"two-sided": 0, "greater": 1, "less": -1}
 COVARIANCES = ("full", "diagonal", "pooled")
-SOLVERS = ("auto", "forward", "swap", "exact", "l0path")
+SOLVERS = ("auto", "forward", "swap", "exact", "l0path", "l0learn")
 MAX_REFLECTIONS = 10**7
 
 

@@ -36,6 +36,8 @@ def _cone(arguments: Namespace) -> Any:
         (cone for cone, flag in PARAMETERS.items() if flag in given), None
     )
     if name is None:
+        for flag in _given(arguments, "covariance", "solver"):
+            raise InputError(f"--{flag} needs a cone, such as --cone sparse --k 5.")
         return None
     if name in PARAMETERS and PARAMETERS[name] not in given:
         raise InputError(f"--cone {name} needs --{PARAMETERS[name]}.")
@@ -82,6 +84,8 @@ def _mean_test(arguments: Namespace, reading: ReadOptions, seed: int) -> tuple[R
         return ct.power_enhancement_test(
             data, arguments.level, seed, popmean=arguments.popmean
         ), tables
+    if cone is None:
+        return ct.adaptive_test(data, popmean=arguments.popmean, **options), tables
     return ct.conic_test(data, cone, popmean=arguments.popmean, **options), tables
 
 

@@ -25,7 +25,11 @@ def _delimiter(text: str) -> str:
 
 def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the test").add_argument
-    add("--cone", choices=("sparse", "lasso", "full", "span"), help="where to aim the power")
+    add(
+        "--cone",
+        choices=("sparse", "lasso", "full", "span"),
+        help="where to aim the power; without one, the adaptive test is run",
+    )
     add("--k", type=int, help="sparse cone: the number of non-zero weights")
     add("--t", type=float, help="Lasso cone: the bound, at least 1")
     add(

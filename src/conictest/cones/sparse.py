@@ -12,7 +12,7 @@ from conictest.cones.search import DELICATE, Projection, Regression, Search, con
 from conictest.cones.signs import Full
 from conictest.errors import InputError
 from conictest.options import whole_number
-from conictest.solvers import exact, forward, l0path, swap, wide
+from conictest.solvers import exact, external, forward, l0path, swap, wide
 from conictest.solvers.gram import MAX_HELD_COLUMNS, nested_fits
 from conictest.solvers.largest import largest_usable
 
@@ -71,6 +71,8 @@ class Sparse(Cone):
         if k == p and setting.solver not in _PATHS:
             return Full()._search(design, setting)
         solver = choose_solver(design.n, p, k, setting)
+        if solver == "l0learn":
+            external.worker()  # Without its environment, fail before any work.
         return (_PathFit if solver in _PATHS else SubsetFit)(k, setting, solver)
 
 
@@ -105,6 +107,13 @@ def forward_supports(design: Design, c: FloatArray, k: int, mirror: float) -> In
     if not len(design.gram):
         return wide.select_wide(design.unit, c, k)
     return forward.select_in_mixed_precision(design.gram, design.single, design.unit, c, k)
+
+
+def forward_fits(design: Design, c: FloatArray, k: int, mirror: float) -> FloatArray:
+    """Return forward selection's R^2 with at most 1, 2, ..., k columns, for each row of c."""
+    if not mirror:
+        return forward.select_nonnegative(design.gram, design.unit, c, k)[1]
+    return nested_fits(design.gram, design.unit, c, forward_supports(design, c, k, mirror))[0]
 
 
 class SubsetFit(Regression):
@@ -155,7 +164,21 @@ def _own_path(block: Block, k: int, setting: Setting) -> Path:
     return l0path.l0_path(design.gram, design.single, design.unit, c, k, setting.mirror)
 
 
-_PATHS: dict[str, Callable[[Block, int, Setting], Path]] = {"l0path": _own_path}
+def _l0learn_path(block: Block, k: int, setting: Setting) -> Path:
+    design, targets = block.design, setting.orient(block.targets())
+    used = np.flatnonzero(design.nonzero)
+    columns = design.unit[:, used]
+    coefficients = external.worker().fit(columns, targets, k, bool(setting.sign))[0]
+    fitted = coefficients @ columns.T
+    lengths = np.linalg.norm(fitted, axis=1)
+    fits = (np.einsum("ij,ij->i", fitted, targets) / np.where(lengths > 0, lengths, 1.0)) ** 2
+    return fits, np.where(coefficients != 0, used, -1), coefficients
+
+
+_PATHS: dict[str, Callable[[Block, int, Setting], Path]] = {
+    "l0path": _own_path,
+    "l0learn": _l0learn_path,
+}
 
 
 class _PathFit(Regression):

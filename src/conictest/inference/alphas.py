@@ -11,6 +11,7 @@ from conictest.cones.base import Cone, UserCone
 from conictest.cones.design import column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import InputError, warn
+from conictest.inference.adaptive import run_adaptive
 from conictest.inference.classical import f_test, wald_search
 from conictest.inference.conic import SYMMETRY, run_conic
 from conictest.inference.execution import Resampling
@@ -58,7 +59,7 @@ def rotate_out(factors: FloatArray, matrix: FloatArray) -> FloatArray:
 def alpha_test(
     excess_returns: Any,
     factors: Any,
-    cone: Cone | UserCone,
+    cone: Cone | UserCone | None = None,
     *,
     covariance: str = "full",
     alternative: str = "two-sided",
@@ -75,7 +76,8 @@ def alpha_test(
     Args:
         excess_returns: n periods by p assets, with the risk-free rate already subtracted.
         factors: the same n periods by m factors, without an intercept column.
-        cone and the rest: as for `conic_test`.
+        cone: the directions to aim at. Without one, the adaptive test is run.
+        the rest: as for `conic_test`.
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     returns, columns = as_matrix("excess_returns", excess_returns)
@@ -96,7 +98,12 @@ def alpha_test(
     design = as_design(
         "excess_returns net of the factors", rotate_out(regressors, returns), columns, response
     )
-    result = run_conic(design, columns, cone, covariance, alternative, solver, resampling)
+    if cone is not None:
+        result = run_conic(design, columns, cone, covariance, alternative, solver, resampling)
+    elif (covariance, solver) == ("full", "auto"):
+        result = run_adaptive(design, columns, alternative, resampling)
+    else:
+        raise InputError("The adaptive test chooses its own covariance and solver. Name a cone.")
     grs = grs_pvalue = None
     if design.nonzero_count < design.n:
         search = wald_search(design)

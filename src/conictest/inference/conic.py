@@ -166,7 +166,7 @@ def run_conic(
     else:
         warn_if_infinite(best, design, columns)
     # Ties are shown as ties, so that pvalue is exactly the share of values >= statistic.
-    tied = (values >= tie_bar(float(values[0]))) & (values <= max(values[0], best.statistic))
+    tied = (values >= tie_bar(values[0])) & (values <= max(values[0], best.statistic))
     return ConicResult(
         **describe_optimum(best, search, columns),
         **shared,

@@ -10,6 +10,7 @@ import numpy as np
 from conictest.cones.base import bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing
+from conictest.inference.adaptive import LEAST_ROWS
 from conictest.inference.reflections import count_reflections
 from conictest.simulation.cells import PAPER_AXES, generator_label
 from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
@@ -18,8 +19,9 @@ from conictest.simulation.methods import CONES, Spec, build_method, setting_of
 from conictest.simulation.schema import Where, form_faults, key_name, normalise, repeated_keys
 from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies
 
-# Power enhancement's threshold, log log n sqrt(log p), is positive only from here.
-LEAST_SIZES = {"power_enhancement": (3, 2)}
+# The least n and p. Below them power enhancement's threshold, log log n sqrt(log p), is not
+# positive.
+LEAST_SIZES = {"power_enhancement": (3, 2), "adaptive": (LEAST_ROWS, 1)}
 
 
 def _attempt(where: str, action: Callable[..., Any], *arguments: Any) -> Iterator[str]:

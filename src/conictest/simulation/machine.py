@@ -19,10 +19,10 @@ def cpu_name() -> str:
     return f"{model} ({platform.machine()})".strip()
 
 
-def peak_megabytes() -> float:
-    """Return the most memory that this process has held."""
+def peak_megabytes(process: int | str = "self") -> float:
+    """Return the most memory that a process has held. Only Linux can tell for another process."""
     if own := _from_proc(
-        "self/status", "VmHWM"
+        f"{process}/status", "VmHWM"
     ):  # On Linux, ru_maxrss starts at the parent's peak.
         return int(own.split()[0]) / 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -20,6 +20,7 @@ from conictest.cones.signs import Coordinates, Full, Signs
 from conictest.cones.span import Span
 from conictest.cones.sparse import Sparse
 from conictest.errors import InputError, suggestion
+from conictest.inference.adaptive import Family, adaptive_rejects
 from conictest.inference.classical import initial_pvalue, screen
 from conictest.inference.reflections import draw_reflections, rejects
 from conictest.simulation.draws import Draws, Stream
@@ -122,6 +123,16 @@ def _conic(spec: Spec) -> Method:
     return decide
 
 
+def _adaptive(spec: Spec) -> Method:
+    alternative = setting_of(spec).alternative
+
+    def decide(replication: Replication) -> bool:
+        runs = map(Family(replication.design, alternative).values, replication.blocks())
+        return adaptive_rejects(runs, replication.total, replication.alpha)
+
+    return decide
+
+
 def _hotelling(replication: Replication) -> bool:
     return replication.wald_rejects
 
@@ -148,6 +159,7 @@ def _user_test(spec: Spec) -> Method:
 
 
 OTHER_TESTS = {
+    "adaptive": Kind(_adaptive, optional=("alternative",)),
     "hotelling": Kind(lambda spec: _hotelling),
     "power_enhancement": Kind(lambda spec: _power_enhancement),
     "custom": Kind(_user_test, ("function",), ("options",)),

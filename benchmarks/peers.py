@@ -1,0 +1,91 @@
+"""Us and each peer side by side, as ratios."""
+
+import itertools
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from common import ROOT, null_data, print_table
+from contenders import CONTENDERS, Outcome
+
+SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.7)))
+PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]
+ROUNDS = 4
+
+
+def race(names: list[str], shape: tuple[int, int, float]) -> dict[str, Outcome]:
+    """Return each contender's best round. Rounds alternate, so that a slow spell hits all alike."""
+    X = null_data(*shape)
+    turns = [name for name in names for _ in range(1 if name in ("l0learn", "abess") else 5)]
+    outcomes = [(name, CONTENDERS[name](X)) for _ in range(ROUNDS) for name in turns]
+    return dict(sorted(outcomes, key=lambda outcome: -outcome[1][0]))
+
+
+def _peak(name: str, shape: tuple[int, int, float]) -> str:
+    command = [sys.executable, str(ROOT / "benchmarks/contenders.py"), name, *map(str, shape)]
+    return f"{float(subprocess.run(command, capture_output=True, check=True).stdout):.0f}"
+
+
+def compare(with_l0learn: bool) -> None:
+    """Print the speed, the quality and the memory of each pair."""
+    names = [name for name in CONTENDERS if with_l0learn or name != "l0learn"]
+    results = {shape: race(names, shape) for shape in SHAPES}
+    for ours, peer in (pair for pair in PAIRS if pair[1] in names):
+        rows = []
+        for shape, result in results.items():
+            (our_time, our_fits), (peer_time, peer_fits) = result[ours], result[peer]
+            quality = (
+                "exact" if peer_fits is None else f"{our_fits.mean():.5f} / {peer_fits.mean():.5f}"
+            )
+            memory = f"{_peak(ours, shape)} / {_peak(peer, shape)}" if shape[2] == 0 else ""
+            rows.append(
+                [
+                    *shape,
+                    f"{1e3 * our_time:.1f}",
+                    f"{1e3 * peer_time:.0f}",
+                    f"{peer_time / our_time:.0f}x",
+                    quality,
+                    memory,
+                ]
+            )
+        header = [
+            "n",
+            "p",
+            "rho",
+            "ours, ms",
+            "peer, ms",
+            "ratio",
+            "mean R2, ours / peer",
+            "peak MB, ours / peer",
+        ]
+        print_table(f"{ours} against {peer}", header, rows)
+    rows = [
+        [*shape, f"{result['adaptive'][0] / result['forward'][0]:.2f}"]
+        for shape, result in results.items()
+    ]
+    print_table("The adaptive test's time over that of forward", ["n", "p", "rho", "ratio"], rows)
+
+
+def _projection() -> Iterator[float]:
+    """Yield the seconds that a loop of l0learn.fit would take for each (n, p, rho) of the grid."""
+    for shape in itertools.product((30, 250), (100, 300, 500), (0, 0.5, 0.7)):
+        yield 3 * 1000 * CONTENDERS["l0learn"](null_data(*shape))[0]  # Three s, 1000 repetitions.
+
+
+def pipeline() -> None:
+    """Print the committed full run's CPU time beside that of T_20 alone by l0learn."""
+    provenance = json.loads((ROOT / "results/reference/provenance.json").read_text())
+    ours = sum(provenance["cpu_seconds_by_test"].values()) + provenance["cpu_seconds_shared"]
+    peer = sum(_projection())
+    row = [
+        ", ".join(provenance["cpu"]),
+        f"{ours / 60:.1f}",
+        f"{peer / 60:.0f}",
+        f"{peer / ours:.0f}x",
+    ]
+    print_table(
+        "The default pipeline",
+        ["our CPU", "ours, CPU-minutes", "l0learn, projected", "ratio"],
+        [row],
+    )
