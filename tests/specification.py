@@ -80,8 +80,11 @@ def largest(c, k, positive=False):
     return np.sort(np.maximum(c, 0) if positive else np.abs(c))[::-1][:k]
 
 
-def l0_path(G, c, k, positive=False):
-    """The last solution with at most k terms, by the rules in docs/methods.md."""
+def l0_path(G, c, k, positive=False, late_by_position=False):
+    """The last solution with at most k terms, by the rules in docs/methods.md.
+
+    `late_by_position` admits late entrants in column order, as the l0learn package does.
+    """
     size = (lambda x: np.maximum(x, 0)) if positive else np.abs
     b, seen = np.zeros(len(c)), np.zeros(len(c))
     kept, penalty, stalled = b.copy(), np.inf, False
@@ -105,7 +108,7 @@ def l0_path(G, c, k, positive=False):
             penalty = 0.99 * level if 0.99 * level < penalty else 0.97 * penalty
         order = sorted(outside, key=lambda j: -correlation[j])
         order += sorted(np.flatnonzero(b), key=lambda j: -seen[j])
-        by_priority, quiet = list(order), 0
+        by_priority, quiet = sorted(order) if late_by_position else list(order), 0
         for _ in range(200):
             before, support = objective(), b != 0
             for j in order:

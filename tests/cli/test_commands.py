@@ -60,6 +60,7 @@ def assert_reports(record, result):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
+        ("", lambda: ct.adaptive_test(DATA, rng=1)),
         ("--cone sparse --k 3", lambda: ct.conic_test(DATA, ct.Sparse(3), rng=1)),
         (
             "--k 3 --covariance pooled --alternative less --popmean 1",
@@ -114,6 +115,13 @@ def test_missing_values_stop_the_run_unless_dropped(run, error, save, gap):
     for drop, axis in (("rows", 0), ("columns", 1)):
         expected = ct.conic_test(complete.dropna(axis=axis), ct.Sparse(2), rng=1)
         assert_reports(run("test", path, *SPARSE, "--drop", drop), expected)
+
+
+def test_alpha_without_a_cone_is_adaptive(run):
+    record = run("alpha", RETURNS, FACTORS, "--seed", 1)
+    assert_reports(record, ct.alpha_test(ASSETS - 0.2, RISKS.drop(columns="RF"), rng=1))
+    assert "Adaptive" in record["method"]
+    assert "A4" in record["support"]
 
 
 def test_an_infinite_statistic_is_still_json(run, save):

@@ -98,6 +98,11 @@ def test_nearly_collinear_columns_keep_their_digits():
     assert_same(run(near[:, [0, 1, 0]], ct.Sparse(2)), run(X[:, :2], ct.Full()))
 
 
+def test_a_span_of_columns_on_wildly_different_scales():
+    vectors = [[1, 2, 1], [2, 1, 1], [1, 1, 3], [3, 3, 2]]  # They span all directions.
+    assert_same(run(X[:, :3] * [1e-150, 1, 1e150], ct.Span(vectors)), run(X[:, :3], ct.Full()))
+
+
 def test_integers_lists_and_other_layouts_are_read_as_floats():
     whole = (X * 20).astype(np.int8)
     expected = run(whole.astype(float), ct.Sparse(2))
@@ -201,6 +206,13 @@ def test_the_nonnegative_cone_warns_that_it_has_no_power_when_p_is_far_above_n()
 def test_auto_is_exact_when_that_is_cheap():
     assert run(sample(30, 40), ct.Sparse(5), n_reflections=2).solver == "exact"
     assert run(sample(30, 100), ct.Sparse(5), n_reflections=2).solver == "forward"
+
+
+def test_all_zero_columns_cost_the_exact_solver_nothing():
+    with pytest.warns(ct.ConicWarning, match="and 4992 more"):
+        result = run(np.hstack([np.zeros((16, 5000)), X]), ct.Sparse(4))
+    assert result.solver == "exact"
+    assert_same(result, run(X, ct.Sparse(4)))
 
 
 def test_wide_data_need_no_gram_matrix():

@@ -139,11 +139,10 @@ def test_grs_and_alphas_match_the_textbook():
     assert result.pvalue == pytest.approx(result.grs_pvalue, abs=0.04)
 
 
-def test_alpha_test_holds_its_size_with_heteroskedastic_errors_and_p_above_n():
+@pytest.mark.parametrize("cone", [ct.Sparse(5), None], ids=repr)
+def test_alpha_test_holds_its_size_with_heteroskedastic_errors_and_p_above_n(cone):
     pvalues = [
-        ct.alpha_test(
-            *factor_model(60, 100, seed, True), ct.Sparse(5), n_reflections=100, rng=seed
-        ).pvalue
+        ct.alpha_test(*factor_model(60, 100, seed, True), cone, n_reflections=100, rng=seed).pvalue
         for seed in range(3000)
     ]
     assert 0.035 <= np.mean(np.array(pvalues) <= 0.05) <= 0.065

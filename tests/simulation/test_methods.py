@@ -48,6 +48,18 @@ def test_early_stopping_keeps_every_decision(spec):
     assert any(decisions[::3])
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_early_stopping_keeps_every_adaptive_decision(alternative):
+    cell, method = draws(), build_method({"kind": "adaptive", "alternative": alternative})
+    for number in range(1, 31):
+        rng = cell.rng(number, Stream.REFLECTIONS)
+        full = ct.adaptive_test(
+            cell.matrix(number), alternative=alternative, n_reflections=300, rng=rng
+        )
+        for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
+            assert method(Replication(cell, number, 300, alpha)) == (full.pvalue <= alpha)
+
+
 def test_stopping_early_leaves_most_reflections_unread():
     values = np.random.default_rng(0).random(1000)
     values[0] = 0.5

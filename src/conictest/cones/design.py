@@ -17,6 +17,10 @@ from conictest.solvers.signed_sums import signed_sums
 EPSILON = float(np.finfo(float).eps)
 BLOCK_ELEMENTS = 4_000_000  # Bounds the memory that a block of reflections takes.
 
+# glibc hands large arrays back to the system when they are freed, and faulting the pages in again
+# took a quarter of a test's time. Freeing one larger array, never touched, raises that threshold.
+np.empty(30 << 20, np.uint8)
+
 
 def column_lengths(matrix: FloatArray) -> FloatArray:
     """Return each column's Euclidean norm, even where its squares overflow or underflow."""
@@ -66,6 +70,11 @@ class Design:
     def single(self) -> RealArray:
         """Z'Z in single precision."""
         return in_single_precision(self.gram)
+
+    @cached_property
+    def without_zeros(self) -> "Design":
+        """The design of the columns that are not all zero."""
+        return Design(self.data[:, self.nonzero], self.response)
 
     def observed(self) -> "Block":
         """Return the block that holds only the data as they are."""

@@ -46,8 +46,8 @@ class Span(Cone):
     def __repr__(self) -> str:
         return f"Span({len(self._vectors)} vector{'s' * (len(self._vectors) > 1)})"
 
-    def _basis(self, p: int, setting: Setting) -> FloatArray:
-        """Return independent vectors with the same span, as columns."""
+    def _as_columns(self, p: int, setting: Setting) -> FloatArray:
+        """Return the vectors as the columns of a matrix with p rows."""
         if self._columns is not None:
             vectors = np.zeros((p, len(self._vectors)))
             vectors[setting.positions(self._columns, p)] = self._vectors.T
@@ -60,18 +60,28 @@ class Span(Cone):
                 f"The vectors of the Span have length {self._vectors.shape[1]}, but the "
                 f"data have p = {p}."
             )
-        # Dependence is judged with rows and columns at one scale, so that units do not matter.
-        rows = column_lengths(vectors.T)
-        scaled = vectors / np.where(rows > 0, rows, 1.0)[:, None]
-        kept: list[int] = []
-        for j in np.flatnonzero(scaled.any(axis=0)).tolist():
-            trial = scaled[:, [*kept, j]]
-            if len(decompose(trial / column_lengths(trial))[1]) > len(kept):
-                kept.append(j)
-        return vectors[:, kept]
+        return vectors
 
     def _search(self, design: Design, setting: Setting) -> Search:
-        return _SpanSearch(design, setting, self._basis(design.p, setting))
+        return _SpanSearch(
+            design, setting, _basis(self._as_columns(design.p, setting), design.scale)
+        )
+
+
+def _basis(vectors: FloatArray, scale: FloatArray) -> FloatArray:
+    """Return independent columns with the same span, by Gaussian elimination.
+
+    Pivoting on the data's scale leaves a huge variable in one combination only. In all of them, it
+    would round away what tells them apart.
+    """
+    basis = []
+    while vectors.any():
+        i, j = np.unravel_index(np.argmax(np.abs(vectors) * scale[:, None]), vectors.shape)
+        basis.append(vectors[:, j])
+        shared = np.outer(vectors[:, j], vectors[i] / vectors[i, j])
+        left = vectors - shared
+        vectors = np.where(np.abs(left) > 1e-12 * np.abs(shared), left, 0.0)
+    return np.column_stack(basis)
 
 
 def _combine(data: FloatArray, basis: FloatArray) -> FloatArray:

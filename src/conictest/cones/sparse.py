@@ -123,6 +123,12 @@ class SubsetFit(Regression):
         self.k, self.setting, self.solver, self.proven = k, setting, solver, solver == "exact"
 
     def _supports(self, design: Design, c: FloatArray) -> IntArray:
+        if self.solver == "exact" and 0 < design.nonzero_count < design.p:
+            # Its cost was judged without the all-zero columns, so it must not visit them.
+            used, smaller = np.flatnonzero(design.nonzero), design.without_zeros
+            padding = (0, 0), (0, smaller.unit.shape[1] - len(used))
+            supports = self._supports(smaller, np.pad(c.take(used, axis=1), padding))
+            return np.where(supports >= 0, used[supports], -1)
         mirror = self.setting.mirror
         supports = forward_supports(design, c, self.k, mirror)
         if self.solver != "forward":

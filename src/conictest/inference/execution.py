@@ -19,6 +19,7 @@ from conictest.options import whole_number
 Value = TypeVar("Value")
 
 BLOCK = 128  # Never tied to n_jobs, so that rounding is not either.
+MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selection.
 
 
 @functools.cache
@@ -51,11 +52,18 @@ class Resampling:
 
     def count(self, design: Design) -> int:
         """Return the number of reflections that `map` will use."""
-        return count_reflections(design.n, self.n_reflections)
+        count = count_reflections(design.n, self.n_reflections)
+        most = max(1000, MAX_WORK // (design.n * design.p))
+        if count > most:
+            raise InputError(
+                f"{count:,} reflections cannot finish. The limit is {most:,} for n = {design.n} "
+                f"and p = {design.p}."
+            )
+        return count
 
     def map(self, work: Callable[[Block], Value], design: Design) -> Iterable[Value]:
         """Draw the reflections, and yield work(block) for each block in order."""
-        runs = list(design.split(draw_reflections(design.n, self.n_reflections, self.rng), BLOCK))
+        runs = list(design.split(draw_reflections(design.n, self.count(design), self.rng), BLOCK))
 
         def run(flips: ByteArray) -> Value:
             return work(Block(design, flips))

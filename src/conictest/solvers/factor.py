@@ -40,7 +40,7 @@ SAFE_DISTANCE = 1e-3
 
 @inlined
 def no_leader(like: RealArray) -> tuple[Any, Any, Any, Any]:
-    """Return lanes of: the best gain, its column, the second best, and the smallest distance."""
+    """Return lanes of the best gain, its vector's start, the second best, the least distance."""
     zero = splat(like, 0.0)
     return zero, zero, zero, splat(like, 1.0)
 
@@ -56,10 +56,13 @@ def compete(
 ) -> tuple[Any, Any, Any, Any]:
     """Let one vector of columns challenge the leaders."""
     best, place, second, nearest = leader
-    usable = maximum(correlation, splat(like, mirror) * correlation)
-    gain = usable * usable / distance
-    gain = if_greater(distance, splat(like, COLLINEAR), gain, splat(like, 0.0))
-    place = if_greater(gain, best, positions(like) + splat(like, at), place)
+    if width(like) == 16:  # Single precision serves only free signs, far from collinearity.
+        gain = correlation * correlation / distance
+    else:
+        usable = maximum(correlation, splat(like, mirror) * correlation)
+        gain = usable * usable / distance
+        gain = if_greater(distance, splat(like, COLLINEAR), gain, splat(like, 0.0))
+    place = if_greater(gain, best, splat(like, at), place)
     second = maximum(second, minimum(gain, best))
     return maximum(gain, best), place, second, minimum(distance, nearest)
 
@@ -68,6 +71,7 @@ def compete(
 def winner(leader: tuple[Any, Any, Any, Any], like: RealArray) -> tuple[int, bool]:
     """Return the best column (-1 if none helps), and whether float32 could be sure of it."""
     best, place, second, nearest = leader
+    place = place + positions(like)
     gain, column = best_of(best, place, like)
     offset = place - splat(like, column)
     others = if_greater(offset * offset, splat(like, 0.0), best, second)
@@ -117,7 +121,7 @@ def add_column(
             at = step * (4 * block + part)
             new = parts[part] * scale
             correlation = multiply_add(minus_fit, new, load(state, (CORRELATION, at)))
-            distance = load(state, (DISTANCE, at)) - new * new
+            distance = multiply_add(splat(state, -1.0) * new, new, load(state, (DISTANCE, at)))
             store(factor, (size, at), new)
             store(state, (CORRELATION, at), correlation)
             store(state, (DISTANCE, at), distance)
