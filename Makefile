@@ -1,10 +1,12 @@
 # Needs only Python 3.11 or newer. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
+STUDIES := beyond solvers robustness
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint l0learn bench reference lock
+.PHONY: all setup smoke test lint l0learn bench reference lock $(STUDIES)
+.NOTPARALLEL:
 
 all: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -17,9 +19,6 @@ setup: .venv/installed
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(INSTALL) '.[dev]'
 	touch $@
-
-smoke: setup
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/studies/smoke.yaml
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
@@ -43,9 +42,15 @@ bench: setup
 	$(INSTALL) '.[bench]'
 	$(BIN)/python benchmarks/run.py
 
-# Replace the committed outcome of the full run.
-reference: all
+smoke $(STUDIES): setup
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/studies/$@.yaml
+
+# Replace the committed outcomes by those of today's code.
+reference: all $(STUDIES)
 	$(BIN)/python workflow/keep_reference.py results results/reference
+	for study in $(STUDIES); do \
+		$(BIN)/python workflow/keep_reference.py results/$$study results/reference/$$study || exit; \
+	done
 
 # Needs uv. The lock holds names and versions only, for every platform and supported Python.
 lock:

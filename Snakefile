@@ -1,4 +1,4 @@
-# Draws -> tests -> rejection rates -> tables -> comparison with the paper.
+# Draws -> tests -> rejection rates -> tables, comparison with the paper, and report.
 # Run with `snakemake --cores N`. The settings are in config.yaml.
 
 import os
@@ -19,3 +19,4 @@ rule all:
         rules.rates.output,
         rules.tables.output,
         rules.comparison.output,
+        rules.report.output,

@@ -2,6 +2,7 @@
 # is new is computed. Or put the keys that you change in another file, and add
 # `--configfile other.yaml`. A list there replaces the list here.
 
+title: Conic tests by Monte Carlo
 seed: 20191112
 repetitions: 1000     # Data sets per cell.
 reflections: 1000     # Sign flips per test, the identity among them.
@@ -28,10 +29,11 @@ signal:
   - {n: 250, s: 1, b: 0.25}
   - {n: 250, s: 20, b: 0.07}
 
-# kind:        sparse (with k), lasso (with t), full, hotelling, power_enhancement, and more.
+# kind:        sparse (with k), lasso (with t), full, adaptive, hotelling, power_enhancement,
+#              custom (with function), and more: see docs/extending.md.
 # covariance:  full, diagonal or pooled.
 # alternative: two-sided, greater or less.
-# solver:      for a sparse cone with the full covariance: forward, swap, exact or l0path.
+# solver:      for a sparse cone with the full covariance: forward, swap, exact, l0path or l0learn.
 # A test named T1, T20, T20d, PE or Wald, with or without "_published", is compared with that
 # column of the paper.
 tests:

@@ -4,8 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
-FILES = ("rejection_rates.csv", "provenance.json", "comparison.csv", "comparison.md")
-FOLDERS = ("tables",)
+FILES = ("rejection_rates.csv", "provenance.json", "comparison.csv", "comparison.md", "report.html")
+FOLDERS = ("tables", "figures")
 
 
 def keep(source: Path, destination: Path) -> None:

@@ -72,6 +72,13 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
     provenance = json.loads((finished.results / "provenance.json").read_text())
     assert (provenance["format_version"], provenance["config"]["alpha"]) == (1, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
+    assert "no verdict" in (finished.results / "report.html").read_text(encoding="utf-8")
+    figures = {path.name for path in finished.results.glob("figures/[!.]*")}
+    assert figures == {
+        f"{name}.{end}"
+        for name in ("size", "power_defined_s2", "figure1", "figure2")
+        for end in ("png", "pdf")
+    }
     assert "steps (100%) done" in finished.log
     assert "Nothing to be done" in finished.run()
 
@@ -136,6 +143,29 @@ def test_an_edit_to_a_statistic_is_recomputed(copy, tmp_path):
     copy.rates()
     rows = read_rows(copy.results / "rejection_rates.csv")
     assert [row["rate"] for row in rows if row["test"] == "PE"] == ["1.0", "1.0"]
+
+
+def test_redrawing_never_resimulates(copy):
+    before = copy.batches()
+    copy.run(title="Another title")
+    assert "<h1>Another title</h1>" in (copy.results / "report.html").read_text(encoding="utf-8")
+    assert copy.batches() == before
+
+
+def test_a_users_test_and_generator_run_and_an_edit_to_their_helper_is_noticed(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from mine_helper import SHIFT\n"
+        "def errors(rng, n, p, spread): return SHIFT + spread * rng.standard_normal((n, p))\n"
+        "def test(X, rng, above): return 0.0 if X.mean() > above else 1.0\n"
+    )
+    grid = GRID | {"s": [0], "rho": [0], "errors": [{"name": "mine:errors", "spread": 0.01}]}
+    tests = [{"name": "mine", "kind": "custom", "function": "mine:test", "options": {"above": 1}}]
+    project = Project(tmp_path, **TINY | {"grid": grid, "tests": tests})
+    for shift, rate in (("0", "0.0"), ("2.0", "1.0")):
+        (tmp_path / "mine_helper.py").write_text(f"SHIFT = {shift}")
+        project.rates()
+        (row,) = read_rows(project.results / "rejection_rates.csv")
+        assert (row["errors"], row["rate"]) == ("mine:errors(spread=0.01)", rate)
 
 
 def test_a_bad_config_names_every_fault_and_touches_nothing(copy):

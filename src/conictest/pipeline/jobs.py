@@ -122,6 +122,24 @@ def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: s
     Comparison(*_results(study_file, rates_file)).write(Path(csv_file), Path(markdown_file))
 
 
+def figures(study_file: str, rates_file: str, folder: str) -> None:
+    """Draw the figures."""
+    from conictest.reporting.figures import pictures
+
+    for picture in pictures(*_results(study_file, rates_file)):
+        picture.save(Path(folder))
+
+
+def report(
+    study_file: str, rates_file: str, provenance_file: str, folder: str, output: str
+) -> None:
+    """Write report.html."""
+    from conictest.reporting.page import write_report
+
+    provenance = read_json(Path(provenance_file))
+    write_report(Path(output), *_results(study_file, rates_file), provenance, Path(folder))
+
+
 STEPS: list[Callable[..., None]] = [
     record,
     record_study,
@@ -132,6 +150,8 @@ STEPS: list[Callable[..., None]] = [
     decisions,
     tables,
     comparison,
+    figures,
+    report,
 ]
 
 

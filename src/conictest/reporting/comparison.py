@@ -9,7 +9,7 @@ from pathlib import Path
 import scipy
 
 from conictest.reporting.layout import Entry, Table, decimal, markdown
-from conictest.reporting.tables import PUBLISHED
+from conictest.reporting.tables import PUBLISHED, RIVALS
 from conictest.simulation.cells import Cell
 from conictest.simulation.rates import Rate, Rates, axis_values
 from conictest.simulation.storage import write_csv, write_text
@@ -91,32 +91,45 @@ class Comparison:
             if (cell, test.removesuffix(PUBLISHED)) in paper
         }
 
-    def verdict(self, test: str, n: int | None = None) -> Verdict:
-        """Return a test's agreement over all cells, or over those with one n."""
-        keys = [key for key in self.printed if key[1] == test and n in (None, key[0].n)]
-        pairs = [(self.rates[key], self.printed[key]) for key in keys]
-        return Verdict(test, "all" if n is None else f"n = {n}", pairs)
+    def is_reading(self, test: str) -> bool:
+        """Say whether a test is meant to give the printed column, rather than follow the text."""
+        return test.endswith(PUBLISHED) or self.study.tests[test]["kind"] in RIVALS
+
+    def verdict(self, test: str, **values: int) -> Verdict:
+        """Return a test's agreement over all cells, or over those with the given grid values."""
+        keys = [
+            key
+            for key in self.printed
+            if key[1] == test and values.items() <= key[0].values().items()
+        ]
+        scope = ", ".join(f"{axis} = {value}" for axis, value in values.items())
+        return Verdict(test, scope or "all", [(self.rates[key], self.printed[key]) for key in keys])
+
+    def exceptions(self, test: str) -> list[Verdict]:
+        """Return the blocks, of one n and one s, in which a test differs from the paper."""
+        blocks = sorted({(cell.n, cell.s) for cell, name in self.printed if name == test})
+        verdicts = (self.verdict(test, n=n, s=s) for n, s in blocks)
+        return [verdict for verdict in verdicts if not verdict.agrees]
 
     def verdict_table(self) -> Table:
-        """Return a verdict for each column, split by n where the whole column differs."""
-        sizes, rows = sorted({cell.n for cell, _ in self.printed}), []
+        """Return a verdict for each column, and for any block that an agreeing column hides."""
+        rows = []
         for test in self.tests:
             whole = self.verdict(test)
             if not whole.pairs:
-                rows.append(list(map(Entry, (test, "all", "0", "–", "–", "–", ABSENT))))
+                rows.append(list(map(Entry, (test, "all", ABSENT, "0", "–", "–", "–"))))
                 continue
-            parts = [] if whole.agrees or len(sizes) < 2 else [self.verdict(test, n) for n in sizes]
-            for v in (v for v in (whole, *parts) if v.pairs):
+            gaps = self.exceptions(test) if whole.agrees else []
+            for v in (whole, *gaps):
+                word = "differs" if not v.agrees else "agrees, except" if gaps else "agrees"
                 figures = (
                     str(len(v.pairs)),
                     f"{v.rms_z:.2f}",
                     f"{v.max_z:.1f}",
                     decimal(v.max_difference),
                 )
-                rows.append(
-                    list(map(Entry, (test, v.scope, *figures, "agrees" if v.agrees else "differs")))
-                )
-        header = ["test", "cells", "count", "rms z", "largest |z|", "largest difference", "verdict"]
+                rows.append(list(map(Entry, (test, v.scope, word, *figures))))
+        header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
         return Table("Verdict for each column", header, rows, 2, METHOD)
 
     def _rows(self) -> Iterator[list[object]]:

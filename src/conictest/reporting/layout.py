@@ -12,6 +12,7 @@ class Entry:
     text: str
     remark: str = ""
     bold: bool = False
+    beside: str = ""  # The paper's value, which only the report shows.
 
 
 @dataclass(frozen=True)

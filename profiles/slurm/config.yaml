@@ -1,0 +1,22 @@
+# snakemake --profile profiles/slurm
+# It needs the executor plugin: pip install '.[slurm]'. Each rule declares its memory and run time.
+executor: slurm
+jobs: 100
+latency-wait: 60
+
+# A batch takes well under a minute, so eight share one SLURM job, two at a time.
+cores: 2
+groups:
+  simulate: batches
+  rates: summary
+  tables: summary
+  comparison: summary
+  figures: summary
+  report: summary
+group-components:
+  batches: 8
+
+# Name your own, if the cluster has no defaults:
+# default-resources:
+#   slurm_partition: short
+#   slurm_account: my_project
