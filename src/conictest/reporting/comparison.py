@@ -8,6 +8,7 @@ from pathlib import Path
 
 import scipy
 
+from conictest.options import as_number
 from conictest.reporting.layout import Entry, Table, decimal, markdown
 from conictest.reporting.tables import PUBLISHED, RIVALS
 from conictest.simulation.cells import Cell
@@ -31,7 +32,7 @@ def printed_rates(alpha: float) -> Rates:
     printed: Rates = {}
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
         cell = Cell(
-            int(row["n"]), int(row["p"]), float(row["rho"]), int(row["s"]), b=float(row["b"])
+            int(row["n"]), int(row["p"]), as_number(row["rho"]), int(row["s"]), b=float(row["b"])
         )
         total = int(row["repetitions"])
         if float(row["alpha"]) == alpha:

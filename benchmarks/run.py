@@ -1,0 +1,43 @@
+"""`make bench`: print every figure of docs/performance.md. Run it on an idle machine."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import common
+
+# isort: split
+import peers
+import scaling
+
+from conictest import InputError
+from conictest.simulation.machine import cpu_name
+from conictest.solvers.external import worker
+
+
+def has_l0learn() -> bool:
+    """Say whether the real package can be run, and if not, why."""
+    try:
+        worker()
+    except InputError as error:
+        print(f"Leaving out l0learn. {error}")
+        return False
+    return True
+
+
+if __name__ == "__main__":
+    print(f"{cpu_name()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}")
+    with_l0learn = has_l0learn()
+    peers.compare(with_l0learn)
+    if with_l0learn:
+        peers.pipeline()
+    scaling.growth()
+    scaling.cores()
+    scaling.start_up()
+    scaling.profiles()
+    with tempfile.TemporaryDirectory() as cache:
+        script = common.ROOT / "benchmarks/vectors.py"
+        subprocess.run(
+            [sys.executable, script], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+        )

@@ -1,0 +1,132 @@
+"""Growth with size and cores, start-up, and where the time goes."""
+
+import cProfile
+import pstats
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from common import ROOT, null_data, print_table, seconds, traced_megabytes
+
+# isort: split
+import yaml
+
+import conictest as ct
+from conictest.simulation.batches import run_batch
+from conictest.simulation.checks import load_study
+from conictest.simulation.draws import Draws, seed_record
+
+USUAL = {"n": 250, "p": 500, "k": 20, "reflections": 1000}
+LARGER = [{}, {"n": 2500}, {"p": 5000}, {"reflections": 10_000}]
+LARGER += [{"n": 100, "p": p, "k": 10} for p in (10_000, 100_000)]
+
+
+def _test(n: int, p: int, k: int, reflections: int, jobs: int = 1) -> Callable[[], object]:
+    X = null_data(n, p, 0.5)
+    return partial(ct.conic_test, X, ct.Sparse(k), n_reflections=reflections, rng=0, n_jobs=jobs)
+
+
+def growth() -> None:
+    """Print the time and memory of forward selection at ten times each usual size."""
+    rows = []
+    for change in LARGER:
+        work = _test(**USUAL | change)
+        megabytes = traced_megabytes(work)
+        elapsed = seconds(work, 2 if "p" in change else 15)
+        rows.append([*(USUAL | change).values(), f"{1e3 * elapsed:.0f}", f"{megabytes:.0f}"])
+    print_table("Growth", [*USUAL, "ms", "MB allocated"], rows)
+
+
+def _snakemake(folder: str, cores: int, *arguments: str, **config: object) -> float:
+    settings = Path(folder, "bench.yaml")
+    settings.write_text(yaml.safe_dump(config))
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        *arguments,
+        "-s",
+        ROOT / "Snakefile",
+        "--cores",
+        str(cores),
+    ]
+    start = time.perf_counter()
+    subprocess.run(
+        [*command, "--configfile", settings], cwd=folder, capture_output=True, check=True
+    )
+    return time.perf_counter() - start
+
+
+def cores() -> None:
+    """Print the gain from one core to two."""
+    library = [seconds(_test(**USUAL | {"reflections": 100_000}, jobs=jobs), 3) for jobs in (1, 2)]
+    grid, pipeline = {"n": [250], "p": [300], "rho": [0.5], "s": [0]}, []
+    for count in (1, 2):
+        with tempfile.TemporaryDirectory() as folder:
+            pipeline.append(
+                _snakemake(
+                    folder, count, "results/rejection_rates.csv", grid=grid, repetitions=6000
+                )
+            )
+    works = {
+        "conic_test, 100,000 reflections": library,
+        "Snakemake, one cell of 12 batches": pipeline,
+    }
+    rows = (
+        [work, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}x"]
+        for work, (one, two) in works.items()
+    )
+    print_table("From one core to two", ["work", "1 core, s", "2 cores, s", "gain"], rows)
+
+
+def start_up() -> None:
+    """Print the time of whole commands, with Numba's cache warm."""
+    rows = []
+    for arguments in ("--help", "test examples/example.csv"):
+        command = [sys.executable, "-m", "conictest", *arguments.split()]
+        elapsed = seconds(
+            partial(subprocess.run, command, cwd=ROOT, capture_output=True, check=True)
+        )
+        rows.append([f"`conictest {arguments}`", f"{elapsed:.2f}"])
+    with tempfile.TemporaryDirectory() as folder:
+        elapsed = _snakemake(folder, 1, "--dry-run", repetitions=100_000)
+    rows.append(["planning the paper's grid with 100,000 repetitions", f"{elapsed:.0f}"])
+    print_table("Start-up", ["command", "seconds"], rows)
+
+
+def _print_profile(title: str, work: Callable[[], object]) -> None:
+    work()
+    profile = cProfile.Profile()
+    profile.runcall(work)
+    shares: Counter[str] = Counter()
+    for (file, _, name), (_, _, own, _, _) in pstats.Stats(profile).stats.items():
+        shares[name if Path(file).parent.name == "solvers" else "outside the kernels"] += own
+    rows = (
+        [name, f"{own / shares.total():.0%}"]
+        for name, own in shares.most_common()
+        if own > 0.005 * shares.total()
+    )
+    print_table(title, ["part", "share"], rows)
+
+
+def profiles() -> None:
+    """Print where one test's time goes, and where that of the default grid's batches goes."""
+    test = _test(**USUAL)
+    _print_profile("Profile of forward selection", lambda: [test() for _ in range(50)])
+    with tempfile.TemporaryDirectory() as folder:
+        study = load_study(
+            yaml.safe_load((ROOT / "config.yaml").read_text()) | {"results_dir": folder}
+        )
+
+        def batches() -> None:
+            for cell in study.cells:
+                run_batch(
+                    Path(folder, "1-8.x.npz"), Draws(seed_record(1, cell)), study.tests, 1000, 0.05
+                )
+
+        _print_profile("Profile of the pipeline's batches, 8 repetitions a cell", batches)
