@@ -73,6 +73,8 @@ FORMS = {
     "rule under the header": f"{HEAD}\n{',-' * 12}\n{BODY}",
     "repeated header": TEXT.replace("S10,", f"{HEAD}\nS10,"),
     "empty rows": TEXT.replace("S10,", "\n" + "," * 12 + "\nS10,") + "\n\n",
+    "a subject named Max": TEXT.replace("S10,", "Max,"),
+    "a note in the margin": TEXT.replace("\n", ",\n").replace(",\nS10", ",check\nS10"),
     "footer": TEXT + "\nSource: simulated\n",
     "total row": pd.concat([CLEAN, CLEAN.sum().to_frame("Total").T]).to_csv(),
     "second table": TEXT + "\nDoubled\n" + (2 * CLEAN).to_csv(),
@@ -123,10 +125,11 @@ def test_each_form_gives_the_clean_table(read, form):
         (pd.DataFrame(CLEAN.to_numpy()).to_csv(index=False), {}),
         (CLEAN.set_axis(np.linspace(-200, 20, 12), axis=1).to_csv(), {}),
         (CLEAN.set_axis(np.linspace(-200, 20, 12), axis=1).to_csv(index=False), {}),
+        (CLEAN.set_axis(range(2001, 2013), axis=1).rename_axis("region").to_csv(), {}),
         (CLEAN.T.to_csv(), {"transpose": True}),
         (BARE.T.to_csv(sep=";", decimal=","), {"transpose": True}),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_headers_that_are_absent_numeric_or_down_the_side(read, content, options):
     assert_array_equal(read(content, **options).values, CLEAN)
@@ -138,6 +141,7 @@ def test_headers_that_are_absent_numeric_or_down_the_side(read, content, options
         ("row numbers", '"nummer" (row numbers)'),
         ("years", '"jaar" (dates)'),
         ("title lines", "2 line(s) of text above"),
+        ("empty rows", "2 empty row(s)"),
         ("total row", '"Total" row'),
         ("second table", "of 2 tables"),
         ("Windows-1252", "Windows-1252"),
@@ -159,6 +163,13 @@ def test_selections(read):
     assert read(TEXT, exclude="@2:@12").names == ["x1"]
     assert read(FORMS["row numbers"], keep="nummer").names[0] == "nummer"
     assert_array_equal(read(FORMS["second table"], table="doubled").values, 2 * CLEAN)
+
+
+def test_narrow_tables_with_years_for_names_or_a_preamble(read):
+    assert read("area,2019,2020\nNorth,5,2\nSouth,7,3\n").names == ["2019", "2020"]
+    assert read("Study,2024\na,b\n0.5,0.2\n0.7,0.3\n").values.tolist() == [[0.5, 0.2], [0.7, 0.3]]
+    with pytest.raises(InputError, match="--header or --no-header"):
+        read("10,20,40\n.5,.2,.1\n.7,.3,.1\n.1,.9,.3\n")
 
 
 def test_spellings_of_numbers(read):

@@ -127,7 +127,9 @@ def test_more_repetitions_and_a_new_test_reuse_what_is_finished(copy):
 
 
 def test_no_number_is_stale_after_a_change_or_after_changing_back(finished, copy):
+    (copy.results / "decisions.csv").write_text("from the old seed")
     assert copy.rates(seed=1) != finished.expected
+    assert not (copy.results / "decisions.csv").exists()
     shutil.rmtree(copy.folder / ".snakemake")
     before = copy.batches()
     copy.run()

@@ -111,6 +111,7 @@ rule decisions:
 rule matrix:
     input:
         seeds=plan.seed_file,
+        study=plan.study_file,
     output:
         f"{OUT}/matrices/{{name}}/{{replication}}.csv",
     log:

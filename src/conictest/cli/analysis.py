@@ -30,22 +30,20 @@ def _given(arguments: Namespace, *flags: str) -> dict[str, Any]:
 
 
 def _cone(arguments: Namespace) -> Any:
-    """Return the cone that the flags name, or None. --k alone names the sparse cone."""
+    """Return the cone that the flags name, or None for the adaptive test. --k alone names one."""
     given = _given(arguments, *PARAMETERS.values())
-    name = arguments.cone or next(
-        (cone for cone, flag in PARAMETERS.items() if flag in given), None
-    )
-    if name is None:
-        for flag in _given(arguments, "covariance", "solver"):
-            raise InputError(f"--{flag} needs a cone, such as --cone sparse --k 5.")
-        return None
+    implied = (cone for cone, flag in PARAMETERS.items() if flag in given)
+    name = arguments.cone or next(implied, "adaptive")
     if name in PARAMETERS and PARAMETERS[name] not in given:
         raise InputError(f"--cone {name} needs --{PARAMETERS[name]}.")
-    for flag in given.keys() - {PARAMETERS.get(name)}:
-        raise InputError(f"--{flag} does not go with --cone {name}.")
-    return {"sparse": ct.Sparse, "lasso": ct.Lasso, "span": ct.Span, "full": ct.Full}[name](
-        *given.values()
-    )
+    if extra := sorted(given.keys() - {PARAMETERS.get(name)}):
+        raise InputError(f"--{extra[0]} does not go with --cone {name}.")
+    if name != "adaptive":
+        cones = {"sparse": ct.Sparse, "lasso": ct.Lasso, "span": ct.Span, "full": ct.Full}
+        return cones[name](*given.values())
+    if extra := list(_given(arguments, "covariance", "solver")):
+        raise InputError(f"--{extra[0]} needs a cone, such as --cone sparse --k 5.")
+    return None
 
 
 def _test_options(arguments: Namespace, seed: int) -> dict[str, Any]:

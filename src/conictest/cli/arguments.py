@@ -27,8 +27,8 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the test").add_argument
     add(
         "--cone",
-        choices=("sparse", "lasso", "full", "span"),
-        help="where to aim the power; without one, the adaptive test is run",
+        choices=("adaptive", "sparse", "lasso", "full", "span"),
+        help="where to aim the power; default: adaptive",
     )
     add("--k", type=int, help="sparse cone: the number of non-zero weights")
     add("--t", type=float, help="Lasso cone: the bound, at least 1")

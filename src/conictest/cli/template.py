@@ -33,6 +33,6 @@ def write_template(directory: Path) -> str:
     except OSError as error:
         raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from None
     return (
-        f"Wrote the pipeline to {directory}. Edit config.yaml there, and then:\n"
+        f"Wrote the pipeline. Edit {directory / 'config.yaml'}, and then run:\n"
         f"  cd {shlex.quote(str(directory))}\n  snakemake --cores 2"
     )

@@ -9,10 +9,10 @@ import numpy as np
 
 from conictest.errors import InputError, listing
 from conictest.io.cells import Row
-from conictest.io.labels import in_order, is_label_name, is_whole
+from conictest.io.labels import are_dates, in_order, is_label_name, is_whole
 
 SUMMARY = re.compile(
-    r"(grand )?totals?|sum|mean|average|median|s\.?d\.?|std\.?( ?dev)?|min|max", re.IGNORECASE
+    r"(grand |sub)?totals?|sum|mean|average|median|s\.?d\.?|std\.?( ?dev)?|min|max", re.IGNORECASE
 )
 
 
@@ -84,18 +84,21 @@ def _runs(rows: list[Row], notes: list[str]) -> list[Block]:
     return blocks
 
 
+def _is_preamble(run: Block, following: Block) -> bool:
+    """Say whether a run is only a few lines such as "Year:, 2024" above the real table."""
+    if len(run.rows) >= 8 or run.header_rows():
+        return False
+    pairs = run.width == 2 and all(0 in row.text for row in run.rows)
+    return run.width < following.width or (pairs and bool(following.header_rows()))
+
+
 def _tables(rows: list[Row], notes: list[str]) -> list[Block]:
     runs = _runs(rows, notes)
     footer = [] if runs[-1].rows else runs.pop().above
     if not any(row.has_numbers for run in runs for row in run.rows):
         raise InputError("it holds no table of numbers.")
-    while (
-        len(runs) > 1
-        and runs[0].width < runs[1].width
-        and len(runs[0].rows) < 8
-        and len(runs[0].header_rows()) < 1
-    ):
-        preamble = runs.pop(0)  # Lines such as "Year:, 2024".
+    while len(runs) > 1 and _is_preamble(runs[0], runs[1]):
+        preamble = runs.pop(0)
         runs[0].above[:0] = preamble.above + preamble.rows
     tables = runs[:1]
     for run in runs[1:]:
@@ -116,7 +119,10 @@ def _tables(rows: list[Row], notes: list[str]) -> list[Block]:
 
 
 def _choose(tables: list[Block], wanted: str | None, notes: list[str]) -> Block:
-    titles = [f'{number} "{table.title[:60]}"' for number, table in enumerate(tables, 1)]
+    titles = [
+        f'{number} "{table.title[:60]}"'.removesuffix(' ""')
+        for number, table in enumerate(tables, 1)
+    ]
     index = 0
     if wanted is not None:
         found = [
@@ -152,30 +158,34 @@ def first_row_is_header(rows: list[Row]) -> bool:
         return True
     numbers = first.values[np.isfinite(first.values)]
     others = [row.values[np.isfinite(row.values)] for row in below]
-    counting = len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-    if counting and not all(map(is_whole, others)):
-        return True
-    if len(numbers) < 4 or not in_order(numbers) or any(map(in_order, others[:2])):
+    if len(numbers) < 2 or not in_order(numbers):
         return False
-    if len(numbers) >= 10:
+    counting = numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    if (counting and not all(map(is_whole, others))) or (
+        are_dates(numbers) and not any(map(are_dates, others))
+    ):
         return True
-    if len(numbers) >= 6 or (is_whole(numbers) and not all(map(is_whole, others))):
+    odd_order = len(numbers) >= 6 and not any(map(in_order, others[:2]))
+    if odd_order and len(numbers) >= 10:
+        return True
+    if odd_order or (is_whole(numbers) and len(others) > 2 and not any(map(is_whole, others))):
         raise InputError(
-            f"line {first.line} could be data, or a header of numbers. Say which with --header "
-            "or --no-header."
+            f"line {first.line} could be data, or a header of numbers. "
+            "Say which with --header or --no-header."
         )
     return False
 
 
 def _without_summaries(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Drop totals anywhere, and other summaries at the bottom. Higher up, Max may be a name."""
     kept: list[Row] = []
-    for row in rows:
+    for row in reversed(rows):
         label = row.text[min(row.text)].rstrip(":") if row.text else ""
-        if kept and SUMMARY.fullmatch(label):
+        if SUMMARY.fullmatch(label) and (not kept or "total" in label.lower()):
             notes.append(f'Set aside line {row.line}, the "{label}" row.')
         else:
             kept.append(row)
-    return kept
+    return kept[::-1]
 
 
 def find_table(
@@ -204,4 +214,7 @@ def find_table(
             notes.append(f"Took line {names.line} as the header. If it is data, give --no-header.")
     if skipped := len(block.above) - any(names is row for row in block.above):
         notes.append(f"Set aside {skipped} line(s) of text above the data.")
+    lines = range(data[0].line, data[-1].line) if data else range(0)
+    if empty := sum(row.line in lines and not row.width for row in rows):
+        notes.append(f"Set aside {empty} empty row(s) among the data.")
     return names, _without_summaries(data, notes)

@@ -16,7 +16,7 @@ _ALWAYS = re.compile(
 # These may also name a measurement, so the values must be whole numbers or in order.
 _MAYBE = re.compile(
     r"index|idx|row|obs(ervation)?|no\.?|nr\.?|sample|case|trial|label|name|key|code|time|period"
-    r"|year|quarter|month|week|day",
+    r"|year|quarter|month|week|day|group|condition|site|session|wave",
     re.IGNORECASE,
 )
 
@@ -39,6 +39,11 @@ def is_whole(values: FloatArray) -> bool:
     return bool((values == np.round(values)).all())
 
 
+def are_dates(values: FloatArray) -> bool:
+    """Say whether all values could be dates written as YYYY, YYYYMM or YYYYMMDD."""
+    return is_whole(values) and all(parse_date(f"{value:.0f}") for value in values)
+
+
 def label_kind(name: str, values: FloatArray, first: bool) -> str | None:
     """Return what a numeric column is, if it is plainly not data."""
     values = values[np.isfinite(values)]
@@ -51,11 +56,7 @@ def label_kind(name: str, values: FloatArray, first: bool) -> str | None:
     steady = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
     if (np.diff(ordered) == 1).all() and (steady or len(values) >= 10):
         return "row numbers"
-    if (
-        ordered[0] < ordered[-1]
-        and (steady or ordered[0] > 1e5)
-        and all(parse_date(f"{v:.0f}") for v in values)
-    ):
+    if ordered[0] < ordered[-1] and (steady or ordered[0] > 1e5) and are_dates(values):
         return "dates"
     return None
 

@@ -73,11 +73,7 @@ def _names(header: Row | None, rows: list[Row]) -> list[str]:
         if all(0 in row.text for row in rows) or label_kind("", labels, first=True):
             names = ["", *names]
     for row in rows:
-        if (
-            row.width > len(names)
-            and not header
-            and min(len(row.values) for row in rows) >= row.width
-        ):
+        if row.width > len(names) and min(len(row.values) for row in rows) >= row.width:
             names += [""] * (row.width - len(names))
         if row.width > len(names) or len(row.values) < len(names):
             raise InputError(

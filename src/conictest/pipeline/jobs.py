@@ -46,9 +46,14 @@ def record(text: str, output: str) -> None:
 
 
 def record_study(text: str, output: str) -> None:
-    """Store the resolved config, and remove any other, so that going back to one is noticed too."""
-    for other in Path(output).parent.glob("study-*.json"):
-        other.unlink()
+    """Store the resolved config, and remove the files that would go stale beside it.
+
+    Without the old record, going back to an old config is noticed too.
+    """
+    folder = Path(output).parents[1]
+    for pattern in ("state/study-*.json", "decisions.csv", "matrices/n*_p*/[0-9]*.csv"):
+        for stale in folder.glob(pattern):
+            stale.unlink()
     record(text, output)
 
 

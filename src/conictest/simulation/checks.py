@@ -22,6 +22,16 @@ from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies
 # The least n and p. Below them power enhancement's threshold, log log n sqrt(log p), is not
 # positive.
 LEAST_SIZES = {"power_enhancement": (3, 2), "adaptive": (LEAST_ROWS, 1)}
+OUTPUTS = (
+    "rejection_rates.csv",
+    "provenance.json",
+    "comparison.csv",
+    "comparison.md",
+    "report.html",
+    "decisions.csv",
+    "tables",
+    "figures",
+)
 
 
 def _attempt(where: str, action: Callable[..., Any], *arguments: Any) -> Iterator[str]:
@@ -156,11 +166,7 @@ def _folder_faults(config: _Config) -> Iterator[str]:
     if any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
         yield f"results_dir: {folder} is a file, or lies under one. Name a folder."
     elif not (folder / "state").is_dir():
-        taken = [
-            name
-            for name in ("tables", "figures", "rejection_rates.csv")
-            if (folder / name).exists()
-        ]
+        taken = [name for name in OUTPUTS if (folder / name).exists()]
         if taken:
             yield (
                 f"results_dir: a run would replace {listing(taken)} in {folder}, which no run put "
