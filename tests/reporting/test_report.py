@@ -87,6 +87,7 @@ class TestInABrowser:
         assert facts["tables"][0][1] == ["30", "100", "0", ".700 (.014) .682"]
         assert facts["tables"][1][0][-1] == HOSTILE
         assert "1 of 1 tests agree" in facts["summary"]
+        assert "smaller than the paper's" in facts["summary"]
 
 
 def test_several_strengths_give_a_power_curve(tmp_path):

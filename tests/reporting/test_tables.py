@@ -86,7 +86,7 @@ def awkward(tmp_path):
     study = study_with(tmp_path, tests=tests, grid={"s": [1], "rho": [-0.001], "errors": ["t"]})
     rates = {(cell, test): Rate(i, 10) for cell in study.cells for i, test in enumerate(AWKWARD)}
     next(rate_tables(study, rates)).write(tmp_path)
-    return study, rates, tmp_path / "defined/table2_s1"
+    return study, rates, tmp_path / "defined/table3_s1"
 
 
 def test_names_stay_text_in_csv_and_markdown(awkward, tmp_path):

@@ -23,7 +23,8 @@ def plot_result(result: Result) -> Any:
     edge = result.statistic if np.isfinite(result.statistic) else left.get_xlim()[1]
     left.axvline(edge, color=VERMILION, linewidth=2, label=f"observed: {result.statistic:.4g}")
     left.set(xlabel="statistic", ylabel="count", title=f"p-value {result.pvalue:.3g}")
-    left.legend(frameon=False)
+    left.margins(y=0.3)
+    left.legend(loc="upper center", ncols=2, framealpha=1)
 
     weights = np.asarray(result.weights)
     names = getattr(result.weights, "index", range(len(weights)))

@@ -85,12 +85,21 @@ class Comparison:
     def __init__(self, study: Study, rates: Rates) -> None:
         self.study, self.rates = study, rates
         paper = printed_rates(study.alpha)
+        self.papers_cells = {cell for cell, _ in paper}
         self.tests = [name for name in study.tests if name.removesuffix(PUBLISHED) in COLUMNS]
         self.printed: Rates = {
             (cell, test): paper[cell, test.removesuffix(PUBLISHED)]
             for cell, test in rates
             if (cell, test.removesuffix(PUBLISHED)) in paper
         }
+
+    def is_partial(self) -> bool:
+        """Say whether the run has fewer of the paper's cells, or fewer repetitions, than it has."""
+        lacking = self.papers_cells - {cell for cell, _ in self.printed}
+        return bool(lacking) or any(
+            self.rates[key].repetitions < printed.repetitions
+            for key, printed in self.printed.items()
+        )
 
     def is_reading(self, test: str) -> bool:
         """Say whether a test is meant to give the printed column, rather than follow the text."""

@@ -97,7 +97,7 @@ def latex_text(text: str) -> str:
 
 
 def latex(table: Table) -> str:
-    """Return the table as a whole LaTeX document, on a page that is wide enough for it."""
+    """Return the table as a whole LaTeX document, on a page that is large enough for it."""
 
     def cell(entry: Entry) -> str:
         text = rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
@@ -112,20 +112,23 @@ def latex(table: Table) -> str:
         table.header, *([e.text + e.remark for e in row] for row in table.rows), strict=True
     )
     width = max(21, 5 + sum(0.5 + 0.22 * max(map(len, column)) for column in columns))
+    height = max(30, 10 + 0.5 * len(table.rows))
     lines = [
         r"\documentclass{article}",
-        rf"\usepackage[paperwidth={width:.0f}cm, paperheight=29.7cm, margin=2cm]{{geometry}}",
-        r"\usepackage{longtable}",
+        rf"\usepackage[paperwidth={width:.0f}cm, paperheight={height:.0f}cm, "
+        rf"margin=2cm]{{geometry}}",
         r"\pagestyle{empty}",
         r"\begin{document}",
-        rf"\begin{{center}}{latex_text(table.title)}\end{{center}}",
-        rf"\begin{{longtable}}{{{'r' * table.keys}|{'c' * (len(header) - table.keys)}}}",
+        r"\begin{center}",
+        rf"{latex_text(table.title)}\par\medskip",
+        rf"\begin{{tabular}}{{{'r' * table.keys}|{'c' * (len(header) - table.keys)}}}",
         r"\hline\hline",
         " & ".join(header) + r" \\",
-        r"\hline\endhead",
+        r"\hline",
         *body,
         r"\hline\hline",
-        r"\end{longtable}",
+        r"\end{tabular}",
+        r"\end{center}",
         rf"\noindent\textit{{{latex_text(table.note)}}}",
         r"\end{document}",
     ]

@@ -34,12 +34,15 @@ def _summary(comparison: Comparison) -> list[str]:
     agreeing = [v.test for v in verdicts if v.agrees]
     sentences = [
         f"{len(agreeing)} of {len(verdicts)} tests agree with the paper's tables, over {cells} "
-        f"cell(s) of {repetitions} repetitions{': ' * bool(agreeing)}{listing(agreeing)}."
+        f"cell{'s' * (cells > 1)} of {repetitions} "
+        f"repetitions{': ' * bool(agreeing)}{listing(agreeing)}."
     ]
     for gap in (gap for test in agreeing for gap in comparison.exceptions(test)):
         sentences.append(
             f"But {gap.test} differs at {gap.scope}, by up to {decimal(gap.max_difference)}."
         )
+    if comparison.is_partial():
+        sentences.append("This run is smaller than the paper's, so it may miss real differences.")
     differing = [v.test for v in verdicts if not v.agrees]
     if readings := [test for test in differing if comparison.is_reading(test)]:
         sentences.append(f"Not reproduced: {listing(readings)}.")

@@ -122,7 +122,8 @@ class RateTable:
 
 
 def rate_tables(study: Study, rates: Rates) -> Iterator[RateTable]:
-    """Yield every table. They are numbered from 2 in order of s, as in the paper."""
+    """Yield every table. As in the paper, Table 2 is the null, and power follows in order of s."""
+    levels = sorted({cell.s for cell in study.cells})
     for set_name, tests in table_sets(study).items():
-        for number, s in enumerate(sorted({cell.s for cell in study.cells}), start=2):
+        for number, s in enumerate(levels, start=2 if 0 in levels else 3):
             yield RateTable(study, rates, set_name, number, s, tests)
