@@ -94,10 +94,8 @@ class _SoftThreshold(Projection):
             middle = (low + high) / 2
             kept = np.maximum(middle - gaps, 0.0)
             dense = kept.sum(axis=1) ** 2 > self.t**2 * np.einsum("ij,ij->i", kept, kept)
-            low, high = (
-                np.where(dense[:, None], low, middle),
-                np.where(dense[:, None], middle, high),
-            )
+            low = np.where(dense[:, None], low, middle)
+            high = np.where(dense[:, None], middle, high)
         kept = np.maximum(high - gaps, 0.0)
         for row in np.flatnonzero((low[:, 0] == 0) & (top[:, 0] > 0)):
             tied = np.flatnonzero(kept[row])

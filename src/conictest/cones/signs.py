@@ -30,9 +30,8 @@ def nonnegative_fit(columns: FloatArray, target: FloatArray) -> FloatArray:
     """Return the non-negative least-squares coefficients."""
     if not columns.size:
         return np.zeros(columns.shape[1])
-    coefficients: FloatArray = scipy.optimize.nnls(columns, target, maxiter=100 * columns.shape[1])[
-        0
-    ]
+    steps = 100 * columns.shape[1]
+    coefficients: FloatArray = scipy.optimize.nnls(columns, target, maxiter=steps)[0]
     return coefficients
 
 

@@ -87,9 +87,8 @@ def _basis(vectors: FloatArray, scale: FloatArray) -> FloatArray:
 def _combine(data: FloatArray, basis: FloatArray) -> FloatArray:
     """Return data @ basis, with zeros where a column cancelled down to rounding."""
     combined = data @ basis
-    combined[
-        :, column_lengths(combined) <= 4 * EPSILON * (column_lengths(data) @ np.abs(basis))
-    ] = 0
+    rounding = 4 * EPSILON * (column_lengths(data) @ np.abs(basis))
+    combined[:, column_lengths(combined) <= rounding] = 0
     return combined
 
 
@@ -144,8 +143,7 @@ class _PolyhedralFit(Regression):
             raise InputError(
                 "A one-sided test on a Span needs the combinations of the data to be linearly "
                 f"independent, but its {design.p} vectors give rank {len(values)} on "
-                f"n = {design.n} "
-                "rows. Use fewer vectors, or a two-sided test."
+                f"n = {design.n} rows. Use fewer vectors, or a two-sided test."
             )
         unwhiten = right.T / values
         normals = ((self.constraints / design.scale) @ unwhiten).T

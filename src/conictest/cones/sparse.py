@@ -44,10 +44,10 @@ def choose_solver(n: int, p: int, k: int, setting: Setting) -> str:
     ):
         size = f"{supports:.1e}" if supports < math.inf else "over 1e+18"
         raise InputError(
-            f'solver="exact" cannot finish at p = {p}, k = {k}: it may visit {size} '
-            "supports for each "
-            f"of {setting.solves} reflection(s). The limit is {MAX_SUPPORTS:.0e} in all, and p = "
-            f'{MAX_HELD_COLUMNS}. Use solver="swap" or "forward": the test keeps its exact size.'
+            f'solver="exact" cannot finish at p = {p}, k = {k}: it may visit {size} supports '
+            f"for each of {setting.solves} reflection(s). The limit is {MAX_SUPPORTS:.0e} in all, "
+            f"and p = {MAX_HELD_COLUMNS}. "
+            'Use solver="swap" or "forward": the test keeps its exact size.'
         )
     return setting.solver
 
@@ -147,9 +147,8 @@ class SubsetFit(Regression):
         support = self._supports(block.design, self.setting.orient(block.c))[0]
         support = support[support >= 0]
         coefficients = np.zeros(block.design.p)
-        coefficients[support] = np.linalg.lstsq(block.design.unit[:, support], block.targets()[0])[
-            0
-        ]
+        columns, target = block.design.unit[:, support], block.targets()[0]
+        coefficients[support] = np.linalg.lstsq(columns, target)[0]
         coefficients[self.setting.sign * coefficients < 0] = 0.0  # Only rounding gets here.
         return coefficients
 

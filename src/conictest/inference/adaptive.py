@@ -94,9 +94,8 @@ class Family:
                 squares = _squared_statistic(forward_fits(self.design, c, ks[-1], mirror))
             else:
                 scores = self.factor.correlations(c) if name == "factor" else c
-                squares = _squared_statistic(largest_usable(scores, ks[-1], mirror) ** 2).cumsum(
-                    axis=1
-                )
+                top = largest_usable(scores, ks[-1], mirror)
+                squares = _squared_statistic(top**2).cumsum(axis=1)
             parts.append(squares[:, [k - 1 for k in ks]])
         return np.sqrt(np.hstack(parts))
 

@@ -40,9 +40,8 @@ def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
         cause = f"column(s) {listing(columns.at(constant))} are constant and not zero. Drop them"
     else:
         cause = (
-            f"a combination of columns {listing(columns.at(best.weights != 0))} has "
-            "no variance but "
-            'a non-zero mean. Use a smaller cone or covariance="diagonal"'
+            f"a combination of columns {listing(columns.at(best.weights != 0))} has no variance "
+            'but a non-zero mean. Use a smaller cone or covariance="diagonal"'
         )
     warn(f"The statistic is infinite (Condition 1 of the paper fails): {cause} for a finite one.")
 
@@ -102,11 +101,9 @@ def conic_statistic(
         best = search.solve(design.observed())
     if best.statistic == np.inf and cone._is_subspace and not setting.sign:
         raise InputError(
-            f"The statistic does not exist: S is singular on {cone!r}, in a direction "
-            "where m is not "
-            "zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) "
-            "with k below the "
-            "rank of S, or only the diagonal of S."
+            f"The statistic does not exist: S is singular on {cone!r}, in a direction where m is "
+            "not zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) with k "
+            "below the rank of S, or only the diagonal of S."
         )
     warn_if_infinite(best, design, columns)
     return ConicStatistic(**describe_optimum(best, search, columns))
@@ -156,11 +153,10 @@ def run_conic(
         search = bind(cone, design, setting)
         best = search.solve(design.observed())
         values, shared = reflect(search.values, design, columns, setting, resampling)
-    if np.isinf(values).mean() > 0.5:
+    if (infinite := np.isinf(values).mean()) > 0.5:
         warn(
-            "This test has no power: the statistic is infinite for "
-            f"{np.isinf(values).mean():.0%} of "
-            f"the reflections, because {cone!r} is too large for n = {design.n}, p = {design.p}. "
+            f"This test has no power: the statistic is infinite for {infinite:.0%} of the "
+            f"reflections, because {cone!r} is too large for n = {design.n}, p = {design.p}. "
             'Use Sparse(k) with a small k, Lasso(t), or covariance="diagonal".'
         )
     else:

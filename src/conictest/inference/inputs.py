@@ -119,8 +119,8 @@ def read_sample(X: Any, popmean: Any = 0, least_rows: int = 2) -> tuple[Design, 
     matrix, columns = as_matrix("X", X)
     if len(matrix) < least_rows:
         raise InputError(
-            f"X must have at least {least_rows} rows, one per observation. It has n "
-            f"= {len(matrix)}."
+            f"X must have at least {least_rows} rows, one per observation. "
+            f"It has n = {len(matrix)}."
         )
     mean = _hypothesised_mean(popmean, columns, matrix.shape[1])
     return as_design("X", matrix - mean if mean.any() else matrix, columns), columns

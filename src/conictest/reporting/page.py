@@ -27,10 +27,8 @@ def _summary(comparison: Comparison) -> list[str]:
         return [
             "These settings or tests are not in the paper, so there is no verdict on its tables."
         ]
-    cells, repetitions = (
-        len({cell for cell, _ in comparison.printed}),
-        comparison.study.config["repetitions"],
-    )
+    cells = len({cell for cell, _ in comparison.printed})
+    repetitions = comparison.study.config["repetitions"]
     agreeing = [v.test for v in verdicts if v.agrees]
     sentences = [
         f"{len(agreeing)} of {len(verdicts)} tests agree with the paper's tables, over {cells} "

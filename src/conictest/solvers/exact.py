@@ -117,11 +117,8 @@ def _search(
                     found[j] = prefix[j] if j <= depth else -1
         if depth == k - 1:
             continue
-        scale, fit, needed = (
-            splat(gram, 1 / root),
-            splat(gram, fits[depth]),
-            splat(gram, best - total),
-        )
+        scale, fit = splat(gram, 1 / root), splat(gram, fits[depth])
+        needed = splat(gram, best - total)
         excess = splat(gram, 0.0)
         for block in range((i + 1) >> 3, (p + 7) >> 3):
             at = 8 * block

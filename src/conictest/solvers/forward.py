@@ -27,10 +27,8 @@ def select(gram: RealArray, unit: FloatArray, c: FloatArray, k: int) -> IntArray
     In single precision, a row in which some choice was too close to call starts with -1.
     """
     supports = np.full((c.shape[0], k), -1)
-    factor, state = (
-        workspace(k, c.shape[1], gram.dtype),
-        workspace(STATE_ROWS, c.shape[1], gram.dtype),
-    )
+    factor = workspace(k, c.shape[1], gram.dtype)
+    state = workspace(STATE_ROWS, c.shape[1], gram.dtype)
     for i in range(c.shape[0]):
         column, clear = start(c[i], state, -1.0)
         for size in range(k):

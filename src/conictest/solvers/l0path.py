@@ -131,13 +131,8 @@ def _sweep(
     Each update waits for the correlations that the last one stored, and that wait is most of the
     path's time. So where none enters or leaves, four updates share one store.
     """
-    order, b, slopes, seen, gram = (
-        members.order,
-        members.b,
-        members.correlation,
-        members.seen,
-        members.gram,
-    )
+    order, b, slopes = members.order, members.b, members.correlation
+    seen, gram = members.seen, members.gram
     loss, terms, moved = 0.0, 0, False
     while position < size:
         if position + 4 <= size:

@@ -74,11 +74,8 @@ def lasso_path(
     """
     count, length = c.shape
     most = min(unit.shape[0], length)
-    fits, supports, coefficients = (
-        np.zeros(count),
-        np.full((count, most), -1),
-        np.zeros((count, most)),
-    )
+    fits, supports = np.zeros(count), np.full((count, most), -1)
+    coefficients = np.zeros((count, most))
     factor, state = workspace(most, length, np.float64), workspace(STATE_ROWS, length, np.float64)
     vectors, small = workspace(4, length, np.float64), np.empty((3, most))
     weights, pull, signs, zeros = vectors[0], vectors[1], vectors[2], vectors[3]
@@ -133,9 +130,10 @@ def lasso_path(
             if stop and not jumped:
                 for _ in range(55):
                     middle = (event + penalty) / 2
-                    event, penalty = (
-                        (middle, penalty) if _too_dense(sums, middle, t) else (event, middle)
-                    )
+                    if _too_dense(sums, middle, t):
+                        event = middle
+                    else:
+                        penalty = middle
             penalty = event
             if stop or event == 0:
                 _, mean, variance = _along_segment(sums, penalty)
