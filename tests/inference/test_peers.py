@@ -139,6 +139,16 @@ def test_grs_and_alphas_match_the_textbook():
     assert result.pvalue == pytest.approx(result.grs_pvalue, abs=0.04)
 
 
+def test_the_order_and_units_of_the_factors_change_no_reflection():
+    returns, factors = factor_model(40, 8, seed=0)
+    results = [
+        ct.alpha_test(returns, table, ct.Sparse(2), rng=0)
+        for table in (factors, factors[:, ::-1], factors[:, [1, 2, 0]] * [100, -1, 0.3])
+    ]
+    for result in results[1:]:
+        assert_allclose(result.null_distribution, results[0].null_distribution)
+
+
 @pytest.mark.parametrize("cone", [ct.Sparse(5), None], ids=repr)
 def test_alpha_test_holds_its_size_with_heteroskedastic_errors_and_p_above_n(cone):
     pvalues = [

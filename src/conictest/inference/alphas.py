@@ -47,7 +47,10 @@ def rotate_out(factors: FloatArray, matrix: FloatArray) -> FloatArray:
     Residuals would be dependent, and flipping them rejects too often. These n - m rows are
     independent under normal errors, and each stays close to one original row.
     """
-    (reflectors, scales), _ = scipy.linalg.qr(factors / column_lengths(factors), mode="raw")
+    unit = factors / column_lengths(factors)
+    # Q, and so the p-value, depends on the order of the factors. Let their values fix that order.
+    order = np.lexsort(np.abs(unit).round(9))
+    (reflectors, scales), _ = scipy.linalg.qr(unit[:, order], mode="raw")
     rotated = scipy.linalg.lapack.dormqr(
         "L", "T", reflectors, scales, matrix, 64 * matrix.shape[1]
     )[0]
