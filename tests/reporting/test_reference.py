@@ -1,4 +1,4 @@
-"""The committed full run meets the project's bounds, and today's code reproduces it."""
+"""The committed runs meet the project's bounds, and today's code reproduces them."""
 
 import json
 
@@ -47,15 +47,30 @@ def test_reflection_tests_hold_their_size(test):
     assert 0.045 <= pooled_size(*load(REFERENCE), test) <= 0.055
 
 
-def test_todays_code_reproduces_a_cell_of_the_reference():
-    study, rates = load(REFERENCE)
+@pytest.mark.parametrize("folder", [".", "beyond"])
+def test_todays_code_reproduces_a_cell_of_the_reference(folder):
+    study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == "n30_p100_rho0_s1")
-    draws, methods = (
-        Draws(seed_record(20191112, cell)),
-        [build_method(t) for t in study.tests.values()],
-    )
+    draws = Draws(seed_record(20191112, cell))
+    methods = [build_method(test) for test in study.tests.values()]
     replications = (Replication(draws, number, 1000, 0.05) for number in range(1, 1001))
     counts = [
         sum(column) for column in zip(*([m(r) for m in methods] for r in replications), strict=True)
     ]
     assert counts == [rates[cell, test].rejections for test in study.tests]
+
+
+def test_the_adaptive_test_holds_its_size():
+    assert 0.045 <= pooled_size(*load(REFERENCE / "beyond"), "Adaptive") <= 0.055
+
+
+def test_the_adaptive_test_matches_the_best_test_picked_with_hindsight():
+    study, rates = load(REFERENCE / "beyond")
+    gains = [
+        rates[cell, "Adaptive"].rate - max(rates[cell, test].rate for test in ("T1", "T20", "T20d"))
+        for cell in study.cells
+        if cell.s
+    ]
+    assert len(gains) == 36
+    assert sum(gains) >= 0
+    assert min(gains) >= -0.20
