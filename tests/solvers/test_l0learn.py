@@ -82,6 +82,14 @@ def test_the_library_runs_l0learn(worker, alternative):
     assert theirs.statistic == pytest.approx(ours.statistic)
 
 
+def test_l0learn_survives_a_tight_heap(worker, monkeypatch):
+    design, block = reflected(30, 3000, 0.0, count=10)
+    problem = design.unit[:, : design.p], block.targets(), 20, False
+    monkeypatch.setenv("MALLOC_TOP_PAD_", "0")
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "0")
+    assert_allclose(external.Worker(worker.python).fit(*problem)[0], worker.fit(*problem)[0])
+
+
 @pytest.mark.parametrize(
     "python", ["absent", sys.executable], ids=["no such python", "a python without it"]
 )

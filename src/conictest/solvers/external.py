@@ -23,6 +23,13 @@ HOW = (
     f"workflow/envs/l0learn.yaml and set {VARIABLE} to its python. The solver l0path follows the "
     "same path, and needs nothing."
 )
+ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    # On returning a path, l0learn 0.4.3 reads past the end of its sparse arrays, by up to 800 p
+    # bytes. The values go unused, but the read crashes at the heap's end. So keep that end far off.
+    "MALLOC_TOP_PAD_": str(512 << 20),
+}
 
 _threads = threading.local()
 
@@ -58,7 +65,7 @@ class Worker:
             [python, "-I", script],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            env=os.environ | ENVIRONMENT,
         )
         self.stop = weakref.finalize(self, _stop, self.process)
         self._exchange(None)
