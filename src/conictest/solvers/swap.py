@@ -50,15 +50,8 @@ def _best_exchange(
             along = load(own, (i, at))
             correlations = load(state, (CORRELATION, at)) + splat(own, lost) * along
             distances = load(state, (DISTANCE, at)) + along * along
-            if (
-                not largest(
-                    maximum(
-                        correlations * correlations - splat(own, best + lost**2) * distances,
-                        splat(own, 0.0),
-                    )
-                )
-                > 0
-            ):
+            excess = correlations * correlations - splat(own, best + lost**2) * distances
+            if not largest(maximum(excess, splat(own, 0.0))) > 0:  # Nearly every vector ends here.
                 continue
             for j in range(at, at + width(own)):
                 correlation = state[CORRELATION, j] + lost * own[i, j]
