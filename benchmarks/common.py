@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from conictest.pipeline.jobs import THREAD_LIMITS
+from conictest.options import THREAD_LIMITS
 
 os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from conictest.simulation.cells import Cell
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import Replication, build_method
+from conictest.simulation.methods import build_method
+from conictest.simulation.replication import Replication
 from conictest.solvers.external import worker
 from conictest.solvers.l0path import l0_path
 
@@ -23,8 +24,8 @@ def check(cell: Cell) -> list[object]:
     draws, decisions, solutions = Draws(seed_record(20191112, cell)), [], []
     for number in range(1, REPETITIONS + 1):
         replication = Replication(draws, number, 1000, 0.05)
-        decisions.append([method(replication) for method in methods])
-        design, block = replication.design, next(replication.blocks())
+        decisions.append([method(replication).value <= 0.05 for method in methods])
+        design, block = replication.design, next(replication.blocks(replication.sample()))
         columns, targets = design.unit[:, : design.p], block.targets()[:10]
         fits, supports, _ = l0_path(design.gram, design.single, design.unit, block.c[:10], 20, -1.0)
         for fit, support, b, target in zip(

@@ -13,10 +13,10 @@ from common import print_table
 import numpy as np
 
 from conictest.cones.design import Block
-from conictest.inference.reflections import rejects
+from conictest.inference.pvalues import plain_pvalue
 from conictest.reporting.comparison import Verdict, printed_rates
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import Replication
+from conictest.simulation.replication import Replication
 from conictest.simulation.rates import Rate
 from conictest.solvers.gram import nested_fits
 from conictest.solvers.l0path import l0_path
@@ -75,7 +75,8 @@ def run(name: str, n: int, s: int, repetitions: int) -> list[object]:
         if (cell.n, cell.s, column) == (n, s, "T20"):
             draws = Draws(seed_record(SEED, cell))
             runs = (Replication(draws, number + 1, 1000, 0.05) for number in range(repetitions))
-            count = sum(rejects(map(statistic, run.blocks()), 1000, 0.05) for run in runs)
+            values = (map(statistic, run.blocks(run.sample())) for run in runs)
+            count = sum(plain_pvalue(some, 1000, 0.05).value <= 0.05 for some in values)
             pairs.append((Rate(count, repetitions), printed))
     mean = np.mean([ours.rate - printed.rate for ours, printed in pairs])
     return [name, f"{mean:+.3f}", f"{Verdict(name, '', pairs).rms_z:.2f}"]

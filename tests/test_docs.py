@@ -10,7 +10,8 @@ import yaml
 
 from conictest.cli import main
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import Replication, build_method
+from conictest.simulation.methods import build_method
+from conictest.simulation.replication import Replication
 
 from helpers import ROOT, study_with
 
@@ -25,7 +26,7 @@ def run_config(folder, text):
     cell = study.cells[-1]
     replication = Replication(Draws(seed_record(0, cell)), 1, 40, 0.05)
     for name in study.tests_in(cell):
-        assert build_method(study.tests[name])(replication) in (True, False)
+        assert 0 <= build_method(study.tests[name])(replication).value <= 1
 
 
 @PAGES

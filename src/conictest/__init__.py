@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from conictest.inference.alphas import alpha_test
     from conictest.inference.classical import hotelling_test, power_enhancement_test
     from conictest.inference.conic import conic_statistic, conic_test
+    from conictest.inference.mean import mean_test
     from conictest.inference.results import (
         ConicResult,
         ConicStatistic,
@@ -44,6 +45,7 @@ _HOMES = {
     "power_enhancement_test": "inference.classical",
     "conic_statistic": "inference.conic",
     "conic_test": "inference.conic",
+    "mean_test": "inference.mean",
     "ConicResult": "inference.results",
     "ConicStatistic": "inference.results",
     "HotellingResult": "inference.results",
@@ -70,6 +72,7 @@ __all__ = [
     "conic_statistic",
     "conic_test",
     "hotelling_test",
+    "mean_test",
     "power_enhancement_test",
 ]
 

@@ -12,7 +12,7 @@ class InputError(ValueError):
 
 
 class ConicWarning(UserWarning):
-    """The result is valid, but something about the data limits what it says."""
+    """Something about the data limits what a result says, or how far it can be trusted."""
 
 
 def warn(message: str) -> None:

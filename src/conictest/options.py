@@ -11,6 +11,13 @@ ALTERNATIVES = {"two-sided": 0, "greater": 1, "less": -1}
 COVARIANCES = ("full", "diagonal", "pooled")
 SOLVERS = ("auto", "forward", "swap", "exact", "l0path", "l0learn")
 MAX_REFLECTIONS = 10**7
+THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
@@ -28,10 +35,10 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def level(alpha: object, name: str = "alpha") -> float:
-    """Return a significance level, or raise InputError."""
+def level(alpha: object, name: str = "alpha", usual: float = 0.05) -> float:
+    """Return a significance or confidence level, or raise InputError."""
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise InputError(f"{name} must lie between 0 and 1, such as 0.05. Got {alpha!r}.")
+        raise InputError(f"{name} must lie between 0 and 1, such as {usual}. Got {alpha!r}.")
     return float(alpha)
 
 
@@ -48,3 +55,15 @@ def as_number(value: Any) -> Any:
             return str(value)  # As text, it fails every check for a number.
         return int(value) if value.is_integer() else value
     return value
+
+
+def block_length_option(name: str, value: object) -> int | str:
+    """Return a block length or "auto", or raise InputError."""
+    if isinstance(value, str) and value == "auto":
+        return value
+    try:
+        return whole_number(name, value, least=1)
+    except InputError:
+        raise InputError(
+            f'{name} must be "auto" or a whole number of rows, at least 1. Got {value!r}.'
+        ) from None

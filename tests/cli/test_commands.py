@@ -60,7 +60,9 @@ def assert_reports(record, result):
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
-        ("", lambda: ct.adaptive_test(DATA, rng=1)),
+        ("", lambda: ct.mean_test(DATA, rng=1)),
+        ("--cone adaptive", lambda: ct.adaptive_test(DATA, rng=1)),
+        ("--block-length 3", lambda: ct.mean_test(DATA, block_length=3, rng=1)),
         ("--cone sparse --k 3", lambda: ct.conic_test(DATA, ct.Sparse(3), rng=1)),
         (
             "--k 3 --covariance pooled --alternative less --popmean 1",

@@ -6,7 +6,8 @@ import pytest
 
 from conictest.reporting.comparison import Comparison
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import Replication, build_method
+from conictest.simulation.methods import build_method
+from conictest.simulation.replication import Replication
 from conictest.simulation.rates import read_rates
 from conictest.simulation.study import Study
 
@@ -55,7 +56,10 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder):
     methods = [build_method(test) for test in study.tests.values()]
     replications = (Replication(draws, number, 1000, 0.05) for number in range(1, 1001))
     counts = [
-        sum(column) for column in zip(*([m(r) for m in methods] for r in replications), strict=True)
+        sum(column)
+        for column in zip(
+            *([m(r).value <= 0.05 for m in methods] for r in replications), strict=True
+        )
     ]
     assert counts == [rates[cell, test].rejections for test in study.tests]
 

@@ -51,7 +51,7 @@ def test_equicorrelation_may_be_negative():
     assert_allclose(root.T @ root, equal(P, -0.05), atol=1e-12)
 
 
-@pytest.mark.parametrize("errors", GENERATORS["errors"])
+@pytest.mark.parametrize("errors", ["normal", "t", "heteroskedastic", "skewed", "mixed_skew"])
 @pytest.mark.parametrize("covariance", GENERATORS["covariance"])
 def test_draws_have_the_claimed_mean_and_covariance(covariance, errors):
     X = draw(covariance=covariance, errors=errors)
@@ -67,7 +67,30 @@ def test_draws_have_the_claimed_mean_and_covariance(covariance, errors):
     )
 
 
-@pytest.mark.parametrize("pattern", GENERATORS["pattern"])
+def test_a_dense_signal_has_every_mean_non_zero_with_both_signs_and_the_usual_length():
+    means = (draw(n=4, pattern="dense", strength=3) - draw(n=4, pattern="dense"))[0]
+    assert np.abs(means).min() > 1e-3
+    assert np.sum(means > 0) == P // 2
+    assert means @ means == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("errors", "expected"),
+    [
+        ("serial(phi=0.4)", 0.4 ** np.abs(np.subtract.outer(range(6), range(6)))),
+        ("clustered(size=4)", linalg.block_diag(equal(4, 0.5), equal(2, 0.5))),
+    ],
+)
+def test_dependent_rows_have_the_claimed_covariance(errors, expected):
+    X = Draws(seed_record(0, Cell(6, 100_000, 0, 0, errors=errors))).matrix(1)
+    assert_allclose(np.cov(X), expected, atol=0.025)
+
+
+def test_mixed_skew_alternates_in_sign():
+    assert_allclose(stats.skew(draw(s=0, rho=0, errors="mixed_skew")), [2, -2] * 6, atol=0.15)
+
+
+@pytest.mark.parametrize("pattern", MEANS)
 def test_signal_patterns_and_strength(pattern):
     difference = draw(n=4, pattern=pattern, strength=3) - draw(n=4, pattern=pattern)
     assert_allclose(difference, np.tile(MEANS[pattern], (4, 1)), atol=1e-12)
@@ -80,6 +103,8 @@ def test_signal_patterns_and_strength(pattern):
         ("t", stats.t(5, scale=np.sqrt(3 / 5))),
         ("t(df=3)", stats.t(3, scale=np.sqrt(1 / 3))),
         ("skewed", stats.expon(loc=-1)),
+        ("gamma(shape=4)", stats.gamma(4, loc=-2, scale=0.5)),
+        ("lognormal", stats.lognorm(1, -1 / np.sqrt(np.e - 1), 1 / np.sqrt(np.e * (np.e - 1)))),
     ],
 )
 def test_error_laws(errors, law):

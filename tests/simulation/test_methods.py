@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import conictest as ct
-from conictest.inference.reflections import pvalue, rejects
+from conictest.inference.pvalues import plain_pvalue
 from conictest.simulation.batches import Batch, run_batch
 from conictest.simulation.cells import Cell
 from conictest.simulation.draws import Draws, Stream, seed_record
-from conictest.simulation.methods import CONES, Replication, build_method
+from conictest.simulation.methods import CONES, build_method
+from conictest.simulation.replication import Replication
 
 from helpers import default_config
 
@@ -21,6 +22,10 @@ CONIC += [
         "cones": [{"kind": "sparse", "k": 1}, {"kind": "coordinates", "columns": [0, 1]}],
     },
 ]
+
+
+def decide(method, cell, number, reflections, alpha):
+    return method(Replication(cell, number, reflections, alpha)).value <= alpha
 
 
 def draws(n=30, p=40):
@@ -43,28 +48,31 @@ def test_early_stopping_keeps_every_decision(spec):
         )
         # The two levels either side of the p-value are the hardest to call.
         for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
-            decisions.append(method(Replication(cell, number, 300, alpha)))
+            decisions.append(decide(method, cell, number, 300, alpha))
             assert decisions[-1] == (full.pvalue <= alpha)
     assert any(decisions[::3])
 
 
-@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
-def test_early_stopping_keeps_every_adaptive_decision(alternative):
-    cell, method = draws(), build_method({"kind": "adaptive", "alternative": alternative})
-    for number in range(1, 31):
+@pytest.mark.filterwarnings("ignore::conictest.errors.ConicWarning")
+@pytest.mark.parametrize("options", [{}, {"alternative": "greater"}, {"block_length": 3}], ids=str)
+@pytest.mark.parametrize(
+    ("kind", "test"), [("adaptive", ct.adaptive_test), ("mean_test", ct.mean_test)]
+)
+def test_early_stopping_keeps_every_decision_of_a_family(kind, test, options):
+    cell, method = draws(), build_method({"kind": kind, **options})
+    for number in range(1, 16):
         rng = cell.rng(number, Stream.REFLECTIONS)
-        full = ct.adaptive_test(
-            cell.matrix(number), alternative=alternative, n_reflections=300, rng=rng
-        )
+        full = test(cell.matrix(number), n_reflections=300, rng=rng, **options)
+        assert method(Replication(cell, number, 300, 1)) == (full.pvalue, False)
         for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
-            assert method(Replication(cell, number, 300, alpha)) == (full.pvalue <= alpha)
+            assert decide(method, cell, number, 300, alpha) == (full.pvalue <= alpha)
 
 
-def test_stopping_early_leaves_most_reflections_unread():
+def test_stopping_early_leaves_most_reflections_unread_and_gives_besag_and_cliffords_pvalue():
     values = np.random.default_rng(0).random(1000)
     values[0] = 0.5
     runs = iter(np.split(values, 20))
-    assert rejects(runs, 1000, 0.05) == (pvalue(values) <= 0.05)
+    assert plain_pvalue(runs, 1000, 0.05) == (51 / (1 + np.flatnonzero(values >= 0.5)[50]), True)
     assert len(list(runs)) >= 17
 
 
@@ -74,8 +82,8 @@ def test_wald_and_power_enhancement_are_the_librarys(n, p):
     wald, enhanced = (build_method({"kind": kind}) for kind in ("hotelling", "power_enhancement"))
     for number in range(1, 41):
         result = ct.power_enhancement_test(cell.matrix(number), 0.3, cell.rng(number, Stream.COIN))
-        assert enhanced(Replication(cell, number, 2, 0.3)) == result.reject
-        assert wald(Replication(cell, number, 2, 0.3)) == (result.initial_pvalue <= 0.3)
+        assert decide(enhanced, cell, number, 2, 0.3) == result.reject
+        assert decide(wald, cell, number, 2, 0.3) == (result.initial_pvalue <= 0.3)
 
 
 def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path):

@@ -19,7 +19,7 @@ def problem(n, p, rho, count=6):
     design = Design(sample(n, p, rho, shift=0.3, seed=n))
     block = Block(design, draw_reflections(n, count, np.random.default_rng(p)))
     Z = design.data / np.linalg.norm(design.data, axis=0)
-    return design, block.c, Z.T @ Z, spec.signs(block.flips, n) @ Z / np.sqrt(n)
+    return design, block.c, Z.T @ Z, spec.signs(block.moves, n) @ Z / np.sqrt(n)
 
 
 def used(support):

@@ -1,23 +1,40 @@
-# Size and power when one thing at a time departs from the paper's design. Two departures break
-# tests: skewed errors, and negative signals for the one-sided ones.
+# Size and power where the data depart from the paper's design.
 title: Robustness
 results_dir: results/robustness
-batch_size: 1000
+repetitions: 2000
+batch_size: 2000
+
+# Size under symmetric and under skewed errors. Gamma errors of shape 1 are exponential.
 grid:
-  n: [30, 250]
+  n: [30, 100]
   p: [100]
-  rho: [0.5]
-  s: [0, 1, 20]
-  covariance: [equicorrelated, ar1, blocks, factor, unequal_variances]
-  errors: [normal, t, heteroskedastic, skewed]
-  pattern: [positive, negative, alternating, decaying]
-  strength: [1, 0.5, 0.75, 1.25]
-  combine: one_at_a_time
+  rho: [0, 0.5]
+  s: [0]
+  errors: [normal, t, heteroskedastic, {name: gamma, shape: 4}, gamma, mixed_skew, lognormal]
+also:
+  # Size with dependent rows. Blocks of 5 are the 16 clusters.
+  - {n: [80], errors: [clustered]}
+  - {n: [120], errors: [serial]}
+  # Power under other covariances: one mean, 20 of one sign, 20 of both, and all 100.
+  - {rho: [0.5], s: [0, 1], errors: [normal], covariance: [ar1, blocks, factor]}
+  - rho: [0.5]
+    s: [20]
+    errors: [normal]
+    covariance: [ar1, blocks, factor]
+    pattern: [positive, alternating, dense]
+  - {s: [20], errors: [normal], pattern: [dense]}
+  # Power with a shift along the skew, and against it.
+  - {n: [100], rho: [0], s: [1], errors: [gamma], pattern: [positive, negative]}
+signal:
+  - {n: 30, s: 1, b: 0.75}
+  - {n: 30, s: 20, b: 0.25}
+  - {n: 100, s: 1, b: 0.4}
+  - {n: 100, s: 20, b: 0.12}
+
 tests:
-  - {name: T1, kind: sparse, k: 1}
-  - {name: T20, kind: sparse, k: 20, solver: forward}
-  - {name: T20d, kind: sparse, k: 20, covariance: diagonal}
-  - {name: T1_greater, kind: sparse, k: 1, alternative: greater}
+  - {name: Mean, kind: mean_test}
   - {name: Adaptive, kind: adaptive}
-  - {name: PE, kind: power_enhancement}
-  - {name: Wald, kind: hotelling}
+  - {name: T1, kind: sparse, k: 1}
+  - {name: Mean_clusters, kind: mean_test, block_length: 5, only: {errors: [clustered]}}
+  - {name: Mean_blocks, kind: mean_test, block_length: auto, only: {errors: [serial]}}
+  - {name: Adaptive_blocks, kind: adaptive, block_length: auto, only: {errors: [serial]}}

@@ -11,16 +11,16 @@ from typing import Any
 import pandas as pd
 
 import conictest as ct
-from conictest.cli.output import as_json, as_text
+from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results import Result
+from conictest.io.cells import GAPS
 from conictest.io.combine import align, drop_missing, excess_returns, paired_difference
 from conictest.io.options import ReadOptions
 from conictest.io.table import Table, read_table
-from conictest.options import level, whole_number
+from conictest.options import block_length_option, level, whole_number
 
 PARAMETERS = {"sparse": "k", "lasso": "t", "span": "vector"}  # The flag that each cone needs.
-PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
 def _given(arguments: Namespace, *flags: str) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def _given(arguments: Namespace, *flags: str) -> dict[str, Any]:
 
 
 def _cone(arguments: Namespace) -> Any:
-    """Return the cone that the flags name, or None for the adaptive test. --k alone names one."""
+    """Return the cone that the flags name, if any. --k alone names one."""
     given = _given(arguments, *PARAMETERS.values())
     implied = (cone for cone, flag in PARAMETERS.items() if flag in given)
     name = arguments.cone or next(implied, "adaptive")
@@ -48,6 +48,10 @@ def _cone(arguments: Namespace) -> Any:
 
 def _test_options(arguments: Namespace, seed: int) -> dict[str, Any]:
     options = _given(arguments, "covariance", "alternative", "solver")
+    if arguments.block_length is not None:
+        if arguments.cluster is not None:
+            raise InputError("Give --cluster or --block-length, not both.")
+        options["block_length"] = block_length_option("--block-length", arguments.block_length)
     if arguments.reflections is not None:
         options["n_reflections"] = whole_number("--reflections", arguments.reflections, least=2)
     progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
@@ -56,6 +60,19 @@ def _test_options(arguments: Namespace, seed: int) -> dict[str, Any]:
 
 def _frame(table: Table) -> Any:
     return pd.DataFrame(table.values, columns=table.names, copy=False)
+
+
+def _clusters(arguments: Namespace, *tables: Table) -> list[str] | None:
+    name = arguments.cluster
+    if name is None:
+        return None
+    table = next((table for table in tables if name in table.tags), None)
+    if table is None:
+        raise InputError(f'--cluster: {tables[0].source} has no column "{name}".')
+    for place, label in zip(table.places, table.tags[name], strict=True):
+        if label.lower() in GAPS:
+            raise InputError(f'{table.source}: the cluster label "{name}" is missing in {place}.')
+    return table.tags[name]
 
 
 def _mean_test(arguments: Namespace, reading: ReadOptions, seed: int) -> tuple[Result, list[Table]]:
@@ -68,14 +85,18 @@ def _mean_test(arguments: Namespace, reading: ReadOptions, seed: int) -> tuple[R
         "alternative",
         "solver",
         "reflections",
+        "cluster",
+        "block_length",
+        "output",
     )
     if arguments.rival and unused:
-        raise InputError(f"--{next(iter(unused))} does not go with --rival.")
+        raise InputError(f"--{next(iter(unused)).replace('_', '-')} does not go with --rival.")
     tables = [read_table(path, reading) for path in (arguments.file, arguments.second) if path]
     if len(tables) == 2:
-        data = _frame(paired_difference(tables[0], tables[1], arguments.drop))
+        table = paired_difference(tables[0], tables[1], arguments.drop)
     else:
-        data = _frame(drop_missing(tables, arguments.drop)[0])
+        table = drop_missing(tables, arguments.drop)[0]
+    data, options["clusters"] = _frame(table), _clusters(arguments, table)
     if arguments.rival == "hotelling":
         return ct.hotelling_test(data, popmean=arguments.popmean), tables
     if arguments.rival:
@@ -83,7 +104,8 @@ def _mean_test(arguments: Namespace, reading: ReadOptions, seed: int) -> tuple[R
             data, arguments.level, seed, popmean=arguments.popmean
         ), tables
     if cone is None:
-        return ct.adaptive_test(data, popmean=arguments.popmean, **options), tables
+        test = ct.adaptive_test if arguments.cone else ct.mean_test
+        return test(data, popmean=arguments.popmean, **options), tables
     return ct.conic_test(data, cone, popmean=arguments.popmean, **options), tables
 
 
@@ -97,24 +119,8 @@ def _alpha_test(
     tables = [read_table(arguments.returns, reading), read_table(arguments.factor_file, plain)]
     aligned = align(tables[0], tables[1], arguments.start, arguments.end)
     returns, factors = excess_returns(*aligned, arguments.factors, arguments.excess, arguments.drop)
+    options["clusters"] = _clusters(arguments, returns, factors)
     return ct.alpha_test(_frame(returns), _frame(factors), cone, **options), tables
-
-
-def _check_plot(path: Path) -> None:
-    if path.suffix.lower() not in PLOT_FORMATS:
-        raise InputError(f"--plot {path} must end in one of {', '.join(PLOT_FORMATS)}.")
-    if not path.parent.is_dir():
-        raise InputError(f"--plot {path}: there is no folder {path.parent}.")
-
-
-def _save_plot(result: Result, path: Path) -> None:
-    import matplotlib
-
-    matplotlib.use("agg")
-    try:
-        result.plot().savefig(path, dpi=150)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def analyse(arguments: Namespace) -> None:
@@ -125,31 +131,35 @@ def analyse(arguments: Namespace) -> None:
         if arguments.seed is None
         else whole_number("--seed", arguments.seed, 0)
     )
-    if arguments.plot:
-        _check_plot(arguments.plot)
-    reading = ReadOptions(**_given(arguments, *(field.name for field in fields(ReadOptions))))
+    inputs = [
+        value
+        for flag, value in vars(arguments).items()
+        if isinstance(value, Path) and flag not in ("plot", "output")
+    ]
+    check_destination("--plot", arguments.plot, inputs)
+    check_destination("--output", arguments.output, inputs)
+    flags = (field.name for field in fields(ReadOptions) if field.name != "tags")
+    reading = ReadOptions(
+        **_given(arguments, *flags), tags=(*_given(arguments, "cluster").values(),)
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ct.ConicWarning)
         run = _mean_test if arguments.command == "test" else _alpha_test
         result, tables = run(arguments, reading, seed)
     cautions = [str(warning.message) for warning in caught if warning.category is ct.ConicWarning]
-    if isinstance(result, ct.ConicResult) and 1 / result.n_reflections > alpha:
-        cautions.append(
-            f"With {result.n_reflections} reflections, no p-value can be as low as {alpha:g}."
-        )
-    for caution in cautions:
-        print(f"conictest: warning: {caution}", file=sys.stderr)
-    subject = (
-        "alphas are zero"
+    null = (
+        "all alphas are zero"
         if arguments.command == "alpha"
-        else "means are as hypothesised"
+        else "all means are as hypothesised"
         if any(arguments.popmean)
-        else "means are zero"
+        else "all means are zero"
     )
-    print(
-        as_json(result, tables, alpha, seed, cautions)
-        if arguments.json
-        else as_text(result, tables, alpha, seed, subject)
-    )
+    outcome = Outcome(result, tables, alpha, seed, null, cautions)
+    if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
+        for caution in cautions + [outcome.verdict] * bool(outcome.too_few):
+            print(f"conictest: warning: {caution}", file=sys.stderr)
+    print(outcome.json() if arguments.json else outcome.text())
+    if arguments.output:
+        outcome.write_columns(arguments.output)
     if arguments.plot:
-        _save_plot(result, arguments.plot)
+        save_figure(result.plot, arguments.plot)

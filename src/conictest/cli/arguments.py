@@ -16,6 +16,10 @@ def _numbers(text: str) -> tuple[float, ...]:
         ) from None
 
 
+def _length(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 def _delimiter(text: str) -> str:
     character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
     if len(character) != 1:
@@ -28,7 +32,7 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--cone",
         choices=("adaptive", "sparse", "lasso", "full", "span"),
-        help="where to aim the power; default: adaptive",
+        help="where to aim the power; default: the skew-corrected test, or for alpha, adaptive",
     )
     add("--k", type=int, help="sparse cone: the number of non-zero weights")
     add("--t", type=float, help="Lasso cone: the bound, at least 1")
@@ -42,6 +46,8 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add("--covariance", choices=COVARIANCES, help="default: full")
     add("--alternative", choices=ALTERNATIVES, help="default: two-sided")
     add("--solver", choices=SOLVERS, help="sparse cone; default: auto")
+    add("--cluster", metavar="COLUMN", help="rows with one label in this column may be dependent")
+    add("--block-length", type=_length, metavar="L", help='for a time series: rows, or "auto"')
     add("--reflections", type=float, metavar="M", help="default: 1000")
     add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
     add("--level", type=float, default=0.05, help="of the verdict; default: 0.05")
@@ -76,6 +82,12 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of text")
+    add(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="save every column's estimate and interval as CSV",
+    )
     add("--plot", type=Path, metavar="FILE", help="save a plot as PNG, PDF or SVG")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
 

@@ -1,12 +1,17 @@
-"""A result and what was read, as text or as JSON."""
+"""A result and what was read, as text, JSON or files."""
 
 import json
 import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.inference.results import Result
+from conictest.errors import InputError
+from conictest.inference.results import ConicResult, Result
 from conictest.io.table import Table
+from conictest.simulation.storage import write_csv
 
 JSON_VERSION = 1
 # Each is written if the result has it.
@@ -21,6 +26,8 @@ SCALARS = (
     "solver",
     "exhaustive",
     "n_reflections",
+    "min_pvalue",
+    "block_length",
     "covariance",
     "alternative",
     "k",
@@ -31,33 +38,119 @@ SCALARS = (
     "initial_pvalue",
     "assumption",
 )
-PER_COLUMN = ("adjusted_pvalues", "alphas")
+PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas")
+HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
+LEADING = 5
+PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
-def as_text(result: Result, tables: list[Table], alpha: float, seed: int, subject: str) -> str:
-    """Return what was read, the result and the verdict."""
-    lines = []
-    for table in tables:
-        rows, columns = table.values.shape
-        lines.append(f"Read {table.source}: {rows} observations of {columns} variables.")
-        lines += [f"  {note}" for note in table.notes]
-    verdict = "Reject" if result.pvalue <= alpha else "Do not reject"
-    conclusion = f"{verdict} the null hypothesis that all {subject}, at level {alpha:g}."
-    return "\n".join([*lines, "", repr(result), f"Seed: {seed}", "", conclusion])
+def _plain(value: Any) -> Any:
+    """JSON has no infinity, so that is written as text."""
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def as_json(
-    result: Result, tables: list[Table], alpha: float, seed: int, cautions: list[str]
-) -> str:
-    """Return the same as JSON. It has no infinity, so an infinite statistic is the text "inf"."""
-    record: dict[str, Any] = {"format_version": JSON_VERSION, "version": conictest.__version__}
-    for name in SCALARS:
-        if (value := getattr(result, name, None)) is not None:
-            record[name] = "inf" if value == math.inf else value
-    record |= {"seed": seed, "level": alpha, "reject": bool(result.pvalue <= alpha)}
-    record["weights"] = result.weights[result.support].to_dict()
-    for name in PER_COLUMN:
-        if (values := getattr(result, name, None)) is not None:
-            record[name] = values.to_dict()
-    record["notes"] = [f"{table.source}: {note}" for table in tables for note in table.notes]
-    return json.dumps(record | {"warnings": cautions}, indent=2, allow_nan=False)
+def check_destination(flag: str, path: Path | None, inputs: list[Path]) -> None:
+    """Refuse, before any work, a file that cannot or must not be written."""
+    if path is None:
+        return
+    if flag == "--plot" and path.suffix.lower() not in PLOT_FORMATS:
+        raise InputError(f"--plot {path} must end in one of {', '.join(PLOT_FORMATS)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"{flag} {path}: there is no folder {path.parent}.")
+    if path.is_dir():
+        raise InputError(f"{flag} {path} is a folder. Name a file.")
+    if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
+        raise InputError(f"{flag} {path} would replace the data. Name another file.")
+
+
+def save_figure(draw: Any, path: Path) -> None:
+    """Save the figure that draw() returns."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    try:
+        draw().savefig(path, dpi=150)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+@dataclass
+class Outcome:
+    """All that a run has to say."""
+
+    result: Result
+    tables: list[Table]
+    alpha: float
+    seed: int
+    null: str  # Completes "the null hypothesis that".
+    cautions: list[str]
+
+    @cached_property
+    def columns(self) -> list[tuple[Any, float, float, float, float]]:
+        """Each column's row under HEADER, strongest first, at the verdict's level."""
+        return self.result._by_column(1 - self.alpha)
+
+    @property
+    def too_few(self) -> str | None:
+        """Why no data could have been rejected, if that is so."""
+        return self.result._too_few(self.alpha) if isinstance(self.result, ConicResult) else None
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion, in a sentence."""
+        if self.too_few:
+            return f"No verdict at level {self.alpha:g}, as there are {self.too_few}."
+        word = "Reject" if self.result.pvalue <= self.alpha else "Do not reject"
+        return f"{word} the null hypothesis that {self.null}, at level {self.alpha:g}."
+
+    def _leading(self) -> list[str]:
+        if not self.columns:
+            return []
+        rows = [("", "estimate", f"{100 * (1 - self.alpha):g}% interval", "adjusted p")]
+        rows += [
+            (str(name), f"{estimate:.4g}", f"{low:.4g} to {high:.4g}", f"{pvalue:.3g}")
+            for name, estimate, low, high, pvalue in self.columns[:LEADING]
+        ]
+        name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines = [
+            "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
+            for first, *rest in rows
+        ]
+        return ["Leading columns. The intervals of all columns hold at once:", *lines, ""]
+
+    def text(self) -> str:
+        """Return what was read, the result, and the verdict with any warnings."""
+        lines = []
+        for table in self.tables:
+            rows, columns = table.values.shape
+            lines.append(f"Read {table.source}: {rows} observations of {columns} variables.")
+            lines += [f"  {note}" for note in table.notes]
+        lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
+        return "\n".join([*lines, *(f"Warning: {caution}" for caution in self.cautions)])
+
+    def json(self) -> str:
+        """Return the same as JSON."""
+        result = self.result
+        record: dict[str, Any] = {"format_version": JSON_VERSION, "version": conictest.__version__}
+        for name in SCALARS:
+            if (value := getattr(result, name, None)) is not None:
+                record[name] = _plain(value)
+        record |= {"seed": self.seed, "level": self.alpha}
+        record |= {"reject": bool(result.pvalue <= self.alpha), "verdict": self.verdict}
+        record["weights"] = result.weights[result.support].to_dict()
+        for name in PER_COLUMN:
+            if (values := getattr(result, name, None)) is not None:
+                record[name] = values.to_dict()
+        if self.columns:
+            record["intervals"] = {row[0]: list(map(_plain, row[2:4])) for row in self.columns}
+        record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
+        record["warnings"] = self.cautions + [self.verdict] * bool(self.too_few)
+        return json.dumps(record, indent=2, allow_nan=False)
+
+    def write_columns(self, path: Path) -> None:
+        """Write every column's estimate, interval and adjusted p-value, in the data's order."""
+        rows = {row[0]: row for row in self.columns}
+        try:
+            write_csv(path, HEADER, (rows[name] for name in self.result.weights.index))
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -10,16 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from conictest.arrays import ByteArray, FloatArray, RealArray
-from conictest.solvers.gram import aligned_empty, gram_matrix, in_single_precision, padded
+from conictest.arrays import FloatArray, Moves, RealArray
+from conictest.solvers.buffers import borrow
+from conictest.solvers.gram import gram_matrix, in_single_precision, padded
 from conictest.solvers.signed_sums import signed_sums
 
 EPSILON = float(np.finfo(float).eps)
 BLOCK_ELEMENTS = 4_000_000  # Bounds the memory that a block of reflections takes.
-
-# glibc hands large arrays back to the system when they are freed, and faulting the pages in again
-# took a quarter of a test's time. Freeing one larger array, never touched, raises that threshold.
-np.empty(30 << 20, np.uint8)
 
 
 def column_lengths(matrix: FloatArray) -> FloatArray:
@@ -50,7 +47,7 @@ class Design:
         self.nonzero = lengths > 0
         self.nonzero_count = int(self.nonzero.sum())
         self.scale = np.where(self.nonzero, lengths, 1.0)
-        self.unit: FloatArray = aligned_empty(self.n, padded(self.p), np.float64)
+        self.unit: FloatArray = borrow(self.n, padded(self.p))
         self.unit[:, self.p :] = 0.0
         np.divide(data, self.scale, out=self.unit[:, : self.p])
 
@@ -60,6 +57,11 @@ class Design:
         response = np.zeros(len(root) + 1)
         response[-1] = 1.0
         return cls(np.vstack([root, mean]), response)
+
+    @cached_property
+    def data(self) -> FloatArray:
+        """The columns in their own units. After `del design.data`, they are rebuilt if needed."""
+        return self.unit[:, : self.p] * self.scale
 
     @cached_property
     def gram(self) -> FloatArray:
@@ -80,37 +82,59 @@ class Design:
         """Return the block that holds only the data as they are."""
         return Block(self, np.zeros((1, -(-self.n // 8)), np.uint8))
 
-    def split(self, flips: ByteArray, most: int) -> Iterator[ByteArray]:
+    def split(self, moves: Moves, most: int) -> Iterator[Moves]:
         """Cut reflections into runs of at most `most`, or fewer where the data are large."""
         size = min(most, max(8, BLOCK_ELEMENTS // max(self.unit.shape)))
-        return (flips[start : start + size] for start in range(0, len(flips), size))
+        return (moves[start : start + size] for start in range(0, len(moves), size))
 
 
 class Block:
-    """Some reflections of a design, with c = Z'y for each reflected response y."""
+    """Some reflections of a design, with c = Z'y for each reflected response y.
 
-    def __init__(self, design: Design, flips: ByteArray) -> None:
-        self.design, self.flips = design, flips
-        self.c = signed_sums(design.unit, design.target, flips)
+    Bit i of a row of `moves` says that row i is negated. Another way to resample overrides `moved`
+    and `products`, and every cone then works with it.
+    """
+
+    def __init__(self, design: Design, moves: Moves) -> None:
+        self.design, self.moves = design, moves
+        self._c: FloatArray | None = None
 
     def __len__(self) -> int:
-        return len(self.flips)
+        return len(self.moves)
+
+    def moved(self, vector: FloatArray) -> FloatArray:
+        """Return a vector of n numbers as each reflection leaves it, one to a row."""
+        bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
+        return np.where(bits, -vector, vector)
+
+    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
+        """Return moved(vector) @ unit, or the same for the cubes of these padded columns."""
+        return signed_sums(unit, vector, self.moves, cubed)
+
+    @property
+    def c(self) -> FloatArray:
+        """Z'y, with a row for each reflection."""
+        if self._c is None:  # Before Python 3.12, cached_property would make threads take turns.
+            self._c = self.products(self.design.target, self.design.unit)
+        return self._c
+
+    def on(self, design: Design) -> "Block":
+        """Return the same reflections of other columns."""
+        return type(self)(design, self.moves)
 
     def one(self, row: int) -> "Block":
         """Return the block that holds only one of these reflections."""
-        return Block(self.design, self.flips[row : row + 1])
+        return type(self)(self.design, self.moves[row : row + 1])
 
     def targets(self) -> FloatArray:
         """Return the reflected unit responses, one to a row."""
-        bits = np.unpackbits(self.flips, axis=1, count=self.design.n, bitorder="little")
-        return np.where(bits, -self.design.target, self.design.target)
+        return self.moved(self.design.target)
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
         """Return m and a matrix E with S = E'E, for the first reflection, to full precision."""
         design = self.design
-        weights = self.targets()[0]
-        response = np.copysign(design.response, weights)
-        weights = weights / design.response_length
+        response = self.moved(design.response)[0]
+        weights = self.targets()[0] / design.response_length
         mean = weights @ design.data
         residuals = design.data - np.outer(response, mean)
         # A second pass removes the rounding error of a mean that dwarfs the spread.

@@ -110,13 +110,13 @@ class _SpanSearch(Search):
 
     def quick(self, block: Block) -> FloatArray:
         if self.setting.covariance == "full":
-            return self.inner.quick(Block(self.combined, block.flips))
+            return self.inner.quick(block.on(self.combined))
         return super().quick(block)
 
     def solve(self, block: Block) -> Optimum:
         if self.setting.covariance == "full":
             design = self.combined
-            best = self.inner.solve(Block(design, block.flips))
+            best = self.inner.solve(block.on(design))
         else:
             mean, spread = block.spreads(self.setting.covariance == "pooled")
             design = Design.from_root(mean @ self.basis, spread[:, None] * self.basis)

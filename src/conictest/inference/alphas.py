@@ -4,23 +4,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy
 
 from conictest.arrays import FloatArray
 from conictest.cones.base import Cone, UserCone
-from conictest.cones.design import column_lengths
+from conictest.cones.design import Design, column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import InputError, warn
-from conictest.inference.adaptive import run_adaptive
+from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
-from conictest.inference.conic import SYMMETRY, run_conic
+from conictest.inference.conic import Conic, conic_setting
+from conictest.inference.covariates import regression_sample, residuals, rotate_out
+from conictest.inference.dependence import read_units
 from conictest.inference.execution import Resampling
-from conictest.inference.inputs import as_design, as_matrix, is_labelled
+from conictest.inference.inputs import as_matrix, is_labelled, row_index
+from conictest.inference.procedure import Procedure, run
 from conictest.inference.results import ConicResult
 
 ASSUMPTION = (
     "given the factors, the errors are independent and identically normal over time. "
     "With other errors the size is approximate."
+)
+BY_UNIT = (
+    "given the factors, the errors of the {} are independent of each other, normal and alike. "
+    "With other errors the size is approximate."
+)
+SKEW_ADVICE = (
+    "A sum over many assets is least affected: try Sparse(k) with a large k and "
+    'covariance="diagonal", or use log returns.'
 )
 
 
@@ -41,24 +51,6 @@ def _check_factors(factors: FloatArray, n: int) -> None:
         )
 
 
-def rotate_out(factors: FloatArray, matrix: FloatArray) -> FloatArray:
-    """Return Q'matrix, where Q is the last n - m columns of the factors' Householder QR.
-
-    Residuals would be dependent, and flipping them rejects too often. These n - m rows are
-    independent under normal errors, and each stays close to one original row.
-    """
-    unit = factors / column_lengths(factors)
-    # Q, and so the p-value, depends on the order of the factors. Let their values fix that order.
-    order = np.lexsort(np.abs(unit).round(9))
-    (reflectors, scales), _ = scipy.linalg.qr(unit[:, order], mode="raw")
-    rotated = scipy.linalg.lapack.dormqr(
-        "L", "T", reflectors, scales, matrix, 64 * matrix.shape[1]
-    )[0]
-    rows: FloatArray = np.ascontiguousarray(rotated[factors.shape[1] :])
-    rows[:, column_lengths(rows) <= 1e-13 * column_lengths(matrix)] = 0.0  # The factors span these.
-    return rows
-
-
 def alpha_test(
     excess_returns: Any,
     factors: Any,
@@ -67,6 +59,8 @@ def alpha_test(
     covariance: str = "full",
     alternative: str = "two-sided",
     solver: str = "auto",
+    clusters: Any = None,
+    block_length: int | str | None = None,
     n_reflections: int = 1000,
     rng: Any = None,
     n_jobs: int = 1,
@@ -74,13 +68,40 @@ def alpha_test(
 ) -> ConicResult:
     """Test that every asset's intercept on the factors is zero. There may be more assets than rows.
 
-    The result also has `alphas`, and `grs` and `grs_pvalue` if p < n - m.
+    The factors are rotated out, and the rotated rows are reflected. That is exact for independent
+    normal errors of one variance, and approximate otherwise. It warns if the errors look skewed or
+    serially correlated.
 
     Args:
         excess_returns: n periods by p assets, with the risk-free rate already subtracted.
         factors: the same n periods by m factors, without an intercept column.
         cone: the directions to aim at. Without one, the adaptive test is run.
-        the rest: as for `conic_test`.
+        covariance: with a cone, "full", "diagonal" or "pooled".
+        alternative: "two-sided", "greater" or "less".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        clusters: a label for each period. Periods with one label may be dependent.
+        block_length: how many consecutive periods form a block, or "auto". B clusters or blocks
+            are summed into B - m rows, so the full covariance needs k < B - m.
+        n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
+        rng: a seed or a NumPy Generator.
+        n_jobs: how many threads, or -1 for all cores. It does not change the result.
+        progress: whether to show a progress bar.
+
+    Returns:
+        A ConicResult. It also has `alphas`, and `grs` and `grs_pvalue` if p < n - m. The GRS test
+        takes no account of clusters or blocks.
+
+    Reference:
+        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
+
+    Example:
+        >>> import numpy as np, conictest as ct
+        >>> rng = np.random.default_rng(0)
+        >>> market = rng.normal(0.5, 4, size=(60, 1))
+        >>> returns = market + rng.normal(size=(60, 100))
+        >>> returns[:, 3] += 1
+        >>> ct.alpha_test(returns, market, ct.Sparse(1), rng=1).support
+        [3]
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     returns, columns = as_matrix("excess_returns", excess_returns)
@@ -97,26 +118,36 @@ def alpha_test(
             "RF is among the factors. If it is the risk-free rate, subtract it from the "
             "returns instead."
         )
-    response = rotate_out(regressors, np.ones((len(returns), 1)))[:, 0]
-    design = as_design(
-        "excess_returns net of the factors", rotate_out(regressors, returns), columns, response
-    )
+    ones, count = np.ones(len(returns)), regressors.shape[1]
+    errors = residuals(returns, regressors) if isinstance(block_length, str) else returns
+    units = read_units(errors, clusters, block_length, row_index(excess_returns), lost=count)
+    name = "excess_returns net of the factors"
+    sample = regression_sample(name, returns, columns, ones, regressors, units)
+    procedure: Procedure
     if cone is not None:
-        result = run_conic(design, columns, cone, covariance, alternative, solver, resampling)
+        setting = conic_setting(sample, covariance, alternative, solver, resampling)
+        procedure = Conic(sample, cone, setting)
     elif (covariance, solver) == ("full", "auto"):
-        result = run_adaptive(design, columns, alternative, resampling)
+        procedure = Adaptive(sample, alternative)
     else:
         raise InputError("The adaptive test chooses its own covariance and solver. Name a cone.")
+    procedure.assumption = ASSUMPTION if units.noun == "rows" else BY_UNIT
+    procedure.skew_advice = SKEW_ADVICE
+    result = run(procedure, resampling)
     grs = grs_pvalue = None
-    if design.nonzero_count < design.n:
+    if sample.design.nonzero_count < len(returns) - count:
+        design = sample.design
+        if units.labels is not None:
+            design = Design(
+                rotate_out(regressors, returns), rotate_out(regressors, ones[:, None])[:, 0]
+            )
         search = wald_search(design)
         grs, grs_pvalue = f_test(search.solve(design.observed()).statistic, design.n, search.rank)
     return replace(
         result,
         n=len(returns),
-        method=f"Alphas on {regressors.shape[1]} factor(s). {result.method}",
-        assumption=ASSUMPTION + result.assumption.removeprefix(SYMMETRY),
-        alphas=columns.label(design.observed().moments()[0]),
+        method=f"Alphas on {count} factor(s). {result.method}",
+        alphas=result.estimates,
         grs=grs,
         grs_pvalue=grs_pvalue,
     )

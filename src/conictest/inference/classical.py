@@ -7,12 +7,13 @@ import scipy
 
 from conictest.arrays import FloatArray
 from conictest.cones.design import Design
-from conictest.cones.search import DELICATE, along, t_ratios
+from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
 from conictest.inference.conic import describe_optimum, warn_if_infinite
-from conictest.inference.inputs import as_generator, read_sample
+from conictest.inference.inputs import as_generator
 from conictest.inference.results import HotellingResult, PowerEnhancementResult
+from conictest.inference.sample import read_sample
 from conictest.options import level
 
 
@@ -42,22 +43,47 @@ def initial_pvalue(design: Design, uniform: float) -> float:
     return f_test(search.solve(block).statistic, design.n, search.rank)[1]
 
 
-def screen(ratios: FloatArray, design: Design) -> FloatArray:
+def screen(design: Design) -> FloatArray:
     """Return m / s where m exceeds log log n sqrt(log p) standard errors, and 0 elsewhere.
 
     The paper's text has s in place of the standard error s / sqrt(n). That screen almost never
     fires, and does not give the paper's tables.
     """
+    block = design.observed()
+    c = block.c[0, : design.p]
+    if np.abs(c).max() < 0.99:
+        ratios = np.copysign(conic_from_fit(c**2), c)
+    else:  # c has too few digits left for 1 - c^2.
+        ratios = t_ratios(*block.spreads(pooled=False))
     threshold = np.log(np.log(design.n)) * np.sqrt(np.log(design.nonzero_count))
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
+
+
+def enhanced_pvalue(passed: FloatArray, initial: float) -> float:
+    """Return power enhancement's p-value, given what passed the screen and the initial test's."""
+    return 0.0 if passed.any() else initial
 
 
 def hotelling_test(X: Any, *, popmean: Any = 0) -> HotellingResult:
     """Test that the rows of X have mean `popmean` by Hotelling's T^2. It needs p < n.
 
-    `statistic` is the paper's T, so Hotelling's T^2 is (n - 1) * statistic**2.
+    It is exact for independent rows from one normal distribution.
+
+    Args:
+        X: an array or DataFrame, with n observations in rows and p variables in columns.
+        popmean: the mean under the null hypothesis, one number or one per column.
+
+    Returns:
+        A HotellingResult, with `pvalue`, `f_statistic` and `df`. `statistic` is the T of Koning
+        (2019), so Hotelling's T^2 is (n - 1) * statistic**2.
+
+    Example:
+        >>> import conictest as ct
+        >>> round(ct.hotelling_test([1, 2, 3]).f_statistic, 9)  # Student's t, squared.
+        12.0
     """
-    design, columns = read_sample(X, popmean)
+    sample = read_sample(X, popmean)
+    design, columns = sample.design, sample.columns
     search = wald_search(design)
     best = search.solve(design.observed())
     warn_if_infinite(best, design, columns)
@@ -84,23 +110,42 @@ def power_enhancement_test(
 
     For p >= n, Hotelling's test is replaced by a rejection with probability alpha, drawn from
     `rng`. The size is alpha only as n grows, and can be far above it in small samples.
+
+    Args:
+        X: an array or DataFrame, with n >= 3 observations in rows and p >= 2 variables in columns.
+        alpha: the level of the decision.
+        rng: a seed or a NumPy Generator.
+        popmean: the mean under the null hypothesis, one number or one per column.
+
+    Returns:
+        A PowerEnhancementResult, with `reject`, and in `support` the columns that passed.
+
+    Reference:
+        J. Fan, Y. Liao and J. Yao (2015), as Koning (2019) runs their test.
+
+    Example:
+        >>> import conictest as ct
+        >>> result = ct.power_enhancement_test([[5, 1], [6, -1], [7, 1], [6, -1]])
+        >>> result.reject, result.support
+        (True, [0])
     """
     alpha, uniform = level(alpha), as_generator(rng).random()
-    design, columns = read_sample(X, popmean, least_rows=3)
+    sample = read_sample(X, popmean, least_rows=3)
+    design, columns = sample.design, sample.columns
     if design.nonzero_count < 2:
         raise InputError(
             "Power enhancement needs p >= 2: at p = 1 its threshold is 0. Use hotelling_test."
         )
     initial = initial_pvalue(design, uniform)
     mean, spread = design.observed().spreads(pooled=False)
-    passed = screen(t_ratios(mean, spread), design)
+    passed = screen(design)
     constant = np.isinf(passed)
     direction = (
         np.sign(passed) * constant if constant.any() else passed / np.where(spread > 0, spread, 1)
     )
     best = along(direction, mean, spread)
     warn_if_infinite(best, design, columns)
-    pvalue = 0.0 if passed.any() else initial
+    pvalue = enhanced_pvalue(passed, initial)
     return PowerEnhancementResult(
         statistic=float(np.sqrt(design.nonzero_count) * (passed @ passed)),
         weights=columns.label(best.weights),

@@ -1,23 +1,20 @@
 """The conic statistic, and the test that compares it with its reflections."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import FloatArray
 from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import EPSILON, Block, Design
 from conictest.cones.search import Optimum, Search, t_ratios
 from conictest.errors import InputError, listing, warn
 from conictest.inference.execution import Resampling, one_blas_thread
-from conictest.inference.inputs import Columns, as_matrix, is_labelled, read_sample
-from conictest.inference.maxt import StepDown
-from conictest.inference.reflections import pvalue, tie_bar
+from conictest.inference.inputs import Columns, as_matrix, is_labelled
+from conictest.inference.procedure import Procedure, run
+from conictest.inference.pvalues import plain_pvalue, tie_bar
 from conictest.inference.results import ConicResult, ConicStatistic
-
-SYMMETRY = "the rows are independent, and each is symmetric about the hypothesised mean."
-ONE_SIDED = " The one-sided size is proven only at that mean, not over the whole one-sided null."
+from conictest.inference.sample import Sample, read_sample
 
 
 def describe_optimum(best: Optimum, search: Search, columns: Columns) -> dict[str, Any]:
@@ -87,7 +84,21 @@ def conic_statistic(
     Args:
         m: any estimate, a vector of p numbers.
         S: its p by p covariance matrix, which may be singular.
-        cone, alternative, solver: as for `conic_test`.
+        cone: the directions to aim at, such as Sparse(5).
+        alternative: "two-sided"; "greater" keeps to weights >= 0, and "less" to weights <= 0.
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+
+    Returns:
+        A ConicStatistic, with `statistic`, and the `weights` and `support` of the best lambda.
+        There is no p-value: that needs the data, and `conic_test`.
+
+    Reference:
+        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
+
+    Example:
+        >>> import conictest as ct
+        >>> round(ct.conic_statistic([3, 4], [[1, 0], [0, 1]], ct.Full()).statistic, 9)
+        5.0
     """
     cone = as_cone(cone)
     mean, covariance, columns = _read_moments(m, S)
@@ -109,68 +120,47 @@ def conic_statistic(
     return ConicStatistic(**describe_optimum(best, search, columns))
 
 
-def reflect(
-    statistic: Callable[[Block], FloatArray],
-    design: Design,
-    columns: Columns,
-    setting: Setting,
-    resampling: Resampling,
-) -> tuple[FloatArray, dict[str, Any]]:
-    """Return a statistic for every reflection, and the fields that any ConicResult has."""
-    step_down = StepDown(design, setting.sign)
+class Conic(Procedure):
+    """The paper's test: T on one cone."""
 
-    def work(block: Block) -> tuple[FloatArray, IntArray]:
-        return statistic(block), step_down.count(block)
+    def __init__(self, sample: Sample, cone: Cone | UserCone, setting: Setting) -> None:
+        super().__init__(sample, setting)
+        self.cone = as_cone(cone)
+        with one_blas_thread():
+            self.search = bind(self.cone, sample.design, setting)
 
-    runs, counts = [], np.zeros(design.nonzero_count, np.int64)
-    for run, reached in resampling.map(work, design):
-        runs.append(run)
-        counts += reached
-    values = np.concatenate(runs)
-    return values, {
-        "adjusted_pvalues": columns.label(step_down.pvalues(counts, len(values))),
-        "exhaustive": len(values) == 2 ** min(design.n, 64),
-        "n": design.n,
-        "p": design.p,
-        "alternative": setting.alternative,
-        "assumption": SYMMETRY + ONE_SIDED * bool(setting.sign),
-    }
+    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        return self.search.values(block), block.c
+
+    def describe(self, values: FloatArray) -> dict[str, Any]:
+        design, columns, setting = self.sample.design, self.sample.columns, self.setting
+        best = self.search.solve(design.observed())
+        if (infinite := np.isinf(values).mean()) > 0.5:
+            warn(
+                f"This test has no power: the statistic is infinite for {infinite:.0%} of the "
+                f"{self.sample.scheme.noun}, because {self.cone!r} is too large for "
+                f"n = {design.n}, p = {design.p}. "
+                'Use Sparse(k) with a small k, Lasso(t), or covariance="diagonal".'
+            )
+        else:
+            warn_if_infinite(best, design, columns)
+        # Ties are shown as ties, so that pvalue is exactly the share of values >= statistic.
+        tied = (values >= tie_bar(values[0])) & (values <= max(values[0], best.statistic))
+        options = f"{setting.covariance} covariance, {setting.alternative}"
+        return describe_optimum(best, self.search, columns) | {
+            "pvalue": plain_pvalue([values], len(values)).value,
+            "null_distribution": np.where(tied, best.statistic, values),
+            "covariance": setting.covariance,
+            "method": f"Conic test: {self.cone!r}, {options}",
+        }
 
 
-def run_conic(
-    design: Design,
-    columns: Columns,
-    cone: Cone | UserCone,
-    covariance: str,
-    alternative: str,
-    solver: str,
-    resampling: Resampling,
-) -> ConicResult:
-    """Run the conic test on checked data."""
-    cone = as_cone(cone)
-    setting = Setting(covariance, alternative, solver, columns.names, resampling.count(design))
-    with one_blas_thread():
-        search = bind(cone, design, setting)
-        best = search.solve(design.observed())
-        values, shared = reflect(search.values, design, columns, setting, resampling)
-    if (infinite := np.isinf(values).mean()) > 0.5:
-        warn(
-            f"This test has no power: the statistic is infinite for {infinite:.0%} of the "
-            f"reflections, because {cone!r} is too large for n = {design.n}, p = {design.p}. "
-            'Use Sparse(k) with a small k, Lasso(t), or covariance="diagonal".'
-        )
-    else:
-        warn_if_infinite(best, design, columns)
-    # Ties are shown as ties, so that pvalue is exactly the share of values >= statistic.
-    tied = (values >= tie_bar(values[0])) & (values <= max(values[0], best.statistic))
-    return ConicResult(
-        **describe_optimum(best, search, columns),
-        **shared,
-        pvalue=pvalue(values),
-        null_distribution=np.where(tied, best.statistic, values),
-        covariance=covariance,
-        method=f"Conic test: {cone!r}, {covariance} covariance, {alternative}",
-    )
+def conic_setting(
+    sample: Sample, covariance: str, alternative: str, solver: str, resampling: Resampling
+) -> Setting:
+    """Return a caller's options, with the columns' names and the workload."""
+    solves = resampling.count(sample.design, sample.scheme)
+    return Setting(covariance, alternative, solver, sample.columns.names, solves)
 
 
 def conic_test(
@@ -181,6 +171,8 @@ def conic_test(
     alternative: str = "two-sided",
     solver: str = "auto",
     popmean: Any = 0,
+    clusters: Any = None,
+    block_length: int | str | None = None,
     n_reflections: int = 1000,
     rng: Any = None,
     n_jobs: int = 1,
@@ -188,7 +180,10 @@ def conic_test(
 ) -> ConicResult:
     """Test that the rows of X have mean `popmean`, with power aimed at a cone.
 
-    The test is exact for any n, p and solver if the rows are independent and symmetric.
+    The statistic T is the largest m'lambda over the cone's lambda with lambda'S lambda = 1, for the
+    sample mean m and covariance S. The test is exact for any n, p and solver if the rows are
+    independent and symmetric about the mean. It warns if they look skewed or serially correlated;
+    for skewed data, use `mean_test`.
 
     Args:
         X: an array or DataFrame, with n observations in rows and p variables in columns.
@@ -197,10 +192,27 @@ def conic_test(
         alternative: "two-sided"; "greater" keeps to weights >= 0, and "less" to weights <= 0.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
         popmean: the mean under the null hypothesis, one number or one per column.
-        n_reflections: how many sign flips, the identity among them. All 2^n if that is fewer.
+        clusters: a label for each row. Rows with one label may be dependent, and share a sign.
+        block_length: for a time series, how many consecutive rows share a sign, or "auto".
+        n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
         progress: whether to show a progress bar.
+
+    Returns:
+        A ConicResult, with `pvalue`, `statistic`, the best direction's `weights` and `support`,
+        familywise `adjusted_pvalues`, and `confidence_interval()`.
+
+    Reference:
+        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
+
+    Example:
+        >>> import conictest as ct
+        >>> result = ct.conic_test([[1, 0.5], [2, -1], [3, 0.2]], ct.Sparse(1))
+        >>> result.support, result.pvalue  # Two of the eight reflections reach T.
+        ([0], 0.25)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    return run_conic(*read_sample(X, popmean), cone, covariance, alternative, solver, resampling)
+    sample = read_sample(X, popmean, 2, clusters, block_length)
+    setting = conic_setting(sample, covariance, alternative, solver, resampling)
+    return run(Conic(sample, cone, setting), resampling)

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from conictest.arrays import ByteArray
+from conictest.arrays import Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
 from conictest.inference.inputs import as_generator
-from conictest.inference.reflections import count_reflections, draw_reflections
+from conictest.inference.schemes import Scheme
 from conictest.options import whole_number
 
 Value = TypeVar("Value")
@@ -50,36 +50,42 @@ class Resampling:
                 f"n_jobs must be a number of threads, or -1 for all. Got {self.n_jobs!r}."
             )
 
-    def count(self, design: Design) -> int:
-        """Return the number of reflections that `map` will use."""
-        count = count_reflections(design.n, self.n_reflections)
+    def count(self, design: Design, scheme: Scheme) -> int:
+        """Return the number of moves that `draw` will give."""
+        count = scheme.count(self.n_reflections)
         most = max(1000, MAX_WORK // (design.n * design.p))
         if count > most:
             raise InputError(
-                f"{count:,} reflections cannot finish. The limit is {most:,} for n = {design.n} "
+                f"{count:,} {scheme.noun} cannot finish. The limit is {most:,} for n = {design.n} "
                 f"and p = {design.p}."
             )
         return count
 
-    def map(self, work: Callable[[Block], Value], design: Design) -> Iterable[Value]:
-        """Draw the reflections, and yield work(block) for each block in order."""
-        runs = list(design.split(draw_reflections(design.n, self.count(design), self.rng), BLOCK))
+    def draw(self, design: Design, scheme: Scheme) -> Moves:
+        """Return the moves. This is the only use of the random stream."""
+        return scheme.draw(self.count(design, scheme), self.rng)
 
-        def run(flips: ByteArray) -> Value:
-            return work(Block(design, flips))
+    def map(
+        self, work: Callable[[Block], Value], design: Design, scheme: Scheme, moves: Moves
+    ) -> Iterable[Value]:
+        """Yield work(block) for each block of the moves, in order."""
+        runs = list(design.split(moves, BLOCK))
+
+        def run(some: Moves) -> Value:
+            return work(scheme.block(design, some))
 
         results: Iterable[Value] = map(run, runs)
         if self.n_jobs != 1:
             from joblib import Parallel, delayed
 
             parallel = Parallel(self.n_jobs, backend="threading", return_as="generator")
-            results = parallel(delayed(run)(flips) for flips in runs)
+            results = parallel(delayed(run)(some) for some in runs)
         if not self.progress:
             yield from results
             return
         from tqdm import tqdm
 
-        with tqdm(total=self.count(design), desc="Reflections", unit="", leave=False) as bar:
-            for flips, result in zip(runs, results, strict=True):
-                bar.update(len(flips))
+        with tqdm(total=len(moves), desc=scheme.noun.capitalize(), unit="", leave=False) as bar:
+            for some, result in zip(runs, results, strict=True):
+                bar.update(len(some))
                 yield result

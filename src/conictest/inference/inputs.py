@@ -36,6 +36,11 @@ def is_labelled(value: Any) -> bool:
     return hasattr(value, "iloc")
 
 
+def row_index(value: Any) -> Any:
+    """Return the index of a pandas object, or None."""
+    return value.index if is_labelled(value) else None
+
+
 def _from_frame(name: str, frame: Any) -> FloatArray:
     unusable = [column for column, kind in frame.dtypes.items() if kind.kind not in "biuf"]
     if unusable and len(frame):
@@ -85,7 +90,8 @@ def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
     return matrix, Columns(names)
 
 
-def _hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:
+def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:
+    """Return popmean as one number, or as one for each column in the columns' order."""
     if is_labelled(popmean) and columns.names is not None and list(popmean.index) != columns.names:
         if set(popmean.index) != set(columns.names) or not popmean.index.is_unique:
             raise InputError("The index of popmean must hold each column name of X once.")
@@ -112,18 +118,6 @@ def as_design(
     if design.nonzero_count < design.p:
         warn(f"Ignoring all-zero column(s): {listing(columns.at(~design.nonzero))}.")
     return design
-
-
-def read_sample(X: Any, popmean: Any = 0, least_rows: int = 2) -> tuple[Design, Columns]:
-    """Return the design for a test that the mean of the rows of X is popmean."""
-    matrix, columns = as_matrix("X", X)
-    if len(matrix) < least_rows:
-        raise InputError(
-            f"X must have at least {least_rows} rows, one per observation. "
-            f"It has n = {len(matrix)}."
-        )
-    mean = _hypothesised_mean(popmean, columns, matrix.shape[1])
-    return as_design("X", matrix - mean if mean.any() else matrix, columns), columns
 
 
 def as_generator(rng: Any) -> np.random.Generator:

@@ -1,37 +1,72 @@
-"""The picture of one test's result."""
+"""The picture of one test's result, drawn from its parts."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from conictest.inference.results import Result
-from conictest.palette import BLUE, VERMILION, literal
+from conictest.arrays import FloatArray
+from conictest.palette import BLUE, GREY, VERMILION, literal
 
-MOST_WEIGHTS = 20
+MOST_COLUMNS = 20
+Estimate = tuple[Any, float, float, float, float]  # Name, estimate, low, high, adjusted p-value.
 
 
-def plot_result(result: Result) -> Any:
-    """Draw the observed statistic against its null distribution, beside the largest weights."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
-    finite = result.null_distribution[np.isfinite(result.null_distribution)]
+def _null(axes: Any, statistic: float, pvalue: float, null: FloatArray) -> None:
+    finite = null[np.isfinite(null)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     margin = 0.0 if high - low > 1e-9 * high else max(0.5, 1e-3 * high)
-    left.hist(
+    axes.hist(
         finite, bins=40, range=(low - margin, high + margin), color=BLUE, label="under the null"
     )
-    edge = result.statistic if np.isfinite(result.statistic) else left.get_xlim()[1]
-    left.axvline(edge, color=VERMILION, linewidth=2, label=f"observed: {result.statistic:.4g}")
-    left.set(xlabel="statistic", ylabel="count", title=f"p-value {result.pvalue:.3g}")
-    left.margins(y=0.3)
-    left.legend(loc="upper center", ncols=2, framealpha=1)
+    edge = statistic if np.isfinite(statistic) else axes.get_xlim()[1]
+    axes.axvline(edge, color=VERMILION, linewidth=2, label=f"observed: {statistic:.4g}")
+    axes.set(xlabel="statistic", ylabel="count", title=f"p-value {pvalue:.3g}")
+    axes.margins(y=0.3)
+    axes.legend(loc="upper center", ncols=2, framealpha=1, fontsize=9)
 
-    weights = np.asarray(result.weights)
-    names = getattr(result.weights, "index", range(len(weights)))
-    shown = np.argsort(-np.abs(weights), kind="stable")[: min(MOST_WEIGHTS, len(result.support))]
-    right.barh(range(len(shown)), weights[shown], color=BLUE)
-    right.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])
-    right.invert_yaxis()
-    right.set(xlabel="weight", title=f"Largest {len(shown)} of {len(result.support)} weights")
-    figure.suptitle(literal(result.method))
+
+def _weights(axes: Any, labelled: Any) -> None:
+    weights = np.ravel(labelled)
+    names, used = getattr(labelled, "index", range(len(weights))), np.count_nonzero(weights)
+    shown = np.argsort(-np.abs(weights), kind="stable")[: min(MOST_COLUMNS, used)]
+    axes.barh(range(len(shown)), weights[shown], color=BLUE)
+    axes.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])
+    axes.set_ylim(max(len(shown), 5) - 0.4, -0.6)
+    axes.set(xlabel="weight", title=f"Largest {len(shown)} of {used} weights")
+
+
+def _intervals(axes: Any, leading: Sequence[Estimate]) -> None:
+    names, *parts = zip(*leading, strict=True)
+    estimates, low, high, pvalues = np.array(parts)
+    rows, colours = np.arange(len(names)), np.where(pvalues <= 0.05, VERMILION, BLUE)
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.scatter([*estimates, *low, *high], np.tile(rows, 3), s=0)  # Sets the limits.
+    limits = axes.get_xlim()
+    axes.hlines(rows, low.clip(*limits), high.clip(*limits), colors=colours)
+    axes.scatter(estimates, rows, c=colours, s=18, zorder=3)
+    axes.set_yticks(rows, list(map(literal, names)))
+    axes.set(
+        xlim=limits, xlabel="estimate (red: adjusted p ≤ 0.05)", title="Simultaneous 95% intervals"
+    )
+    axes.invert_yaxis()
+
+
+def plot_result(
+    title: str,
+    statistic: float,
+    pvalue: float,
+    null: FloatArray,
+    weights: Any,
+    leading: Sequence[Estimate],
+) -> Any:
+    """Draw the statistic against its null distribution, the largest weights, and any intervals."""
+    count = 3 if leading else 2
+    figure, axes = plt.subplots(1, count, figsize=(4.3 * count, 4.2), layout="constrained")
+    _null(axes[0], statistic, pvalue, null)
+    _weights(axes[1], weights)
+    if leading:
+        _intervals(axes[2], leading)
+    figure.suptitle(literal(title))
     return figure

@@ -1,10 +1,8 @@
-"""Random sign flips of the rows, and the p-values that they give."""
-
-from collections.abc import Iterable
+"""Random sign flips."""
 
 import numpy as np
 
-from conictest.arrays import ByteArray, FloatArray
+from conictest.arrays import ByteArray
 from conictest.errors import InputError
 from conictest.options import MAX_REFLECTIONS
 
@@ -41,28 +39,3 @@ def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray
         starts = np.sort(np.ascontiguousarray(flips[:, :8]).view("<u8")[:, 0])
         if np.diff(starts).all():  # A repeat has probability below 1e-5.
             return flips
-
-
-def tie_bar(observed: FloatArray) -> FloatArray:
-    """Return the smallest value that counts as reaching an observed T, allowing for rounding.
-
-    T comes from 1 - R^2 = 1 / (1 + T^2), so its relative error grows with T^2.
-    """
-    return observed * (1 - 1e-10 - 1e-14 * np.minimum(observed, 1e4) ** 2) - 1e-13
-
-
-def pvalue(values: FloatArray) -> float:
-    """Return the share of reflections, the identity being the first, that reach its statistic."""
-    return int(np.count_nonzero(values >= tie_bar(values[0]))) / len(values)
-
-
-def rejects(runs: Iterable[FloatArray], total: int, alpha: float) -> bool:
-    """Return pvalue(all runs) <= alpha, reading no more runs than it takes to be sure."""
-    bar, reached, left = None, 0, total
-    for values in runs:
-        bar = tie_bar(values[0]) if bar is None else bar
-        reached += int(np.count_nonzero(values >= bar))
-        left -= len(values)
-        if reached / total > alpha or (reached + left) / total <= alpha:
-            break
-    return reached / total <= alpha

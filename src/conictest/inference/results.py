@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.errors import listing
+from conictest.errors import InputError, listing
+from conictest.inference.intervals import ConfidenceInterval, Intervals
+from conictest.options import level
 
 
 def _number(value: float) -> str:
@@ -87,10 +89,16 @@ class Result(ConicStatistic):
         return f"{super().__repr__()}\nAssumes: {self.assumption}"
 
     def plot(self) -> Any:
-        """Return a Matplotlib figure of the null distribution and the largest weights."""
-        from conictest.inference.plots import plot_result
+        """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
+        from conictest.inference.plots import MOST_COLUMNS, plot_result
 
-        return plot_result(self)
+        parts = self.statistic, self.pvalue, self.null_distribution, self.weights
+        return plot_result(self.method, *parts, self._by_column()[:MOST_COLUMNS])
+
+    def _by_column(
+        self, confidence_level: float = 0.95
+    ) -> list[tuple[Any, float, float, float, float]]:
+        return []
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -98,15 +106,21 @@ class ConicResult(Result):
     """The outcome of a test by reflections. `null_distribution` starts with the observed value.
 
     Attributes:
+        estimates: each column's mean, or its alpha.
         adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
+        min_pvalue: the smallest p-value that so few rows, clusters, blocks or reflections allow.
+        block_length: as used, if the rows were taken in blocks.
         covariance, alternative: as used.
-        k: from the adaptive test, the k of the statistic that carried the evidence.
-        components: from the adaptive test, {(k, covariance): that statistic's own p-value}.
+        k: from a test that tries several, the k of the statistic that carried the evidence.
+        components: from such a test, {(k, covariance): that statistic's own p-value}.
         alphas: from alpha_test, the least-squares alphas.
         grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
     """
 
+    estimates: Any = None
     adjusted_pvalues: Any
+    min_pvalue: float = 0.0
+    block_length: int | None = None
     covariance: str
     alternative: str
     k: int | None = None
@@ -114,16 +128,52 @@ class ConicResult(Result):
     alphas: Any = None
     grs: float | None = None
     grs_pvalue: float | None = None
+    _units: str = "rows"
+    _moves: str = "reflections"
+    _intervals: Intervals | None = None
 
     @property
     def n_reflections(self) -> int:
         """The number of reflections used, the identity among them."""
         return len(self.null_distribution)
 
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return `low` and `high` for every column, such that all hold at once with this chance.
+
+        They are labelled like the input. They come from the largest t under sign flips of the
+        centred data, corrected for skew, so their coverage is approximate. A one-sided test gives
+        bounds on one side. With too few rows, clusters or blocks for the level, both are infinite.
+        """
+        if self._intervals is None:
+            raise InputError("This result holds no data to compute intervals from.")
+        return self._intervals.at(level(confidence_level, "confidence_level", 0.95))
+
+    def _by_column(
+        self, confidence_level: float = 0.95
+    ) -> list[tuple[Any, float, float, float, float]]:
+        """Return each column's name, estimate, interval and adjusted p-value, strongest first."""
+        assert self._intervals is not None
+        parts = self.estimates, *self.confidence_interval(confidence_level), self.adjusted_pvalues
+        table = np.column_stack([np.ravel(part) for part in parts])
+        names = self._intervals.sample.columns.at(np.ones(self.p, bool))
+        order = np.lexsort((-self._intervals.strengths(), table[:, 3]))
+        return [(names[j], *table[j].tolist()) for j in order]
+
+    def _too_few(self, alpha: float) -> str | None:
+        """Return why no data could have been rejected at this level, if that is so."""
+        if self.min_pvalue <= alpha:
+            return None
+        cause = self._units if self.exhaustive else f"{self.n_reflections} {self._moves}"
+        return f"too few: with {cause}, no p-value can be below {self.min_pvalue:.3g}"
+
     def _lines(self) -> dict[str, str]:
         lines = super()._lines()
         drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
-        lines["p-value"] += f" ({drawn} reflections)"
+        lines["p-value"] += f" ({drawn} {self._moves})"
+        if not self._units.endswith("rows"):
+            lines["data"] += f", with signs flipped for {self._units}"
+        if reason := self._too_few(0.05):
+            lines["caution"] = reason
         if self.k is not None:
             lines["statistic"] += (
                 f", the most extreme of those tried: k = {self.k}, {self.covariance} covariance"
@@ -135,6 +185,9 @@ class ConicResult(Result):
         lines["on their own"] = f"{found}, at a familywise level of 0.05"
         if self.grs is not None:
             lines["GRS"] = f"{self.grs:.7g} (p-value {self.grs_pvalue:.3g})"
+            lines["GRS"] += ", which takes rows to be independent" * (
+                not self._units.endswith("rows")
+            )
         return lines
 
 

@@ -20,3 +20,4 @@ class ReadOptions:
     columns: str | None = None
     exclude: str | None = None
     keep: str | None = None
+    tags: tuple[str, ...] = ()  # Columns to read as written, beside the data: clusters or groups.

@@ -26,13 +26,14 @@ class Table:
     places: list[str]  # Where each row is in the file, for messages.
     labels: list[str] | None  # Each row's date or id, if the file has them.
     notes: list[str]
+    tags: dict[str, list[str]]  # The columns that were asked for as written.
 
     def rows(self, kept: list[int]) -> "Table":
         """Return these rows, in this order."""
         labels = self.labels and [self.labels[i] for i in kept]
-        return replace(
-            self, values=self.values[kept], places=[self.places[i] for i in kept], labels=labels
-        )
+        tags = {name: [cells[i] for i in kept] for name, cells in self.tags.items()}
+        places = [self.places[i] for i in kept]
+        return replace(self, values=self.values[kept], places=places, labels=labels, tags=tags)
 
     def columns(self, kept: list[int]) -> "Table":
         """Return these columns, in this order."""
@@ -191,10 +192,13 @@ def _build(path: Path, options: ReadOptions) -> Table:
     names = _unique(written, notes)
     values = np.array([row.values[: len(names)] for row in rows])
     reasons = _label_columns(written, rows, values)
-    chosen = _choose(names, reasons, values, options)
+    tagged = {name: names.index(name) for name in options.tags if name in names}
+    reasons |= dict.fromkeys(tagged.values(), "as asked")
+    chosen = [j for j in _choose(names, reasons, values, options) if j not in tagged.values()]
+    tags = {name: [row.cells()[j] for row in rows] for name, j in tagged.items()}
     aside = {j: reason for j, reason in reasons.items() if j not in chosen and reason != "empty"}
     if aside:
-        numeric = any(reason != "text" for reason in aside.values())
+        numeric = any(reason not in ("text", "as asked") for reason in aside.values())
         listed = listing(f'"{names[j]}" ({reason})' for j, reason in aside.items())
         notes.append(f"Set aside column(s) {listed}." + " To test one, give --keep." * numeric)
     if not chosen:
@@ -217,7 +221,7 @@ def _build(path: Path, options: ReadOptions) -> Table:
             )
     values = values[:, chosen]
     values[np.isin(values, options.missing)] = np.nan
-    return Table(str(path), values, [names[j] for j in chosen], places, labels, notes)
+    return Table(str(path), values, [names[j] for j in chosen], places, labels, notes, tags)
 
 
 def read_table(path: Path, options: ReadOptions) -> Table:

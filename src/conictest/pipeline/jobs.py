@@ -12,19 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from conictest.errors import InputError
+from conictest.options import THREAD_LIMITS
 from conictest.simulation.storage import read_json, write_json, write_text
 
 if TYPE_CHECKING:
     from conictest.simulation.rates import Rates
     from conictest.simulation.study import Study
-
-THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
 
 
 def _study(study_file: str) -> "Study":
@@ -60,7 +53,8 @@ def record_study(text: str, output: str) -> None:
 def compile_kernels(text: str, output: str) -> None:
     """Run each test once, so that parallel jobs find Numba's cache filled and do not race to."""
     from conictest.simulation.draws import Draws, seed_record
-    from conictest.simulation.methods import Replication, build_method
+    from conictest.simulation.methods import build_method
+    from conictest.simulation.replication import Replication
     from conictest.simulation.study import Study
 
     study = Study(json.loads(text)["config"])

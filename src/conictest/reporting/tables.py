@@ -8,6 +8,8 @@ import scipy
 
 from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
 from conictest.simulation.cells import Cell
+from conictest.simulation.generators import SYMMETRIC_AND_INDEPENDENT
+from conictest.simulation.plugins import is_import_path
 from conictest.simulation.rates import Rate, Rates
 from conictest.simulation.storage import write_csv, write_text
 from conictest.simulation.study import Study
@@ -28,7 +30,9 @@ def holds_size(study: Study, rates: Rates, cell: Cell, test: str) -> bool:
     """Judge by the same setting without a signal, or by theory if the grid lacks it."""
     null = rates.get((cell.under_null(), test))
     if null is None:
-        return study.tests[test]["kind"] not in INEXACT and not cell.errors.startswith("skewed")
+        errors = cell.errors.partition("(")[0]
+        suited = errors in SYMMETRIC_AND_INDEPENDENT or is_import_path(errors)
+        return suited and study.tests[test]["kind"] not in INEXACT
     return not oversized(null, study.alpha)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.simulation.draws import Draws
 from conictest.simulation.machine import cpu_name, peak_megabytes
-from conictest.simulation.methods import Replication, Spec, build_method
+from conictest.simulation.methods import Spec, build_method
+from conictest.simulation.replication import Replication
 from conictest.simulation.storage import FORMAT_VERSION, check_version, replacing
 
 PENDING = -1
@@ -78,7 +79,7 @@ def run_batch(
         for row in np.flatnonzero(pending[:, column]):
             start = time.process_time() - replication.shared_seconds
             try:
-                batch.decisions[row, column] = methods[row](replication)
+                batch.decisions[row, column] = methods[row](replication).value <= alpha
             except Exception as error:
                 error.add_note(
                     f"Test {specs[row]} failed on replication {numbers[column]}. The target "

@@ -10,18 +10,14 @@ import numpy as np
 from conictest.cones.base import bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing
-from conictest.inference.adaptive import LEAST_ROWS
 from conictest.inference.reflections import count_reflections
-from conictest.simulation.cells import PAPER_AXES, generator_label
+from conictest.simulation.cells import generator_label
 from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
 from conictest.simulation.generators import GENERATORS
-from conictest.simulation.methods import CONES, Spec, build_method, setting_of
+from conictest.simulation.methods import CONES, TESTS, Spec, build_method, setting_of
 from conictest.simulation.schema import Where, form_faults, key_name, normalise, repeated_keys
 from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies
 
-# The least n and p. Below them power enhancement's threshold, log log n sqrt(log p), is not
-# positive.
-LEAST_SIZES = {"power_enhancement": (3, 2), "adaptive": (LEAST_ROWS, 1)}
 OUTPUTS = (
     "rejection_rates.csv",
     "provenance.json",
@@ -128,8 +124,14 @@ def _reflection_faults(config: _Config) -> Iterator[str]:
             )
 
 
-def _check_sizes(spec: Spec, n: int, p: int, reflections: int) -> None:
-    least_n, least_p = LEAST_SIZES.get(spec["kind"], (2, 1))
+def _check_sizes(spec: Spec, n: int, p: int, reflections: int, alpha: float) -> None:
+    length = spec.get("block_length")
+    if isinstance(length, int) and 2.0 ** -min(-(-n // length), 64) > alpha:
+        raise InputError(
+            f"block_length={length} leaves too few blocks at n={n} to reject at alpha={alpha}. "
+            "Shorten it, or add `only`."
+        )
+    least_n, least_p = TESTS[spec["kind"]].least
     if n < least_n or p < least_p:
         raise InputError(f"it needs n >= {least_n} and p >= {least_p}. Raise them, or add `only`.")
     if spec["kind"] in CONES:
@@ -145,18 +147,44 @@ def _test_faults(config: _Config) -> Iterator[str]:
         if spec["name"] in names:
             yield f"{where}: another test has this name. Rename one."
         names.add(spec["name"])
-        for axis in (axis for axis in PAPER_AXES if config.axis(axis)):
-            if not any(applies(spec, **{axis: value}) for value in config.axis(axis)):
-                yield (
-                    f"{where}: only.{axis} leaves no cell. Choose from "
-                    f"{listing(config.axis(axis))}."
-                )
+        if faults := [
+            fault
+            for axis in GENERATORS
+            for entry in spec.get("only", {}).get(axis, ())
+            for fault in _attempt(where, generator_label, axis, entry)
+        ]:
+            yield from faults
+            continue
         if faults := list(_attempt(where, build_method, spec)):
             yield from faults
             continue
         for n, p in itertools.product(config.axis("n"), config.axis("p")):
             if applies(spec, n=n, p=p):
-                yield from _attempt(where, _check_sizes, spec, n, p, config.get("reflections") or 1)
+                yield from _attempt(
+                    where,
+                    _check_sizes,
+                    spec,
+                    n,
+                    p,
+                    config.get("reflections") or 1,
+                    config.get("alpha") or 1,
+                )
+
+
+def _only_faults(configs: Sequence[_Config]) -> Iterator[str]:
+    for i, spec in configs[0].entries("tests").items():
+        for axis in spec.get("only", ()):
+            values = [value for config in configs for value in config.axis(axis)]
+            try:
+                if axis in GENERATORS:
+                    values = [generator_label(axis, value) for value in values]
+                if values and not any(applies(spec, **{axis: value}) for value in values):
+                    yield (
+                        f"tests[{i}] ({spec['name']}): only.{axis} leaves no cell. Choose from "
+                        f"{listing(dict.fromkeys(values))}."
+                    )
+            except InputError:  # A bad generator has its own fault.
+                continue
 
 
 def _folder_faults(config: _Config) -> Iterator[str]:
@@ -177,18 +205,21 @@ def _folder_faults(config: _Config) -> Iterator[str]:
 def load_study(raw: Mapping[str, Any], files: Sequence[Path] = ()) -> Study:
     """Return the study for a merged config, or raise InputError that lists every fault."""
     normalised = normalise(raw)
-    malformed = dict(form_faults(normalised))
-    config = _Config(normalised, list(malformed))
     faults = [fault for file in files for fault in repeated_keys(file)]
-    faults += [f"{key_name(where)}: {fault}" for where, fault in malformed.items()]
-    for check in (
-        _signal_faults,
-        _generator_faults,
-        _reflection_faults,
-        _test_faults,
-        _folder_faults,
-    ):
-        faults += check(config)
+    configs: list[_Config] = []
+    further, grid = normalised.get("also"), normalised.get("grid")
+    usable = isinstance(further, list) and isinstance(grid, dict)
+    for i, changes in enumerate([{}, *(further if usable else ())]):
+        if not isinstance(changes, dict):
+            continue
+        one = normalise(normalised | {"grid": grid | changes}) if changes else normalised
+        malformed = dict(form_faults(one))
+        configs.append(_Config(one, list(malformed)))
+        found = [f"{key_name(where)}: {fault}" for where, fault in malformed.items()]
+        for check in (_signal_faults, _generator_faults, _reflection_faults, _test_faults):
+            found += check(configs[-1])
+        faults += [f"also[{i - 1}]: " * bool(i) + fault for fault in found if fault not in faults]
+    faults += [*_only_faults(configs), *_folder_faults(configs[0])]
     if faults:
         faults = list(dict.fromkeys(faults))
         source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"

@@ -84,6 +84,10 @@ properties:
         description: '"all", or "one_at_a_time" to vary the last four axes from their first values'
         enum: [all, one_at_a_time]
         default: all
+  also:
+    description: 'a list of further grids, each as its changes to "grid", such as "- {n: [80], errors: [t]}"'
+    type: array
+    items: {type: object}
   signal:
     description: 'a list of signal sizes, such as "- {n: 30, s: 1, b: 0.75}"'
     type: array
@@ -133,6 +137,9 @@ properties:
         covariance: {description: "full, diagonal or pooled", type: string}
         alternative: {description: "two-sided, greater or less", type: string}
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
+        block_length:
+          description: 'how many consecutive rows share a sign, 1 or more, or "auto"'
+          anyOf: [{type: integer, minimum: 1}, {const: auto}]
         only:
           description: "the grid values that the test is kept to, such as {p: [20, 40]}"
           type: object
@@ -142,6 +149,9 @@ properties:
             p: {type: array, items: {type: integer}}
             rho: {type: array, items: {type: number}}
             s: {type: array, items: {type: integer}}
+            covariance: {$ref: "#/$defs/generators"}
+            errors: {$ref: "#/$defs/generators"}
+            pattern: {$ref: "#/$defs/generators"}
 $defs:
   text:
     type: string

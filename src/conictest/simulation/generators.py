@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
@@ -47,6 +48,32 @@ def skewed(rng: Generator, n: int, p: int, *, shape: float = 1) -> FloatArray:
     """Independent centred gamma entries, of skewness 2 / sqrt(shape). They are not symmetric."""
     _require(shape > 0, f"shape = {shape} must be positive.")
     return (rng.standard_gamma(shape, (n, p)) - shape) / float(np.sqrt(shape))
+
+
+def lognormal(rng: Generator, n: int, p: int, *, sigma: float = 1) -> FloatArray:
+    """Independent centred entries whose logarithm has the standard deviation `sigma`."""
+    _require(0 < sigma <= 10, f"sigma = {sigma} must be positive, and at most 10.")
+    ratios = np.expm1(sigma * normal(rng, n, p) - sigma**2 / 2)
+    return ratios / float(np.sqrt(np.expm1(sigma**2)))
+
+
+def mixed_skew(rng: Generator, n: int, p: int, *, shape: float = 1) -> FloatArray:
+    """Gamma entries, skewed to the right in one column and to the left in the next."""
+    return skewed(rng, n, p, shape=shape) * np.resize([1.0, -1.0], p)
+
+
+def serial(rng: Generator, n: int, p: int, *, phi: float = 0.3) -> FloatArray:
+    """Normal entries, with the correlation phi^|i - j| between rows i and j."""
+    _require(abs(phi) < 1, f"phi = {phi} must lie between -1 and 1.")
+    return np.ascontiguousarray(ar1(n, phi)(normal(rng, n, p).T).T)
+
+
+def clustered(
+    rng: Generator, n: int, p: int, *, size: int = 5, correlation: float = 0.5
+) -> FloatArray:
+    """Normal entries, correlated within each run of `size` rows."""
+    _require(0 <= correlation < 1, f"correlation = {correlation} must be at least 0 and below 1.")
+    return np.ascontiguousarray(blocks(n, correlation, size=size)(normal(rng, n, p).T).T)
 
 
 # Covariances.
@@ -143,6 +170,14 @@ def decaying(p: int, s: int) -> FloatArray:
     return shape * float(np.sqrt(s) / np.linalg.norm(shape))
 
 
+def dense(p: int, s: int) -> FloatArray:
+    """Every mean is small and not zero: the normal quantiles, in an order fixed by p."""
+    shape = scipy.special.ndtri((np.arange(p) + 0.75) / (p + 1))
+    shape = shape[np.argsort(np.arange(p) * (5**0.5 - 1) / 2 % 1)]
+    scaled: FloatArray = shape * float(np.sqrt(s) / np.linalg.norm(shape))
+    return scaled
+
+
 # The first of each axis is the paper's.
 GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
     "covariance": {
@@ -157,11 +192,18 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
         "t": student,
         "heteroskedastic": heteroskedastic,
         "skewed": skewed,
+        "gamma": skewed,
+        "lognormal": lognormal,
+        "mixed_skew": mixed_skew,
+        "serial": serial,
+        "clustered": clustered,
     },
     "pattern": {
         "positive": positive,
         "negative": negative,
         "alternating": alternating,
         "decaying": decaying,
+        "dense": dense,
     },
 }
+SYMMETRIC_AND_INDEPENDENT = ("normal", "t", "heteroskedastic")  # Errors for which flips are exact.

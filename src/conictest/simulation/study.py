@@ -13,8 +13,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from conictest.simulation.cells import FURTHER_AXES, PAPER_AXES, Cell, grid_cells
+from conictest.simulation.cells import FURTHER_AXES, PAPER_AXES, Cell, generator_label, grid_cells
+from conictest.simulation.generators import GENERATORS
 from conictest.simulation.plugins import is_import_path, source_files
+from conictest.simulation.schema import SCHEMA, normalise
 
 PACKAGE = Path(__file__).parent.parent
 # The sources that can change a decision. Reading files, printing and drawing cannot.
@@ -22,14 +24,13 @@ SOURCES = (
     "options.py",
     "solvers/*.py",
     "cones/*.py",
-    "inference/adaptive.py",
-    "inference/classical.py",
-    "inference/reflections.py",
+    "inference/*.py",
     "simulation/batches.py",
     "simulation/cells.py",
     "simulation/draws.py",
     "simulation/generators.py",
     "simulation/methods.py",
+    "simulation/replication.py",
 )
 WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom")
 
@@ -70,9 +71,22 @@ def _functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
 
 def applies(spec: Mapping[str, Any], **values: Any) -> bool:
     """Say whether a test's `only` allows these grid values."""
-    return all(
-        values[axis] in kept for axis, kept in spec.get("only", {}).items() if axis in values
-    )
+    for axis, kept in spec.get("only", {}).items():
+        if axis in values and axis in GENERATORS:  # A bare name stands for it with any options.
+            labels = {generator_label(axis, entry) for entry in kept}
+            bare = {entry for entry in kept if isinstance(entry, str)}
+            if values[axis] not in labels and values[axis].partition("(")[0] not in bare:
+                return False
+        elif axis in values and values[axis] not in kept:
+            return False
+    return True
+
+
+def grids(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """Return the grid, and each further one with the keys that it does not change filled in."""
+    schema = SCHEMA["properties"]["grid"]
+    further = (normalise(config["grid"] | changes, schema) for changes in config.get("also", ()))
+    return [config["grid"], *further]
 
 
 def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,7 +103,8 @@ class Study:
         self.folder = Path(config["results_dir"])
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in config["tests"]}
         signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
-        self.cells = [cell for cell in grid_cells(config["grid"], signal) if self.tests_in(cell)]
+        cells = {cell for grid in grids(config) for cell in grid_cells(grid, signal)}
+        self.cells = [cell for cell in sorted(cells) if self.tests_in(cell)]
 
     @cached_property
     def axes(self) -> list[str]:
@@ -99,7 +114,7 @@ class Study:
 
     def tests_in(self, cell: Cell) -> list[str]:
         """Return the names of the tests that run in a cell."""
-        return [name for name, spec in self.tests.items() if applies(spec, **cell.values())]
+        return [name for name, spec in self.tests.items() if applies(spec, **vars(cell))]
 
     @cached_property
     def test_keys(self) -> dict[str, str]:

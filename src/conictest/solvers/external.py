@@ -16,6 +16,7 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
+from conictest.options import THREAD_LIMITS
 
 VARIABLE = "CONICTEST_L0LEARN_PYTHON"
 HOW = (
@@ -23,9 +24,7 @@ HOW = (
     f"workflow/envs/l0learn.yaml and set {VARIABLE} to its python. The solver l0path follows the "
     "same path, and needs nothing."
 )
-ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
+ENVIRONMENT = dict.fromkeys(THREAD_LIMITS, "1") | {
     # On returning a path, l0learn 0.4.3 reads past the end of its sparse arrays, by up to 800 p
     # bytes. The values go unused, but the read crashes at the heap's end. So keep that end far off.
     "MALLOC_TOP_PAD_": str(512 << 20),

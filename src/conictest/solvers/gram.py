@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray, RealArray
+from conictest.solvers.buffers import CACHE_LINE, borrow
 from conictest.solvers.jit import helper, inlined, kernel
 from conictest.solvers.lanes import (
-    BYTES,
     if_greater,
     largest,
     load,
@@ -37,14 +37,12 @@ def padded(p: int) -> int:
     return -(-p // PAD) * PAD
 
 
-def aligned_empty(rows: int, columns: int, dtype: Any) -> Any:
-    """Return an unfilled matrix that starts on a cache line, where vector loads are fastest."""
-    buffer = np.empty(rows * columns + BYTES, dtype)
-    start = (BYTES - np.int64(buffer.ctypes.data % BYTES)) // buffer.itemsize
+@kernel
+def workspace(rows: int, columns: int, dtype: Any) -> Any:
+    """Return a kernel's own scratch matrix, unfilled, that starts on a cache line."""
+    buffer = np.empty(rows * columns + CACHE_LINE, dtype)
+    start = (CACHE_LINE - np.int64(buffer.ctypes.data % CACHE_LINE)) // buffer.itemsize
     return buffer[start : start + rows * columns].reshape((rows, columns))
-
-
-workspace = kernel(aligned_empty)
 
 
 def gram_matrix(unit: FloatArray) -> FloatArray:
@@ -52,7 +50,7 @@ def gram_matrix(unit: FloatArray) -> FloatArray:
     size = unit.shape[1]
     if size > MAX_HELD_COLUMNS:
         return np.empty((0, size))
-    gram: FloatArray = aligned_empty(size, size, np.float64)
+    gram: FloatArray = borrow(size, size)
     np.matmul(unit.T, unit, out=gram)
     np.fill_diagonal(gram, 1.0)
     return gram
@@ -60,7 +58,7 @@ def gram_matrix(unit: FloatArray) -> FloatArray:
 
 def in_single_precision(matrix: FloatArray) -> RealArray:
     """Return an aligned float32 copy."""
-    single: RealArray = aligned_empty(matrix.shape[0], matrix.shape[1], np.float32)
+    single: RealArray = borrow(matrix.shape[0], matrix.shape[1], np.float32)
     single[:] = matrix
     return single
 

@@ -63,8 +63,8 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _choose(builder: Any, comparison: str, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+def _choose(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
 @intrinsic
@@ -127,14 +127,14 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, b, c), build
 
 
-@intrinsic
-def absolute(_: Any, a: Any) -> Any:
-    """absolute(a): np.abs(a)."""
+def _unary(name: str) -> Callable[..., Any]:
+    def typer(_: Any, a: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _call_llvm(builder, name, a, args[0].type, args)
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call_llvm(builder, "fabs", a, args[0].type, args)
+        return a(a), build
 
-    return a(a), build
+    return intrinsic(typer)
 
 
 @intrinsic
@@ -154,14 +154,14 @@ def _elementwise(instruction: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typer)
 
 
-def _across_lanes(comparison: str) -> Callable[..., Any]:
+def _across_lanes(instruction: Callable[..., Any]) -> Callable[..., Any]:
     def typer(_: Any, a: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             vector, half = args[0], a.count // 2
             while half:
                 low = _shuffle(builder, vector, list(range(half)))
                 high = _shuffle(builder, vector, list(range(half, 2 * half)))
-                vector, half = _choose(builder, comparison, low, high), half // 2
+                vector, half = instruction(builder, low, high), half // 2
             return builder.extract_element(vector, ir.IntType(32)(0))
 
         return a.dtype(a), build
@@ -182,10 +182,10 @@ def _define_operator(symbol: Callable[..., Any], instruction: Callable[..., Any]
 
 
 # maximum(a, b) and minimum(a, b) give b where a is NaN.
-maximum = _elementwise(lambda builder, a, b: _choose(builder, ">", a, b))
-minimum = _elementwise(lambda builder, a, b: _choose(builder, "<", a, b))
-largest = _across_lanes(">")
-smallest = _across_lanes("<")
+maximum, minimum = _elementwise(_choose(">")), _elementwise(_choose("<"))
+largest, smallest = _across_lanes(_choose(">")), _across_lanes(_choose("<"))
+total = _across_lanes(ir.IRBuilder.fadd)
+absolute, square_root = _unary("fabs"), _unary("sqrt")
 
 _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)

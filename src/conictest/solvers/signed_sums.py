@@ -1,8 +1,11 @@
 """c = Z'y for many reflections y of one vector, without a multiplication per reflection."""
 
+from typing import Any
+
 import numpy as np
 
 from conictest.arrays import ByteArray, FloatArray
+from conictest.solvers.buffers import borrow
 from conictest.solvers.gram import workspace
 from conictest.solvers.jit import inlined, kernel
 from conictest.solvers.lanes import load, splat, store
@@ -12,8 +15,20 @@ BYTES_AT_A_TIME = 2  # Their tables take 16 kB, and so stay in the first-level c
 
 
 @inlined
+def _entries(unit: FloatArray, row: int, column: int, cubed: bool) -> Any:
+    values = load(unit, (min(row, unit.shape[0] - 1), column))
+    return values * values * values if cubed else values
+
+
+@inlined
 def _tabulate(
-    unit: FloatArray, target: FloatArray, row: int, column: int, table: FloatArray, first: int
+    unit: FloatArray,
+    target: FloatArray,
+    cubed: bool,
+    row: int,
+    column: int,
+    table: FloatArray,
+    first: int,
 ) -> None:
     """Fill 16 rows of `table` with every signed sum of four rows of a tile. A set bit is minus."""
     last = unit.shape[0] - 1
@@ -23,10 +38,10 @@ def _tabulate(
     w3 = splat(unit, target[row + 3] if row + 3 <= last else 0.0)
     zero = splat(unit, 0.0)
     for at in range(0, TILE, 8):
-        a = w0 * load(unit, (min(row, last), column + at))
-        b = w1 * load(unit, (min(row + 1, last), column + at))
-        c = w2 * load(unit, (min(row + 2, last), column + at))
-        d = w3 * load(unit, (min(row + 3, last), column + at))
+        a = w0 * _entries(unit, row, column + at, cubed)
+        b = w1 * _entries(unit, row + 1, column + at, cubed)
+        c = w2 * _entries(unit, row + 2, column + at, cubed)
+        d = w3 * _entries(unit, row + 3, column + at, cubed)
         low = (a + b, b - a, a - b, zero - (a + b))
         high = (c + d, d - c, c - d, zero - (c + d))
         for i in range(4):
@@ -35,15 +50,14 @@ def _tabulate(
 
 
 @kernel
-def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> FloatArray:
-    """Return (signs * target) @ unit, where bit i of a row of `flips` makes sign i negative.
-
-    Four rows have only 16 signed sums. Looking them up takes a quarter of the operations of a
+def _fill(
+    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool, out: FloatArray
+) -> None:
+    """Four rows have only 16 signed sums. Looking them up takes a quarter of the operations of a
     matrix product (the "four Russians" method). The order of the additions is fixed, so a row's
     result does not depend on its neighbours, and opposite reflections give exactly opposite sums.
     """
     count, length = flips.shape
-    out = workspace(count, unit.shape[1], np.float64)
     table = workspace(32 * BYTES_AT_A_TIME, TILE, np.float64)
     sums = workspace(count, TILE, np.float64)
     for column in range(0, unit.shape[1], TILE):
@@ -51,7 +65,7 @@ def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> Float
         for start in range(0, length, BYTES_AT_A_TIME):
             stop = min(start + BYTES_AT_A_TIME, length)
             for group in range(2 * (stop - start)):
-                _tabulate(unit, target, 8 * start + 4 * group, column, table, 16 * group)
+                _tabulate(unit, target, cubed, 8 * start + 4 * group, column, table, 16 * group)
             for i in range(count):
                 a, b = load(sums, (i, 0)), load(sums, (i, 8))
                 c, d = load(sums, (i, 16)), load(sums, (i, 24))
@@ -70,4 +84,12 @@ def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> Float
         for i in range(count):
             for at in range(0, TILE, 8):
                 store(out, (i, column + at), load(sums, (i, at)))
+
+
+def signed_sums(
+    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool = False
+) -> FloatArray:
+    """Return (signs * target) @ unit, or @ unit**3. Bit i of a row of `flips` negates sign i."""
+    out: FloatArray = borrow(len(flips), unit.shape[1])
+    _fill(unit, target, flips, cubed, out)
     return out

@@ -1,0 +1,96 @@
+"""From `clusters` and `block_length` to the units that are taken to be independent."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray, IntArray
+from conictest.errors import InputError
+from conictest.inference.diagnostics import serial_correlation
+from conictest.inference.inputs import row_index
+from conictest.inference.schemes import Units
+from conictest.options import block_length_option
+
+LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
+TOLERATED_BIAS = 0.15  # In standard deviations of a sum of squared t-statistics.
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return (
+            label is None or bool(label != label) or (isinstance(label, str) and not label.strip())
+        )
+    except TypeError:  # pandas' NA has no truth value.
+        return True
+
+
+def label_codes(name: str, labels: Any, n: int, index: Any = None) -> tuple[IntArray, list[Any]]:
+    """Return a number for each row's label, in order of first appearance, and those labels.
+
+    `index` is that of the data, if they have one. A Series must then list the rows in its order.
+    """
+    if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
+        raise InputError(f"{name} must hold a label for each of the {n} rows. Got {labels!r}.")
+    own = row_index(labels)
+    if own is not None and index is not None and not own.equals(index) and set(own) == set(index):
+        raise InputError(f"{name} lists the rows in another order than the data. Align them.")
+    if getattr(labels, "ndim", 1) != 1:
+        raise InputError(f"{name} must be one label for each row. Its shape is {labels.shape}.")
+    plain = getattr(labels, "tolist", None) or getattr(labels, "to_pylist", None)
+    values = plain() if plain else list(labels)
+    if len(values) != n:
+        raise InputError(f"{name} has {len(values)} labels, but the data have {n} rows.")
+    if missing := [row for row, label in enumerate(values) if _is_missing(label)]:
+        raise InputError(
+            f"{name} has {len(missing)} missing label(s), the first in row {missing[0]}, counted "
+            "from 0. Give those rows a label, or drop them."
+        )
+    numbers: dict[Any, int] = {}
+    try:
+        codes = [numbers.setdefault(label, len(numbers)) for label in values]
+    except TypeError:
+        raise InputError(f"{name} must hold plain labels, such as numbers or text.") from None
+    return np.array(codes), list(numbers)
+
+
+def automatic_length(matrix: FloatArray, lost: int) -> int:
+    """Return a block length for rows with the observed serial correlation.
+
+    Adjacent blocks of L rows are correlated by about r / ((1 - r^2) L). Over many columns, that
+    shifts the statistics. The length is at least the usual n^(1/3), and longer until the shift is
+    small, as far as that leaves LEAST_BLOCKS.
+    """
+    n = len(matrix)
+    r, shift = serial_correlation(matrix)[:2]
+    needed = max(shift, 0.0) / (1 - min(r, 0.95) ** 2) / TOLERATED_BIAS
+    return max(1, min(math.ceil(max(needed, n ** (1 / 3) - 1e-9)), n // (LEAST_BLOCKS + lost)))
+
+
+def read_units(
+    matrix: FloatArray, clusters: Any, block_length: Any, index: Any = None, lost: int = 0
+) -> Units:
+    """Return the units of a sample's rows. A regression uses up `lost` of them."""
+    n = len(matrix)
+    if clusters is not None and block_length is not None:
+        raise InputError("Give clusters or block_length, not both.")
+    if clusters is not None:
+        labels = label_codes("clusters", clusters, n, index)[0]
+        if not labels.any():
+            raise InputError(
+                "clusters puts all rows in a single cluster, so nothing independent is left to "
+                "compare. It takes at least 6 clusters to reject at level 0.05."
+            )
+        count = int(labels.max()) + 1
+        return Units(count, "clusters", labels if count < n else None)
+    if block_length is None:
+        return Units(n)
+    length = block_length_option("block_length", block_length)
+    if isinstance(length, str):
+        length = automatic_length(matrix, lost)
+    if length >= n:
+        raise InputError(
+            f"block_length = {length} puts all {n} rows in a single block. It takes at least 6 "
+            'blocks to reject at level 0.05. Give a shorter length, or "auto".'
+        )
+    return Units(-(-n // length), "blocks", np.arange(n) // length if length > 1 else None, length)

@@ -1,0 +1,161 @@
+"""Cheap checks of what sign flips assume: symmetric and independent units.
+
+Each pools its evidence over the columns, after centring them, so a non-zero mean does not set it
+off. Each looks at the columns as they are, and again without their first principal component,
+since a common factor's noise can hide what all columns share. None draws from the test's `rng`.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from conictest.arrays import FloatArray, RealArray
+
+LEAST_ROWS = 8
+SOME_COLUMNS = 128  # Beyond this many, a spread of the columns stands for all.
+SKEW_Z = 3.0
+SERIAL_Z = 2.6
+TOLERATED_SHIFT = 0.15
+TOLERATED_SKEW = 0.35  # Of the relative error in the tail probability of the largest t.
+
+
+class Serial(NamedTuple):
+    """The evidence for a positive correlation between neighbouring rows."""
+
+    correlation: float  # At lag 1, averaged over the columns.
+    shift: float  # What it adds to a sum of squared t-statistics, in standard deviations.
+    found: bool
+
+
+def standardised(matrix: FloatArray) -> RealArray:
+    """Return the columns that vary, with mean 0 and variance 1, in single precision."""
+    sizes = np.abs(matrix).max(axis=0)
+    centred = ((matrix - matrix.mean(axis=0)) / np.where(sizes > 0, sizes, 1)).astype(np.float32)
+    spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(matrix))
+    if not (varies := spreads > 1e-12).all():
+        centred, spreads = centred[:, varies], spreads[varies]
+    centred /= spreads
+    return centred
+
+
+def views(matrix: FloatArray) -> list[RealArray]:
+    """Return some standardised columns, and the same without their first principal component."""
+    p = matrix.shape[1]
+    most = max(SOME_COLUMNS, p // 8)
+    z = standardised(matrix if p <= most else matrix.take(_spread(p, most), axis=1))
+    if z.shape[1] < 8 or len(z) < LEAST_ROWS:
+        return [z] if z.size else []
+    loadings = z[np.argmax(np.einsum("ij,ij->i", z, z))]
+    for _ in range(2):
+        loadings = z @ loadings @ z
+        loadings /= np.linalg.norm(loadings)
+    scores = z @ loadings
+    if scores @ scores < 2 * (z.shape[1] ** 0.5 + len(z) ** 0.5) ** 2:  # No more than noise gives.
+        return [z]
+    rest = z - scores[:, None] * loadings
+    spreads = np.sqrt(np.einsum("ij,ij->j", rest, rest) / len(z))
+    return [z, rest / np.where(spreads > 1e-3, spreads, np.inf)]
+
+
+@functools.lru_cache(maxsize=4)
+def _spread(p: int, count: int) -> np.ndarray:
+    """Return columns from all over, at no fixed step that a pattern in the data could share."""
+    return np.unique((np.arange(count) * (5**0.5 - 1) / 2 % 1 * p).astype(int))
+
+
+@functools.lru_cache(maxsize=4)
+def _fixed_signs(n: int, half: int) -> RealArray:
+    signs = np.random.default_rng(half).choice(np.array([-1, 1], np.float32), (48, n))
+    signs[0] = 1
+    return signs
+
+
+def _gaps(z: RealArray, half: int) -> RealArray:
+    """Return each column's gap between mean and robust centre in half the rows, and under flips.
+
+    The gaps are in standard errors. A bounded score takes the place of the cube, which outliers
+    would rule.
+    """
+    z = z[half::2] - z[half::2].mean(axis=0)
+    slope = 1 / np.sqrt(1 + z * z)
+    influence = z * (slope - np.einsum("ij,ij,ij->j", slope, slope, slope) / len(z))
+    lengths = np.sqrt(np.einsum("ij,ij->j", influence, influence))
+    gaps: RealArray = (
+        _fixed_signs(len(z), half) @ influence / np.where(lengths > 1e-4, lengths, np.inf)
+    )
+    return gaps
+
+
+def _asymmetry(z: RealArray) -> bool:
+    """Say whether the odd and the even rows agree on the side to which each column leans.
+
+    Under symmetry the product of their gaps has mean zero, whatever the tails. A squared gap would
+    have a bias, which many columns make significant.
+    """
+    products = _gaps(z, 0) * _gaps(z, 1)
+    pooled = products.mean(axis=1)
+    # Flips understate the gaps of discrete columns. The products below zero show their noise too.
+    noise = 2 * np.mean(np.minimum(products[0], 0) ** 2) / z.shape[1]
+    error = float(np.sqrt(max(np.mean(pooled[1:] ** 2), noise)))
+    # With few independent columns the error is near 1, and a product of two normals has long tails.
+    return bool(pooled[0] > error * (SKEW_Z + 2.5 * min(error, 1)))
+
+
+def skewnesses(z: RealArray) -> FloatArray:
+    """Return the size of each standardised column's skewness."""
+    return np.abs(np.einsum("ij,ij,ij->j", z, z, z) / len(z)).astype(float)
+
+
+def harmful_skew(looks: list[RealArray], p: int) -> float | None:
+    """Return the columns' typical skewness, if it is beyond doubt and large enough to matter.
+
+    To first order, skewness g changes the chance that t passes x by the factor
+    exp(g x^3 / (3 sqrt(n))), and the largest of p is judged near x = sqrt(2 log(20 p)).
+    """
+    for z in looks:
+        if len(z) >= LEAST_ROWS and _asymmetry(z):
+            typical = float(np.sqrt(np.mean(skewnesses(z) ** 2)))
+            if typical * (2 * np.log(20 * p)) ** 1.5 / (3 * np.sqrt(len(z))) > TOLERATED_SKEW:
+                return typical
+    return None
+
+
+def beyond_correction(matrix: FloatArray) -> float | None:
+    """Return the skewness of the most skewed columns, if Hall's correction cannot be relied on.
+
+    That is so where one or two rows carry a column's skew, or where some columns are far more
+    skewed than the rest. Other columns then have outliers too, which this sample happens to lack.
+    The limits come from simulations; docs/methods.md gives them.
+    """
+    n = len(matrix)
+    usual, top = np.quantile(skewnesses(standardised(matrix)), [0.5, 0.99]) / np.sqrt(n)
+    return float(top * np.sqrt(n)) if top > 0.72 or top - 2 * usual > 0.13 + 2.5 / n else None
+
+
+def _lag_one(z: RealArray, p: int) -> Serial:
+    n = len(z)
+    squares = np.einsum("ij,ij->i", z, z).astype(float)
+    # Centring makes two rows' product negative on average, by the amount that is added back.
+    products = np.einsum("ij,ij->i", z[1:], z[:-1])
+    products = products + (squares[1:] + squares[:-1] - squares.mean()) / (n - 1)
+    if not products.any():
+        return Serial(0.0, 0.0, False)
+    evidence = products.sum() / np.linalg.norm(products)
+    # The columns that were left out add to the shift as far as columns are uncorrelated.
+    noise, alone = products.var() / squares.mean() ** 2, 1 / z.shape[1]
+    noise = max(noise - alone, 0.0) + 1 / p
+    correlation = float(products.mean() / squares.mean())
+    shift = correlation * float(np.sqrt(2 / noise))
+    return Serial(correlation, shift, bool(evidence > SERIAL_Z and shift > TOLERATED_SHIFT))
+
+
+def serial_evidence(looks: list[RealArray], p: int) -> Serial:
+    """Return the stronger evidence among the views of p columns."""
+    found = (_lag_one(z, p) for z in looks if len(z) >= LEAST_ROWS)
+    return max(found, key=lambda one: (one.found, one.shift), default=Serial(0.0, 0.0, False))
+
+
+def serial_correlation(matrix: FloatArray) -> Serial:
+    """Return the evidence that neighbouring rows are correlated."""
+    return serial_evidence(views(matrix), matrix.shape[1])

@@ -1,0 +1,136 @@
+"""A resampling test, defined once. The library runs it whole; the pipeline asks for its p-value."""
+
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray, IntArray
+from conictest.cones.base import Setting
+from conictest.cones.design import Block
+from conictest.inference.cautions import USE_MEAN_TEST, check_assumptions
+from conictest.inference.execution import Resampling, one_blas_thread
+from conictest.inference.intervals import Intervals
+from conictest.inference.maxt import StepDown
+from conictest.inference.pvalues import PValue, as_extreme, combined_pvalue, plain_pvalue, ranks
+from conictest.inference.results import ConicResult
+from conictest.inference.sample import Sample
+
+SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."
+ONE_SIDED = " The one-sided size is proven only at that mean, not over the whole one-sided null."
+
+
+class Procedure(ABC):
+    """A test's statistic, bound to a sample."""
+
+    assumption = SYMMETRY
+    skew_advice: str | None = USE_MEAN_TEST
+
+    def __init__(self, sample: Sample, setting: Setting) -> None:
+        self.given, self.setting = sample, setting
+        self.sample = sample  # What is resampled. A test may put totals in the rows' place.
+
+    @abstractmethod
+    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        """Return each reflection's statistic, and its `scores`."""
+
+    def scores(self, block: Block) -> FloatArray:
+        """Return what each column counts for on its own. t rises with c, so c stands in for it."""
+        return block.c
+
+    @abstractmethod
+    def describe(self, values: FloatArray) -> dict[str, Any]:
+        """Return the result's fields that are this test's own, given every reflection's values."""
+
+    def pvalue(self, blocks: Iterable[Block], total: int, stop_above: float) -> PValue:
+        """Return the p-value, from no more blocks than it takes to know it is above a level."""
+        return plain_pvalue((self.evaluate(block)[0] for block in blocks), total, stop_above)
+
+    def check(self) -> None:
+        """Warn if the data are not what the test assumes."""
+        given = self.given
+        scores = given.design.data if given.is_plain else given.influence()[1]
+        check_assumptions(scores, given.scheme.units, self.skew_advice)
+
+
+class Family(Procedure):
+    """Several statistics, each turned into a rank among the reflections.
+
+    A reflection's score is its best rank, with ties broken by its second best, and the score is
+    calibrated on the same reflections. Every reflection is treated alike, so the test is exact.
+    """
+
+    members: list[tuple[int, str]]  # The k and the covariance of each column of values.
+    title: str
+
+    @abstractmethod
+    def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
+        """Return the fields of a ConicStatistic for one member, on the observed data."""
+
+    def pvalue(self, blocks: Iterable[Block], total: int, stop_above: float) -> PValue:
+        return combined_pvalue((self.evaluate(block)[0] for block in blocks), total, stop_above)
+
+    def describe(self, values: FloatArray) -> dict[str, Any]:
+        ranked = ranks(values)
+        # The leader has the best observed rank, and among equals is the most outlying.
+        capped = np.minimum(values, 1e100)
+        excess = (capped[0] - capped[1:].mean(axis=0)) / (capped[1:].std(axis=0) + 1e-100)
+        leader = int(np.lexsort((-excess, ranked[0]))[0])
+        k, covariance = self.members[leader]
+        fields = self.describe_member(k, covariance)
+        statistic, extreme = fields["statistic"], as_extreme(ranked)
+        # Each reflection is shown as the leader's value at that reflection's best rank.
+        null = np.sort(values[:, leader])[-ranked.min(axis=1)]
+        below = np.nextafter(statistic, 0)
+        null = np.where(extreme, np.maximum(null, statistic), np.minimum(null, below))
+        null[0] = statistic
+        return fields | {
+            "pvalue": int(extreme.sum()) / len(extreme),
+            "null_distribution": null,
+            "covariance": covariance,
+            "k": k,
+            "components": dict(zip(self.members, (ranked[0] / len(ranked)).tolist(), strict=True)),
+            "method": f"{self.title}, {self.setting.alternative}",
+        }
+
+
+def run(procedure: Procedure, resampling: Resampling) -> ConicResult:
+    """Run a test on all of its reflections, with adjusted p-values and the checks of the data."""
+    given, setting = procedure.given, procedure.setting
+    design, scheme = procedure.sample.design, procedure.sample.scheme
+    moves = resampling.draw(design, scheme)
+    with one_blas_thread():
+        step_down = StepDown(procedure.scores(scheme.observed(design))[0], design, setting.sign)
+
+        def work(block: Block) -> tuple[FloatArray, IntArray]:
+            values, scores = procedure.evaluate(block)
+            return values, step_down.count(scores)
+
+        runs, counts = [], np.zeros(design.nonzero_count, np.int64)
+        for values, reached in resampling.map(work, design, scheme, moves):
+            runs.append(values)
+            counts += reached
+        values = np.concatenate(runs)
+        fields = procedure.describe(values)
+        procedure.check()
+    exhaustive = len(values) == scheme.size
+    # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
+    mirrored = exhaustive and np.allclose(values, values[::-1], rtol=1e-6, atol=1e-9)
+    units = given.scheme.units
+    return ConicResult(
+        **fields,
+        adjusted_pvalues=given.columns.label(step_down.pvalues(counts, len(values))),
+        estimates=given.columns.label(given.origin + given.estimates()),
+        exhaustive=exhaustive,
+        n=given.design.n,
+        p=design.p,
+        alternative=setting.alternative,
+        assumption=procedure.assumption.format(units.noun) + ONE_SIDED * bool(setting.sign),
+        min_pvalue=(1 + mirrored) / len(values),
+        block_length=units.block_length,
+        _units=str(units),
+        _moves=scheme.noun,
+        _intervals=Intervals(given, setting.sign, len(values), zlib.crc32(moves[:64].tobytes())),
+    )

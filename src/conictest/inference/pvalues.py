@@ -1,0 +1,80 @@
+"""p-values from the statistics of resampled data, of which the first is the observed one.
+
+A simulation needs a p-value exactly only where it is at most alpha. So these functions read runs of
+values until the p-value is sure to be above `stop_above`, and then estimate it from what they read.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from conictest.arrays import FloatArray, IntArray
+
+
+class PValue(NamedTuple):
+    """A p-value, and whether it is only an estimate of the one that all reflections would give."""
+
+    value: float
+    estimated: bool = False
+
+
+def tie_bar(observed: FloatArray) -> FloatArray:
+    """Return the smallest value that counts as reaching an observed T, allowing for rounding.
+
+    T comes from 1 - R^2 = 1 / (1 + T^2), so its relative error grows with T^2.
+    """
+    return observed * (1 - 1e-10 - 1e-14 * np.minimum(observed, 1e4) ** 2) - 1e-13
+
+
+def plain_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) -> PValue:
+    """Return the share of values that reach the first.
+
+    If h values have reached it after L, and h is the fewest that rule out a rejection, the estimate
+    is h / L (Besag and Clifford 1991).
+    """
+    bar, reached, seen = None, 0, 0
+    for values in runs:
+        bar = tie_bar(values[0]) if bar is None else bar
+        places = np.flatnonzero(values >= bar)
+        if (reached + len(places)) / total > stop_above:
+            if seen + len(values) == total:
+                return PValue((reached + len(places)) / total)
+            last = int(np.argmax((reached + 1 + np.arange(len(places))) / total > stop_above))
+            return PValue((reached + last + 1) / (seen + int(places[last]) + 1), True)
+        reached, seen = reached + len(places), seen + len(values)
+    return PValue(reached / total)
+
+
+def ranks(values: FloatArray) -> IntArray:
+    """Return, for each entry, how many in its column reach it."""
+    ranked = np.empty(values.shape, np.int64)
+    for j, column in enumerate(values.T):
+        order = np.argsort(column)
+        ranked[order, j] = len(column) - np.searchsorted(column[order], tie_bar(column[order]))
+    return ranked
+
+
+def as_extreme(ranked: IntArray) -> np.ndarray:
+    """Mark the rows whose best rank, and then second best, is at least as good as the first's."""
+    ordered = np.sort(ranked, axis=1)
+    scores = ordered[:, 0] * (len(ranked) + 1) + ordered[:, min(1, ranked.shape[1] - 1)]
+    extreme: np.ndarray = scores <= scores[0]
+    return extreme
+
+
+def combined_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) -> PValue:
+    """Return the p-value of the best rank among several statistics, which are the columns.
+
+    A reflection that beats the observed value of the statistic in which the observed data rank best
+    has a better rank there, and so is more extreme. That is what allows an early stop.
+    """
+    seen: list[FloatArray] = []
+    beaten = np.zeros(1, np.int64)
+    for values in runs:
+        seen.append(values)
+        beaten = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0)
+        if (1 + beaten.min()) / total > stop_above:
+            break
+    extreme = as_extreme(ranks(np.concatenate(seen)))
+    return PValue(int(extreme.sum()) / len(extreme), len(extreme) < total)

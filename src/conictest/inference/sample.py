@@ -1,0 +1,64 @@
+"""A checked sample: its design, the names of its columns, and how it may be resampled."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.cones.design import Design
+from conictest.errors import InputError
+from conictest.inference.dependence import read_units
+from conictest.inference.inputs import Columns, as_design, as_matrix, hypothesised_mean, row_index
+from conictest.inference.schemes import Flips, Scheme
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What every test starts from. The null says that the design's columns are zero on average."""
+
+    design: Design
+    columns: Columns
+    scheme: Scheme
+    origin: FloatArray | float = 0.0  # What was subtracted from the columns.
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each unit is one row, and the response is the vector of ones."""
+        return self.scheme.units.labels is None and bool((self.design.response == 1).all())
+
+    def summed(self) -> "Sample":
+        """Return the plain sample whose rows are the units' totals of response times data."""
+        if self.is_plain:
+            return self
+        units = self.scheme.units
+        totals = units.totals(self.design.data, self.design.response)
+        return replace(self, design=Design(totals), scheme=Flips(units.summed()))
+
+    def estimates(self) -> FloatArray:
+        """Return each column's least-squares coefficient on the response: for ones, its mean."""
+        return self.design.target / self.design.response_length @ self.design.data
+
+    def influence(self) -> tuple[FloatArray, FloatArray]:
+        """Return the estimates, and each unit's share in their errors, on the unit columns."""
+        design = self.design
+        unit, weights = design.unit[:, : design.p], design.target / design.response_length
+        estimate = weights @ unit
+        residuals = unit - np.outer(design.response, estimate)
+        return estimate, self.scheme.units.totals(residuals, weights)
+
+
+def read_sample(
+    X: Any, popmean: Any = 0, least_rows: int = 2, clusters: Any = None, block_length: Any = None
+) -> Sample:
+    """Return the sample for a test that the mean of the rows of X is popmean."""
+    matrix, columns = as_matrix("X", X)
+    if len(matrix) < least_rows:
+        raise InputError(
+            f"X must have at least {least_rows} rows, one per observation. "
+            f"It has n = {len(matrix)}."
+        )
+    mean = hypothesised_mean(popmean, columns, matrix.shape[1])
+    scheme = Flips(read_units(matrix, clusters, block_length, row_index(X)))
+    design = as_design("X", matrix - mean if mean.any() else matrix, columns)
+    return Sample(design, columns, scheme, mean)

@@ -1,0 +1,87 @@
+"""How the data may be resampled under the null hypothesis. What is tested is a separate choice."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from conictest.arrays import FloatArray, IntArray, Moves
+from conictest.cones.design import Block, Design
+from conictest.inference.reflections import count_reflections, draw_reflections
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The independent parts of a sample: its rows, or clusters or blocks of them."""
+
+    count: int
+    noun: str = "rows"
+    labels: IntArray | None = None  # Each row's unit, from 0, where a unit is more than a row.
+    block_length: int | None = None
+
+    def totals(self, matrix: FloatArray, weights: FloatArray) -> FloatArray:
+        """Return the weighted sum of the rows in each unit."""
+        if self.labels is None:
+            return matrix if (weights == 1).all() else matrix * weights[:, None]
+        rows = np.arange(len(self.labels))
+        summed: FloatArray = scipy.sparse.csr_array((weights, (self.labels, rows))) @ matrix
+        return summed
+
+    def summed(self, lost: int = 0) -> "Units":
+        """Return the same units once each is a single row, and `lost` of them are used up."""
+        return Units(self.count - lost, self.noun, None, self.block_length)
+
+    def __str__(self) -> str:
+        return f"{self.count} {self.noun}" + f" of {self.block_length}" * bool(self.block_length)
+
+
+class Scheme(ABC):
+    """A set of moves, each as likely under the null as the data themselves. It yields responses."""
+
+    noun: str  # What its moves are called.
+    block: type[Block]
+
+    def __init__(self, units: Units) -> None:
+        self.units = units
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of distinct moves, or 2^64 if there are more."""
+
+    @abstractmethod
+    def count(self, wanted: int) -> int:
+        """Return how many moves `draw` gives, or refuse a number that cannot finish."""
+
+    @abstractmethod
+    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
+        """Return moves of the rows, the identity first, or all if that is no more than wanted."""
+
+    def observed(self, design: Design) -> Block:
+        """Return the block that holds only the data as they are."""
+        return design.observed()
+
+
+class Flips(Scheme):
+    """Each unit keeps or changes its sign. That is exact for independent, symmetric units."""
+
+    noun, block = "reflections", Block
+
+    @property
+    def size(self) -> int:
+        return int(2 ** min(self.units.count, 64))
+
+    def count(self, wanted: int) -> int:
+        labels = self.units.labels
+        return count_reflections(
+            self.units.count if labels is None else len(labels), min(wanted, self.size)
+        )
+
+    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
+        flips, labels = draw_reflections(self.units.count, wanted, rng), self.units.labels
+        if labels is None:
+            return flips
+        parts = np.array_split(flips, 1 + len(flips) * len(labels) // 10**7)  # A byte a sign.
+        rows = (np.unpackbits(part, axis=1, bitorder="little").take(labels, 1) for part in parts)
+        return np.vstack([np.packbits(part, axis=1, bitorder="little") for part in rows])

@@ -1,0 +1,66 @@
+"""One simulated data set, with whatever several tests need of it computed once."""
+
+import time
+from collections.abc import Iterator
+from functools import cached_property
+
+from conictest.arrays import Moves
+from conictest.cones.design import Block, Design
+from conictest.inference.classical import initial_pvalue
+from conictest.inference.dependence import read_units
+from conictest.inference.inputs import Columns
+from conictest.inference.procedure import Procedure
+from conictest.inference.pvalues import PValue
+from conictest.inference.sample import Sample
+from conictest.inference.schemes import Flips
+from conictest.simulation.draws import Draws, Stream
+
+BLOCK = 64  # Reflections between two chances to stop early.
+MOST_KEPT_BYTES = 2e8
+
+
+class Replication:
+    """A data set and its reflections. p-values above `stop_above` may be estimates."""
+
+    def __init__(self, draws: Draws, number: int, reflections: int, stop_above: float) -> None:
+        self.draws, self.number = draws, number
+        self.reflections, self.stop_above = reflections, stop_above
+        self.design = Design(draws.matrix(number))
+        self.shared_seconds = 0.0
+        self._samples: dict[int | str | None, Sample] = {}
+        self._shared: dict[Sample, tuple[list[Moves], list[Block]]] = {}
+
+    def sample(self, block_length: int | str | None = None) -> Sample:
+        """Return the data as the library's tests take them."""
+        if block_length not in self._samples:
+            scheme = Flips(read_units(self.design.data, None, block_length))
+            self._samples[block_length] = Sample(self.design, Columns(None), scheme)
+        return self._samples[block_length]
+
+    def blocks(self, sample: Sample) -> Iterator[Block]:
+        """Yield the reflections in blocks, computing each when a test first gets that far."""
+        if sample not in self._shared:
+            rng = self.draws.rng(self.number, Stream.REFLECTIONS)
+            moves = sample.scheme.draw(self.reflections, rng)
+            self._shared[sample] = list(sample.design.split(moves, BLOCK)), []
+        runs, kept = self._shared[sample]
+        for index, moves in enumerate(runs):
+            if index < len(kept):
+                yield kept[index]
+                continue
+            start = time.process_time()
+            block = sample.scheme.block(sample.design, moves)
+            if (index + 1) * block.c.nbytes < MOST_KEPT_BYTES and index == len(kept):
+                kept.append(block)
+            self.shared_seconds += time.process_time() - start
+            yield block
+
+    def pvalue(self, procedure: Procedure) -> PValue:
+        """Return a resampling test's p-value."""
+        total = procedure.sample.scheme.count(self.reflections)
+        return procedure.pvalue(self.blocks(procedure.sample), total, self.stop_above)
+
+    @cached_property
+    def wald_pvalue(self) -> float:
+        """Hotelling's p-value, which is also the first half of power enhancement."""
+        return initial_pvalue(self.design, self.draws.rng(self.number, Stream.COIN).random())
