@@ -16,8 +16,8 @@ from conictest.cones.design import Block
 from conictest.inference.pvalues import plain_pvalue
 from conictest.reporting.comparison import Verdict, printed_rates
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.replication import Replication
 from conictest.simulation.rates import Rate
+from conictest.simulation.replication import Replication
 from conictest.solvers.gram import nested_fits
 from conictest.solvers.l0path import l0_path
 

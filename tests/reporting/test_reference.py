@@ -7,8 +7,8 @@ import pytest
 from conictest.reporting.comparison import Comparison
 from conictest.simulation.draws import Draws, seed_record
 from conictest.simulation.methods import build_method
-from conictest.simulation.replication import Replication
 from conictest.simulation.rates import read_rates
+from conictest.simulation.replication import Replication
 from conictest.simulation.study import Study
 
 from helpers import ROOT

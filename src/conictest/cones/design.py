@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from conictest.arrays import FloatArray, Moves, RealArray
+from conictest.arrays import FloatArray, IntArray, Moves, RealArray
 from conictest.solvers.buffers import borrow
 from conictest.solvers.gram import gram_matrix, in_single_precision, padded
 from conictest.solvers.signed_sums import signed_sums
@@ -130,17 +130,20 @@ class Block:
         """Return the reflected unit responses, one to a row."""
         return self.moved(self.design.target)
 
-    def moments(self) -> tuple[FloatArray, FloatArray]:
+    def moments(self, columns: IntArray | None = None) -> tuple[FloatArray, FloatArray]:
         """Return m and a matrix E with S = E'E, for the first reflection, to full precision."""
         design = self.design
-        response = self.moved(design.response)[0]
+        data = design.data if columns is None else design.data.take(columns, axis=1)
+        scale = design.scale if columns is None else design.scale[columns]
+        response = self.moved(design.response)[0][:, None]
         weights = self.targets()[0] / design.response_length
-        mean = weights @ design.data
-        residuals = design.data - np.outer(response, mean)
+        mean = weights @ data
+        residuals, fitted = borrow(*data.shape), borrow(*data.shape)
+        np.subtract(data, np.multiply(response, mean, out=fitted), out=residuals)
         # A second pass removes the rounding error of a mean that dwarfs the spread.
         correction = weights @ residuals
-        residuals -= np.outer(response, correction)
-        residuals[:, column_lengths(residuals) <= EPSILON * design.scale] = 0.0
+        residuals -= np.multiply(response, correction, out=fitted)
+        residuals[:, column_lengths(residuals) <= EPSILON * scale] = 0.0
         residuals /= design.response_length
         return mean + correction, residuals
 

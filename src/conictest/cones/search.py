@@ -88,10 +88,13 @@ class Regression(Search):
         """Return the coefficients of the unit columns, for a block of one reflection."""
 
     def solve(self, block: Block) -> Optimum:
-        mean, residuals = block.moments()
         coefficients = self.fit(block)
-        best = along(coefficients / block.design.scale, mean, residuals)
+        used, weights = np.flatnonzero(coefficients), np.zeros(len(coefficients))
+        best = along((coefficients / block.design.scale)[used], *block.moments(used))
+        weights[used] = best.weights
+        best = Optimum(best.statistic, weights)
         if best.statistic > LARGE_T:
+            mean, residuals = block.moments()
             # Rounding leaves traces of other columns in a perfect fit, and they would hide it.
             coefficients[np.abs(coefficients) < 1e-9 * np.abs(coefficients).max()] = 0.0
             cleaned = along(coefficients / block.design.scale, mean, residuals)

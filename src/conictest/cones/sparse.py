@@ -13,10 +13,11 @@ from conictest.cones.signs import Full
 from conictest.errors import InputError
 from conictest.options import whole_number
 from conictest.solvers import exact, external, forward, l0path, swap, wide
-from conictest.solvers.gram import MAX_HELD_COLUMNS, nested_fits
+from conictest.solvers.gram import nested_fits
 from conictest.solvers.largest import largest_usable
 
 CHEAP_SUPPORTS = 10**6  # "auto" is exact up to here: a few seconds for 1000 reflections at worst.
+MAX_EXACT_COLUMNS = 4096
 MAX_SUPPORTS = 10**11  # "exact" is refused above this, summed over the reflections.
 
 
@@ -40,13 +41,13 @@ def choose_solver(n: int, p: int, k: int, setting: Setting) -> str:
     if setting.solver == "auto":
         return "exact" if supports <= CHEAP_SUPPORTS else "forward"
     if setting.solver == "exact" and (
-        supports * setting.solves > MAX_SUPPORTS or p > MAX_HELD_COLUMNS
+        supports * setting.solves > MAX_SUPPORTS or p > MAX_EXACT_COLUMNS
     ):
         size = f"{supports:.1e}" if supports < math.inf else "over 1e+18"
         raise InputError(
             f'solver="exact" cannot finish at p = {p}, k = {k}: it may visit {size} supports '
             f"for each of {setting.solves} reflection(s). The limit is {MAX_SUPPORTS:.0e} in all, "
-            f"and p = {MAX_HELD_COLUMNS}. "
+            f"and p = {MAX_EXACT_COLUMNS}. "
             'Use solver="swap" or "forward": the test keeps its exact size.'
         )
     return setting.solver

@@ -24,6 +24,8 @@ MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selectio
 
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be loaded first.
+
     return ThreadpoolController()
 
 

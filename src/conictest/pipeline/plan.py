@@ -14,6 +14,7 @@ from conictest.simulation.cells import Cell
 from conictest.simulation.checks import load_study
 from conictest.simulation.draws import seed_record
 from conictest.simulation.study import code_fingerprint, definition, package_fingerprint
+from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 
 def _json(record: Any) -> str:
@@ -68,7 +69,7 @@ class Plan:
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""
         cell = self._cells[wildcards.cell]
-        return 900 + (64 * cell.n * cell.p + 16 * min(cell.p, 4096) ** 2) // 10**6
+        return 900 + (64 * cell.n * cell.p + 16 * min(cell.p, MAX_HELD_COLUMNS) ** 2) // 10**6
 
     def minutes(self, wildcards: Any) -> int:
         """Return a generous bound on the run time of one batch, with the fast solvers."""

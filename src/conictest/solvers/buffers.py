@@ -14,7 +14,7 @@ CACHE_LINE = 64
 SIZES = range(1 << 16, 1 << 23)  # In bytes. With MOST_SPARE, at most 128 MB are ever kept.
 MOST_SPARE = 16
 
-_spare: deque[bytearray] = deque(maxlen=MOST_SPARE)
+_spare: deque[memoryview] = deque(maxlen=MOST_SPARE)
 
 
 def _memory(size: int) -> Any:
@@ -29,7 +29,7 @@ def _memory(size: int) -> Any:
             break
         _spare.append(memory)
     else:
-        memory = bytearray(size)
+        memory = np.empty(size, np.uint8).data
     # Every view of this array keeps it alive, so its memory is spare only once all have gone.
     array = np.frombuffer(memory, np.uint8)
     weakref.finalize(array, _spare.append, memory)

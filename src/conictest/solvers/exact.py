@@ -14,7 +14,7 @@ from conictest.arrays import FloatArray, IntArray
 from conictest.solvers.factor import back_substitute
 from conictest.solvers.gram import COLLINEAR, workspace
 from conictest.solvers.jit import helper, kernel
-from conictest.solvers.lanes import largest, load, maximum, splat, store
+from conictest.solvers.lanes import DOUBLES, largest, load, maximum, splat, store
 
 # Bounds take p^3 time and memory a solve. With k < 4, visiting every support is cheaper.
 MAX_BOUNDED_COLUMNS, MIN_BOUNDED_K = 128, 4
@@ -120,8 +120,8 @@ def _search(
         scale, fit = splat(gram, 1 / root), splat(gram, fits[depth])
         needed = splat(gram, best - total)
         excess = splat(gram, 0.0)
-        for block in range((i + 1) >> 3, (p + 7) >> 3):
-            at = 8 * block
+        for block in range((i + 1) // DOUBLES, (p + DOUBLES - 1) // DOUBLES):
+            at = DOUBLES * block
             new = load(gram, (i, at))
             for t in range(depth):
                 new = new - splat(gram, factor[t, i]) * load(factor, (t, at))

@@ -14,6 +14,7 @@ from conictest.arrays import FloatArray, IntArray, RealArray
 from conictest.solvers.gram import COLLINEAR, NO_GAIN, best_of, combine_rows, copy_row
 from conictest.solvers.jit import helper, inlined
 from conictest.solvers.lanes import (
+    DOUBLES,
     if_greater,
     largest,
     load,
@@ -56,7 +57,7 @@ def compete(
 ) -> tuple[Any, Any, Any, Any]:
     """Let one vector of columns challenge the leaders."""
     best, place, second, nearest = leader
-    if width(like) == 16:  # Single precision serves only free signs, far from collinearity.
+    if width(like) > DOUBLES:  # Single precision serves only free signs, far from collinearity.
         gain = correlation * correlation / distance
     else:
         usable = maximum(correlation, splat(like, mirror) * correlation)

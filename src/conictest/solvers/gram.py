@@ -8,6 +8,7 @@ When G is too large to hold it has no rows, and its entries are computed from Z 
 from typing import Any
 
 import numpy as np
+import scipy
 
 from conictest.arrays import FloatArray, IntArray, RealArray
 from conictest.solvers.buffers import CACHE_LINE, borrow
@@ -24,7 +25,7 @@ from conictest.solvers.lanes import (
 )
 
 PAD = 64
-MAX_HELD_COLUMNS = 4096  # G then takes 200 MB in its two precisions.
+MAX_HELD_COLUMNS = 8192  # G then takes 800 MB in its two precisions.
 
 # A column whose squared distance from the span of the support is below this lies in that span.
 COLLINEAR = 1e-13
@@ -45,13 +46,27 @@ def workspace(rows: int, columns: int, dtype: Any) -> Any:
     return buffer[start : start + rows * columns].reshape((rows, columns))
 
 
+@kernel
+def _mirror(gram: FloatArray) -> None:
+    """Copy the lower triangle to the upper, in tiles of a cache line.
+
+    Rows often lie a power of two apart, and a walk down a whole column then misses the cache.
+    """
+    for row in range(0, len(gram), 8):
+        for column in range(0, row + 1, 8):
+            for j in range(column, column + 8):
+                for i in range(max(row, j), row + 8):
+                    gram[np.uint64(j), np.uint64(i)] = gram[np.uint64(i), np.uint64(j)]
+
+
 def gram_matrix(unit: FloatArray) -> FloatArray:
     """Return G for the padded unit columns Z, or a matrix of no rows if G is too large."""
     size = unit.shape[1]
     if size > MAX_HELD_COLUMNS:
         return np.empty((0, size))
     gram: FloatArray = borrow(size, size)
-    np.matmul(unit.T, unit, out=gram)
+    scipy.linalg.blas.dsyrk(1.0, unit.T, c=gram.T, overwrite_c=True)
+    _mirror(gram)
     np.fill_diagonal(gram, 1.0)
     return gram
 

@@ -17,6 +17,7 @@ from conictest.arrays import FloatArray, IntArray, RealArray
 from conictest.solvers.gram import best_of, combine_rows, copy_row, entry, workspace
 from conictest.solvers.jit import helper, inlined, kernel, zero
 from conictest.solvers.lanes import (
+    DOUBLES,
     absolute,
     if_greater,
     largest,
@@ -108,8 +109,8 @@ def _update(
         new, change, terms = 0.0, -old, -1
     b[slot] = new
     step = splat(b, -change)
-    for block in range((size + 7) >> 3):
-        at = 8 * block
+    for block in range((size + DOUBLES - 1) // DOUBLES):
+        at = DOUBLES * block
         store(correlation, at, multiply_add(step, load(gram, (slot, at)), load(correlation, at)))
     return change, change * (change / 2 - slope), terms
 
@@ -148,13 +149,13 @@ def _sweep(
             slope_m = slopes[m] - gram[i, m] * di - gram[j, m] * dj - gram[k, m] * dk
             dm, calm_m = _propose(b[m], slope_m, threshold, mirror)
             if calm_i & calm_j & calm_k & calm_m:
-                for block in range((size + 7) >> 3):
-                    new = load(slopes, 8 * block)
-                    new = multiply_add(splat(b, -di), load(gram, (i, 8 * block)), new)
-                    new = multiply_add(splat(b, -dj), load(gram, (j, 8 * block)), new)
-                    new = multiply_add(splat(b, -dk), load(gram, (k, 8 * block)), new)
-                    new = multiply_add(splat(b, -dm), load(gram, (m, 8 * block)), new)
-                    store(slopes, 8 * block, new)
+                for block in range((size + DOUBLES - 1) // DOUBLES):
+                    new = load(slopes, DOUBLES * block)
+                    new = multiply_add(splat(b, -di), load(gram, (i, DOUBLES * block)), new)
+                    new = multiply_add(splat(b, -dj), load(gram, (j, DOUBLES * block)), new)
+                    new = multiply_add(splat(b, -dk), load(gram, (k, DOUBLES * block)), new)
+                    new = multiply_add(splat(b, -dm), load(gram, (m, DOUBLES * block)), new)
+                    store(slopes, DOUBLES * block, new)
                 b[i], b[j], b[k], b[m] = b[i] + di, b[j] + dj, b[k] + dk, b[m] + dm
                 seen[i], seen[j], seen[k], seen[m] = slope_i, slope_j, slope_k, slope_m
                 loss -= (di * di + dj * dj + dk * dk + dm * dm) / 2

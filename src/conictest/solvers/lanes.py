@@ -1,4 +1,4 @@
-"""A 64-byte vector of floats for use inside kernels: 8 lanes of float64, or 16 of float32.
+"""A vector of floats for use inside kernels: 64 bytes with AVX-512, and 32 on other CPUs.
 
 LLVM does not vectorise a loop that finds the position of a maximum, nor keep a sum over several
 rows in registers. These types let a kernel say so itself. They are LLVM's generic vectors, which it
@@ -17,7 +17,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
 
-BYTES = 64
+from conictest.solvers.jit import CPU_FEATURES
+
+# A wider vector than the CPU's takes several registers, and the hot loops then run out of them.
+BYTES = 64 if "+avx512f" in CPU_FEATURES else 32
+DOUBLES = BYTES // 8
 
 # Numba passes a typing context as an intrinsic's first argument, so callers see another signature.
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic

@@ -5,7 +5,7 @@ import numpy as np
 from conictest.arrays import FloatArray, IntArray
 from conictest.solvers.gram import workspace
 from conictest.solvers.jit import helper, kernel
-from conictest.solvers.lanes import if_greater, largest, load, maximum, splat, store
+from conictest.solvers.lanes import DOUBLES, if_greater, largest, load, maximum, splat, store
 
 MAX_COUNTED = 64  # Above this k, sorting by counting loses to an ordinary sort.
 
@@ -14,7 +14,7 @@ MAX_COUNTED = 64  # Above this k, sorting by counting loses to an ordinary sort.
 def _sort_descending(values: FloatArray, count: int, ranks: FloatArray, out: FloatArray) -> None:
     """Sort non-negative values by counting the larger ones, which takes no branch to mispredict."""
     zero, one = splat(values, 0.0), splat(values, 1.0)
-    for at in range(0, count, 8):
+    for at in range(0, count, DOUBLES):
         mine, larger = load(values, at), zero
         for j in range(count):
             larger = larger + if_greater(splat(values, values[j]), mine, one, zero)
@@ -33,10 +33,10 @@ def _few_largest(c: FloatArray, k: int, mirror: float) -> FloatArray:
     out = np.zeros((count, k))
     scratch = workspace(3, length + 8, np.float64)
     values, ranks, ordered = scratch[0], scratch[1], scratch[2]
-    groups = min(length, (3 * k // 2 + 7) // 8 * 8)
+    groups = min(length, (3 * k // 2 + DOUBLES - 1) // DOUBLES * DOUBLES)
     flip = splat(c, mirror)
     for i in range(count):
-        for first in range(0, groups, 8):
+        for first in range(0, groups, DOUBLES):
             best = splat(c, 0.0)
             for at in range(first, length, groups):
                 value = load(c, (i, at))

@@ -8,10 +8,10 @@ from conictest.arrays import ByteArray, FloatArray
 from conictest.solvers.buffers import borrow
 from conictest.solvers.gram import workspace
 from conictest.solvers.jit import inlined, kernel
-from conictest.solvers.lanes import load, splat, store
+from conictest.solvers.lanes import DOUBLES, load, splat, store
 
-TILE = 32  # Columns at a time: four vectors.
-BYTES_AT_A_TIME = 2  # Their tables take 16 kB, and so stay in the first-level cache.
+TILE = 4 * DOUBLES  # Columns at a time: four vectors.
+BYTES_AT_A_TIME = 16 // DOUBLES  # Their tables take 16 kB, and so stay in the first-level cache.
 
 
 @inlined
@@ -37,7 +37,7 @@ def _tabulate(
     w2 = splat(unit, target[row + 2] if row + 2 <= last else 0.0)
     w3 = splat(unit, target[row + 3] if row + 3 <= last else 0.0)
     zero = splat(unit, 0.0)
-    for at in range(0, TILE, 8):
+    for at in range(0, TILE, DOUBLES):
         a = w0 * _entries(unit, row, column + at, cubed)
         b = w1 * _entries(unit, row + 1, column + at, cubed)
         c = w2 * _entries(unit, row + 2, column + at, cubed)
@@ -67,22 +67,22 @@ def _fill(
             for group in range(2 * (stop - start)):
                 _tabulate(unit, target, cubed, 8 * start + 4 * group, column, table, 16 * group)
             for i in range(count):
-                a, b = load(sums, (i, 0)), load(sums, (i, 8))
-                c, d = load(sums, (i, 16)), load(sums, (i, 24))
+                a, b = load(sums, (i, 0)), load(sums, (i, DOUBLES))
+                c, d = load(sums, (i, 2 * DOUBLES)), load(sums, (i, 3 * DOUBLES))
                 for byte in range(BYTES_AT_A_TIME):
                     if start + byte < stop:
                         bits = np.int64(flips[i, np.uint64(start + byte)])
                         low, high = 32 * byte + (bits & 15), 32 * byte + 16 + (bits >> 4)
                         a = a + (load(table, (low, 0)) + load(table, (high, 0)))
-                        b = b + (load(table, (low, 8)) + load(table, (high, 8)))
-                        c = c + (load(table, (low, 16)) + load(table, (high, 16)))
-                        d = d + (load(table, (low, 24)) + load(table, (high, 24)))
+                        b = b + (load(table, (low, DOUBLES)) + load(table, (high, DOUBLES)))
+                        c = c + (load(table, (low, 2 * DOUBLES)) + load(table, (high, 2 * DOUBLES)))
+                        d = d + (load(table, (low, 3 * DOUBLES)) + load(table, (high, 3 * DOUBLES)))
                 store(sums, (i, 0), a)
-                store(sums, (i, 8), b)
-                store(sums, (i, 16), c)
-                store(sums, (i, 24), d)
+                store(sums, (i, DOUBLES), b)
+                store(sums, (i, 2 * DOUBLES), c)
+                store(sums, (i, 3 * DOUBLES), d)
         for i in range(count):
-            for at in range(0, TILE, 8):
+            for at in range(0, TILE, DOUBLES):
                 store(out, (i, column + at), load(sums, (i, at)))
 
 
