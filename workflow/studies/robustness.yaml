@@ -16,7 +16,7 @@ also:
   - {n: [80], errors: [clustered]}
   - {n: [120], errors: [serial]}
   # Power under other covariances: one mean, 20 of one sign, 20 of both, and all 100.
-  - {rho: [0.5], s: [0, 1], errors: [normal], covariance: [ar1, blocks, factor]}
+  - {rho: [0.5], s: [1], errors: [normal], covariance: [ar1, blocks, factor]}
   - rho: [0.5]
     s: [20]
     errors: [normal]

@@ -16,7 +16,10 @@ MOST_FACTORS = 20
 ABOVE_NOISE = 1.15  # Times the largest eigenvalue that uncorrelated columns give.
 PERVASIVE = 0.2  # A factor with this share of the variance is removed before neighbours are sought.
 WINDOW = 4096  # Neighbours are sought among this many adjacent columns, to keep the cost linear.
-RIDGE = 0.02
+NEIGHBOURS = 2
+RIDGE = 0.6  # Over n.
+BY_CHANCE = 5  # So many unrelated columns may enter the average of a column's correlates.
+SHRINK = 0.75  # The average was chosen for its fit, so its least-squares weight is too large.
 NOTHING_LEFT = 1e-4
 
 
@@ -54,40 +57,44 @@ def _chance(n: int, probability: float) -> float:
     return float(np.sqrt(t * t / (n - 1 + t * t)))
 
 
-def _closest(clipped: RealArray) -> tuple[IntArray, RealArray]:
-    """Return the two columns most correlated with each, and the sizes of those correlations."""
-    sizes = clipped.T @ clipped
-    np.abs(sizes, out=sizes)
+def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
+    """Return where the largest entries of each row are, and those entries."""
     rows, found, best = np.arange(len(sizes)), [], []
-    sizes[rows, rows] = -1
-    for _ in range(2):
+    for _ in range(min(NEIGHBOURS, len(sizes) - 1)):
         found.append(sizes.argmax(axis=1))
         best.append(sizes[rows, found[-1]])
         sizes[rows, found[-1]] = -1
+    sizes[rows, np.array(found)] = best
     return np.array(found), np.array(best)
 
 
-def _without_neighbours(columns: FloatArray) -> FloatArray | None:
-    """Return the columns net of their two closest, unless few are closer than chance."""
+def _without_correlates(columns: FloatArray) -> dict[str, FloatArray]:
+    """Return the columns net of their closest, and net of an average of all that are close.
+
+    The first suits a chain of columns, and the second a block. There are neither if few columns
+    have a correlate that is closer than chance.
+    """
     clipped = _clipped(columns)
-    n, p = clipped.shape
-    (first, second), sizes = _closest(clipped.astype(np.float32))
-    if np.mean(sizes[0] > _chance(n, 0.05 / p)) < 0.2:
-        return None
-    one, two = (
-        clipped.take(other, axis=1) * (size > _chance(n, 2 / p))
-        for other, size in zip((first, second), sizes, strict=True)
+    (n, p), single = clipped.shape, clipped.astype(np.float32)
+    correlations = single.T @ single
+    np.fill_diagonal(correlations, 0)
+    sizes = np.abs(correlations)
+    closest, largest = _closest(sizes)
+    if np.mean(largest[0] > _chance(n, 0.05 / p)) < 0.2:
+        return {}
+    others = clipped.T[closest.T] * (largest.T > _chance(n, 2 / p))[:, :, None]
+    products = others @ others.transpose(0, 2, 1) + RIDGE / n * np.eye(len(closest))
+    weights = np.linalg.solve(products, others @ clipped.T[:, :, None])[:, :, 0]
+    left = columns.copy()
+    for other, weight in zip(closest, weights.T, strict=True):
+        left -= columns.take(other, axis=1) * weight
+    correlations *= sizes > _chance(n, BY_CHANCE / p)
+    average = single @ correlations
+    slopes = np.einsum("ij,ij->j", average, single) / (
+        np.einsum("ij,ij->j", average, average) + 1e-20
     )
-    a, b, between = (
-        np.einsum("ij,ij->j", *pair) for pair in ((clipped, one), (clipped, two), (one, two))
-    )
-    own = 1 + RIDGE
-    determinant = own * own - between * between
-    left: FloatArray = columns - columns.take(first, axis=1) * (
-        (own * a - between * b) / determinant
-    )
-    left -= columns.take(second, axis=1) * ((own * b - between * a) / determinant)
-    return left
+    shared = columns.astype(np.float32) @ correlations
+    return {"neighbours": left, "block": columns - SHRINK * slopes * shared}
 
 
 def _as_design(left: FloatArray, design: Design) -> Design:
@@ -99,7 +106,7 @@ def _as_design(left: FloatArray, design: Design) -> Design:
 
 
 def decorrelated(design: Design) -> dict[str, Design]:
-    """Return the columns net of common factors, and net of their neighbours, where each helps."""
+    """Return the columns net of common factors, and net of their correlates, where each helps."""
     sets: dict[str, Design] = {}
     if design.nonzero_count < 3:
         return sets
@@ -112,11 +119,11 @@ def decorrelated(design: Design) -> dict[str, Design]:
         sets["factor"] = _as_design(left, design)
         del left
         start = sets["factor"] if share > PERVASIVE else design
-    used, rest = np.flatnonzero(start.nonzero), None
+    used, rests = np.flatnonzero(start.nonzero), dict[str, FloatArray]()
     for window in np.array_split(used, -(-len(used) // WINDOW)) if len(used) > 2 else ():
-        if (part := _without_neighbours(start.unit.take(window, axis=1))) is not None:
-            rest = start.unit[:, : design.p].copy() if rest is None else rest
-            rest[:, window] = part
-    if rest is not None:
-        sets["neighbours"] = _as_design(rest, start)
+        for name, part in _without_correlates(start.unit.take(window, axis=1)).items():
+            if name not in rests:
+                rests[name] = start.unit[:, : design.p].copy()
+            rests[name][:, window] = part
+    sets |= {name: _as_design(rests.pop(name), start) for name in list(rests)}
     return {name: made for name, made in sets.items() if made.nonzero_count}

@@ -1,7 +1,7 @@
 """The recommended test of a mean: skew-corrected, for sparse and dense means, under any covariance.
 
 It takes the sums of the k largest squared t-statistics, each corrected by Hall's (1992) transform,
-on up to three sets of columns. Everything is recomputed for every reflection, so the test stays
+on up to four sets of columns. Everything is recomputed for every reflection, so the test stays
 exact for symmetric rows.
 """
 

@@ -69,13 +69,20 @@ def simulate(seed_file: str, text: str, output: str) -> None:
     """Run one batch."""
     from conictest.simulation.batches import run_batch
     from conictest.simulation.draws import Draws
-    from conictest.simulation.study import code_fingerprint
+    from conictest.simulation.sources import code_fingerprint
 
     work = json.loads(text)
     if work["code"] != code_fingerprint():
         raise InputError("conictest or NumPy changed after this run was planned. Start it again.")
     draws = Draws(read_json(Path(seed_file)))
-    computed = run_batch(Path(output), draws, work["tests"], work["reflections"], work["alpha"])
+    computed = run_batch(
+        Path(output),
+        draws,
+        work["tests"],
+        work["reflections"],
+        work["alpha"],
+        work["early_stopping"],
+    )
     print(f"Computed {computed} decisions.")
 
 

@@ -13,7 +13,8 @@ from conictest.options import as_number
 from conictest.simulation.cells import Cell
 from conictest.simulation.checks import load_study
 from conictest.simulation.draws import seed_record
-from conictest.simulation.study import code_fingerprint, definition, package_fingerprint
+from conictest.simulation.sources import code_fingerprint, package_fingerprint
+from conictest.simulation.study import definition
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 
@@ -49,7 +50,7 @@ class Plan:
         tests = {
             study.test_keys[name]: definition(study.tests[name]) for name in study.tests_in(cell)
         }
-        shared = {key: study.config[key] for key in ("reflections", "alpha")}
+        shared = {key: study.config[key] for key in ("reflections", "alpha", "early_stopping")}
         return _json({"tests": dict(sorted(tests.items())), **shared, "code": code_fingerprint()})
 
     def _named(self, name: str) -> Cell:

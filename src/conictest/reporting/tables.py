@@ -6,6 +6,7 @@ from pathlib import Path
 
 import scipy
 
+from conictest import options
 from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
 from conictest.simulation.cells import Cell
 from conictest.simulation.generators import SYMMETRIC_AND_INDEPENDENT
@@ -16,7 +17,7 @@ from conictest.simulation.study import Study
 
 PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
 RIVALS = ("hotelling", "power_enhancement")
-INEXACT = ("power_enhancement", "custom")
+INEXACT = ("power_enhancement", "custom", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
 SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}
 

@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.simulation.batches import Batch, replications_in
+from conictest.simulation.batch_files import Batch, replications_in
 from conictest.simulation.cells import Cell
 from conictest.simulation.rates import Rate, Rates, axis_values
+from conictest.simulation.sources import PACKAGE, code_fingerprint
 from conictest.simulation.storage import write_csv
-from conictest.simulation.study import PACKAGE, Study, code_fingerprint
+from conictest.simulation.study import Study
 
+CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
+SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
 LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "joblib", "snakemake")
 
 
@@ -27,24 +30,29 @@ def _batches(study: Study) -> Iterator[tuple[Cell, range, Batch, dict[str, int]]
             yield cell, replications_in(path), batch, rows
 
 
-def _commit() -> str | None:
-    """Return the commit of conictest's own checkout, if it runs from one."""
-    if not (PACKAGE.parents[1] / ".git").exists():
-        return None
-    command = [
-        "git",
-        "-C",
-        str(PACKAGE),
-        "describe",
-        "--always",
-        "--dirty",
-        "--abbrev=40",
-        "--exclude=*",
-    ]
+def _checkout() -> dict[str, Any]:
+    """Return the commit of conictest's own checkout, if it runs from one, and its edited settings.
+
+    The commit is "dirty" only if code differs from it. The settings are in the provenance in full.
+    """
+    root = PACKAGE.parents[1]
+
+    def git(*arguments: str) -> str:
+        command = ["git", "-C", str(root), "--no-optional-locks", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
     try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        if not (root / ".git").exists():
+            raise OSError
+        commit = git("rev-parse", "HEAD").strip()
+        changed = git("diff", "--name-only", "-z", "HEAD").split("\0")
+        changed += git("ls-files", "--others", "--exclude-standard", "-z", "src").split("\0")
     except (OSError, subprocess.CalledProcessError):
-        return None
+        return {"commit": None, "changed_settings": []}
+    return {
+        "commit": commit + "-dirty" * any(name.startswith(CODE) for name in changed),
+        "changed_settings": [name for name in changed if name.startswith(SETTINGS)],
+    }
 
 
 def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
@@ -62,8 +70,10 @@ def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
     provenance = {
         "config": study.config,
         "versions": versions | {library: version(library) for library in LIBRARIES},
-        "commit": _commit(),
+        **_checkout(),
         "code_fingerprint": code_fingerprint(),
+        "test_keys": study.test_keys,
+        "cell_keys": [study.cell_key(cell) for cell in study.cells],
         "cpu": sorted(cpus),
         "cpu_seconds_by_test": {name: round(total, 1) for name, total in seconds.items()},
         "cpu_seconds_shared": round(other, 1),

@@ -32,6 +32,10 @@ properties:
     type: integer
     minimum: 1
     default: 500
+  early_stopping:
+    description: true, or false to make every stored p-value exact
+    type: boolean
+    default: true
   results_dir:
     description: the path of a folder, without curly brackets
     type: string
@@ -112,6 +116,9 @@ properties:
         name:
           description: one line of text, in quotes if it looks like a number
           $ref: "#/$defs/text"
+        label:
+          description: "the test's name in the report and in LaTeX, such as T_{20}^{d}"
+          $ref: "#/$defs/text"
         kind:
           description: the kind of test, such as sparse
           type: string
@@ -137,6 +144,7 @@ properties:
         covariance: {description: "full, diagonal or pooled", type: string}
         alternative: {description: "two-sided, greater or less", type: string}
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
+        equal_var: {description: true or false, type: boolean}
         block_length:
           description: 'how many consecutive rows share a sign, 1 or more, or "auto"'
           anyOf: [{type: integer, minimum: 1}, {const: auto}]

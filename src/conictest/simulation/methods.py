@@ -5,6 +5,7 @@ To add a kind of test, write one function and list it in CONES or in OTHER_TESTS
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ from conictest.cones.signs import Coordinates, Full, Signs
 from conictest.cones.span import Span
 from conictest.cones.sparse import Sparse
 from conictest.errors import InputError, suggestion
+from conictest.inference import rivals
 from conictest.inference.adaptive import LEAST_ROWS, Adaptive
 from conictest.inference.classical import enhanced_pvalue, screen
 from conictest.inference.conic import Conic
@@ -101,6 +103,11 @@ def _power_enhancement(replication: Replication) -> PValue:
     return PValue(enhanced_pvalue(screen(replication.design), replication.wald_pvalue))
 
 
+def _rival(spec: Spec) -> Method:
+    method = partial(rivals.METHODS[spec["kind"]], **{k: spec[k] for k in spec if k == "equal_var"})
+    return lambda replication: PValue(method(replication.moments).pvalue)
+
+
 def _user_test(spec: Spec) -> Method:
     function = load_function(spec["function"])
 
@@ -121,6 +128,10 @@ OTHER_TESTS = {
     "hotelling": Kind(lambda spec: _hotelling),
     # At a smaller n or p its threshold, log log n sqrt(log p), is not positive.
     "power_enhancement": Kind(lambda spec: _power_enhancement, least=(3, 2)),
+    "bai_saranadasa": Kind(_rival, least=(rivals.LEAST_ROWS, 1)),
+    "chen_qin": Kind(_rival, optional=("equal_var",), least=(rivals.LEAST_ROWS, 1)),
+    "srivastava_du": Kind(_rival, least=(rivals.LEAST_ROWS, 1)),
+    "max_gumbel": Kind(_rival, least=(rivals.LEAST_ROWS, 2)),
     "custom": Kind(_user_test, ("function",), ("options",)),
 }
 
@@ -132,5 +143,5 @@ TESTS = {
 
 def build_method(spec: Spec) -> Method:
     """Return the p-value function for a test's entry, or say what is wrong with the entry."""
-    method: Method = _build(spec, TESTS, ("name", "only"))
+    method: Method = _build(spec, TESTS, ("name", "label", "only"))
     return method

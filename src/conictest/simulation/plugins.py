@@ -1,11 +1,9 @@
 """Users' own functions, named in the config as "module:function"."""
 
-import ast
 import importlib
 import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError
@@ -33,30 +31,3 @@ def load_function(path: str) -> Callable[..., Any]:
     if not callable(function):
         raise InputError(f'"{path}" is not a function.')
     return function
-
-
-def source_files(path: str) -> list[Path]:
-    """Return the file of a user's function, and those that it imports from the same project."""
-    load_function(path)
-    name = path.partition(":")[0]
-    origin = getattr(sys.modules[name], "__file__", None)
-    if origin is None:
-        return []
-    first = Path(origin)
-    root = first.parents[name.count(".") + (first.stem == "__init__")]
-    package = name.partition(".")[0] if root.name in ("site-packages", "dist-packages") else ""
-    found = [first]
-    for file in found:
-        for node in ast.walk(ast.parse(file.read_bytes() if file.suffix == ".py" else "")):
-            if isinstance(node, ast.Import):
-                stems = [root.joinpath(*alias.name.split(".")) for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                base = file.parents[node.level - 1] if node.level else root
-                base = base.joinpath(*(node.module or "").split("."))
-                stems = [base, *(base / alias.name for alias in node.names)]
-            else:
-                continue
-            for stem in (stem for stem in stems if stem.is_relative_to(root / package)):
-                options = (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
-                found += [option for option in options if option.is_file() and option not in found]
-    return found

@@ -11,6 +11,7 @@ from conictest.inference.dependence import read_units
 from conictest.inference.inputs import Columns
 from conictest.inference.procedure import Procedure
 from conictest.inference.pvalues import PValue
+from conictest.inference.rivals import Moments
 from conictest.inference.sample import Sample
 from conictest.inference.schemes import Flips
 from conictest.simulation.draws import Draws, Stream
@@ -59,6 +60,11 @@ class Replication:
         """Return a resampling test's p-value."""
         total = procedure.sample.scheme.count(self.reflections)
         return procedure.pvalue(self.blocks(procedure.sample), total, self.stop_above)
+
+    @cached_property
+    def moments(self) -> Moments:
+        """What the field's usual tests start from."""
+        return Moments([self.design.data])
 
     @cached_property
     def wald_pvalue(self) -> float:

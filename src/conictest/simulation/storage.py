@@ -10,7 +10,7 @@ from typing import Any
 
 from conictest.errors import InputError
 
-FORMAT_VERSION = 1  # Of every stored result. docs/pipeline.md describes the format.
+FORMAT_VERSION = 2  # Of every stored result. docs/pipeline.md describes the format.
 
 
 @contextmanager

@@ -4,62 +4,20 @@ A change of seed, signal, level or code therefore gives new file names, and a st
 read.
 """
 
-import functools
-import hashlib
-import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from conictest.options import RIVALS
 from conictest.simulation.cells import FURTHER_AXES, PAPER_AXES, Cell, generator_label, grid_cells
 from conictest.simulation.generators import GENERATORS
-from conictest.simulation.plugins import is_import_path, source_files
+from conictest.simulation.plugins import is_import_path
 from conictest.simulation.schema import SCHEMA, normalise
+from conictest.simulation.sources import code_fingerprint, fingerprint, user_code
 
-PACKAGE = Path(__file__).parent.parent
-# The sources that can change a decision. Reading files, printing and drawing cannot.
-SOURCES = (
-    "options.py",
-    "solvers/*.py",
-    "cones/*.py",
-    "inference/*.py",
-    "simulation/batches.py",
-    "simulation/cells.py",
-    "simulation/draws.py",
-    "simulation/generators.py",
-    "simulation/methods.py",
-    "simulation/replication.py",
-)
-WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom")
-
-
-def fingerprint(*parts: Any) -> str:
-    """Return a short name that changes whenever any of the parts does."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
-
-
-def files_fingerprint(files: Iterable[Path]) -> str:
-    """Return a fingerprint of the files' contents."""
-    return fingerprint([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
-
-
-def package_fingerprint(*patterns: str) -> str:
-    """Return a fingerprint of some of this package's files."""
-    return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
-
-
-@functools.cache
-def code_fingerprint() -> str:
-    """Return a fingerprint of the statistics code, and of NumPy, which owns the random streams."""
-    return fingerprint(package_fingerprint(*SOURCES), version("numpy"))
-
-
-@functools.cache
-def _user_code(path: str) -> str:
-    # A user's function may call any part of the library.
-    return fingerprint(files_fingerprint(source_files(path)), package_fingerprint("inference/*.py"))
+WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom", *RIVALS)
+NOT_DEFINING = ("name", "label", "only")
 
 
 def _functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
@@ -91,7 +49,7 @@ def grids(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 
 def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
     """Return the part of a test's entry that decides its results."""
-    return {key: spec[key] for key in sorted(spec) if key not in ("name", "only")}
+    return {key: spec[key] for key in sorted(spec) if key not in NOT_DEFINING}
 
 
 class Study:
@@ -100,7 +58,8 @@ class Study:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.config = config
         self.alpha: float = config["alpha"]
-        self.folder = Path(config["results_dir"])
+        self.early_stopping: bool = config.get("early_stopping", True)
+        self.folder = Path(config["results_dir"]).expanduser()
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in config["tests"]}
         signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
         cells = {cell for grid in grids(config) for cell in grid_cells(grid, signal)}
@@ -124,7 +83,8 @@ class Study:
                 definition(spec),
                 self.alpha,
                 spec["kind"] in WITHOUT_REFLECTIONS or self.config["reflections"],
-                [_user_code(path) for path in _functions_in(spec)],
+                [user_code(path) for path in _functions_in(spec)],
+                *["exact"] * (spec["kind"] not in WITHOUT_REFLECTIONS and not self.early_stopping),
             )
             for name, spec in self.tests.items()
         }
@@ -132,8 +92,8 @@ class Study:
     def cell_key(self, cell: Cell) -> str:
         """Return the cell's name with a fingerprint of its draws and of the code."""
         names = (label.partition("(")[0] for label in (cell.covariance, cell.errors, cell.pattern))
-        user_code = [_user_code(name) for name in names if is_import_path(name)]
-        parts = self.config["seed"], cell.values(), cell.b, code_fingerprint(), user_code
+        plugins = [user_code(name) for name in names if is_import_path(name)]
+        parts = self.config["seed"], cell.values(), cell.b, code_fingerprint(), plugins
         return f"{cell.name}-{fingerprint(*parts)}"
 
     def batch_files(self, cell: Cell) -> list[Path]:

@@ -1,0 +1,117 @@
+"""Fingerprints of code: what a module does, with all that it imports from its own project.
+
+They are taken from the syntax tree, so comments, docstrings and layout do not count.
+"""
+
+import ast
+import functools
+import hashlib
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from conictest.simulation.plugins import load_function
+
+PACKAGE = Path(__file__).parent.parent
+DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a short name that changes whenever any of the parts does."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
+
+
+def _without_docstrings(node: ast.AST) -> None:
+    if isinstance(node, DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+        del node.body[0]
+    for part in ("body", "orelse", "finalbody", "handlers"):
+        for child in getattr(node, part, ()):
+            _without_docstrings(child)
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(source: bytes) -> tuple[ast.Module, str]:
+    tree = ast.parse(source)
+    _without_docstrings(tree)
+    return tree, hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+
+
+def files_fingerprint(files: Iterable[Path]) -> str:
+    """Return a fingerprint of Python files' meaning, and of other files' bytes."""
+    return fingerprint(
+        [
+            _parsed(file.read_bytes())[1]
+            if file.suffix == ".py"
+            else hashlib.sha256(file.read_bytes()).hexdigest()
+            for file in files
+        ]
+    )
+
+
+def _named_by(file: Path, root: Path, deferred: bool) -> Iterator[Path]:
+    """Yield the files that a module may import, or run as a script beside it."""
+    source = file.read_bytes()
+    tree = _parsed(source)[0]
+    for node in ast.walk(tree) if deferred else tree.body:
+        if isinstance(node, ast.Import):
+            stems = [root.joinpath(*alias.name.split(".")) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = file.parents[node.level - 1] if node.level else root
+            base = base.joinpath(*(node.module or "").split("."))
+            stems = [base, *(base / alias.name for alias in node.names)]
+        else:
+            continue
+        for stem in stems:
+            yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
+    if b'.py"' in source:
+        texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+        yield from (file.parent / t for t in texts if isinstance(t, str) and t.endswith(".py"))
+
+
+def imported_files(first: Path, root: Path, within: Path, deferred: bool = True) -> list[Path]:
+    """Return a module's file, and every file in `within` that it leads to.
+
+    Without `deferred`, imports inside functions are not followed.
+    """
+    found = [first]
+    for file in (file for file in found if file.suffix == ".py"):
+        for other in _named_by(file, root, deferred):
+            if other not in found and other.is_relative_to(within) and other.is_file():
+                found.append(other)
+    return found
+
+
+def package_files(module: str) -> list[Path]:
+    """Return the files that a module of this package needs in order to compute.
+
+    The package defers only the imports for printing and drawing, which change no result.
+    """
+    return sorted(imported_files(PACKAGE / module, PACKAGE.parent, PACKAGE, deferred=False))
+
+
+def package_fingerprint(*patterns: str) -> str:
+    """Return a fingerprint of some of this package's files."""
+    return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
+
+
+@functools.cache
+def code_fingerprint() -> str:
+    """Return a fingerprint of all that runs a batch, and of NumPy for its random streams."""
+    return fingerprint(files_fingerprint(package_files("simulation/batches.py")), version("numpy"))
+
+
+@functools.cache
+def user_code(path: str) -> str:
+    """Return a fingerprint of a user's function, which may call any part of the library."""
+    load_function(path)
+    name = path.partition(":")[0]
+    files = []
+    if origin := getattr(sys.modules[name], "__file__", None):
+        first = Path(origin)
+        root = first.parents[name.count(".") + (first.stem == "__init__")]
+        installed = root.name in ("site-packages", "dist-packages")
+        files = imported_files(first, root, root / name.partition(".")[0] if installed else root)
+    return fingerprint(files_fingerprint(files), package_fingerprint("inference/*.py"))
