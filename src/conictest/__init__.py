@@ -20,12 +20,17 @@ if TYPE_CHECKING:
     from conictest.inference.classical import hotelling_test, power_enhancement_test
     from conictest.inference.conic import conic_statistic, conic_test
     from conictest.inference.mean import mean_test
+    from conictest.inference.regression import regression_test
     from conictest.inference.results import (
         ConicResult,
         ConicStatistic,
         HotellingResult,
         PowerEnhancementResult,
+        RivalResult,
     )
+    from conictest.inference.rivals import rival_test
+    from conictest.inference.two_sample import two_sample_test
+    from conictest.simulation.stored import load_results
 
 # Names are imported on first use, because Numba alone takes longer than `conictest --help` may.
 _HOMES = {
@@ -50,6 +55,11 @@ _HOMES = {
     "ConicStatistic": "inference.results",
     "HotellingResult": "inference.results",
     "PowerEnhancementResult": "inference.results",
+    "RivalResult": "inference.results",
+    "regression_test": "inference.regression",
+    "rival_test": "inference.rivals",
+    "two_sample_test": "inference.two_sample",
+    "load_results": "simulation.stored",
 }
 
 __all__ = [
@@ -62,6 +72,7 @@ __all__ = [
     "InputError",
     "Lasso",
     "PowerEnhancementResult",
+    "RivalResult",
     "Signs",
     "Span",
     "Sparse",
@@ -72,8 +83,12 @@ __all__ = [
     "conic_statistic",
     "conic_test",
     "hotelling_test",
+    "load_results",
     "mean_test",
     "power_enhancement_test",
+    "regression_test",
+    "rival_test",
+    "two_sample_test",
 ]
 
 

@@ -10,4 +10,4 @@ RealArray: TypeAlias = NDArray[np.floating[Any]]  # single or double precision
 IntArray: TypeAlias = NDArray[np.int64]
 BoolArray: TypeAlias = NDArray[np.bool_]
 ByteArray: TypeAlias = NDArray[np.uint8]
-Moves: TypeAlias = NDArray[np.integer[Any]]  # A row for each resampling: its flips, or its order.
+Moves: TypeAlias = NDArray[Any]  # A row for each resampling: a bit for each row, or their order.

@@ -70,7 +70,7 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
         "not in the paper"
     }
     provenance = json.loads((finished.results / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["config"]["alpha"]) == (1, 0.1)
+    assert (provenance["format_version"], provenance["config"]["alpha"]) == (2, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
     assert "no verdict" in (finished.results / "report.html").read_text(encoding="utf-8")
     figures = {path.name for path in finished.results.glob("figures/[!.]*")}

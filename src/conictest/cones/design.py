@@ -63,6 +63,11 @@ class Design:
         """The columns in their own units. After `del design.data`, they are rebuilt if needed."""
         return self.unit[:, : self.p] * self.scale
 
+    @property
+    def exact_fit(self) -> str:
+        """What to call a column that is a multiple of the response."""
+        return "constant and not zero" if (self.response == 1).all() else "fitted without any error"
+
     @cached_property
     def gram(self) -> FloatArray:
         """Z'Z of the unit columns, as the kernels take it."""

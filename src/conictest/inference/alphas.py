@@ -12,7 +12,7 @@ from conictest.cones.signs import decompose
 from conictest.errors import InputError, warn
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
-from conictest.inference.conic import Conic, conic_setting
+from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
 from conictest.inference.covariates import regression_sample, residuals, rotate_out
 from conictest.inference.dependence import read_units
 from conictest.inference.execution import Resampling
@@ -104,6 +104,7 @@ def alpha_test(
         [3]
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
+    refuse_cone_options(cone, covariance, solver)
     returns, columns = as_matrix("excess_returns", excess_returns)
     regressors, factor_columns = as_matrix("factors", factors)
     _check_factors(regressors, len(returns))
@@ -127,10 +128,8 @@ def alpha_test(
     if cone is not None:
         setting = conic_setting(sample, covariance, alternative, solver, resampling)
         procedure = Conic(sample, cone, setting)
-    elif (covariance, solver) == ("full", "auto"):
-        procedure = Adaptive(sample, alternative)
     else:
-        raise InputError("The adaptive test chooses its own covariance and solver. Name a cone.")
+        procedure = Adaptive(sample, alternative)
     procedure.assumption = ASSUMPTION if units.noun == "rows" else BY_UNIT
     procedure.skew_advice = SKEW_ADVICE
     result = run(procedure, resampling)

@@ -1,10 +1,13 @@
 """Warnings that a p-value cannot be trusted: what was found, how strong it is, and what to do."""
 
-from conictest.arrays import FloatArray
+from conictest.arrays import BoolArray, FloatArray, RealArray
 from conictest.errors import warn
 from conictest.inference import diagnostics
 from conictest.inference.schemes import Units
 
+TOLERATED_GROUP_SKEW = (
+    0.01  # Skewness^2 over the smaller group's size: what Hall's transform leaves.
+)
 TOO_SMALL = "so the p-value may be far too small"
 SERIAL_ADVICE = {
     "rows": (
@@ -36,6 +39,33 @@ def check_assumptions(scores: FloatArray, units: Units, skew_advice: str | None)
                 f"skewness {top:.2g}. A column whose rare outliers are missing from the sample "
                 f"looks shifted, {TOO_SMALL}. {TRANSFORM}"
             )
+    _check_order(looks, p, units)
+
+
+def check_contrast(
+    errors: FloatArray, side: BoolArray, units: Units, advice: str | None, who: str = "groups"
+) -> None:
+    """Warn if the residuals on two sides of a contrast are unlike, or are not independent.
+
+    `advice` is None for a test that allows for unequal spreads, as long as there is no skew too.
+    """
+    p, looks, parts = errors.shape[1], diagnostics.views(errors), (errors[side], errors[~side])
+    fewest = min(map(len, parts))
+    if fewest > 1 and (ratio := diagnostics.unlike(*parts)) is not None:
+        differ = f"The {who} differ in spread or shape (typical ratio of spreads {ratio:.2g})"
+        views = looks, *map(diagnostics.views, parts)
+        skew = max(diagnostics.harmful_skew(some, p) or 0.0 for some in views)
+        if advice is not None:
+            warn(f"{differ}, {TOO_SMALL}. {advice}")
+        elif skew**2 > TOLERATED_GROUP_SKEW * fewest:
+            warn(
+                f"{differ}, and are skewed too (typical skewness {skew:.2g}). The test allows for "
+                f"either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"
+            )
+    _check_order(looks, p, units)
+
+
+def _check_order(looks: list[RealArray], p: int, units: Units) -> None:
     if (serial := diagnostics.serial_evidence(looks, p)).found:
         warn(
             f"Neighbouring {units.noun} are serially correlated (lag-1 correlation "

@@ -11,7 +11,8 @@ from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
 from conictest.inference.conic import describe_optimum, warn_if_infinite
-from conictest.inference.inputs import as_generator
+from conictest.inference.groups import Groups, read_pair
+from conictest.inference.inputs import as_generator, hypothesised_mean
 from conictest.inference.results import HotellingResult, PowerEnhancementResult
 from conictest.inference.sample import read_sample
 from conictest.options import level
@@ -64,25 +65,32 @@ def enhanced_pvalue(passed: FloatArray, initial: float) -> float:
     return 0.0 if passed.any() else initial
 
 
-def hotelling_test(X: Any, *, popmean: Any = 0) -> HotellingResult:
-    """Test that the rows of X have mean `popmean` by Hotelling's T^2. It needs p < n.
+def hotelling_test(X: Any, Y: Any = None, *, popmean: Any = 0) -> HotellingResult:
+    """Test that the rows of X have mean `popmean` by Hotelling's T^2, or the same mean as Y's.
 
-    It is exact for independent rows from one normal distribution.
+    It is exact for independent rows from one normal distribution. It needs p < n, or for two
+    groups p < n - 1, where n counts both.
 
     Args:
         X: an array or DataFrame, with n observations in rows and p variables in columns.
-        popmean: the mean under the null hypothesis, one number or one per column.
+        Y: a second group, with the same columns.
+        popmean: the mean, or X's minus Y's, under the null. One number, or one per column.
 
     Returns:
         A HotellingResult, with `pvalue`, `f_statistic` and `df`. `statistic` is the T of Koning
-        (2019), so Hotelling's T^2 is (n - 1) * statistic**2.
+        (2019), so Hotelling's T^2 is (n - 1) * statistic**2, or for two groups (n - 2) times it.
 
     Example:
         >>> import conictest as ct
         >>> round(ct.hotelling_test([1, 2, 3]).f_statistic, 9)  # Student's t, squared.
         12.0
     """
-    sample = read_sample(X, popmean)
+    if Y is None:
+        sample = read_sample(X, popmean)
+    else:
+        first, second, columns = read_pair(X, Y)
+        first = first - hypothesised_mean(popmean, columns, first.shape[1])
+        sample = Groups(first, second, columns).without_mean(rotate=True)
     design, columns = sample.design, sample.columns
     search = wald_search(design)
     best = search.solve(design.observed())
@@ -94,9 +102,9 @@ def hotelling_test(X: Any, *, popmean: Any = 0) -> HotellingResult:
         **describe_optimum(best, search, columns),
         pvalue=pvalue,
         null_distribution=np.sqrt(quantiles * df[0] / df[1]),
-        n=design.n,
+        n=design.n + (Y is not None),
         p=design.p,
-        method="Hotelling's test",
+        method="Hotelling's test" + " of two groups" * (Y is not None),
         assumption="the rows are independent draws from one normal distribution.",
         f_statistic=f,
         df=df,

@@ -34,7 +34,7 @@ def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
         return
     constant = np.isinf(t_ratios(*design.observed().spreads(pooled=False))) & (best.weights != 0)
     if constant.any():
-        cause = f"column(s) {listing(columns.at(constant))} are constant and not zero. Drop them"
+        cause = f"column(s) {listing(columns.at(constant))} are {design.exact_fit}. Drop them"
     else:
         cause = (
             f"a combination of columns {listing(columns.at(best.weights != 0))} has no variance "
@@ -151,7 +151,7 @@ class Conic(Procedure):
             "pvalue": plain_pvalue([values], len(values)).value,
             "null_distribution": np.where(tied, best.statistic, values),
             "covariance": setting.covariance,
-            "method": f"Conic test: {self.cone!r}, {options}",
+            "method": f"{self.title}: {self.cone!r}, {options}",
         }
 
 
@@ -161,6 +161,12 @@ def conic_setting(
     """Return a caller's options, with the columns' names and the workload."""
     solves = resampling.count(sample.design, sample.scheme)
     return Setting(covariance, alternative, solver, sample.columns.names, solves)
+
+
+def refuse_cone_options(cone: Any, covariance: str, solver: str) -> None:
+    """Stop if options that only a cone uses come without one."""
+    if cone is None and (covariance, solver) != ("full", "auto"):
+        raise InputError("The default test chooses its own covariance and solver. Name a cone.")
 
 
 def conic_test(

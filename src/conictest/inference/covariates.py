@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import column_lengths
+from conictest.cones.design import Design, column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import InputError
 from conictest.inference.inputs import Columns, as_design
@@ -57,8 +57,21 @@ def _by_unit(
     summed, spanned = (
         units.totals(part, weights)[used] / lengths[used] for part in (matrix, basis)
     )
-    directions, sizes, _ = np.linalg.svd(spanned, full_matrices=False)
-    return summed, lengths[used], directions[:, sizes > 1e-9]
+    if spanned.size:
+        directions, sizes, _ = np.linalg.svd(spanned, full_matrices=False)
+        spanned = directions[:, sizes > 1e-9]
+    return summed, lengths[used], spanned
+
+
+def one_row_each(sample: Sample) -> Sample:
+    """Return a sample with the same coefficients whose units are single rows."""
+    design, units = sample.design, sample.scheme.units
+    if units.labels is None:
+        return sample
+    others = np.empty((design.n, 0)) if sample.covariates is None else sample.covariates
+    matrix, x, others = _by_unit(design.data, design.response, others, units)
+    scheme = Flips(units.summed(units.count - len(x)))
+    return Sample(Design(matrix, x[:, 0]), sample.columns, scheme, sample.origin, others)
 
 
 def regression_sample(
@@ -68,19 +81,32 @@ def regression_sample(
     x: FloatArray,
     covariates: FloatArray,
     units: Units,
+    empty: str = "zero",
+    rotate: bool = True,
 ) -> Sample:
-    """Return the sample for a test that x has the coefficient zero in every column's regression."""
+    """Return the sample for a test that x has the coefficient zero in every column's regression.
+
+    Without `rotate` the rows are plain residuals, for a statistic that refits after each flip.
+    """
     response = x[:, None]
     if units.labels is not None:
         spanned = ~rotate_out(covariates, matrix).any(axis=0)
         matrix, response, covariates = _by_unit(matrix, x, covariates, units)
         matrix[:, spanned] = 0.0
-    if (left := len(matrix) - covariates.shape[1]) < 2:
+    if len(matrix) - covariates.shape[1] < 2:
         raise InputError(
             f"There are only {units}, and the other regressors use up {covariates.shape[1]} of "
             "them. At least 2 must be left, and 6 to reject at level 0.05."
         )
-    design = as_design(
-        name, rotate_out(covariates, matrix), columns, rotate_out(covariates, response)[:, 0]
-    )
-    return Sample(design, columns, Flips(units.summed(units.count - left)))
+    basis = None
+    if rotate:
+        matrix, response = rotate_out(covariates, matrix), rotate_out(covariates, response)
+    else:
+        basis, sizes = (
+            np.linalg.qr(covariates / column_lengths(covariates))[0],
+            column_lengths(matrix),
+        )
+        matrix, response = (part - basis @ (basis.T @ part) for part in (matrix, response))
+        matrix[:, column_lengths(matrix) <= 1e-13 * sizes] = 0.0
+    design = as_design(name, matrix, columns, response[:, 0], empty)
+    return Sample(design, columns, Flips(units.summed(units.count - design.n)), covariates=basis)

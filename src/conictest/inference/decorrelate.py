@@ -82,7 +82,7 @@ def _without_correlates(columns: FloatArray) -> dict[str, FloatArray]:
     closest, largest = _closest(sizes)
     if np.mean(largest[0] > _chance(n, 0.05 / p)) < 0.2:
         return {}
-    others = clipped.T[closest.T] * (largest.T > _chance(n, 2 / p))[:, :, None]
+    others = clipped.T[closest.T] * (_chance(n, 2 / p) < largest.T)[:, :, None]
     products = others @ others.transpose(0, 2, 1) + RIDGE / n * np.eye(len(closest))
     weights = np.linalg.solve(products, others @ clipped.T[:, :, None])[:, :, 0]
     left = columns.copy()

@@ -8,7 +8,7 @@ import numpy as np
 from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.inference.diagnostics import serial_correlation
-from conictest.inference.inputs import row_index
+from conictest.inference.inputs import check_order
 from conictest.inference.schemes import Units
 from conictest.options import block_length_option
 
@@ -32,9 +32,7 @@ def label_codes(name: str, labels: Any, n: int, index: Any = None) -> tuple[IntA
     """
     if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
         raise InputError(f"{name} must hold a label for each of the {n} rows. Got {labels!r}.")
-    own = row_index(labels)
-    if own is not None and index is not None and not own.equals(index) and set(own) == set(index):
-        raise InputError(f"{name} lists the rows in another order than the data. Align them.")
+    check_order(name, labels, index)
     if getattr(labels, "ndim", 1) != 1:
         raise InputError(f"{name} must be one label for each row. Its shape is {labels.shape}.")
     plain = getattr(labels, "tolist", None) or getattr(labels, "to_pylist", None)

@@ -16,6 +16,7 @@ LEAST_ROWS = 8
 SOME_COLUMNS = 128  # Beyond this many, a spread of the columns stands for all.
 SKEW_Z = 3.0
 SERIAL_Z = 2.6
+RELABELLINGS = 400
 TOLERATED_SHIFT = 0.15
 TOLERATED_SKEW = 0.35  # Of the relative error in the tail probability of the largest t.
 
@@ -131,6 +132,30 @@ def beyond_correction(matrix: FloatArray) -> float | None:
     n = len(matrix)
     usual, top = np.quantile(skewnesses(standardised(matrix)), [0.5, 0.99]) / np.sqrt(n)
     return float(top * np.sqrt(n)) if top > 0.72 or top - 2 * usual > 0.13 + 2.5 / n else None
+
+
+def unlike(first: FloatArray, second: FloatArray) -> float | None:
+    """Return the typical ratio of two groups' spreads, if their centred columns differ in shape.
+
+    Bounded scores of each entry's size and side are compared with what relabelling gives.
+    """
+    n, p = len(first) + len(second), first.shape[1]
+    some = _spread(p, min(p, 2 * SOME_COLUMNS))
+    parts = [part[:, some] - np.median(part[:, some], axis=0) for part in (first, second)]
+    z = np.vstack([part * np.sqrt(len(part) / (len(part) - 1)) for part in parts])
+    sizes = np.abs(z).mean(axis=0)
+    z = z[:, sizes > 0] / sizes[sizes > 0]
+    if n < LEAST_ROWS or not z.size:
+        return None
+    labels = np.tile((np.arange(n) < len(first)) - len(first) / n, (RELABELLINGS, 1))
+    labels[1:] = np.random.default_rng(0).permuted(labels[1:], axis=1)
+    size, side = (labels @ standardised(np.arcsinh(scores)) for scores in (np.abs(z), z))
+    evidence = np.column_stack([(size**2).sum(1), np.abs(size.sum(1)), np.abs(side.sum(1))])
+    # Centring biases a small skewed group's scores a little, so the sums must pass by a margin.
+    if (evidence[1:] * [1, 1.3, 1.3] >= evidence[0]).sum(axis=0).min() > 1:
+        return None
+    spreads = [np.sqrt(np.mean(part**2, axis=0)) + 1e-3 for part in np.split(z, [len(first)])]
+    return float(np.exp(np.median(np.abs(np.log(spreads[0] / spreads[1])))))
 
 
 def _lag_one(z: RealArray, p: int) -> Serial:

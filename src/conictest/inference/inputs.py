@@ -16,6 +16,7 @@ class Columns:
     """The caller's names for the columns, or None if they have only positions."""
 
     names: list[Hashable] | None
+    flattened: bool = False  # The names are then the indices into an array's further axes.
 
     def at(self, mask: BoolArray) -> list[Hashable]:
         """Return the names, or else the positions, of the marked columns."""
@@ -28,7 +29,8 @@ class Columns:
             return values
         import pandas as pd
 
-        return pd.Series(values, index=self.names)
+        index = pd.MultiIndex.from_tuples(self.names) if self.flattened else self.names
+        return pd.Series(values, index=index)
 
 
 def is_labelled(value: Any) -> bool:
@@ -39,6 +41,33 @@ def is_labelled(value: Any) -> bool:
 def row_index(value: Any) -> Any:
     """Return the index of a pandas object, or None."""
     return value.index if is_labelled(value) else None
+
+
+def check_order(name: str, value: Any, index: Any) -> None:
+    """Refuse a pandas object that has the data's row labels in another order."""
+    own = row_index(value)
+    if own is not None and index is not None and not own.equals(index) and set(own) == set(index):
+        raise InputError(f"{name} lists the rows in another order than the data. Align them.")
+
+
+def in_pandas(value: Any) -> Any:
+    """Return a polars or Arrow table or column as a pandas one, and anything else as it is."""
+    if hasattr(value, "collect_schema") and hasattr(value, "collect"):
+        value = value.collect()
+    if is_labelled(value) or not (
+        hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
+    ):
+        return value
+    import pyarrow as pa
+
+    if not (hasattr(value, "schema") or hasattr(value, "columns")):
+        column = value if isinstance(value, pa.Array) else pa.chunked_array(value)
+        return column.to_pandas().rename(getattr(value, "name", None) or None)
+    table = pa.table(value)
+    for j, field in enumerate(table.schema):
+        if pa.types.is_decimal(field.type):
+            table = table.set_column(j, field.name, table[j].cast(pa.float64()))
+    return table.to_pandas()
 
 
 def _from_frame(name: str, frame: Any) -> FloatArray:
@@ -65,19 +94,22 @@ def _from_array(name: str, value: Any) -> FloatArray:
 
 
 def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
-    """Return finite numbers as a matrix, never to be written to. A vector becomes one column."""
-    names, rows = None, None
+    """Return finite numbers as a matrix, never to be written to. A vector becomes one column.
+
+    Further axes are flattened, and each column is named by its index in them.
+    """
+    names, rows, value = None, None, in_pandas(value)
     if is_labelled(value):
         frame = value.to_frame() if value.ndim == 1 else value
         names, rows = list(frame.columns), frame.index
         matrix = _from_frame(name, frame.infer_objects())
     else:
         matrix = _from_array(name, value)
-    if matrix.ndim > 2:
-        raise InputError(f"{name} must have one or two dimensions. Its shape is {matrix.shape}.")
     if not matrix.size:
         raise InputError(f"{name} is empty: its shape is {matrix.shape}.")
-    matrix = np.ascontiguousarray(matrix if matrix.ndim == 2 else matrix.reshape(-1, 1))
+    if flattened := matrix.ndim > 2:
+        names = list(np.ndindex(matrix.shape[1:]))
+    matrix = np.ascontiguousarray(matrix.reshape(len(matrix) if matrix.ndim else 1, -1))
     if not np.isfinite(matrix).all():
         places = np.argwhere(~np.isfinite(matrix))
         i, j = places[0].tolist()
@@ -87,7 +119,7 @@ def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
             f"{i if rows is None else rows[i]}, column {j if names is None else names[j]!r}. "
             "Drop or replace them."
         )
-    return matrix, Columns(names)
+    return matrix, Columns(names, flattened)
 
 
 def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:
@@ -103,9 +135,17 @@ def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:
 
 
 def as_design(
-    name: str, matrix: FloatArray, columns: Columns, response: FloatArray | None = None
+    name: str,
+    matrix: FloatArray,
+    columns: Columns,
+    response: FloatArray | None = None,
+    empty: str = "zero",
 ) -> Design:
-    """Return the design for a checked matrix, with a warning about columns that say nothing."""
+    """Return the design for a checked matrix, with a warning about columns that say nothing.
+
+    `empty` is what it means to the caller that a column of this matrix is zero. If it is "", the
+    caller has been told already.
+    """
     design = Design(matrix, response)
     extreme = (design.scale < 1e-280) | (design.scale > 1e280)
     if extreme.any():
@@ -114,9 +154,12 @@ def as_design(
             f"{listing(columns.at(extreme))}. Rescale them."
         )
     if not design.nonzero_count:
-        raise InputError(f"Every column of {name} is zero, so there is nothing to test.")
-    if design.nonzero_count < design.p:
-        warn(f"Ignoring all-zero column(s): {listing(columns.at(~design.nonzero))}.")
+        raise InputError(
+            f"Every column of {name} is {empty or 'zero'}, so there is nothing to test."
+        )
+    if design.nonzero_count < design.p and empty:
+        which = "all-zero column(s)" if empty == "zero" else f"column(s) that are {empty}"
+        warn(f"Ignoring {which}: {listing(columns.at(~design.nonzero))}.")
     return design
 
 

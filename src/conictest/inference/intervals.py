@@ -1,15 +1,20 @@
 """Simultaneous confidence intervals, from the largest corrected t under flips of the errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.cones.design import Block, Design, column_lengths
+from conictest.cones.search import t_ratios
+from conictest.inference.covariates import one_row_each
 from conictest.inference.execution import BLOCK, one_blas_thread
 from conictest.inference.reflections import draw_reflections
 from conictest.inference.sample import Sample
+from conictest.inference.sandwich import Sandwich
 from conictest.solvers.skew import correct_for_skew, uncorrect
 
 LEAST_REFLECTIONS = 1000
@@ -29,6 +34,16 @@ def corrected_t(block: Block) -> tuple[FloatArray, FloatArray]:
     return h, correct_for_skew(block.c, h, design.n)
 
 
+class Errors(NamedTuple):
+    """What intervals are made from, on the scale of the unit columns."""
+
+    estimate: FloatArray
+    standard_error: FloatArray
+    bend: FloatArray  # Hall's a.
+    design: Design  # Of the errors, to be flipped.
+    corrected: Callable[[Block], tuple[FloatArray, FloatArray]]
+
+
 @dataclass(frozen=True)
 class Intervals:
     """What a result keeps, so that it can give intervals at any level when asked."""
@@ -38,35 +53,53 @@ class Intervals:
     n_reflections: int
     seed: int
 
-    def _largest(self, errors: Design) -> FloatArray:
+    @cached_property
+    def errors(self) -> Errors:
+        """The estimates and their errors."""
+        sample = one_row_each(self.sample)
+        given, scale = sample.design, sample.design.scale / self.sample.design.scale
+        estimate = given.target @ given.unit[:, : given.p]
+        left = given.unit[:, : given.p] - np.outer(given.target, estimate)
+        size = column_lengths(left)
+        left[:, size <= 1e-14 * np.abs(estimate)] = 0.0  # A constant column's rounding.
+        design = Design(left, given.response)
+        corrected: Callable[[Block], tuple[FloatArray, FloatArray]]
+        error: FloatArray | float
+        if sample.is_plain:
+            unit, corrected = design.unit[:, : design.p], corrected_t
+            error, bend = design.n**-0.5, np.einsum("ij,ij,ij->j", unit, unit, unit) / 3
+        else:
+            sandwich = Sandwich(sample)
+            error, bend = (part[0, : design.p] for part in sandwich.moments(design.observed())[1:])
+            corrected = sandwich.corrected
+        scale = scale / given.response_length
+        return Errors(
+            estimate * scale, error * size * design.nonzero * scale, bend, design, corrected
+        )
+
+    def _largest(self, errors: Errors) -> FloatArray:
         """Return the largest h of each reflection but the identity, whose t are all zero."""
-        wanted = max(self.n_reflections, LEAST_REFLECTIONS)
-        flips = draw_reflections(errors.n, wanted, np.random.default_rng(self.seed))[1:]
-        runs = (corrected_t(Block(errors, run))[0] for run in errors.split(flips, BLOCK))
+        design, wanted = errors.design, max(self.n_reflections, LEAST_REFLECTIONS)
+        flips = draw_reflections(design.n, wanted, np.random.default_rng(self.seed))[1:]
+        runs = (errors.corrected(Block(design, run))[0] for run in design.split(flips, BLOCK))
         return np.concatenate([(self.sign * h if self.sign else np.abs(h)).max(1) for h in runs])
 
     def strengths(self) -> FloatArray:
         """Return a number for each column that rises with the size of its t, on the tested side."""
-        design = self.sample.design
-        c = design.observed().c[0, : design.p]
-        return self.sign * c if self.sign else np.abs(c)
+        t = t_ratios(self.errors.estimate, self.errors.standard_error)
+        return self.sign * t if self.sign else np.abs(t)
 
     def at(self, level: float) -> ConfidenceInterval:
         """Return intervals that hold every column's mean with this probability."""
         design, columns = self.sample.design, self.sample.columns
         with one_blas_thread():
-            estimate, shares = self.sample.influence()
-            error = column_lengths(shares)
-            shares[:, error <= 1e-14 * np.abs(estimate)] = 0.0  # A constant column's rounding.
-            errors = Design(shares)
+            errors = self.errors
             largest = np.sort(self._largest(errors))
         # The unknown errors stand in for the identity, and their mirror image ties with them.
         beyond = int((1 - level) * (len(largest) + 1) + 1e-9)
         low, high = np.full((2, design.p), [[-np.inf], [np.inf]])
         if beyond >= (1 if self.sign else 2):
-            unit = errors.unit[:, : design.p]
-            a = np.einsum("ij,ij,ij->j", unit, unit, unit) / 3
-            error *= errors.nonzero
+            estimate, error, a = errors[:3]
             if self.sign >= 0:
                 low = estimate - error * uncorrect(largest[-beyond], a)
             if self.sign <= 0:

@@ -5,6 +5,9 @@ on up to four sets of columns. Everything is recomputed for every reflection, so
 exact for symmetric rows.
 """
 
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,7 @@ from conictest.inference.intervals import corrected_t
 from conictest.inference.procedure import Family, run
 from conictest.inference.results import ConicResult
 from conictest.inference.sample import Sample, read_sample
+from conictest.inference.schemes import Scheme
 from conictest.solvers.largest import largest_usable
 
 SIZES = (1, 5, 20)  # And all columns.
@@ -46,7 +50,7 @@ class MeanFamily(Family):
         "the {} are independent. The size is exact if each is symmetric about the hypothesised "
         "mean, and approximate under skew."
     )
-    skew_advice = None
+    skew_advice, by_lead = None, True
 
     def __init__(self, sample: Sample, alternative: str) -> None:
         super().__init__(sample, Setting("diagonal", alternative))
@@ -108,7 +112,7 @@ class MeanFamily(Family):
         constant = 1 - observed.c[0, : made.p] ** 2 < 1e-14
         if constant.any():
             warn(
-                f"Column(s) {listing(columns.at(constant))} are constant and not zero, or all but "
+                f"Column(s) {listing(columns.at(constant))} are {made.exact_fit}, or all but "
                 "so, which decides the test. Drop them unless that is meant."
             )
         h = self.corrected(observed.on(made))[0][0, : made.p]
@@ -124,6 +128,30 @@ class MeanFamily(Family):
             "optimal": True,
             "solver": "closed form",
         }
+
+
+class Refitted(MeanFamily):
+    """The same statistics for a regressor, from a t that is refitted after each resampling."""
+
+    title = "Skew-corrected test"
+
+    def __init__(self, sample: Sample, alternative: str, corrected: Callable[[Block], Any]) -> None:
+        super().__init__(sample, alternative)
+        self.corrected = corrected  # type: ignore[assignment]
+
+    def under(self, scheme: Scheme) -> "Refitted":
+        """Return the same statistics under another way to resample."""
+        other = copy.copy(self)
+        other.sample = other.given = replace(self.sample, scheme=scheme)
+        return other
+
+    @staticmethod
+    def resampled(sample: Sample) -> Sample:
+        return sample
+
+    @staticmethod
+    def symmetric_skew(design: Design) -> float:
+        return np.inf  # Most skew cancels in a contrast, so it costs no trust.
 
 
 def mean_test(

@@ -1,8 +1,10 @@
 """A resampling test, defined once. The library runs it whole; the pipeline asks for its p-value."""
 
+import copy
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ ONE_SIDED = " The one-sided size is proven only at that mean, not over the whole
 class Procedure(ABC):
     """A test's statistic, bound to a sample."""
 
+    title = "Conic test"
     assumption = SYMMETRY
     skew_advice: str | None = USE_MEAN_TEST
 
@@ -63,14 +66,15 @@ class Family(Procedure):
     """
 
     members: list[tuple[int, str]]  # The k and the covariance of each column of values.
-    title: str
+    by_lead = False  # See `as_extreme`.
 
     @abstractmethod
     def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
         """Return the fields of a ConicStatistic for one member, on the observed data."""
 
     def pvalue(self, blocks: Iterable[Block], total: int, stop_above: float) -> PValue:
-        return combined_pvalue((self.evaluate(block)[0] for block in blocks), total, stop_above)
+        runs = (self.evaluate(block)[0] for block in blocks)
+        return combined_pvalue(runs, total, stop_above, self.by_lead)
 
     def describe(self, values: FloatArray) -> dict[str, Any]:
         ranked = ranks(values)
@@ -80,7 +84,7 @@ class Family(Procedure):
         leader = int(np.lexsort((-excess, ranked[0]))[0])
         k, covariance = self.members[leader]
         fields = self.describe_member(k, covariance)
-        statistic, extreme = fields["statistic"], as_extreme(ranked)
+        statistic, extreme = fields["statistic"], as_extreme(values, ranked, self.by_lead)
         # Each reflection is shown as the leader's value at that reflection's best rank.
         null = np.sort(values[:, leader])[-ranked.min(axis=1)]
         below = np.nextafter(statistic, 0)
@@ -97,7 +101,36 @@ class Family(Procedure):
 
 
 def run(procedure: Procedure, resampling: Resampling) -> ConicResult:
-    """Run a test on all of its reflections, with adjusted p-values and the checks of the data."""
+    """Run a test, and check that the data are what it assumes."""
+    result = resample(procedure, resampling)
+    with one_blas_thread():
+        procedure.check()
+    return result
+
+
+def larger_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> ConicResult:
+    """Return the largest p-values of some tests. They hold wherever any one of the tests does."""
+    # Each starts from the same random state, as in the pipeline.
+    results = [resample(test, copy.deepcopy(resampling)) for test in tests[:-1]]
+    results.append(resample(tests[-1], resampling))
+    first, result = results[0], max(results, key=lambda one: (one.pvalue, one.min_pvalue))
+    if not isinstance(tests[0], Family) and result is not first:
+        # The first has the textbook statistic. The other's null distribution is put on its scale.
+        null, usable = result.null_distribution, 0 < result.statistic < np.inf
+        if usable and first.statistic < np.inf:
+            null = null / result.statistic * first.statistic
+        fields = {name: getattr(first, name) for name in ("statistic", "weights", "support")}
+        result = replace(result, **fields, null_distribution=null)
+    adjusted = np.max([np.ravel(one.adjusted_pvalues) for one in results], axis=0)
+    return replace(
+        result,
+        adjusted_pvalues=tests[0].given.columns.label(adjusted),
+        min_pvalue=max(one.min_pvalue for one in results),
+    )
+
+
+def resample(procedure: Procedure, resampling: Resampling) -> ConicResult:
+    """Return a test's result from all of its reflections, with adjusted p-values."""
     given, setting = procedure.given, procedure.setting
     design, scheme = procedure.sample.design, procedure.sample.scheme
     moves = resampling.draw(design, scheme)
@@ -114,7 +147,6 @@ def run(procedure: Procedure, resampling: Resampling) -> ConicResult:
             counts += reached
         values = np.concatenate(runs)
         fields = procedure.describe(values)
-        procedure.check()
     exhaustive = len(values) == scheme.size
     # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
     mirrored = exhaustive and np.allclose(values, values[::-1], rtol=1e-6, atol=1e-9)

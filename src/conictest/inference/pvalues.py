@@ -55,15 +55,31 @@ def ranks(values: FloatArray) -> IntArray:
     return ranked
 
 
-def as_extreme(ranked: IntArray) -> np.ndarray:
-    """Mark the rows whose best rank, and then second best, is at least as good as the first's."""
+def leads(values: FloatArray) -> FloatArray:
+    """Return how far each entry stands out from its column, in standard deviations."""
+    capped = np.minimum(values, 1e100)
+    found: FloatArray = (capped - capped.mean(axis=0)) / (capped.std(axis=0) + 1e-100)
+    return found
+
+
+def as_extreme(values: FloatArray, ranked: IntArray, by_lead: bool) -> np.ndarray:
+    """Mark the rows whose best rank, and then second best, is at least as good as the first's.
+
+    With `by_lead`, rows that top a column are told apart by how far they stand out instead. So
+    overwhelming evidence in one statistic gives the smallest p-value that there is.
+    """
     ordered = np.sort(ranked, axis=1)
     scores = ordered[:, 0] * (len(ranked) + 1) + ordered[:, min(1, ranked.shape[1] - 1)]
     extreme: np.ndarray = scores <= scores[0]
+    if by_lead and (top := ordered[:, 0] == ordered[:, 0].min())[0]:
+        lead = leads(values).max(axis=1)
+        extreme = top & (lead >= lead[0] - 1e-7)
     return extreme
 
 
-def combined_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) -> PValue:
+def combined_pvalue(
+    runs: Iterable[FloatArray], total: int, stop_above: float, by_lead: bool
+) -> PValue:
     """Return the p-value of the best rank among several statistics, which are the columns.
 
     A reflection that beats the observed value of the statistic in which the observed data rank best
@@ -76,5 +92,6 @@ def combined_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 
         beaten = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0)
         if (1 + beaten.min()) / total > stop_above:
             break
-    extreme = as_extreme(ranks(np.concatenate(seen)))
+    values = np.concatenate(seen)
+    extreme = as_extreme(values, ranks(values), by_lead)
     return PValue(int(extreme.sum()) / len(extreme), len(extreme) < total)

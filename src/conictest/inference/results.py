@@ -106,13 +106,14 @@ class ConicResult(Result):
     """The outcome of a test by reflections. `null_distribution` starts with the observed value.
 
     Attributes:
-        estimates: each column's mean, or its alpha.
+        estimates: each column's mean, alpha, difference of means or coefficient.
         adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
         min_pvalue: the smallest p-value that so few rows, clusters, blocks or reflections allow.
         block_length: as used, if the rows were taken in blocks.
         covariance, alternative: as used.
         k: from a test that tries several, the k of the statistic that carried the evidence.
         components: from such a test, {(k, covariance): that statistic's own p-value}.
+        group_sizes, t_statistics: from two_sample_test, the rows of X and Y, and each column's t.
         alphas: from alpha_test, the least-squares alphas.
         grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
     """
@@ -125,11 +126,14 @@ class ConicResult(Result):
     alternative: str
     k: int | None = None
     components: dict[tuple[int, str], float] | None = None
+    group_sizes: tuple[int, int] | None = None
+    t_statistics: Any = None
     alphas: Any = None
     grs: float | None = None
     grs_pvalue: float | None = None
     _units: str = "rows"
     _moves: str = "reflections"
+    _t_name: str = "t"
     _intervals: Intervals | None = None
 
     @property
@@ -170,8 +174,10 @@ class ConicResult(Result):
         lines = super()._lines()
         drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
         lines["p-value"] += f" ({drawn} {self._moves})"
+        if self.group_sizes:
+            lines["data"] = "n = {} and {}, p = {}".format(*self.group_sizes, self.p)
         if not self._units.endswith("rows"):
-            lines["data"] += f", with signs flipped for {self._units}"
+            lines["data"] += f", resampled as {self._units}"
         if reason := self._too_few(0.05):
             lines["caution"] = reason
         if self.k is not None:
@@ -183,6 +189,10 @@ class ConicResult(Result):
         alone = [j for j in np.argsort(values, kind="stable") if values[j] <= 0.05]
         found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
         lines["on their own"] = f"{found}, at a familywise level of 0.05"
+        if self.t_statistics is not None:
+            t = np.ravel(self.t_statistics)
+            top = int(np.argmax(np.abs(t)))
+            lines[f"largest {self._t_name}"] = f"{t[top]:.6f}, at {names[top]}"
         if self.grs is not None:
             lines["GRS"] = f"{self.grs:.7g} (p-value {self.grs_pvalue:.3g})"
             lines["GRS"] += ", which takes rows to be independent" * (
@@ -196,7 +206,7 @@ class HotellingResult(Result):
     """Hotelling's test. `null_distribution` holds 1000 evenly spaced quantiles of T's exact law.
 
     Attributes:
-        f_statistic: (n - p) / p times T^2.
+        f_statistic: df[1] / df[0] times T^2.
         df: its degrees of freedom. Dependent columns count once.
     """
 
@@ -205,8 +215,23 @@ class HotellingResult(Result):
 
     def _lines(self) -> dict[str, str]:
         return super()._lines() | {
-            "F": f"{_number(self.f_statistic)} on {self.df} degrees of freedom"
+            "F": f"{self.f_statistic:.7g} on {self.df} degrees of freedom",
+            "Hotelling's T^2": f"{(sum(self.df) - 1) * self.statistic**2:.8g}",
         }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RivalResult(Result):
+    """One of the field's usual tests.
+
+    `statistic` is z, or for the Gumbel test the largest t^2. `null_distribution` holds 1000 evenly
+    spaced quantiles of its limit law, and `weights` the direction in which it looks.
+    """
+
+    def _lines(self) -> dict[str, str]:
+        name = "largest t^2" if "Gumbel" in self.method else "z"
+        lines = super()._lines() | {"statistic": f"{name} = {self.statistic:.8g}"}
+        return {key: lines[key] for key in ("data", "p-value", "statistic")}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

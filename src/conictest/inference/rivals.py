@@ -5,7 +5,7 @@ Every trace comes from the smaller of XX' and X'X, so wide data need no p by p m
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -13,7 +13,11 @@ import scipy
 from conictest.arrays import FloatArray
 from conictest.cones.design import EPSILON, column_lengths
 from conictest.cones.search import t_ratios
-from conictest.errors import InputError
+from conictest.errors import InputError, listing, warn
+from conictest.inference.groups import read_pair
+from conictest.inference.inputs import as_matrix, hypothesised_mean
+from conictest.inference.results import RivalResult
+from conictest.options import one_of
 
 LEAST_ROWS = 4
 
@@ -140,3 +144,74 @@ METHODS: dict[str, Callable[..., Rival]] = {
     "srivastava_du": srivastava_du,
     "max_gumbel": max_gumbel,
 }
+TITLES = {
+    "bai_saranadasa": "Bai and Saranadasa's test",
+    "chen_qin": "Chen and Qin's test",
+    "srivastava_du": "Srivastava and Du's test",
+    "max_gumbel": "Gumbel test of the largest t",
+}
+
+
+def rival_test(
+    X: Any, Y: Any = None, *, method: str, popmean: Any = 0, equal_var: bool = False
+) -> RivalResult:
+    """Run one of the field's usual tests of a high-dimensional mean, or of two groups' means.
+
+    Their p-values come from limits as n and p grow. They can be far off for strongly correlated
+    columns, skewed data or few rows; `mean_test` and `two_sample_test` are safer.
+
+    Args:
+        X: an array or DataFrame, with n >= 4 observations in rows and p variables in columns.
+        Y: a second group, with the same columns. All but "chen_qin" assume one covariance for both.
+        method: "bai_saranadasa", "chen_qin", "srivastava_du" or "max_gumbel".
+        popmean: the mean, or X's minus Y's, under the null. One number, or one per column.
+        equal_var: for "chen_qin", estimate the variance from the pooled covariance. The paper's
+            own estimate changes if both groups are shifted alike, so centre the data for it.
+
+    Returns:
+        A RivalResult. Its `statistic` is z, or for "max_gumbel" the largest t^2.
+
+    References:
+        Bai and Saranadasa (1996), Chen and Qin (2010), Srivastava and Du (2008), and Cai, Liu and
+        Xia (2014).
+
+    Example:
+        >>> import numpy as np, conictest as ct
+        >>> X = np.random.default_rng(0).normal(0.2, size=(30, 200))
+        >>> ct.rival_test(X, method="chen_qin").pvalue < 0.001
+        True
+    """
+    one_of("method", method.replace("-", "_") if isinstance(method, str) else method, METHODS)
+    method = method.replace("-", "_")
+    *groups, columns = as_matrix("X", X) if Y is None else read_pair(X, Y)
+    if (fewest := min(map(len, groups))) < LEAST_ROWS:
+        raise InputError(f"This test needs {LEAST_ROWS} rows in each sample. One has {fewest}.")
+    p = groups[0].shape[1]
+    groups[0] = groups[0] - hypothesised_mean(popmean, columns, p)
+    data = Moments(groups)
+    if not data.used.all():
+        warn(f"Ignoring constant column(s): {listing(columns.at(~data.used))}.")
+    if np.isinf(data.t).any():
+        warn(
+            f"Column(s) {listing(columns.at(np.isinf(data.t)))} have no variance but differ from "
+            "the null, so their t is infinite. Drop them unless that is meant."
+        )
+    found = chen_qin(data, equal_var) if method == "chen_qin" else METHODS[method](data)
+    levels = (np.arange(1000) + 0.5) / 1000
+    null = scipy.special.ndtri(levels)
+    if method == "max_gumbel":
+        null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(levels))
+    return RivalResult(
+        statistic=found.statistic,
+        weights=columns.label(found.direction / (np.linalg.norm(found.direction) or 1.0)),
+        support=columns.at(found.direction != 0),
+        optimal=True,
+        solver="closed form",
+        pvalue=found.pvalue,
+        null_distribution=null,
+        n=sum(data.sizes),
+        p=p,
+        method=TITLES[method] + " of two groups" * (Y is not None),
+        assumption="the rows are independent, n and p are large, and no few factors rule the "
+        "covariance. Otherwise the size can be far from the level.",
+    )

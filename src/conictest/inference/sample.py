@@ -21,6 +21,8 @@ class Sample:
     columns: Columns
     scheme: Scheme
     origin: FloatArray | float = 0.0  # What was subtracted from the columns.
+    # An orthonormal basis that the columns and the response are net of. A refit includes it.
+    covariates: FloatArray | None = None
 
     @property
     def is_plain(self) -> bool:

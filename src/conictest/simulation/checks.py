@@ -209,7 +209,8 @@ def load_study(raw: Mapping[str, Any], files: Sequence[Path] = ()) -> Study:
     configs: list[_Config] = []
     further, grid = normalised.get("also"), normalised.get("grid")
     usable = isinstance(further, list) and isinstance(grid, dict)
-    for i, changes in enumerate([{}, *(further if usable else ())]):
+    variants: list[Any] = [{}, *(further if usable else ())]
+    for i, changes in enumerate(variants):
         if not isinstance(changes, dict):
             continue
         one = normalise(normalised | {"grid": grid | changes}) if changes else normalised

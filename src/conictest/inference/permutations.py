@@ -1,0 +1,101 @@
+"""Resampling by permutation: of two groups' labels, or of any regressors' rows."""
+
+import itertools
+import math
+
+import numpy as np
+
+from conictest.arrays import FloatArray, Moves
+from conictest.cones.design import Block, Design
+from conictest.inference.reflections import count_reflections
+from conictest.inference.schemes import Scheme, Units
+from conictest.solvers.signed_sums import signed_sums
+
+
+class Relabelled(Block):
+    """Some permutations. Bit i of a move puts row i in the second group.
+
+    A vector must take one value in each group, so its first and last entries are all that count.
+    """
+
+    def moved(self, vector: FloatArray) -> FloatArray:
+        bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
+        return np.where(bits, vector[-1], vector[0])
+
+    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
+        half, middle = (vector[0] - vector[-1]) / 2, (vector[0] + vector[-1]) / 2
+        sums = signed_sums(unit, np.full(len(unit), half), self.moves, cubed)
+        if middle:
+            sums += middle * (unit**3 if cubed else unit).sum(axis=0)
+        return sums
+
+
+class Relabellings(Scheme):
+    """The first `first` rows are one group. Relabelling is exact if all rows are exchangeable."""
+
+    noun, block = "permutations", Relabelled
+
+    def __init__(self, units: Units, first: int) -> None:
+        super().__init__(units)
+        self.second = np.arange(units.count) >= first
+        self.first = first
+
+    @property
+    def size(self) -> int:
+        smaller = min(self.first, self.units.count - self.first)
+        return min(math.comb(self.units.count, min(smaller, 64)), 2**64)
+
+    def count(self, wanted: int) -> int:
+        return count_reflections(self.units.count, min(wanted, self.size))
+
+    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
+        count, n, parts = self.count(wanted), self.units.count, []
+        everything = itertools.combinations(range(n), self.first)
+        for rows in np.array_split(np.arange(count), min(count, 1 + count * n // 10**7)):
+            if count == self.size:
+                second = np.ones((len(rows), n), bool)
+                chosen = np.array(list(itertools.islice(everything, len(rows))))
+                np.put_along_axis(second, chosen, False, axis=1)
+            else:
+                second = rng.permuted(np.broadcast_to(self.second, (len(rows), n)), axis=1)
+                second[rows == 0] = self.second
+            parts.append(np.packbits(second, axis=1, bitorder="little"))
+        return np.ascontiguousarray(np.vstack(parts))
+
+    def observed(self, design: Design) -> Block:
+        return Relabelled(design, np.packbits(self.second[None], axis=1, bitorder="little"))
+
+
+class Shuffled(Block):
+    """Some permutations. Entry i of a move says whose regressors row i gets."""
+
+    def moved(self, vector: FloatArray) -> FloatArray:
+        moved: FloatArray = vector[self.moves]
+        return moved
+
+    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
+        return self.moved(vector) @ (unit**3 if cubed else unit)
+
+
+class Shuffles(Scheme):
+    """The residuals change places (Freedman and Lane 1983). They need be alike, not symmetric."""
+
+    noun, block = "permutations", Shuffled
+
+    @property
+    def size(self) -> int:
+        return min(math.factorial(min(self.units.count, 21)), 2**64)
+
+    def count(self, wanted: int) -> int:
+        return count_reflections(32 * self.units.count, min(wanted, self.size))
+
+    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
+        count, rows = self.count(wanted), np.arange(self.units.count, dtype=np.int32)
+        if count == self.size:
+            return np.array(list(itertools.permutations(rows)))
+        orders = np.tile(rows, (count, 1))
+        rng.permuted(orders[1:], axis=1, out=orders[1:])
+        return orders
+
+    def observed(self, design: Design) -> Block:
+        return Shuffled(design, np.arange(design.n, dtype=np.int32)[None])

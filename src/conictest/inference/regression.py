@@ -1,0 +1,155 @@
+"""Test that one regressor is related to no column, given some covariates."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from conictest.cones.base import Cone, Setting, UserCone
+from conictest.errors import InputError
+from conictest.inference.cautions import check_contrast
+from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
+from conictest.inference.covariates import regression_sample, residuals
+from conictest.inference.dependence import read_units
+from conictest.inference.execution import Resampling, one_blas_thread
+from conictest.inference.groups import centred
+from conictest.inference.inputs import as_matrix, row_index
+from conictest.inference.mean import Refitted
+from conictest.inference.permutations import Shuffles
+from conictest.inference.procedure import Procedure, larger_pvalue
+from conictest.inference.regressors import read_covariates, read_regressor
+from conictest.inference.results import ConicResult
+from conictest.inference.sample import Sample
+from conictest.inference.sandwich import Sandwich
+
+ASSUMPTION = (
+    "each column is linear in the regressors, and the {} are independent. The size is approximate, "
+    "and allows for unequal variances."
+)
+ROTATED = (
+    "each column is linear in the regressors, and the errors of the {} are independent, normal "
+    "and alike. With other errors the size is approximate."
+)
+ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
+
+
+def regression_procedures(
+    sample: Sample, cone: Cone | UserCone | None, setting: Setting
+) -> list[Procedure]:
+    """Return the tests whose largest p-value counts. For a cone, the sample is the rotated one."""
+    if cone is not None:
+        test = Conic(sample, cone, setting)
+        test.assumption = ROTATED
+        test.skew_advice = "Leave out the cone: the default corrects for skew."
+        return [test]
+    flipped = Refitted(sample, setting.alternative, Sandwich(sample).corrected)
+    flipped.assumption = ASSUMPTION
+    return [flipped, flipped.under(Shuffles(sample.scheme.units))]
+
+
+def regression_test(
+    Y: Any,
+    x: Any,
+    covariates: Any = None,
+    cone: Cone | UserCone | None = None,
+    *,
+    covariance: str = "full",
+    alternative: str = "two-sided",
+    solver: str = "auto",
+    clusters: Any = None,
+    block_length: int | str | None = None,
+    n_reflections: int = 1000,
+    rng: Any = None,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> ConicResult:
+    """Test that x has the coefficient zero in the regression of every column of Y.
+
+    x may be correlated with the covariates. The default flips the null model's residuals, and
+    also permutes them, and takes the larger p-value. So the errors may be skewed or of unequal
+    variance, and the size is approximate. With a cone, the covariates are rotated out as in
+    `alpha_test`. That is exact for independent normal errors of one variance, and it warns if the
+    variance changes with x.
+
+    Args:
+        Y: an array or DataFrame, with n observations in rows and p variables in columns.
+        x: n numbers, or n labels of two levels. Then the coefficient is that of the level which
+            comes first in x, against the other.
+        covariates: n rows of them, without an intercept. A column of text, or a categorical one,
+            gets a dummy for each level. Numbers count as numbers, even if they are codes.
+        cone: the directions to aim at. Without one, the statistics are those of `mean_test`.
+        covariance: with a cone, "full", "diagonal" or "pooled".
+        alternative: "two-sided", "greater" or "less".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        clusters: a label for each row. Rows with one label may be dependent.
+        block_length: for a time series, how many consecutive rows form a cluster, or "auto".
+        n_reflections: how many flips, and as many permutations. All of them if that is fewer.
+        rng: a seed or a NumPy Generator.
+        n_jobs: how many threads, or -1 for all cores. It does not change the result.
+        progress: whether to show a progress bar.
+
+    Returns:
+        A ConicResult, whose `estimates` and `confidence_interval()` are for the coefficients of x.
+
+    Reference:
+        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
+
+    Example:
+        >>> import numpy as np, conictest as ct
+        >>> rng = np.random.default_rng(0)
+        >>> age = rng.uniform(20, 80, 60)
+        >>> dose = age / 20 + rng.normal(size=60)
+        >>> Y = age[:, None] / 10 + rng.normal(size=(60, 100))
+        >>> Y[:, 3] += 2 * dose
+        >>> result = ct.regression_test(Y, dose, covariates=age, rng=1)
+        >>> np.flatnonzero(result.adjusted_pvalues <= 0.05).tolist()
+        [3]
+    """
+    resampling = Resampling(n_reflections, rng, n_jobs, progress)
+    refuse_cone_options(cone, covariance, solver)
+    matrix, columns = as_matrix("Y", Y)
+    n, index = len(matrix), row_index(Y)
+    regressor, meaning = read_regressor(x, n, index)
+    others, names = read_covariates(covariates, n, index)
+    if n < others.shape[1] + 3:
+        raise InputError(
+            f"An intercept and {others.shape[1]} covariate column(s), with dummies, need at least "
+            f"{others.shape[1] + 3} rows. There are n = {n}."
+        )
+    regressor = centred(regressor)
+    left = residuals(regressor[:, None] / np.abs(regressor).max(), others)
+    if np.linalg.norm(left) <= 1e-7:
+        raise InputError(
+            "The covariates determine x, so its effect cannot be told from theirs. Leave out the "
+            "covariate that fixes it, such as a site that has only one group."
+        )
+    matrix = centred(matrix)
+    errors = matrix
+    if isinstance(block_length, str):
+        errors = residuals(matrix, np.column_stack([regressor, others]))
+    others = np.column_stack([np.ones(n), others])
+    units = read_units(errors, clusters, block_length, index, lost=others.shape[1])
+    empty = "constant or explained by the covariates"
+    sample = regression_sample(
+        "Y", matrix, columns, regressor, others, units, empty, cone is not None
+    )
+    setting = conic_setting(sample, covariance, alternative, solver, resampling)
+    tests = regression_procedures(sample, cone, setting)
+    result = larger_pvalue(tests, resampling)
+    with one_blas_thread():
+        if units.labels is None:
+            # Unequal variances matter between x's two levels, or as x lies far from its fit.
+            far = np.abs(left[:, 0]) > np.median(np.abs(left))
+            side = regressor > 0 if len(np.unique(regressor)) == 2 else far
+            errors = residuals(matrix, np.column_stack([regressor, others]))
+            check_contrast(
+                errors,
+                side,
+                units,
+                None if cone is None else ALIKE,
+                "rows at the two levels of x, or near and far from its fit,",
+            )
+        else:
+            tests[0].check()
+    given = f", given {names}" if names else ""
+    return replace(result, n=n, method=f"Regression on {meaning}{given}. {result.method}")

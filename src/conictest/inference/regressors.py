@@ -1,0 +1,86 @@
+"""A regressor and covariates as people give them: numbers, text or categories."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.cones.design import column_lengths
+from conictest.errors import InputError, listing
+from conictest.inference.dependence import label_codes
+from conictest.inference.groups import centred
+from conictest.inference.inputs import as_matrix, check_order, in_pandas, is_labelled
+
+
+def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[FloatArray, list[Any] | None]:
+    """Return one column of numbers, or an indicator for each level and those levels."""
+    check_order(name, values, index)
+    categorical = getattr(getattr(values, "dtype", None), "name", "") == "category"
+    items = np.asarray(values, dtype=object)
+    if items.ndim == 2 and items.shape[1] == 1:
+        items = items[:, 0]
+    if items.shape != (n,):
+        raise InputError(
+            f"{name} must have one value for each of the {n} rows. Its shape is {items.shape}."
+        )
+    if not categorical and all(isinstance(item, Real | np.bool_) for item in items):
+        return as_matrix(name, items)[0], None
+    codes, levels = label_codes(name, items, n)
+    if len(levels) > max(2, n // 2):
+        raise InputError(
+            f"{name} is not numeric, and has {len(levels)} levels in {n} rows: "
+            f"{listing(levels, 4)}. Convert it to numbers, or leave it out."
+        )
+    return (codes[:, None] == np.arange(len(levels))).astype(float), levels
+
+
+def read_regressor(x: Any, n: int, index: Any) -> tuple[FloatArray, str]:
+    """Return x as numbers, and what its coefficient means."""
+    x = in_pandas(x)
+    columns, levels = _encoded("x", x, n, index)
+    name = "x" if getattr(x, "name", None) in (None, "") else str(x.name)
+    if levels is not None and len(levels) > 2:
+        raise InputError(
+            f"x has {len(levels)} levels: {listing(levels)}. Keep the rows of two, or give numbers."
+        )
+    values = columns[:, 0]
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 2:
+        raise InputError("x is the same in every row, so there is nothing to compare.")
+    if len(distinct) == 2 and counts.min() < 2:
+        raise InputError("One of the two values of x is in a single row. Each needs at least 2.")
+    return values, name if levels is None else f"{name} ({levels[0]} minus {levels[1]})"
+
+
+def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:
+    if is_labelled(covariates) and covariates.ndim == 1:
+        yield covariates.name or 0, covariates
+    elif is_labelled(covariates) or isinstance(covariates, Mapping):
+        yield from ((name, in_pandas(column)) for name, column in covariates.items())
+    elif hasattr(covariates, "categories"):
+        yield 0, covariates
+    else:
+        items = np.asarray(covariates, dtype=object)
+        if items.ndim not in (1, 2):
+            raise InputError(f"covariates must be a column or a table. Got {covariates!r}.")
+        yield from enumerate(items.T if items.ndim == 2 else [items])
+
+
+def read_covariates(covariates: Any, n: int, index: Any) -> tuple[FloatArray, str]:
+    """Return centred, independent columns that span the covariates, and their names."""
+    kept, basis, names = [], np.empty((n, 0)), []
+    for name, values in () if covariates is None else _named_columns(in_pandas(covariates)):
+        columns, levels = _encoded(f"covariate {name!r}", values, n, index)
+        label = f"covariate {name}" if isinstance(name, int) else str(name)
+        names.append(label if levels is None else f"{label} ({len(levels)} levels)")
+        columns = centred(columns)
+        for column, size in zip(columns.T, column_lengths(columns), strict=True):
+            left = column / (size or 1.0)
+            for _ in range(2):
+                left = left - basis @ (basis.T @ left)
+            if (new := np.linalg.norm(left)) > 1e-9:
+                kept.append(column)
+                basis = np.column_stack([basis, left / new])
+    return np.column_stack(kept) if kept else basis, listing(names)
