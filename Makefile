@@ -1,21 +1,21 @@
-# Needs only Python 3.11 or newer. Give another with `make PYTHON=/path/to/python`.
+# Needs only Python 3.11, 3.12 or 3.13. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
-STUDIES := beyond solvers robustness
+STUDIES := beyond solvers robustness groups karmakar
 BIN := .venv/bin
+RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint l0learn bench reference lock $(STUDIES)
+.PHONY: all setup smoke test lint l0learn bench reference lock trust $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
-	$(BIN)/snakemake --cores $(CORES)
+	@$(RUN)
 
 setup: .venv/installed
 
 .venv/installed: pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
-		"conictest needs Python 3.11 or newer. Give one with make PYTHON=/path/to/python.")'
+	@$$(test -x $(BIN)/python && echo $(BIN)/python || echo $(PYTHON)) workflow/envs/check_python.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(INSTALL) '.[dev]'
 	touch $@
@@ -43,11 +43,20 @@ bench: setup
 	$(BIN)/python benchmarks/run.py
 
 smoke $(STUDIES): setup
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/studies/$@.yaml
+	@$(RUN) --configfile workflow/studies/$@.yaml
+	@$(COMPARE)
+
+# Two studies also measure what a config cannot: warnings, intervals, and another paper's table.
+robustness: trust
+trust: setup
+	$(BIN)/python benchmarks/trust.py results/trust.md $(DATA)
+
+karmakar: COMPARE := $(BIN)/python benchmarks/karmakar.py results/karmakar
 
 # Replace the committed outcomes by those of today's code.
 reference: all $(STUDIES)
 	$(BIN)/python workflow/keep_reference.py results results/reference
+	cp results/trust.md results/reference
 	for study in $(STUDIES); do \
 		$(BIN)/python workflow/keep_reference.py results/$$study results/reference/$$study || exit; \
 	done

@@ -1,10 +1,10 @@
 # Draws -> tests -> rejection rates -> tables, comparison with the paper, and report.
 # Run with `snakemake --cores N`. The settings are in config.yaml.
 
-import os
+from conictest.pipeline.encoding import readable
 
 
-configfile: os.path.join(workflow.basedir, "config.yaml")
+configfile: readable(workflow.basedir, "config.yaml")
 
 
 include: "workflow/rules/common.smk"

@@ -4,8 +4,9 @@ executor: slurm
 jobs: 100
 latency-wait: 60
 
-# A batch takes well under a minute, so eight share one SLURM job, two at a time.
-cores: 2
+# A batch takes well under a minute, so eight share one SLURM job. The executor runs them one after
+# another. With one core, Snakemake asks for one CPU and for the sum of their run times.
+cores: 1
 groups:
   simulate: batches
   rates: summary

@@ -1,9 +1,11 @@
-import shlex
+import atexit
+import os
 import sys
 
 from snakemake.exceptions import WorkflowError
 
 from conictest.errors import InputError
+from conictest.pipeline.messages import Messages
 from conictest.pipeline.plan import Plan
 
 try:
@@ -11,10 +13,11 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-OUT = plan.folder
-JOB = f"{shlex.quote(sys.executable)} -m conictest.pipeline.jobs"
-# As a param, this would rerun the kernels rule at every change of the config.
-STUDY_RECORD = plan.study_record()
+# As params, these would rerun jobs whenever the folder is moved or the config changes.
+os.environ.update(CONICTEST_PYTHON=sys.executable, CONICTEST_STUDY=plan.study_record())
+messages = Messages(plan, workflow)
+# Snakemake has no hook for a dry run, or for when nothing is to be done.
+atexit.register(messages.finish)
 
 
 wildcard_constraints:
@@ -28,6 +31,7 @@ wildcard_constraints:
 
 onstart:
     try:
-        plan.start(afresh=workflow.dag_settings.forceall)
+        plan.start(afresh=plan.is_forced(workflow.dag_settings))
     except InputError as error:
         raise WorkflowError(str(error)) from None
+    messages.start()

@@ -1,14 +1,17 @@
-# These rules read only the rates, so redrawing never resimulates.
+# These rules read only what `rates` wrote, so redrawing never resimulates.
 
 
 rule tables:
     input:
         study=plan.study_file,
         rates=rules.rates.output.rates,
+        fair=rules.rates.output.fair,
     output:
-        directory(f"{OUT}/tables"),
+        directory(plan.path("tables")),
     log:
-        f"{OUT}/logs/tables.log",
+        plan.path("logs/tables.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=500,
         runtime=5,
@@ -17,18 +20,22 @@ rule tables:
     message:
         "Writing the tables"
     shell:
-        "{JOB} tables {input.study:q} {input.rates:q} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " tables {input.study:q} {input.rates:q} {output:q} > {log:q} 2>&1"
 
 
 rule comparison:
     input:
         study=plan.study_file,
         rates=rules.rates.output.rates,
+        fair=rules.rates.output.fair,
     output:
-        csv=f"{OUT}/comparison.csv",
-        markdown=f"{OUT}/comparison.md",
+        csv=plan.path("comparison.csv"),
+        markdown=plan.path("comparison.md"),
     log:
-        f"{OUT}/logs/comparison.log",
+        plan.path("logs/comparison.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=500,
         runtime=5,
@@ -37,7 +44,8 @@ rule comparison:
     message:
         "Comparing with the paper"
     shell:
-        "{JOB} comparison {input.study:q} {input.rates:q} {output.csv:q} {output.markdown:q}"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " comparison {input.study:q} {input.rates:q} {output.csv:q} {output.markdown:q}"
         " > {log:q} 2>&1"
 
 
@@ -45,10 +53,13 @@ rule figures:
     input:
         study=plan.study_file,
         rates=rules.rates.output.rates,
+        fair=rules.rates.output.fair,
     output:
-        directory(f"{OUT}/figures"),
+        directory(plan.path("figures")),
     log:
-        f"{OUT}/logs/figures.log",
+        plan.path("logs/figures.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=1500,
         runtime=15,
@@ -57,19 +68,23 @@ rule figures:
     message:
         "Drawing the figures"
     shell:
-        "{JOB} figures {input.study:q} {input.rates:q} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " figures {input.study:q} {input.rates:q} {output:q} > {log:q} 2>&1"
 
 
 rule report:
     input:
         study=plan.study_file,
         rates=rules.rates.output.rates,
+        fair=rules.rates.output.fair,
         provenance=rules.rates.output.provenance,
         figures=rules.figures.output[0],
     output:
-        f"{OUT}/report.html",
+        plan.path("report.html"),
     log:
-        f"{OUT}/logs/report.log",
+        plan.path("logs/report.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=1000,
         runtime=5,
@@ -78,5 +93,6 @@ rule report:
     message:
         "Writing {output}"
     shell:
-        "{JOB} report {input.study:q} {input.rates:q} {input.provenance:q} {input.figures:q}"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " report {input.study:q} {input.rates:q} {input.provenance:q} {input.figures:q}"
         " {output:q} > {log:q} 2>&1"

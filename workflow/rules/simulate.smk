@@ -1,5 +1,5 @@
 # The names of these files hold a fingerprint of all that their contents depend on. So a file that
-# exists is right, whatever its age, and `ancient` keeps Snakemake from redoing it.
+# exists is right, and a job that runs again only copies it, unless it was forced.
 
 
 localrules:
@@ -10,6 +10,10 @@ localrules:
 rule study:
     output:
         plan.study_file,
+    log:
+        plan.path("logs/study.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=200,
         runtime=2,
@@ -18,26 +22,34 @@ rule study:
     message:
         "Recording the resolved config"
     shell:
-        "{JOB} record_study {params.record:q} {output:q}"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " record_study {params.record:q} {output:q} > {log:q} 2>&1"
 
 
 rule kernels:
     output:
         plan.kernels_file,
     log:
-        f"{OUT}/logs/kernels.log",
+        plan.path("logs/kernels.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=1500,
         runtime=15,
     message:
         "Compiling the kernels"
     shell:
-        "{JOB} compile_kernels {STUDY_RECORD:q} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        ' compile_kernels "$CONICTEST_STUDY" {output:q} > {log:q} 2>&1'
 
 
 rule draws:
     output:
-        f"{OUT}/draws/{{cell}}.json",
+        plan.path("draws/{cell}.json"),
+    log:
+        plan.path("logs/{cell}/draws.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=200,
         runtime=2,
@@ -46,17 +58,21 @@ rule draws:
     message:
         "Recording the seeds of {wildcards.cell}"
     shell:
-        "{JOB} record {params.record:q} {output:q}"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " record {params.record:q} {output:q} > {log:q} 2>&1"
 
 
 rule simulate:
     input:
-        seeds=ancient(rules.draws.output[0]),
-        kernels=ancient(plan.kernels_file),
+        seeds=rules.draws.output[0],
+        kernels=plan.kernels_file,
     output:
-        f"{OUT}/decisions/{{cell}}/{{first}}-{{last}}.{{tests}}.npz",
+        # `update` keeps the old file until the new one replaces it.
+        update(plan.path("decisions/{cell}/{first}-{last}.{tests}.npz")),
     log:
-        f"{OUT}/logs/{{cell}}/{{first}}-{{last}}.{{tests}}.log",
+        plan.path("logs/{cell}/{first}-{last}.{tests}.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=plan.megabytes,
         runtime=plan.minutes,
@@ -65,7 +81,8 @@ rule simulate:
     message:
         "Testing replications {wildcards.first} to {wildcards.last} of {wildcards.cell}"
     shell:
-        "{JOB} simulate {input.seeds:q} {params.tests:q} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " simulate {input.seeds:q} {params.tests:q} {output:q} > {log:q} 2>&1"
 
 
 rule rates:
@@ -73,19 +90,23 @@ rule rates:
         study=plan.study_file,
         batches=plan.batch_files,
     output:
-        rates=f"{OUT}/rejection_rates.csv",
-        provenance=f"{OUT}/provenance.json",
+        rates=plan.path("rejection_rates.csv"),
+        provenance=plan.path("provenance.json"),
+        fair=plan.fair_files,
     log:
-        f"{OUT}/logs/rates.log",
+        plan.path("logs/rates.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
-        mem_mb=600,
+        mem_mb=plan.collecting_megabytes,
         runtime=15,
     params:
         code=plan.collecting_code,
     message:
         "Counting the rejections"
     shell:
-        "{JOB} rates {input.study:q} {output.rates:q} {output.provenance:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " rates {input.study:q} {output.rates:q} {output.provenance:q} > {log:q} 2>&1"
 
 
 # The last two rules run only when their file is asked for.
@@ -96,16 +117,19 @@ rule decisions:
         study=plan.study_file,
         batches=plan.batch_files,
     output:
-        f"{OUT}/decisions.csv",
+        plan.path("decisions.csv"),
     log:
-        f"{OUT}/logs/decisions.log",
+        plan.path("logs/decisions.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
-        mem_mb=600,
+        mem_mb=plan.collecting_megabytes,
         runtime=30,
     message:
         "Writing every decision"
     shell:
-        "{JOB} decisions {input.study:q} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " decisions {input.study:q} {output:q} > {log:q} 2>&1"
 
 
 rule matrix:
@@ -113,11 +137,14 @@ rule matrix:
         seeds=plan.seed_file,
         study=plan.study_file,
     output:
-        f"{OUT}/matrices/{{name}}/{{replication}}.csv",
+        plan.path("matrices/{name}/{replication}.csv"),
     log:
-        f"{OUT}/logs/matrices/{{name}}/{{replication}}.log",
+        plan.path("logs/matrices/{name}/{replication}.log"),
+    conda:
+        "../envs/jobs.yaml"
     resources:
         mem_mb=1000,
         runtime=5,
     shell:
-        "{JOB} matrix {input.seeds:q} {wildcards.replication} {output:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " matrix {input.seeds:q} {wildcards.replication} {output:q} > {log:q} 2>&1"

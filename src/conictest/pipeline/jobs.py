@@ -9,15 +9,20 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from conictest.errors import InputError
 from conictest.options import THREAD_LIMITS
-from conictest.simulation.storage import read_json, write_json, write_text
+from conictest.simulation.storage import Damaged, read_json, write_json, write_text
 
 if TYPE_CHECKING:
-    from conictest.simulation.rates import Rates
+    from conictest.reporting.findings import Findings
     from conictest.simulation.study import Study
+
+
+def _unpacked(text: str) -> Any:
+    """Return a record that came as JSON, or as @ and the name of a file."""
+    return json.loads(Path(text[1:]).read_bytes() if text.startswith("@") else text)
 
 
 def _study(study_file: str) -> "Study":
@@ -26,16 +31,18 @@ def _study(study_file: str) -> "Study":
     return Study(read_json(Path(study_file))["config"])
 
 
-def _results(study_file: str, rates_file: str) -> tuple["Study", "Rates"]:
+def _findings(study_file: str, rates_file: str) -> "Findings":
+    from conictest.reporting.findings import Findings
+    from conictest.simulation.fair import Fair
     from conictest.simulation.rates import read_rates
 
-    study = _study(study_file)
-    return study, read_rates(Path(rates_file), study)
+    study, path = _study(study_file), Path(rates_file)
+    return Findings(study, read_rates(path, study), Fair.read(path.parent, study))
 
 
 def record(text: str, output: str) -> None:
     """Store a JSON record."""
-    write_json(Path(output), json.loads(text))
+    write_json(Path(output), _unpacked(text))
 
 
 def record_study(text: str, output: str) -> None:
@@ -44,8 +51,13 @@ def record_study(text: str, output: str) -> None:
     Without the old record, going back to an old config is noticed too.
     """
     folder = Path(output).parents[1]
-    for pattern in ("state/study-*.json", "decisions.csv", "matrices/n*_p*/[0-9]*.csv"):
-        for stale in folder.glob(pattern):
+    others = set(folder.glob("state/study-*.json")) - {Path(output)}
+    if others:
+        for stale in (
+            *folder.glob("decisions.csv"),
+            *folder.glob("matrices/n*_p*/[0-9]*.csv"),
+            *others,
+        ):
             stale.unlink()
     record(text, output)
 
@@ -57,7 +69,7 @@ def compile_kernels(text: str, output: str) -> None:
     from conictest.simulation.replication import Replication
     from conictest.simulation.study import Study
 
-    study = Study(json.loads(text)["config"])
+    study = Study(_unpacked(text)["config"])
     for name, spec in study.tests.items():
         if "function" not in spec:
             cell = next(cell for cell in study.cells if name in study.tests_in(cell))
@@ -69,21 +81,16 @@ def simulate(seed_file: str, text: str, output: str) -> None:
     """Run one batch."""
     from conictest.simulation.batches import run_batch
     from conictest.simulation.draws import Draws
-    from conictest.simulation.sources import code_fingerprint
+    from conictest.simulation.study import cell_key
 
-    work = json.loads(text)
-    if work["code"] != code_fingerprint():
-        raise InputError("conictest or NumPy changed after this run was planned. Start it again.")
-    draws = Draws(read_json(Path(seed_file)))
-    computed = run_batch(
-        Path(output),
-        draws,
-        work["tests"],
-        work["reflections"],
-        work["alpha"],
-        work["early_stopping"],
-    )
-    print(f"Computed {computed} decisions.")
+    work, path, draws = _unpacked(text), Path(output), Draws(read_json(Path(seed_file)))
+    if cell_key(draws.entropy, draws.cell) != path.parent.name:
+        raise InputError(
+            "conictest, NumPy or a file that the config names changed after this run was planned. "
+            "Start it again."
+        )
+    forced = (path.parents[2] / "state" / "afresh").exists()
+    print(f"Computed {run_batch(path, draws, **work, reuse=not forced)} decisions.")
 
 
 def matrix(seed_file: str, replication: str, output: str) -> None:
@@ -91,17 +98,25 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
     from conictest.simulation.draws import Draws
     from conictest.simulation.storage import write_csv
 
-    data = Draws(read_json(Path(seed_file))).matrix(int(replication))
-    write_csv(Path(output), [f"x{j + 1}" for j in range(data.shape[1])], data.tolist())
+    draws = Draws(read_json(Path(seed_file)))
+    header, rows = (
+        [f"x{j + 1}" for j in range(draws.cell.p)],
+        draws.matrix(int(replication)).tolist(),
+    )
+    if draws.cell.n2:
+        header = ["group", *header]
+        rows = [["first" if i < draws.cell.n else "second", *row] for i, row in enumerate(rows)]
+    write_csv(Path(output), header, rows)
 
 
 def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
-    """Count the rejections, and record where they came from."""
-    from conictest.simulation.collect import collect
+    """Count the rejections, compare the tests, and record where it all came from."""
+    from conictest.simulation.collect import cell_batch, collect, compare
     from conictest.simulation.rates import write_rates
 
     study = _study(study_file)
     counted, provenance = collect(study)
+    compare(study, lambda cell: cell_batch(study, cell)).write(Path(rates_file).parent, study)
     write_rates(Path(rates_file), study, counted)
     write_json(Path(provenance_file), provenance)
 
@@ -117,22 +132,21 @@ def tables(study_file: str, rates_file: str, folder: str) -> None:
     """Write the tables."""
     from conictest.reporting.tables import rate_tables
 
-    for table in rate_tables(*_results(study_file, rates_file)):
+    found = _findings(study_file, rates_file)
+    for table in rate_tables(found.study, found.rates):
         table.write(Path(folder))
 
 
 def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: str) -> None:
     """Compare with the paper."""
-    from conictest.reporting.comparison import Comparison
-
-    Comparison(*_results(study_file, rates_file)).write(Path(csv_file), Path(markdown_file))
+    _findings(study_file, rates_file).comparison.write(Path(csv_file), Path(markdown_file))
 
 
 def figures(study_file: str, rates_file: str, folder: str) -> None:
     """Draw the figures."""
     from conictest.reporting.figures import pictures
 
-    for picture in pictures(*_results(study_file, rates_file)):
+    for picture in pictures(_findings(study_file, rates_file)):
         picture.save(Path(folder))
 
 
@@ -143,7 +157,7 @@ def report(
     from conictest.reporting.page import write_report
 
     provenance = read_json(Path(provenance_file))
-    write_report(Path(output), *_results(study_file, rates_file), provenance, Path(folder))
+    write_report(Path(output), _findings(study_file, rates_file), provenance, Path(folder))
 
 
 STEPS: list[Callable[..., None]] = [
@@ -169,6 +183,8 @@ def main() -> None:
     gc.set_threshold(500_000)
     try:
         {step.__name__: step for step in STEPS}[sys.argv[1]](*sys.argv[2:])
+    except Damaged as damaged:
+        sys.exit(f"{damaged.set_aside()} Run the same command again.")
     except InputError as error:
         sys.exit("\n".join([str(error), *getattr(error, "__notes__", ())]))
     gc.freeze()

@@ -3,61 +3,79 @@
 import fcntl
 import json
 import re
-import shutil
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
 from conictest.options import as_number
+from conictest.simulation.batch_files import replications_in
 from conictest.simulation.cells import Cell
 from conictest.simulation.checks import load_study
+from conictest.simulation.cost import START_UP, replication_seconds
 from conictest.simulation.draws import seed_record
-from conictest.simulation.sources import code_fingerprint, package_fingerprint
-from conictest.simulation.study import definition
+from conictest.simulation.fair import FILES
+from conictest.simulation.sources import code_fingerprint, fingerprint, package_fingerprint
+from conictest.simulation.storage import write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
-
-def _json(record: Any) -> str:
-    return json.dumps(record, default=str)
+LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
 
 
 class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
     def __init__(self, config: Mapping[str, Any], files: Iterable[Any] = ()) -> None:
-        self._study = study = load_study(config, [Path(file) for file in files])
+        self.study = study = load_study(config, [Path(file) for file in files])
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
+        self._records: dict[Path, str] = {}
+        self._lock: Any = None
         self.folder = str(study.folder)
-        self.study_file = f"{self.folder}/state/study-{study.key}.json"
-        self.kernels_file = f"{self.folder}/state/kernels-{code_fingerprint()}"
+        self.study_file = self.path(f"state/study-{study.key}.json")
+        self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
+        self.fair_files = list(map(self.path, FILES))
         # Outputs are redrawn when the code that draws them changes.
         self.reporting_code = package_fingerprint("palette.py", "reporting/*.*", "pipeline/jobs.py")
         self.collecting_code = package_fingerprint("simulation/*.py")
+        # Snakemake has no hook that runs before --delete-all-output.
+        if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
+            self._claim()
+
+    def path(self, name: str) -> str:
+        """Return a path under the results folder, in the one spelling that Snakemake matches."""
+        return str(self.study.folder / name)
+
+    def _record(self, record: Any) -> str:
+        """Return a job's argument: JSON, or @ and the name of a file that holds it."""
+        text = json.dumps(record, default=str)
+        if len(text) <= LONGEST_ARGUMENT:
+            return text
+        path = self.study.folder / "state" / "records" / f"{fingerprint(text)}.json"
+        self._records[path] = text
+        return f"@{path}"
 
     def study_record(self, _: Any = None) -> str:
-        """Return the resolved config, as JSON."""
-        return _json({"config": self._study.config})
+        """Return the resolved config, for a job."""
+        return self._record({"config": self.study.config})
+
+    def _seeds(self, cell: Cell) -> str:
+        return self._record(seed_record(self.study.config["seed"], cell))
 
     def seed_record(self, wildcards: Any) -> str:
-        """Return the seeds of the cell `wildcards.cell`, as JSON."""
-        return _json(seed_record(self._study.config["seed"], self._cells[wildcards.cell]))
+        """Return the seeds of the cell `wildcards.cell`, for a job."""
+        return self._seeds(self._cells[wildcards.cell])
 
     def test_record(self, wildcards: Any) -> str:
-        """Return what to run on the cell `wildcards.cell`, as JSON."""
-        study, cell = self._study, self._cells[wildcards.cell]
-        tests = {
-            study.test_keys[name]: definition(study.tests[name]) for name in study.tests_in(cell)
-        }
-        shared = {key: study.config[key] for key in ("reflections", "alpha", "early_stopping")}
-        return _json({"tests": dict(sorted(tests.items())), **shared, "code": code_fingerprint()})
+        """Return what to run on the cell `wildcards.cell`, for a job."""
+        return self._record(self.study.work(self._cells[wildcards.cell]))
 
     def _named(self, name: str) -> Cell:
         name = re.sub(r"(?<=_rho)[^_]+", lambda found: str(as_number(found[0])), name)
-        matches = [cell for cell in self._study.cells if cell.name == name]
+        matches = [cell for cell in self.study.cells if cell.name == name]
         if len(matches) != 1:
-            known = listing(cell.name for cell in self._study.cells)
+            known = listing(cell.name for cell in self.study.cells)
             raise InputError(
                 f"{len(matches)} cells of the grid are named {name}. Its cells are {known}."
             )
@@ -65,35 +83,74 @@ class Plan:
 
     def seed_file(self, wildcards: Any) -> str:
         """Return the seed record of the cell with the plain name `wildcards.name`."""
-        return f"{self.folder}/draws/{self._study.cell_key(self._named(wildcards.name))}.json"
+        return self.path(f"draws/{self.study.cell_key(self._named(wildcards.name))}.json")
 
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""
         cell = self._cells[wildcards.cell]
-        return 900 + (64 * cell.n * cell.p + 16 * min(cell.p, MAX_HELD_COLUMNS) ** 2) // 10**6
+        return (
+            900
+            + (64 * (cell.n + cell.n2) * cell.p + 16 * min(cell.p, MAX_HELD_COLUMNS) ** 2) // 10**6
+        )
+
+    def seconds(self, path: str) -> float:
+        """Return about how much CPU time the batch in this file takes."""
+        cell = self._cells[Path(path).parent.name]
+        return START_UP + len(replications_in(Path(path))) * replication_seconds(self.study, cell)
 
     def minutes(self, wildcards: Any) -> int:
-        """Return a generous bound on the run time of one batch, with the fast solvers."""
-        cell, config = self._cells[wildcards.cell], self._study.config
-        solves = (int(wildcards.last) - int(wildcards.first) + 1) * config["reflections"]
-        return 5 + int(solves * len(self._study.tests_in(cell)) * (cell.n + 200) * cell.p / 4e10)
+        """Return a generous bound on the run time of one batch."""
+        return 5 + int(
+            8 * self.seconds(f"{wildcards.cell}/{wildcards.first}-{wildcards.last}") / 60
+        )
 
-    def start(self, afresh: bool) -> None:
-        """Claim the results folder for this run. With `afresh`, forget the cells' stored decisions.
+    @property
+    def collecting_megabytes(self) -> int:
+        """A generous bound on the memory that reading a cell and its null cell takes."""
+        return int(600 + 100 * self.study.config["repetitions"] * len(self.study.tests) // 10**6)
+
+    def _claim(self) -> None:
+        """Lock the results folder.
 
         The system releases this lock when the process ends, however it ends, so a killed run
         restarts without `snakemake --unlock`.
         """
-        state = self._study.folder / "state"
-        state.mkdir(parents=True, exist_ok=True)
-        self._lock = (state / "lock").open("w")
+        if self._lock is not None:
+            return
+        state = self.study.folder / "state"
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            state.mkdir(parents=True, exist_ok=True)
+            lock = (state / "lock").open("w")
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.folder}: {error.strerror}.") from None
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
+            lock.close()
             raise InputError(
                 f"Another run is using {self.folder}. Wait for it, or change results_dir."
             ) from None
         except OSError:  # Some network file systems have no locks.
             pass
-        for key in self._cells if afresh else ():
-            shutil.rmtree(self._study.folder / "decisions" / key, ignore_errors=True)
+        self._lock = lock
+
+    def is_forced(self, settings: Any) -> bool:
+        """Say whether Snakemake's flags ask for simulations to be run again."""
+        named = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
+        rules = {"simulate", "draws", "kernels"}
+        return bool(settings.forceall or named & rules or any(str(x).endswith(".npz") for x in named))
+
+    def start(self, afresh: bool) -> None:
+        """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision."""
+        self._claim()
+        marker = self.study.folder / "state" / "afresh"
+        if afresh:
+            marker.touch()
+        else:
+            marker.unlink(missing_ok=True)
+        self.study_record()
+        for cell in self.study.cells:
+            self._seeds(cell)
+            self._record(self.study.work(cell))
+        for path, text in self._records.items():
+            write_text(path, text)

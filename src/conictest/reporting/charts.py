@@ -1,5 +1,6 @@
 """Charts of rejection rates."""
 
+import textwrap
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,8 @@ from matplotlib.patches import Patch
 
 from conictest.palette import BLUE, COLOURS, GREY, MARKERS, VERMILION, literal
 from conictest.reporting.comparison import COLUMNS, Comparison
-from conictest.reporting.tables import PUBLISHED, RateTable, holds_size
+from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
+from conictest.reporting.tables import RateTable, holds_size
 from conictest.simulation.cells import FURTHER_AXES, Cell
 from conictest.simulation.rates import Rates
 from conictest.simulation.study import Study
@@ -21,7 +23,8 @@ BAND: dict[str, Any] = {"color": GREY, "alpha": 0.25, "linewidth": 0}
 WIDTH = 7.5
 
 
-def _style(study: Study, test: str, size: float = 5) -> dict[str, Any]:
+def style(study: Study, test: str, size: float = 5) -> dict[str, Any]:
+    """Return the colour and marker that a test has in every figure."""
     index = list(study.tests).index(test)
     return {
         "color": COLOURS[index % len(COLOURS)],
@@ -30,16 +33,23 @@ def _style(study: Study, test: str, size: float = 5) -> dict[str, Any]:
     }
 
 
-def _legend(figure: Figure, study: Study, tests: list[str]) -> None:
-    handles = [Line2D([], [], linestyle="", **_style(study, test)) for test in tests]
-    columns = max(1, min(5, 60 // (4 + max(map(len, tests)))))
+def _names(study: Study, tests: list[str]) -> list[str]:
+    return [in_figure(name_of(study.tests[test])) for test in tests]
+
+
+def legend(figure: Figure, study: Study, tests: list[str]) -> None:
+    """Put the tests' symbols above a figure."""
+    handles = [Line2D([], [], linestyle="", **style(study, test)) for test in tests]
+    columns = max(
+        1, min(5, 60 // (4 + max(len(study.tests[test].get("label", test)) for test in tests)))
+    )
     figure.legend(
-        handles, list(map(literal, tests)), loc="outside upper center", ncols=columns, frameon=False
+        handles, _names(study, tests), loc="outside upper center", ncols=columns, frameon=False
     )
 
 
 def _setting(cell: Cell, hidden: tuple[str, ...] = ()) -> str:
-    names = {"rho": "ρ"}
+    names = {"rho": "ρ", "n2": "n₂"}
     values = {axis: value for axis, value in cell.values().items() if axis not in hidden}
     words = (
         str(value)
@@ -47,7 +57,8 @@ def _setting(cell: Cell, hidden: tuple[str, ...] = ()) -> str:
         else f"{names.get(axis, axis)}={value}"
         for axis, value in values.items()
     )
-    return literal(", ".join(word if len(word) < 25 else word[:23] + "…" for word in words))
+    text = ", ".join(word if len(word) < 25 else word[:23] + "…" for word in words)
+    return literal(textwrap.fill(text, 46))
 
 
 def agreement(comparison: Comparison) -> Figure:
@@ -83,7 +94,12 @@ def agreement(comparison: Comparison) -> Figure:
             )
             axes.plot(*pairs.T, linestyle="", markersize=3.5, **styles[comparison.is_reading(test)])
         axes.set(
-            title=column, xlabel="printed", ylabel="ours", xlim=(0, 1), ylim=(0, 1), aspect="equal"
+            title=in_figure(name_of({"name": column})),
+            xlabel="printed",
+            ylabel="ours",
+            xlim=(0, 1),
+            ylim=(0, 1),
+            aspect="equal",
         )
     for axes in panels[len(columns) :]:
         axes.set_axis_off()
@@ -108,9 +124,9 @@ def size(study: Study, rates: Rates) -> Figure:
             rates[cell, test].rate for cell in study.cells if cell.s == 0 and (cell, test) in rates
         ]
         spread = np.linspace(-0.28, 0.28, len(null)) * (len(null) > 1)
-        axes.plot(null, row + spread, linestyle="", clip_on=False, **_style(study, test, 3.5))
+        axes.plot(null, row + spread, linestyle="", clip_on=False, **style(study, test, 3.5))
         largest = max(largest, *null)
-    axes.set_yticks(range(len(tests)), list(map(literal, tests)))
+    axes.set_yticks(range(len(tests)), _names(study, tests))
     label = "rejection rate under the null"
     if largest > 4 * study.alpha:
         label += " (square-root scale)"
@@ -133,11 +149,16 @@ def size(study: Study, rates: Rates) -> Figure:
 def power(table: RateTable) -> Figure:
     """Draw one table's rates, with a row for each setting."""
     cells, study, rates = table.cells, table.study, table.rates
-    figure = Figure(figsize=(WIDTH, min(60, 1.6 + 0.3 * len(cells))), layout="constrained")
+    row_height = max(0.3, 0.055 * len(table.tests))
+    figure = Figure(figsize=(WIDTH, min(60, 1.6 + row_height * len(cells))), layout="constrained")
     axes = figure.subplots()
     for row in range(0, len(cells), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.1, linewidth=0)
-    offsets = np.linspace(-0.25, 0.25, len(table.tests)) * (len(table.tests) > 1)
+    offsets = (
+        np.linspace(-1, 1, len(table.tests))
+        * min(0.4, 0.05 * len(table.tests) + 0.05)
+        * (len(table.tests) > 1)
+    )
     for test, offset in zip(table.tests, offsets, strict=True):
         for valid in (True, False):
             points = [
@@ -149,14 +170,14 @@ def power(table: RateTable) -> Figure:
                 x, y, margin = np.array(points).T
                 fill: dict[str, Any] = {} if valid else {"markerfacecolor": "white"}
                 axes.errorbar(
-                    x, y, xerr=margin, linestyle="", elinewidth=0.7, **_style(study, test), **fill
+                    x, y, xerr=margin, linestyle="", elinewidth=0.7, **style(study, test), **fill
                 )
     axes.set_yticks(range(len(cells)), [_setting(cell, ("s",)) for cell in cells], fontsize=9)
     axes.set(
         xlabel=f"power against s = {table.s}", xlim=(-0.02, 1.02), ylim=(len(cells) - 0.5, -0.5)
     )
     axes.grid(axis="x", linewidth=0.4)
-    _legend(figure, study, table.tests)
+    legend(figure, study, table.tests)
     return figure
 
 
@@ -184,10 +205,10 @@ def power_curves(study: Study, rates: Rates, groups: list[list[Cell]]) -> Figure
                 [cell.b * cell.strength for cell in cells],
                 heights,
                 linewidth=1,
-                **_style(study, test),
+                **style(study, test),
                 **fill,
             )
         axes.set(xlabel="signal size", ylabel="power", ylim=(0, 1.03))
         axes.set_title(_setting(cells[0], ("strength",)), fontsize=10)
-    _legend(figure, study, list(study.tests))
+    legend(figure, study, list(study.tests))
     return figure

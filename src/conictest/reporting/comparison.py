@@ -10,19 +10,22 @@ import scipy
 
 from conictest.options import as_number
 from conictest.reporting.layout import Entry, Table, decimal, markdown
-from conictest.reporting.tables import PUBLISHED, RIVALS
+from conictest.reporting.symbols import PUBLISHED, name_of
+from conictest.reporting.tables import RIVALS
 from conictest.simulation.cells import Cell
 from conictest.simulation.rates import Rate, Rates, axis_values
 from conictest.simulation.storage import write_csv, write_text
 from conictest.simulation.study import Study
 
 COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
-MAX_RMS_Z, MAX_Z = 1.35, 4.0
+MAX_RMS_Z, MAX_Z, SMALL_GAP = 1.35, 4.0, 0.05
 ABSENT = "not in the paper"
 METHOD = (
-    "z is the difference between our rate and the printed one, over its pooled standard error. A "
-    f"column agrees if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
-    "or at most its 99.9% point where that is higher because the cells are few."
+    "z is the difference between our rate and the printed one, over its pooled standard error. Cells "
+    f"agree if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
+    "or at most its 99.9% point where that is higher because they are few. A block is the cells of "
+    "one n and one s. A column agrees, with exceptions, if at most a third of its blocks differ, "
+    f"each by at most {decimal(SMALL_GAP)} on average, and the rest agree."
 )
 
 
@@ -73,6 +76,11 @@ class Verdict:
         return max(abs(ours.rate - printed.rate) for ours, printed in self.pairs)
 
     @property
+    def mean_difference(self) -> float:
+        """The mean size of the differences."""
+        return sum(abs(ours.rate - printed.rate) for ours, printed in self.pairs) / len(self.pairs)
+
+    @property
     def agrees(self) -> bool:
         """The verdict, by the rule in METHOD."""
         chance = math.sqrt(scipy.special.chdtri(len(self.pairs), 0.001) / len(self.pairs))
@@ -92,6 +100,7 @@ class Comparison:
             for cell, test in rates
             if (cell, test.removesuffix(PUBLISHED)) in paper
         }
+        self.compared = [test for test in self.tests if any(key[1] == test for key in self.printed)]
 
     def is_partial(self) -> bool:
         """Say whether the run has fewer of the paper's cells, or fewer repetitions, than it has."""
@@ -115,30 +124,49 @@ class Comparison:
         scope = ", ".join(f"{axis} = {value}" for axis, value in values.items())
         return Verdict(test, scope or "all", [(self.rates[key], self.printed[key]) for key in keys])
 
-    def exceptions(self, test: str) -> list[Verdict]:
-        """Return the blocks, of one n and one s, in which a test differs from the paper."""
+    def _blocks(self, test: str) -> list[Verdict]:
         blocks = sorted({(cell.n, cell.s) for cell, name in self.printed if name == test})
-        verdicts = (self.verdict(test, n=n, s=s) for n, s in blocks)
-        return [verdict for verdict in verdicts if not verdict.agrees]
+        return [self.verdict(test, n=n, s=s) for n, s in blocks]
+
+    def exceptions(self, test: str) -> list[Verdict]:
+        """Return the blocks in which a test differs from the paper."""
+        return [block for block in self._blocks(test) if not block.agrees]
+
+    def _rest(self, test: str) -> Verdict:
+        pairs = [pair for block in self._blocks(test) if block.agrees for pair in block.pairs]
+        return Verdict(test, "the rest", pairs)
+
+    def reproduces(self, test: str) -> bool:
+        """Say whether a column agrees, apart from a few blocks that differ a little.
+
+        A rule on all cells together would flip with the seed wherever one block differs.
+        """
+        gaps = self.exceptions(test)
+        if 3 * len(gaps) > len(self._blocks(test)):
+            return False
+        return all(gap.mean_difference <= SMALL_GAP for gap in gaps) and self._rest(test).agrees
 
     def verdict_table(self) -> Table:
-        """Return a verdict for each column, and for any block that an agreeing column hides."""
+        """Return a verdict for each column, and for each of its blocks that differs."""
         rows = []
         for test in self.tests:
-            whole = self.verdict(test)
-            if not whole.pairs:
-                rows.append(list(map(Entry, (test, "all", ABSENT, "0", "–", "–", "–"))))
+            name = name_of(self.study.tests[test])
+            if test not in self.compared:
+                rows.append(list(map(Entry, (name, "all", ABSENT, "0", "–", "–", "–"))))
                 continue
-            gaps = self.exceptions(test) if whole.agrees else []
-            for v in (whole, *gaps):
-                word = "differs" if not v.agrees else "agrees, except" if gaps else "agrees"
+            gaps, rest = self.exceptions(test), self._rest(test)
+            word = "agrees" + ", except" * bool(gaps) if self.reproduces(test) else "differs"
+            lines = [(self.verdict(test), word), *((gap, "differs") for gap in gaps)]
+            if gaps and rest.pairs:
+                lines.append((rest, "agrees" if rest.agrees else "differs"))
+            for v, word in lines:
                 figures = (
-                    str(len(v.pairs)),
+                    len(v.pairs),
                     f"{v.rms_z:.2f}",
                     f"{v.max_z:.1f}",
                     decimal(v.max_difference),
                 )
-                rows.append(list(map(Entry, (test, v.scope, word, *figures))))
+                rows.append(list(map(Entry, (name, v.scope, word, *map(str, figures)))))
         header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
         return Table("Verdict for each column", header, rows, 2, METHOD)
 

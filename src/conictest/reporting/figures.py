@@ -7,13 +7,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from conictest.reporting import charts, geometry
-from conictest.reporting.comparison import Comparison
-from conictest.reporting.tables import SET_TITLES, rate_tables
-from conictest.simulation.rates import Rates
-from conictest.simulation.study import Study
+from conictest.reporting import charts, fair_charts, geometry
+from conictest.reporting.findings import Findings
+from conictest.reporting.tables import rate_tables
 
 CURVES_PER_FIGURE = 6
+ESTIMATES = " Above the study's level, they rest on p-values that early stopping estimated."
 HOLLOW = "A hollow marker is a test that does not hold its size in that setting."
 
 
@@ -34,9 +33,9 @@ class Picture:
         figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
 
 
-def pictures(study: Study, rates: Rates) -> Iterator[Picture]:
+def pictures(found: Findings) -> Iterator[Picture]:
     """Yield the figures that the study has the cells for."""
-    comparison = Comparison(study, rates)
+    study, rates, comparison = found.study, found.rates, found.comparison
     if comparison.printed:
         caption = (
             "Each point is one cell. If only chance separates us from the paper, 95% "
@@ -48,11 +47,20 @@ def pictures(study: Study, rates: Rates) -> Iterator[Picture]:
             f"Each point is one null cell. For a test of size {study.alpha}, 95% lie in the band."
         )
         yield Picture("size", "size", caption, partial(charts.size, study, rates))
-    for table in (table for table in rate_tables(study, rates) if table.s):
+    if fair_charts.null_tests(found):
         caption = (
-            f"s = {table.s}, with the tests {SET_TITLES[table.set_name]}. Bars are 95% Monte Carlo "
-            f"intervals. {HOLLOW}"
+            "p-value plots. Each line is one null cell, and an exact test's lie in the band."
+            + ESTIMATES * study.early_stopping
         )
+        yield Picture("pvalue_plots", "size", caption, partial(fair_charts.pvalue_plots, found))
+    if fair_charts.curve_groups(found):
+        caption = (
+            "Size-power curves: a higher curve is more power at the same actual size. A curve is "
+            "absent where a test's size is never so low." + ESTIMATES * study.early_stopping
+        )
+        yield Picture("size_power", "fair", caption, partial(fair_charts.size_power_curves, found))
+    for table in (table for table in rate_tables(study, rates) if table.s):
+        caption = f"s = {table.s}{table.which}. Bars are 95% Monte Carlo intervals. {HOLLOW}"
         yield Picture(
             f"power_{table.set_name}_s{table.s}", "power", caption, partial(charts.power, table)
         )

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from conictest.reporting.symbols import Symbol
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -39,9 +41,9 @@ class Table:
         ]
 
 
-def decimal(value: float, digits: int = 3) -> str:
+def decimal(value: float, signed: bool = False) -> str:
     """Return a rate as the paper prints it, such as .051."""
-    return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:.{digits}f}")
+    return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:{'+' * signed}.3f}")
 
 
 def markdown_text(text: str) -> str:
@@ -91,8 +93,28 @@ def _latex_character(character: str) -> str:
     return f"(U+{ord(character):04X})"  # pdflatex has no glyph for it, and would stop.
 
 
+def _latex_symbol(symbol: Symbol) -> str:
+    text, before = "", ""
+    for kind, part in symbol.parts:
+        inner = latex_text(part)
+        if kind == "i":
+            text += f"${inner}$"
+        elif kind:
+            inner = inner if part.isascii() and part.isalnum() else rf"\mbox{{\scriptsize {inner}}}"
+            # A subscript and a superscript stand above each other, and beside their letter.
+            text = text[:-1] if before not in ("", kind) else text + "${}"
+            text += f"{kind}{{{inner}}}$"
+            kind = "" if before in ("_", "^") else kind  # A third script starts anew.
+        else:
+            text += inner
+        before = kind
+    return text
+
+
 def latex_text(text: str) -> str:
-    """Escape text for pdflatex."""
+    """Escape text for pdflatex, and set a symbol as mathematics."""
+    if isinstance(text, Symbol):
+        return _latex_symbol(text)
     return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
 
 
@@ -103,7 +125,7 @@ def latex(table: Table) -> str:
         text = rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
         return rf"{text} {{\scriptsize {latex_text(entry.remark)}}}" if entry.remark else text
 
-    header = [r"$\rho$" if name == "rho" else latex_text(name) for name in table.header]
+    header = list(map(latex_text, table.header))
     body = []
     for index, row in enumerate(table.grouped()):
         rules = max(0, min(2, table.keys - 1) - table.new_from(index)) if index else 0
@@ -123,7 +145,7 @@ def latex(table: Table) -> str:
         rf"{latex_text(table.title)}\par\medskip",
         rf"\begin{{tabular}}{{{'r' * table.keys}|{'c' * (len(header) - table.keys)}}}",
         r"\hline\hline",
-        " & ".join(header) + r" \\",
+        r"\rule{0pt}{2.6ex}" + " & ".join(header) + r" \\[0.3ex]",
         r"\hline",
         *body,
         r"\hline\hline",

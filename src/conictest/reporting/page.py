@@ -1,6 +1,7 @@
 """report.html: one file, with no script and nothing to fetch."""
 
 import base64
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,47 +10,27 @@ from typing import Any
 
 import jinja2
 import yaml
+from markupsafe import Markup, escape
 
-from conictest.errors import listing
 from conictest.reporting.comparison import Comparison
+from conictest.reporting.fair_tables import adjusted_tables, difference_table, overview
 from conictest.reporting.figures import pictures
+from conictest.reporting.findings import Findings
 from conictest.reporting.layout import Entry, Table, decimal
+from conictest.reporting.summary import verdict_sentences
+from conictest.reporting.symbols import Symbol
 from conictest.reporting.tables import RateTable, rate_tables
-from conictest.simulation.rates import Rates
 from conictest.simulation.storage import write_text
-from conictest.simulation.study import Study
 
 
-def _summary(comparison: Comparison) -> list[str]:
-    """Return the verdict on the replication, in sentences."""
-    verdicts = [v for v in map(comparison.verdict, comparison.tests) if v.pairs]
-    if not verdicts:
-        return [
-            "These settings or tests are not in the paper, so there is no verdict on its tables."
-        ]
-    cells = len({cell for cell, _ in comparison.printed})
-    repetitions = comparison.study.config["repetitions"]
-    agreeing = [v.test for v in verdicts if v.agrees]
-    sentences = [
-        f"{len(agreeing)} of {len(verdicts)} tests agree with the paper's tables, over {cells} "
-        f"cell{'s' * (cells > 1)} of {repetitions} "
-        f"repetitions{': ' * bool(agreeing)}{listing(agreeing)}."
-    ]
-    for gap in (gap for test in agreeing for gap in comparison.exceptions(test)):
-        sentences.append(
-            f"But {gap.test} differs at {gap.scope}, by up to {decimal(gap.max_difference)}."
-        )
-    if comparison.is_partial():
-        sentences.append("This run is smaller than the paper's, so it may miss real differences.")
-    differing = [v.test for v in verdicts if not v.agrees]
-    if readings := [test for test in differing if comparison.is_reading(test)]:
-        sentences.append(f"Not reproduced: {listing(readings)}.")
-    if literal := [test for test in differing if not comparison.is_reading(test)]:
-        sentences.append(
-            "Run as the paper's text defines them, these do not give its numbers: "
-            f"{listing(literal)}."
-        )
-    return sentences
+def _marked_up(text: str) -> Markup:
+    """Return text, or a symbol, as HTML."""
+    if not isinstance(text, Symbol):
+        return escape(text)
+    tags = {"": "{}", "i": "<var>{}</var>", "_": "<sub>{}</sub>", "^": "<sup>{}</sup>"}
+    html = Markup().join(Markup(tags[kind]).format(part) for kind, part in text.parts)
+    stacked = r"(<sub>[^<]*</sub>)(<sup>[^<]*</sup>)|(<sup>[^<]*</sup>)(<sub>[^<]*</sub>)"
+    return Markup(re.sub(stacked, r'<span class="stack">\2\3\1\4</span>', str(html)))
 
 
 def _with_printed(table: RateTable, comparison: Comparison) -> Table:
@@ -75,6 +56,7 @@ def _provenance_table(provenance: Mapping[str, Any]) -> Table:
     seconds = provenance["cpu_seconds_by_test"]
     facts = {
         "commit": provenance["commit"] or "not run from a checkout",
+        "settings edited since": ", ".join(provenance.get("changed_settings", ())) or "none",
         "code fingerprint": provenance["code_fingerprint"],
         "versions": ", ".join(
             f"{name} {number}" for name, number in provenance["versions"].items()
@@ -89,25 +71,27 @@ def _provenance_table(provenance: Mapping[str, Any]) -> Table:
     )
 
 
-def write_report(
-    path: Path, study: Study, rates: Rates, provenance: Mapping[str, Any], figures: Path
-) -> None:
+def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], figures: Path) -> None:
     """Write the page, with the saved figures inside it."""
-    comparison, sections = Comparison(study, rates), defaultdict(list)
-    for picture in pictures(study, rates):
-        data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
-        sections[picture.section].append({"caption": picture.caption, "data": data})
+    study, comparison, sections = found.study, found.comparison, defaultdict(list)
+    for picture in pictures(found):
+        if picture.section != "paper" or comparison.printed:
+            data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
+            sections[picture.section].append({"caption": picture.caption, "data": data})
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
+    environment.filters["set"] = _marked_up
     template = environment.from_string(
         Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     )
     page = template.render(
         title=study.config["title"],
-        summary=_summary(comparison),
+        summary=verdict_sentences(comparison),
+        overview=overview(found),
+        fair=list(filter(None, [*adjusted_tables(found), difference_table(found)])),
         verdicts=comparison.verdict_table() if comparison.printed else None,
-        tables=[_with_printed(table, comparison) for table in rate_tables(study, rates)],
+        tables=[_with_printed(table, comparison) for table in rate_tables(study, found.rates)],
         figures=sections,
         provenance=_provenance_table(provenance),
         config=yaml.safe_dump(

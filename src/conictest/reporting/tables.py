@@ -8,6 +8,7 @@ import scipy
 
 from conictest import options
 from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
+from conictest.reporting.symbols import PUBLISHED, axis_name, name_of
 from conictest.simulation.cells import Cell
 from conictest.simulation.generators import SYMMETRIC_AND_INDEPENDENT
 from conictest.simulation.plugins import is_import_path
@@ -15,7 +16,6 @@ from conictest.simulation.rates import Rate, Rates
 from conictest.simulation.storage import write_csv, write_text
 from conictest.simulation.study import Study
 
-PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
 RIVALS = ("hotelling", "power_enhancement")
 INEXACT = ("power_enhancement", "custom", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
@@ -33,7 +33,10 @@ def holds_size(study: Study, rates: Rates, cell: Cell, test: str) -> bool:
     if null is None:
         errors = cell.errors.partition("(")[0]
         suited = errors in SYMMETRIC_AND_INDEPENDENT or is_import_path(errors)
-        return suited and study.tests[test]["kind"] not in INEXACT
+        spec = study.tests[test]
+        if cell.n2 and cell.spread != 1 and (spec.get("equal_var") or spec["kind"] == "hotelling"):
+            return False
+        return suited and spec["kind"] not in INEXACT
     return not oversized(null, study.alpha)
 
 
@@ -68,6 +71,13 @@ class RateTable:
         """The columns that say which cell a row is."""
         hidden = ("s",) if self.s else ("s", "pattern", "strength")
         return [axis for axis in self.study.axes if axis not in hidden]
+
+    @property
+    def which(self) -> str:
+        """What tells this set of tests from the other, if there is one."""
+        return f", with the tests {SET_TITLES[self.set_name]}" * (
+            "published" in table_sets(self.study)
+        )
 
     def best(self, cell: Cell) -> list[str]:
         """Return the most powerful of the tests that hold their size."""
@@ -105,8 +115,9 @@ class RateTable:
             + [self._entry(cell, test) for test in self.tests]
             for cell in self.cells
         ]
-        title = f"Table {self.number}. {hypothesis}, with the tests {SET_TITLES[self.set_name]}"
-        return Table(title, self.axes + self.tests, rows, len(self.axes), note)
+        title = f"Table {self.number}. {hypothesis}{self.which}"
+        names = (name_of(self.study.tests[test], qualified=False) for test in self.tests)
+        return Table(title, [*map(axis_name, self.axes), *names], rows, len(self.axes), note)
 
     def _numbers(self, cell: Cell) -> list[object]:
         row: list[object] = [getattr(cell, axis) for axis in self.axes]

@@ -8,30 +8,16 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
-from conictest.simulation.storage import FORMAT_VERSION, check_version, replacing
+from conictest.simulation.storage import FORMAT_VERSION, Damaged, check_version, replacing
 
 PENDING = -1
 TABLES = ("decisions", "seconds", "pvalues", "estimated")
-
-
-class DamagedBatch(InputError):
-    """A batch file that cannot be read, as after a full disk or a broken copy."""
 
 
 def replications_in(path: Path) -> range:
     """Return the replication numbers that a batch file holds, from its name."""
     first, last = path.name.partition(".")[0].split("-")
     return range(int(first), int(last) + 1)
-
-
-def set_aside(path: Path) -> str:
-    """Rename a damaged file, so that it is computed again. Return what to tell the user."""
-    kept = path.with_name(f"{path.name}.damaged")
-    try:
-        path.replace(kept)
-    except FileNotFoundError:
-        return f"{path} was damaged, and is set aside already."
-    return f"{path} is damaged. It is set aside as {kept.name}, and will be recomputed."
 
 
 @dataclass
@@ -80,7 +66,5 @@ class Batch:
             except InputError:
                 raise
             except Exception as error:  # Zip, zlib and NumPy each have errors of their own.
-                raise DamagedBatch(
-                    f"{path} is damaged ({type(error).__name__}: {error})."
-                ) from None
+                raise Damaged(path, error) from None
         return batch

@@ -1,26 +1,24 @@
 """Run some replications of a cell through the tests, and keep each p-value and decision."""
 
+import contextlib
+import fcntl
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from conictest.simulation.batch_files import (
-    PENDING,
-    Batch,
-    DamagedBatch,
-    replications_in,
-    set_aside,
-)
+from conictest.simulation.batch_files import PENDING, Batch, replications_in
 from conictest.simulation.draws import Draws
 from conictest.simulation.machine import cpu_name, peak_megabytes
 from conictest.simulation.methods import Spec, build_method
 from conictest.simulation.replication import Replication
+from conictest.simulation.storage import Damaged
 
 
-def _reuse(batch: Batch, path: Path) -> None:
-    """Copy in whatever the cell's other files already hold, from any batch size or set of tests."""
+def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tuple[Any, Any]]]]:
+    """Yield the cell's files that share entries with a batch, and where those are in each."""
     wanted = replications_in(path)
     for sibling in sorted(path.parent.glob("[0-9]*-*.npz")):
         held = replications_in(sibling)
@@ -29,16 +27,29 @@ def _reuse(batch: Batch, path: Path) -> None:
             continue
         try:
             old = Batch.read(sibling)
-        except DamagedBatch:
-            print(set_aside(sibling))
+        except Damaged as damaged:
+            print(damaged.set_aside())
             continue
         except FileNotFoundError:  # A job that ran beside this one set it aside.
             continue
-        for row, key in enumerate(batch.tests):
-            if key in old.tests:
-                batch.copy(
-                    old, (old.tests.index(key), common - held.start), (row, common - wanted.start)
-                )
+        places = [
+            ((old.tests.index(key), common - held.start), (row, common - wanted.start))
+            for row, key in enumerate(batch.tests)
+            if key in old.tests
+        ]
+        yield sibling, old, places
+
+
+def _supersede(batch: Batch, path: Path) -> None:
+    """Put recomputed entries in the cell's other files too, so that none brings an old one back."""
+    with (path.parent / ".lock").open("w") as lock:
+        with contextlib.suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        for sibling, old, places in _overlaps(batch, path):
+            if any((old.pvalues[there] != batch.pvalues[here]).any() for there, here in places):
+                for there, here in places:
+                    old.copy(batch, here, there)
+                old.write(sibling)
 
 
 def run_batch(
@@ -50,11 +61,15 @@ def run_batch(
     early_stopping: bool = True,
     reuse: bool = True,
 ) -> int:
-    """Write the batch that `path` names. Return the number of decisions that had to be computed."""
+    """Write the batch that `path` names. Return the number of decisions that had to be computed.
+
+    With `reuse`, whatever the cell's files already hold is copied, from any batch size or tests.
+    """
     numbers = replications_in(path)
     batch = Batch.pending(list(tests), len(numbers))
-    if reuse:
-        _reuse(batch, path)
+    for _, old, places in _overlaps(batch, path) if reuse else ():
+        for there, here in places:
+            batch.copy(old, there, here)
     pending, specs = batch.decisions == PENDING, list(tests.values())
     methods = [build_method(spec) for spec in specs]
     for column in np.flatnonzero(pending.any(axis=0)):
@@ -77,4 +92,6 @@ def run_batch(
     batch.other_seconds = time.process_time() - batch.seconds[pending].sum()
     batch.megabytes, batch.cpu = peak_megabytes(), cpu_name()
     batch.write(path)
+    if not reuse:
+        _supersede(batch, path)
     return int(pending.sum())

@@ -13,7 +13,7 @@ from conictest.simulation.generators import GENERATORS
 from conictest.simulation.plugins import is_import_path, load_function
 
 PAPER_AXES = ("n", "p", "rho", "s")
-FURTHER_AXES = ("covariance", "errors", "pattern", "strength")
+FURTHER_AXES = ("covariance", "errors", "pattern", "strength", "n2", "spread")
 
 
 def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
@@ -24,13 +24,18 @@ def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
         if name not in GENERATORS[axis]:
             raise InputError(f'unknown name "{name}". {suggestion(name, GENERATORS[axis])}')
         defaults = GENERATORS[axis][name].__kwdefaults__ or {}
-        options = {key: as_number(value) for key, value in options.items()}
+        options = {
+            key: value if isinstance(defaults.get(key), str) else as_number(value)
+            for key, value in options.items()
+        }
         for key, value in options.items():
             if key not in defaults:
                 advice = suggestion(key, defaults) if defaults else "It takes none."
                 raise InputError(f'{name} has no option "{key}". {advice}')
-            if not isinstance(value, int | float):
-                raise InputError(f"{key} = {value!r} will not do. Write a number.")
+            text = isinstance(defaults[key], str)
+            if not isinstance(value, str if text else int | float):
+                wanted = "text, in quotes" if text else "a number"
+                raise InputError(f"{key} = {value!r} will not do. Write {wanted}.")
         options = {key: value for key, value in options.items() if value != defaults[key]}
     listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
     return f"{name}({listed})" if options else str(name)
@@ -49,7 +54,11 @@ def generator(axis: str, label: str) -> tuple[Callable[..., Any], dict[str, Any]
 
 @dataclass(frozen=True, order=True)
 class Cell:
-    """One setting. The defaults are the paper's. The means are b * strength * pattern."""
+    """One setting. The defaults are the paper's. The means are b * strength * pattern.
+
+    With n2 > 0 there is a second group of n2 rows and mean zero, and the first group's errors are
+    `spread` times as large as its errors.
+    """
 
     n: int
     p: int
@@ -60,6 +69,8 @@ class Cell:
     pattern: str = "positive"
     strength: float = 1
     b: float = 0
+    n2: int = 0
+    spread: float = 1
 
     def departures(self) -> dict[str, Any]:
         """Return the further axes on which this cell is not the paper's."""
@@ -76,6 +87,11 @@ class Cell:
         parts = [f"{axis}{getattr(self, axis)}" for axis in PAPER_AXES]
         parts += [f"{axis}-{value}" for axis, value in self.departures().items()]
         return "_".join(re.sub(r"[^A-Za-z0-9._-]+", "-", part).strip("-")[:40] for part in parts)
+
+    def plugins(self) -> list[str]:
+        """Return the import paths of the user's generators that it draws with."""
+        names = (label.partition("(")[0] for label in (self.covariance, self.errors, self.pattern))
+        return list(filter(is_import_path, names))
 
     def under_null(self) -> "Cell":
         """Return the same setting without a signal."""
@@ -98,9 +114,14 @@ def grid_cells(grid: Mapping[str, Any], signal: Mapping[tuple[int, int], float])
         if grid["combine"] == "all"
         or sum(value != axis[0] for value, axis in zip(variant, axes, strict=True)) <= 1
     ]
-    cells = set()
+    cells, groups = set(), (grid.get("n2", [0]), grid.get("spread", [1]))
     for n, p, rho, s in itertools.product(*(grid[axis] for axis in PAPER_AXES)):
-        for variant in variants:
-            cell = replace(Cell(n, p, rho, s, *variant), b=signal.get((n, s), 0))
+        for variant, n2, spread in itertools.product(variants, *groups):
+            cell = replace(
+                Cell(n, p, rho, s, *variant),
+                b=signal.get((n, s), 0),
+                n2=n2,
+                spread=spread if n2 else 1,
+            )
             cells.add(cell if s else cell.under_null())
     return sorted(cells)

@@ -1,6 +1,7 @@
 """Find everything that is wrong with a config, before any job runs."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ from conictest.errors import InputError, listing
 from conictest.inference.reflections import count_reflections
 from conictest.simulation.cells import generator_label
 from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
+from conictest.simulation.fair import FILES
 from conictest.simulation.generators import GENERATORS
 from conictest.simulation.methods import CONES, TESTS, Spec, build_method, setting_of
 from conictest.simulation.schema import Where, form_faults, key_name, normalise, repeated_keys
-from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies
+from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies, results_folder
 
 OUTPUTS = (
     "rejection_rates.csv",
@@ -25,6 +27,7 @@ OUTPUTS = (
     "comparison.md",
     "report.html",
     "decisions.csv",
+    *FILES,
     "tables",
     "figures",
 )
@@ -85,12 +88,16 @@ def _signal_faults(config: _Config) -> Iterator[str]:
 
 
 def _generator_faults(config: _Config) -> Iterator[str]:
+    if config.axis("n2") == [0] and set(config.axis("spread")) - {1}:
+        yield "grid.spread: it is a ratio of two groups' spreads. Give grid.n2, the second's size."
     for axis in GENERATORS:
         for entry in config.axis(axis):
             if faults := list(_attempt(f"grid.{axis}", generator_label, axis, entry)):
                 yield from faults
                 continue
             label = generator_label(axis, entry)
+            if axis == "errors" and label.startswith("like(") and any(config.axis("rho")):
+                yield "grid.rho: errors like a file have its correlations already. Write rho: [0]."
             other = config.axis({"covariance": "rho", "errors": "n", "pattern": "s"}[axis])
             for p, value in itertools.product(config.axis("p"), other):
                 if axis == "covariance":
@@ -117,22 +124,38 @@ def _reflection_faults(config: _Config) -> Iterator[str]:
         )
     for n in config.axis("n"):
         yield from _attempt("reflections", count_reflections, n, reflections)
-        if 2 ** min(n, 64) < needed and any(applies(test, n=n) for test in tests):
+        for n2 in filter(None, config.axis("n2")):
+            ways = math.comb(n + n2, min(n, n2, 64))
+            if ways < needed and any(applies(test, n=n, n2=n2) for test in tests):
+                yield (
+                    f"grid.n2: groups of {n} and {n2} have only {ways} permutations, too few to "
+                    f"reject at alpha={alpha}. Raise n, n2 or alpha."
+                )
+        alone = 0 in config.axis("n2") and any(applies(test, n=n, n2=0) for test in tests)
+        if 2 ** min(n, 64) < needed and alone:
             yield (
                 f"grid.n: n={n} rows have only {2**n} reflections, too few to reject at "
                 f"alpha={alpha}. Raise n or alpha."
             )
 
 
-def _check_sizes(spec: Spec, n: int, p: int, reflections: int, alpha: float) -> None:
+def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, alpha: float) -> None:
+    kind = TESTS[spec["kind"]]
+    if n2 and 2 not in kind.groups:
+        raise InputError(
+            "it tests one sample. Write kind: two_sample_test, or add `only: {n2: [0]}`."
+        )
+    if not n2 and (1 not in kind.groups or (spec["kind"] in CONES and "equal_var" in spec)):
+        raise InputError("it compares two groups. Give grid.n2, or add `only`.")
+    fewest, n = min(n, n2 or n), n + n2 - bool(n2)
     length = spec.get("block_length")
     if isinstance(length, int) and 2.0 ** -min(-(-n // length), 64) > alpha:
         raise InputError(
             f"block_length={length} leaves too few blocks at n={n} to reject at alpha={alpha}. "
             "Shorten it, or add `only`."
         )
-    least_n, least_p = TESTS[spec["kind"]].least
-    if n < least_n or p < least_p:
+    least_n, least_p = kind.least
+    if fewest < least_n or p < least_p:
         raise InputError(f"it needs n >= {least_n} and p >= {least_p}. Raise them, or add `only`.")
     if spec["kind"] in CONES:
         design = Design(np.random.default_rng(0).standard_normal((n, p)))
@@ -158,13 +181,14 @@ def _test_faults(config: _Config) -> Iterator[str]:
         if faults := list(_attempt(where, build_method, spec)):
             yield from faults
             continue
-        for n, p in itertools.product(config.axis("n"), config.axis("p")):
-            if applies(spec, n=n, p=p):
+        for n, n2, p in itertools.product(*map(config.axis, ("n", "n2", "p"))):
+            if applies(spec, n=n, n2=n2, p=p):
                 yield from _attempt(
                     where,
                     _check_sizes,
                     spec,
                     n,
+                    n2,
                     p,
                     config.get("reflections") or 1,
                     config.get("alpha") or 1,
@@ -190,8 +214,10 @@ def _only_faults(configs: Sequence[_Config]) -> Iterator[str]:
 def _folder_faults(config: _Config) -> Iterator[str]:
     if config.get("results_dir") is None:
         return
-    folder = Path(config.get("results_dir"))
-    if any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
+    folder = results_folder(config.get("results_dir"))
+    if folder.parts and folder.parts[0].startswith("~"):
+        yield f"results_dir: there is no user {folder.parts[0][1:]}. Write ~/ for your own home."
+    elif any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
         yield f"results_dir: {folder} is a file, or lies under one. Name a folder."
     elif not (folder / "state").is_dir():
         taken = [name for name in OUTPUTS if (folder / name).exists()]

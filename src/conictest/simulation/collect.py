@@ -1,19 +1,24 @@
-"""Read a study's batches, one at a time so that memory does not grow with their number."""
+"""Read a study's batches, one cell at a time, so that memory does not grow with the grid."""
 
+import functools
 import platform
 import subprocess
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import conictest
 from conictest.simulation.batch_files import Batch, replications_in
+from conictest.simulation.batches import run_batch
 from conictest.simulation.cells import Cell
+from conictest.simulation.draws import Draws, seed_record
+from conictest.simulation.fair import Fair
 from conictest.simulation.rates import Rate, Rates, axis_values
 from conictest.simulation.sources import PACKAGE, code_fingerprint
-from conictest.simulation.storage import write_csv
+from conictest.simulation.storage import Damaged, write_csv
 from conictest.simulation.study import Study
 
 CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
@@ -21,13 +26,40 @@ SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
 LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "joblib", "snakemake")
 
 
-def _batches(study: Study) -> Iterator[tuple[Cell, range, Batch, dict[str, int]]]:
-    """Yield each batch with its cell, its replications and the row of each test name."""
+def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
+    """Return all replications of a cell as one batch, whose rows go by the tests' names."""
+    whole = Batch.pending(study.tests_in(cell), study.config["repetitions"])
+    for path in study.batch_files(cell):
+        batch, numbers = read(path), replications_in(path)
+        rows = [batch.tests.index(study.test_keys[name]) for name in whole.tests]
+        whole.copy(batch, rows, np.s_[:, numbers.start - 1 : numbers.stop - 1])
+        whole.other_seconds += batch.other_seconds
+        whole.megabytes = max(whole.megabytes, batch.megabytes)
+        whole.cpu = "\n".join({*whole.cpu.splitlines(), batch.cpu})
+    return whole
+
+
+def repaired_batch(study: Study, cell: Cell) -> Batch:
+    """Return the same, having set aside and recomputed any file that is damaged."""
+
+    def read(path: Path) -> Batch:
+        try:
+            return Batch.read(path)
+        except Damaged as damaged:
+            print(damaged.set_aside(), "It is recomputed.")
+            run_batch(path, Draws(seed_record(study.config["seed"], cell)), **study.work(cell))
+            return Batch.read(path)
+
+    return cell_batch(study, cell, read)
+
+
+def compare(study: Study, load: Callable[[Cell], Batch]) -> Fair:
+    """Return the fair comparisons of a study whose cells `load` reads."""
+    fair, cells, null_batch = Fair(), set(study.cells), functools.lru_cache(maxsize=1)(load)
     for cell in study.cells:
-        for path in study.batch_files(cell):
-            batch = Batch.read(path)
-            rows = {name: batch.tests.index(study.test_keys[name]) for name in study.tests_in(cell)}
-            yield cell, replications_in(path), batch, rows
+        null = null_batch(cell.under_null()) if cell.s and cell.under_null() in cells else None
+        fair.add(cell, load(cell), null, study.alpha)
+    return fair
 
 
 def _checkout() -> dict[str, Any]:
@@ -57,15 +89,16 @@ def _checkout() -> dict[str, Any]:
 
 def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
     """Return the rejection rates and the provenance of a finished study."""
-    rejections: Counter[tuple[Cell, str]] = Counter()
+    rates: Rates = {}
     seconds = dict.fromkeys(study.tests, 0.0)
-    other, megabytes, cpus = 0.0, 0.0, set()
-    for cell, _, batch, rows in _batches(study):
-        for name, row in rows.items():
-            rejections[cell, name] += int(batch.decisions[row].sum())
-            seconds[name] += float(batch.seconds[row].sum())
+    other, megabytes, cpus = 0.0, 0.0, set[str]()
+    for cell in study.cells:
+        batch = repaired_batch(study, cell)
+        for name, decisions, times in zip(batch.tests, batch.decisions, batch.seconds, strict=True):
+            rates[cell, name] = Rate(int(decisions.sum()), len(decisions))
+            seconds[name] += float(times.sum())
         other, megabytes = other + batch.other_seconds, max(megabytes, batch.megabytes)
-        cpus.add(batch.cpu)
+        cpus.update(batch.cpu.splitlines())
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
     provenance = {
         "config": study.config,
@@ -79,17 +112,17 @@ def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
         "cpu_seconds_shared": round(other, 1),
         "largest_job_megabytes": round(megabytes),
     }
-    total = study.config["repetitions"]
-    return {key: Rate(count, total) for key, count in rejections.items()}, provenance
+    return rates, provenance
 
 
 def write_decisions(path: Path, study: Study) -> None:
     """Write one row per replication, with 1 under each test that rejected."""
 
     def lines() -> Iterator[list[Any]]:
-        for cell, numbers, batch, rows in _batches(study):
-            for number, column in zip(numbers, batch.decisions.T.tolist(), strict=True):
-                decisions = (column[rows[name]] if name in rows else None for name in study.tests)
-                yield [*axis_values(study, cell), number, *decisions]
+        for cell in study.cells:
+            batch = repaired_batch(study, cell)
+            for number, column in enumerate(batch.decisions.T, 1):
+                decisions = dict(zip(batch.tests, column.tolist(), strict=True))
+                yield [*axis_values(study, cell), number, *map(decisions.get, study.tests)]
 
     write_csv(path, [*study.axes, "replication", *study.tests], lines())

@@ -84,8 +84,20 @@ properties:
         minItems: 1
         items: {type: number, exclusiveMinimum: 0}
         default: [1]
+      n2:
+        description: a list of sizes of a second group, each 2 or more, or 0 for one sample
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 0, not: {const: 1}}
+        default: [0]
+      spread:
+        description: a list of positive ratios of the first group's spread to the second's
+        type: array
+        minItems: 1
+        items: {type: number, exclusiveMinimum: 0}
+        default: [1]
       combine:
-        description: '"all", or "one_at_a_time" to vary the last four axes from their first values'
+        description: '"all", or "one_at_a_time" to vary generators and strength from their first values'
         enum: [all, one_at_a_time]
         default: all
   also:
@@ -157,6 +169,8 @@ properties:
             p: {type: array, items: {type: integer}}
             rho: {type: array, items: {type: number}}
             s: {type: array, items: {type: integer}}
+            n2: {type: array, items: {type: integer}}
+            spread: {type: array, items: {type: number}}
             covariance: {$ref: "#/$defs/generators"}
             errors: {$ref: "#/$defs/generators"}
             pattern: {$ref: "#/$defs/generators"}

@@ -88,10 +88,11 @@ class Draws:
         return np.random.Generator(np.random.PCG64(seeds))
 
     def matrix(self, replication: int) -> FloatArray:
-        """Return a replication's X."""
-        cell = self.cell
-        data = self.mix(
-            error_matrix(cell.errors, self.rng(replication, Stream.DATA), cell.n, cell.p)
-        )
+        """Return a replication's X. A second group's rows come after the first's."""
+        cell, rng = self.cell, self.rng(replication, Stream.DATA)
+        data = self.mix(error_matrix(cell.errors, rng, cell.n, cell.p))
+        if cell.n2:
+            second = self.mix(error_matrix(cell.errors, rng, cell.n2, cell.p))
+            return np.vstack([cell.spread * data + self.mean, second])
         data += self.mean
         return data

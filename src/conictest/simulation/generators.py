@@ -13,6 +13,7 @@ import scipy
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
 from conictest.options import whole_number
+from conictest.simulation.pilot import read_pilot
 
 Mixer = Callable[[FloatArray], FloatArray]  # E -> E A, which may overwrite E.
 Generator = np.random.Generator
@@ -23,7 +24,7 @@ def _require(condition: bool, message: str) -> None:
         raise InputError(message)
 
 
-# Error laws: each entry has mean 0, and the variances average 1.
+# Error laws: each entry has mean 0, and unless it says otherwise, the variances average 1.
 
 
 def normal(rng: Generator, n: int, p: int) -> FloatArray:
@@ -74,6 +75,34 @@ def clustered(
     """Normal entries, correlated within each run of `size` rows."""
     _require(0 <= correlation < 1, f"correlation = {correlation} must be at least 0 and below 1.")
     return np.ascontiguousarray(blocks(n, correlation, size=size)(normal(rng, n, p).T).T)
+
+
+def multivariate_t(rng: Generator, n: int, p: int, *, df: float = 4) -> FloatArray:
+    """Normal rows, each divided by one root mean square. Not rescaled, so df = 1 is Cauchy."""
+    _require(df >= 1, f"df = {df} must be at least 1.")
+    return normal(rng, n, p) / np.sqrt(rng.chisquare(df, (n, 1)) / df)
+
+
+def like(
+    rng: Generator,
+    n: int,
+    p: int,
+    *,
+    file: str = "",
+    columns: str = "",
+    exclude: str = "",
+    keep: str = "",
+    transpose: bool = False,
+    drop: str = "",
+) -> FloatArray:
+    """The margins and correlations of a file's first p columns. The options are the command's."""
+    reading: dict[str, Any] = {
+        "columns": columns,
+        "exclude": exclude,
+        "keep": keep,
+        "transpose": transpose,
+    }
+    return read_pilot(file, drop, **reading).draw(rng, n, p)
 
 
 # Covariances.
@@ -178,6 +207,12 @@ def dense(p: int, s: int) -> FloatArray:
     return scaled
 
 
+def linear(p: int, s: int) -> FloatArray:
+    """Mean j = 1, 2, ... is in proportion to j."""
+    shape = np.arange(1.0, p + 1)
+    return shape * float(np.sqrt(s) / np.linalg.norm(shape))
+
+
 # The first of each axis is the paper's.
 GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
     "covariance": {
@@ -197,6 +232,8 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
         "mixed_skew": mixed_skew,
         "serial": serial,
         "clustered": clustered,
+        "multivariate_t": multivariate_t,
+        "like": like,
     },
     "pattern": {
         "positive": positive,
@@ -204,6 +241,8 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
         "alternating": alternating,
         "decaying": decaying,
         "dense": dense,
+        "linear": linear,
     },
 }
-SYMMETRIC_AND_INDEPENDENT = ("normal", "t", "heteroskedastic")  # Errors for which flips are exact.
+# The errors for which flips are exact.
+SYMMETRIC_AND_INDEPENDENT = ("normal", "t", "heteroskedastic", "multivariate_t")

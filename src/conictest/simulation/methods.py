@@ -23,6 +23,7 @@ from conictest.inference.mean import MeanFamily
 from conictest.inference.procedure import Procedure
 from conictest.inference.pvalues import PValue
 from conictest.inference.sample import Sample
+from conictest.inference.two_sample import procedures
 from conictest.simulation.draws import Stream
 from conictest.simulation.plugins import load_function
 from conictest.simulation.replication import Replication
@@ -39,6 +40,7 @@ class Kind:
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
     least: tuple[int, int] = (2, 1)  # The smallest n and p.
+    groups: tuple[int, ...] = (1, 2)  # How many samples it can test.
 
 
 def _build(spec: Spec, kinds: Mapping[str, Kind], shared: tuple[str, ...]) -> Any:
@@ -82,9 +84,16 @@ def _resampled(spec: Spec, bind: Callable[[Sample], Procedure]) -> Method:
     return lambda data: data.pvalue(bind(data.sample(spec.get("block_length"))))
 
 
+def _two_sample(spec: Spec, cone: Cone | None = None) -> Method:
+    options = cone, setting_of(spec), spec.get("equal_var", False)
+    return lambda data: data.pvalue(*procedures(data.groups(spec.get("block_length")), *options))
+
+
 def _conic(spec: Spec) -> Method:
     cone, setting = CONES[spec["kind"]].build(spec), setting_of(spec)
-    return _resampled(spec, lambda sample: Conic(sample, cone, setting))
+    one = _resampled(spec, lambda sample: Conic(sample, cone, setting))
+    two = _two_sample(spec, cone)
+    return lambda data: two(data) if data.is_pair else one(data)
 
 
 def _family(family: Callable[[Sample, str], Procedure]) -> Kind:
@@ -92,7 +101,7 @@ def _family(family: Callable[[Sample, str], Procedure]) -> Kind:
         alternative = setting_of(spec).alternative
         return _resampled(spec, lambda sample: family(sample, alternative))
 
-    return Kind(build, optional=("alternative", "block_length"), least=(LEAST_ROWS, 1))
+    return Kind(build, optional=("alternative", "block_length"), least=(LEAST_ROWS, 1), groups=(1,))
 
 
 def _hotelling(replication: Replication) -> PValue:
@@ -113,7 +122,8 @@ def _user_test(spec: Spec) -> Method:
 
     def run(replication: Replication) -> PValue:
         rng = replication.draws.rng(replication.number, Stream.USER_TEST)
-        answer = function(replication.design.data.copy(), rng, **spec.get("options", {}))
+        samples = (part.copy() for part in replication.parts)
+        answer = function(*samples, rng, **spec.get("options", {}))
         pvalue = getattr(answer, "pvalue", answer)
         if isinstance(pvalue, bool) or not isinstance(pvalue, Real) or not 0 <= float(pvalue) <= 1:
             raise InputError(f"{spec['function']} must return a p-value. It returned {answer!r}.")
@@ -124,10 +134,13 @@ def _user_test(spec: Spec) -> Method:
 
 OTHER_TESTS = {
     "mean_test": _family(MeanFamily),
+    "two_sample_test": Kind(
+        _two_sample, optional=("alternative", "block_length", "equal_var"), groups=(2,)
+    ),
     "adaptive": _family(Adaptive),
     "hotelling": Kind(lambda spec: _hotelling),
     # At a smaller n or p its threshold, log log n sqrt(log p), is not positive.
-    "power_enhancement": Kind(lambda spec: _power_enhancement, least=(3, 2)),
+    "power_enhancement": Kind(lambda spec: _power_enhancement, least=(3, 2), groups=(1,)),
     "bai_saranadasa": Kind(_rival, least=(rivals.LEAST_ROWS, 1)),
     "chen_qin": Kind(_rival, optional=("equal_var",), least=(rivals.LEAST_ROWS, 1)),
     "srivastava_du": Kind(_rival, least=(rivals.LEAST_ROWS, 1)),
@@ -136,7 +149,7 @@ OTHER_TESTS = {
 }
 
 TESTS = {
-    name: Kind(_conic, kind.required, (*kind.optional, *CONE_OPTIONS, "block_length"))
+    name: Kind(_conic, kind.required, (*kind.optional, *CONE_OPTIONS, "block_length", "equal_var"))
     for name, kind in CONES.items()
 } | OTHER_TESTS
 

@@ -2,13 +2,12 @@
 
 import csv
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from conictest.simulation.cells import Cell
-from conictest.simulation.storage import csv_text, write_csv
+from conictest.simulation.storage import Damaged, csv_text, write_csv
 from conictest.simulation.study import Study
 
 
@@ -56,18 +55,18 @@ def write_rates(path: Path, study: Study, rates: Rates) -> None:
 
 def read_rates(path: Path, study: Study) -> Rates:
     """Read what write_rates wrote for this study."""
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = {
-            tuple(row[column] for column in (*study.axes, "test")): Rate(
-                int(row["rejections"]), int(row["repetitions"])
-            )
-            for row in csv.DictReader(file)
+    keys = ((cell, test) for cell in study.cells for test in study.tests_in(cell))
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = {
+                tuple(row[column] for column in (*study.axes, "test")): Rate(
+                    int(row["rejections"]), int(row["repetitions"])
+                )
+                for row in csv.DictReader(file)
+            }
+        return {
+            (cell, test): rows[tuple(str(csv_text(v)) for v in (*axis_values(study, cell), test))]
+            for cell, test in keys
         }
-
-    def entries() -> Iterator[tuple[tuple[Cell, str], Rate]]:
-        for cell in study.cells:
-            for test in study.tests_in(cell):
-                written = tuple(str(csv_text(value)) for value in (*axis_values(study, cell), test))
-                yield (cell, test), rows[written]
-
-    return dict(entries())
+    except (KeyError, TypeError, ValueError) as error:
+        raise Damaged(path, error) from None

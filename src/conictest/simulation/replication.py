@@ -4,10 +4,13 @@ import time
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from conictest.arrays import Moves
 from conictest.cones.design import Block, Design
 from conictest.inference.classical import initial_pvalue
 from conictest.inference.dependence import read_units
+from conictest.inference.groups import Groups
 from conictest.inference.inputs import Columns
 from conictest.inference.procedure import Procedure
 from conictest.inference.pvalues import PValue
@@ -26,10 +29,28 @@ class Replication:
     def __init__(self, draws: Draws, number: int, reflections: int, stop_above: float) -> None:
         self.draws, self.number = draws, number
         self.reflections, self.stop_above = reflections, stop_above
-        self.design = Design(draws.matrix(number))
+        data, self.is_pair = draws.matrix(number), bool(draws.cell.n2)
+        self.parts = np.split(data, [draws.cell.n]) if self.is_pair else [data]  # The groups.
         self.shared_seconds = 0.0
         self._samples: dict[int | str | None, Sample] = {}
+        self._groups: dict[int | str | None, Groups] = {}
         self._shared: dict[Sample, tuple[list[Moves], list[Block]]] = {}
+
+    @cached_property
+    def design(self) -> Design:
+        """The one sample, or two groups with their common mean rotated out."""
+        return (
+            self.groups().without_mean(rotate=True).design
+            if self.is_pair
+            else Design(self.parts[0])
+        )
+
+    def groups(self, block_length: int | str | None = None) -> Groups:
+        """Return two groups as the library's tests take them."""
+        if block_length not in self._groups:
+            first, second = self.parts
+            self._groups[block_length] = Groups(first, second, Columns(None), None, block_length)
+        return self._groups[block_length]
 
     def sample(self, block_length: int | str | None = None) -> Sample:
         """Return the data as the library's tests take them."""
@@ -56,15 +77,22 @@ class Replication:
             self.shared_seconds += time.process_time() - start
             yield block
 
-    def pvalue(self, procedure: Procedure) -> PValue:
-        """Return a resampling test's p-value."""
-        total = procedure.sample.scheme.count(self.reflections)
-        return procedure.pvalue(self.blocks(procedure.sample), total, self.stop_above)
+    def pvalue(self, *tests: Procedure) -> PValue:
+        """Return a resampling test's p-value, or the largest of several."""
+        found = [
+            test.pvalue(
+                self.blocks(test.sample),
+                test.sample.scheme.count(self.reflections),
+                self.stop_above,
+            )
+            for test in tests
+        ]
+        return PValue(max(found).value, any(one.estimated for one in found))
 
     @cached_property
     def moments(self) -> Moments:
         """What the field's usual tests start from."""
-        return Moments([self.design.data])
+        return Moments(self.parts)
 
     @cached_property
     def wald_pvalue(self) -> float:

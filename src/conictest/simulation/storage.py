@@ -4,13 +4,28 @@ import csv
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError
 
 FORMAT_VERSION = 2  # Of every stored result. docs/pipeline.md describes the format.
+
+
+class Damaged(InputError):
+    """A stored file that cannot be read, as after a full disk or a broken copy."""
+
+    def __init__(self, path: Path, cause: Exception) -> None:
+        super().__init__(f"{path} is damaged ({type(cause).__name__}: {cause}).")
+        self.path = path
+
+    def set_aside(self) -> str:
+        """Rename the file, so that it is made again. Return what to tell the user."""
+        kept = self.path.with_name(f"{self.path.name}.damaged")
+        with suppress(FileNotFoundError):  # A job that ran beside this one was first.
+            self.path.replace(kept)
+        return f"{self} It is set aside as {kept.name}."
 
 
 @contextmanager
@@ -45,8 +60,12 @@ def write_json(path: Path, record: Mapping[str, Any]) -> None:
 
 def read_json(path: Path) -> dict[str, Any]:
     """Read what write_json wrote."""
-    record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-    check_version(record["format_version"], path)
+    try:
+        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version = record["format_version"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise Damaged(path, error) from None
+    check_version(version, path)
     return record
 
 

@@ -4,15 +4,23 @@ A change of seed, signal, level or code therefore gives new file names, and a st
 read.
 """
 
+import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from conictest.options import RIVALS
-from conictest.simulation.cells import FURTHER_AXES, PAPER_AXES, Cell, generator_label, grid_cells
+from conictest.simulation.cells import (
+    FURTHER_AXES,
+    PAPER_AXES,
+    Cell,
+    generator,
+    generator_label,
+    grid_cells,
+)
 from conictest.simulation.generators import GENERATORS
-from conictest.simulation.plugins import is_import_path
+from conictest.simulation.pilot import read_pilot
 from conictest.simulation.schema import SCHEMA, normalise
 from conictest.simulation.sources import code_fingerprint, fingerprint, user_code
 
@@ -20,11 +28,11 @@ WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom", *RIVALS)
 NOT_DEFINING = ("name", "label", "only")
 
 
-def _functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
+def functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
     if "function" in spec:
         yield spec["function"]
     for part in spec.get("cones", ()):
-        yield from _functions_in(part)
+        yield from functions_in(part)
 
 
 def applies(spec: Mapping[str, Any], **values: Any) -> bool:
@@ -52,6 +60,19 @@ def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
     return {key: spec[key] for key in sorted(spec) if key not in NOT_DEFINING}
 
 
+def cell_key(seed: int, cell: Cell) -> str:
+    """Return a cell's name with a fingerprint of all that its draws and the code depend on."""
+    sources = list(map(user_code, cell.plugins()))
+    if cell.errors.partition("(")[0] == "like":
+        sources.append(read_pilot(**generator("errors", cell.errors)[1]).fingerprint)
+    return f"{cell.name}-{fingerprint(seed, cell.values(), cell.b, code_fingerprint(), sources)}"
+
+
+def results_folder(text: str) -> Path:
+    """Return the folder that a config names, with ~ and $NAME read as a shell reads them."""
+    return Path(os.path.expanduser(os.path.expandvars(text)))
+
+
 class Study:
     """The cells, tests and files that a checked config stands for."""
 
@@ -59,7 +80,7 @@ class Study:
         self.config = config
         self.alpha: float = config["alpha"]
         self.early_stopping: bool = config.get("early_stopping", True)
-        self.folder = Path(config["results_dir"]).expanduser()
+        self.folder = results_folder(config["results_dir"])
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in config["tests"]}
         signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
         cells = {cell for grid in grids(config) for cell in grid_cells(grid, signal)}
@@ -75,36 +96,45 @@ class Study:
         """Return the names of the tests that run in a cell."""
         return [name for name, spec in self.tests.items() if applies(spec, **vars(cell))]
 
+    def test_key(self, spec: Mapping[str, Any], code: list[str]) -> str:
+        """Return a test's fingerprint, given those of the user's functions that it calls."""
+        plain = spec["kind"] in WITHOUT_REFLECTIONS
+        exact = [] if plain or self.early_stopping else ["exact"]
+        reflections = plain or self.config["reflections"]
+        return fingerprint(definition(spec), self.alpha, reflections, code, *exact)
+
     @cached_property
     def test_keys(self) -> dict[str, str]:
         """The fingerprint of each test, by name."""
         return {
-            name: fingerprint(
-                definition(spec),
-                self.alpha,
-                spec["kind"] in WITHOUT_REFLECTIONS or self.config["reflections"],
-                [user_code(path) for path in _functions_in(spec)],
-                *["exact"] * (spec["kind"] not in WITHOUT_REFLECTIONS and not self.early_stopping),
-            )
+            name: self.test_key(spec, list(map(user_code, functions_in(spec))))
             for name, spec in self.tests.items()
         }
 
     def cell_key(self, cell: Cell) -> str:
         """Return the cell's name with a fingerprint of its draws and of the code."""
-        names = (label.partition("(")[0] for label in (cell.covariance, cell.errors, cell.pattern))
-        plugins = [user_code(name) for name in names if is_import_path(name)]
-        parts = self.config["seed"], cell.values(), cell.b, code_fingerprint(), plugins
-        return f"{cell.name}-{fingerprint(*parts)}"
+        return cell_key(self.config["seed"], cell)
+
+    def spans(self) -> list[str]:
+        """Return the replications of each batch, as first-last."""
+        total, size = self.config["repetitions"], self.config["batch_size"]
+        return [f"{done + 1}-{min(done + size, total)}" for done in range(0, total, size)]
 
     def batch_files(self, cell: Cell) -> list[Path]:
         """Return the files that hold a cell's decisions, named first-last.tests.npz."""
         folder = self.folder / "decisions" / self.cell_key(cell)
         tests = fingerprint(sorted({self.test_keys[name] for name in self.tests_in(cell)}))
-        total, size = self.config["repetitions"], self.config["batch_size"]
-        return [
-            folder / f"{done + 1}-{min(done + size, total)}.{tests}.npz"
-            for done in range(0, total, size)
-        ]
+        return [folder / f"{span}.{tests}.npz" for span in self.spans()]
+
+    def work(self, cell: Cell) -> dict[str, Any]:
+        """Return what to run on a cell's draws, as the keyword arguments of `run_batch`."""
+        tests = {self.test_keys[name]: definition(self.tests[name]) for name in self.tests_in(cell)}
+        return {
+            "tests": dict(sorted(tests.items())),
+            "reflections": self.config["reflections"],
+            "alpha": self.alpha,
+            "early_stopping": self.early_stopping,
+        }
 
     @cached_property
     def key(self) -> str:

@@ -1,0 +1,81 @@
+"""What the workflow itself tells the user: a dry run's cost, and the outcome at the end."""
+
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from conictest.errors import InputError
+from conictest.pipeline.plan import Plan
+from conictest.pipeline.progress import COSTS, duration
+from conictest.reporting.comparison import Comparison
+from conictest.reporting.summary import verdict_lines
+from conictest.simulation.rates import read_rates
+from conictest.simulation.storage import read_json, write_text
+
+OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
+OTHER_JOBS = {"kernels": 20.0, "figures": 15.0, "rates": 3.0, "report": 3.0, "tables": 2.0}
+
+
+class Messages:
+    """Follows one call of Snakemake."""
+
+    def __init__(self, plan: Plan, workflow: Any) -> None:
+        self.plan, self.workflow = plan, workflow
+        self.began, self.directory = time.time(), os.getcwd()
+
+    def _costs(self) -> dict[str, float]:
+        """Return the CPU seconds of each job that has to run, by its first output."""
+        return {
+            str(job.output[0]): self.plan.seconds(str(job.output[0]))
+            if job.rule.name == "simulate"
+            else OTHER_JOBS.get(job.rule.name, 0.1)
+            for job in self.workflow.dag.needrun_jobs(exclude_finished=False)
+            if job.output
+        }
+
+    def start(self) -> None:
+        """Tell the progress bar, if there is one, what it is waiting for."""
+        if COSTS in os.environ:
+            costs = {os.path.abspath(path): cost for path, cost in self._costs().items()}
+            write_text(Path(os.environ[COSTS]), json.dumps(costs))
+
+    def _summary(self) -> list[str]:
+        study, folder = self.plan.study, self.plan.study.folder
+        lines = [
+            f"{path.with_suffix('')} was damaged. It was set aside as {path.name}, and recomputed."
+            for path in folder.glob("decisions/*/*.damaged")
+            if path.stat().st_ctime >= self.began
+        ]
+        try:
+            finished = read_json(folder / "provenance.json")
+            rates = read_rates(folder / "rejection_rates.csv", study)
+        except (OSError, InputError):
+            return lines
+        if finished["config"] != json.loads(json.dumps(study.config, default=str)):
+            return lines  # This run had another target, and these are an earlier one's rates.
+        lines += verdict_lines(Comparison(study, rates))
+        written = (folder / "provenance.json").stat().st_mtime - 2
+        paths = {what: folder / name for what, name in OUTPUTS.items()}
+        return lines + [
+            f"{what}: {path}"
+            for what, path in paths.items()
+            if path.exists() and path.stat().st_mtime >= written
+        ]
+
+    def finish(self) -> None:
+        """Print the last lines of a dry run, or of a run that left nothing undone."""
+        workflow = self.workflow
+        if not workflow.is_main_process or workflow.executor_plugin is None or workflow.dag is None:
+            return
+        os.chdir(self.directory)
+        if workflow.dryrun and (costs := self._costs()):
+            print(
+                f"This needs roughly {duration(sum(costs.values()))} of CPU time, to be shared by "
+                "the cores, and less where stored decisions are reused."
+            )
+        elif (
+            not workflow.dryrun and not any(workflow.dag.needrun_jobs()) and any(workflow.dag.jobs)
+        ):
+            print("", *self._summary(), sep="\n")

@@ -1,0 +1,107 @@
+"""The p-value plots and size-power curves of Davidson and MacKinnon (1998)."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from conictest.palette import GREY
+from conictest.reporting.charts import BAND, WIDTH, legend, style
+from conictest.reporting.findings import Findings
+from conictest.reporting.symbols import in_figure, name_of
+from conictest.simulation.cells import Cell
+from conictest.simulation.fair import LEVELS
+
+NOMINAL = np.array([0, *LEVELS, 1])
+MOST_PANELS = 12
+
+
+def _curve(found: Findings, cell: Cell, test: str) -> list[float]:
+    return [0.0, *found.fair.distributions[cell, test], 1.0]
+
+
+def _panels(count: int, across: int, height: float) -> tuple[Figure, list[Any]]:
+    across = min(across, count)
+    down = -(-count // across)
+    figure = Figure(figsize=(WIDTH, 1 + height * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
+
+
+def null_tests(found: Findings) -> list[str]:
+    """Return the tests that have p-values under the null."""
+    known = {test for cell, test in found.fair.distributions if not cell.s}
+    return [test for test in found.study.tests if test in known]
+
+
+def pvalue_plots(found: Findings) -> Figure:
+    """Draw each test's actual size against its nominal level, with a line for each null cell."""
+    study, tests, reach = found.study, null_tests(found), max(0.2, min(1, 2 * found.study.alpha))
+    figure, panels = _panels(len(tests), 4, 1.75 if len(tests) > 2 else 2.6)
+    fine = np.linspace(0, 1, 400)
+    margin = 1.96 * np.sqrt(fine * (1 - fine) / study.config["repetitions"])
+    for axes, test in zip(panels, tests, strict=True):
+        axes.fill_between(fine, fine - margin, fine + margin, **BAND)
+        axes.plot(fine, fine, color=GREY, linewidth=0.8)
+        highest = reach
+        for cell in study.cells:
+            if not cell.s and (cell, test) in found.fair.distributions:
+                curve = _curve(found, cell, test)
+                axes.plot(
+                    NOMINAL, curve, color=style(study, test)["color"], linewidth=0.7, alpha=0.7
+                )
+                highest = max(highest, float(np.interp(reach, NOMINAL, curve)))
+        axes.set(xlim=(0, reach), ylim=(0, min(1, 1.1 * highest)))
+        axes.set_title(in_figure(name_of(study.tests[test])), fontsize=10)
+        axes.tick_params(labelsize=8)
+    figure.supxlabel("nominal level", fontsize=10)
+    figure.supylabel("actual size", fontsize=10)
+    return figure
+
+
+def curve_groups(found: Findings) -> dict[str, list[Cell]]:
+    """Return the cells with a signal and a null cell, in groups that are averaged in one panel."""
+    known = {cell for cell, _ in found.fair.distributions}
+    cells = [cell for cell in found.study.cells if cell.s and {cell, cell.under_null()} <= known]
+    groups = defaultdict(list)
+    for axes in (("n", "s"), ("s",), ()):
+        groups.clear()
+        for cell in cells:
+            groups[", ".join(f"{axis} = {getattr(cell, axis)}" for axis in axes)].append(cell)
+        if len(groups) <= MOST_PANELS:
+            break
+    return dict(groups)
+
+
+def size_power_curves(found: Findings) -> Figure:
+    """Draw power against actual size, as the nominal level moves."""
+    study, groups, known = found.study, curve_groups(found), found.fair.distributions
+    figure, panels = _panels(len(groups), 2 if len(groups) < 5 else 3, 2.6)
+    sizes, drawn = np.linspace(0, max(0.25, min(1, 2 * study.alpha)), 51)[1:], set()
+    for axes, (title, cells) in zip(panels, groups.items(), strict=True):
+        for test in study.tests:
+            # A curve starts at the size of the lowest level. Below that, nothing is known.
+            curves = [
+                np.interp(
+                    sizes,
+                    *(_curve(found, c, test)[1:] for c in (cell.under_null(), cell)),
+                    left=np.nan,
+                )
+                for cell in cells
+                if (cell, test) in known and (cell.under_null(), test) in known
+            ]
+            if len(curves) == len(cells) and np.isfinite(mean := np.mean(curves, axis=0)).any():
+                axes.plot(
+                    sizes,
+                    mean,
+                    linewidth=1,
+                    markevery=(len(drawn) % 5, 10),
+                    **style(study, test, 4),
+                )
+                drawn.add(test)
+        axes.axvline(study.alpha, color=GREY, linewidth=0.8)
+        axes.set(xlim=(0, sizes[-1]), ylim=(0, 1.02), xlabel="actual size", ylabel="power")
+        axes.set_title(title + f" (mean of {len(cells)} cells)" * (len(cells) > 1), fontsize=10)
+    if drawn:
+        legend(figure, study, [test for test in study.tests if test in drawn])
+    return figure

@@ -1,0 +1,42 @@
+"""`conictest report`: all outputs of a finished study again, from what it stored."""
+
+from pathlib import Path
+
+from conictest.errors import InputError
+from conictest.reporting.figures import pictures
+from conictest.reporting.findings import Findings
+from conictest.reporting.page import write_report
+from conictest.reporting.summary import verdict_lines
+from conictest.reporting.tables import rate_tables
+from conictest.simulation.collect import compare
+from conictest.simulation.fair import Fair
+from conictest.simulation.stored import StoredStudy
+
+
+def redraw(folder: Path, destination: Path) -> str:
+    """Write the tables, comparisons, figures and report. Return what to tell the user."""
+    study, lines = StoredStudy(folder), []
+    try:
+        fair = compare(study, study.batch)
+    except InputError as error:
+        current = study.provenance["format_version"] > 1
+        fair = Fair.read(folder, study) if current else Fair()
+        if (folder / "decisions").exists() or not fair.differences:
+            lines.append(f"{error} So the fair comparisons are not recomputed.")
+    found = Findings(study, study.rates, fair)
+    try:
+        if fair.differences or fair.distributions or fair.adjusted:
+            fair.write(destination, study)
+        for table in rate_tables(study, study.rates):
+            table.write(destination / "tables")
+        found.comparison.write(destination / "comparison.csv", destination / "comparison.md")
+        for picture in pictures(found):
+            picture.save(destination / "figures")
+        write_report(destination / "report.html", found, study.provenance, destination / "figures")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {error.filename}: {error.strerror}. Name a folder with --output."
+        ) from None
+    return "\n".join(
+        [*lines, *verdict_lines(found.comparison), f"Report: {destination / 'report.html'}"]
+    )

@@ -1,0 +1,37 @@
+"""A rough guess at the CPU time of a replication, for progress bars and dry runs."""
+
+from conictest.simulation.cells import Cell
+from conictest.simulation.methods import CONES, Spec
+from conictest.simulation.study import WITHOUT_REFLECTIONS, Study
+
+START_UP = 1.3  # Seconds for each job.
+# Nanoseconds for one reflection, as a fixed part and a part for each column, on an AVX2 core.
+# Those of the solvers are for k = 20.
+SOLVERS = {"l0path": (25e3, 110), "swap": (30e3, 200), "exact": (1e5, 2e3), "l0learn": (3e5, 4e3)}
+FORWARD, LASSO, FAMILY, CLOSED_FORM = (4e3, 18), (10e3, 60), (3e3, 25), (300.0, 1.5)
+SHARE_UNDER_NULL, SHARE_WITH_SIGNAL = 0.25, 0.7  # Of the reflections, with early stopping.
+
+
+def _nanoseconds(spec: Spec, cell: Cell) -> float:
+    rows, scale = cell.n + cell.n2, 1.0
+    if spec["kind"] not in CONES:
+        fixed, each = FAMILY
+        return (fixed + cell.p * (each + 0.1 * rows)) * (3 if cell.n2 else 1)
+    if spec["kind"] == "lasso":
+        fixed, each = LASSO
+    elif spec.get("k", 1) > 1 and spec.get("covariance", "full") == "full":
+        (fixed, each), scale = SOLVERS.get(spec.get("solver", ""), FORWARD), spec["k"] / 20
+    else:
+        fixed, each = CLOSED_FORM
+    return scale * (fixed + each * cell.p)
+
+
+def replication_seconds(study: Study, cell: Cell) -> float:
+    """Return about how long all tests take on one of a cell's data sets."""
+    specs = [study.tests[name] for name in study.tests_in(cell)]
+    resampled = [spec for spec in specs if spec["kind"] not in WITHOUT_REFLECTIONS]
+    size = (cell.n + cell.n2) * cell.p
+    share = (SHARE_WITH_SIGNAL if cell.s else SHARE_UNDER_NULL) if study.early_stopping else 1
+    each = 0.04 * size * bool(resampled) + sum(_nanoseconds(spec, cell) for spec in resampled)
+    once = 1e5 * len(specs) + size * (25 + 0.04 * min(cell.p, 5000))
+    return float(once + share * study.config["reflections"] * each) / 1e9

@@ -1,0 +1,147 @@
+"""Comparisons that are fair to each test: at equal size, and on the same data."""
+
+import csv
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from conictest.arrays import FloatArray
+from conictest.simulation.batch_files import Batch
+from conictest.simulation.cells import Cell
+from conictest.simulation.rates import axis_values
+from conictest.simulation.storage import csv_text, write_csv
+from conictest.simulation.study import Study
+
+FILES = ("size_adjusted_power.csv", "paired_differences.csv", "pvalue_distribution.csv")
+LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
+NO_NULL = "undefined: the grid has no null cell for this setting"
+NO_PVALUES = "undefined: results of format 1 hold no p-values"
+TOO_FEW = "undefined: too few null replications for this level"
+ALWAYS = "undefined: under the null, its smallest p-value alone comes more often than alpha"
+ESTIMATED = "the critical value rests on p-values estimated by early stopping"
+
+
+class Adjusted(NamedTuple):
+    """A test's power if its critical value is set so that its simulated size is alpha."""
+
+    power: float | None
+    se: float | None
+    critical_pvalue: float | None
+    note: str
+
+
+class Difference(NamedTuple):
+    """One test's rejection rate minus another's, with its paired standard error."""
+
+    difference: float
+    se: float
+
+
+def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[Any, Any]:
+    """Return the power and the critical p-value for each size, from two sorted sets of p-values.
+
+    A p-value that equals the critical one rejects with the chance that makes the size exact.
+    """
+    counts = sizes * len(null)
+    critical = null[np.ceil(counts - 1e-9).astype(int).clip(1, len(null)) - 1]
+    (below, up_to), (under, reaching) = (
+        (np.searchsorted(values, critical), np.searchsorted(values, critical, "right"))
+        for values in (null, other)
+    )
+    return (under + (counts - below) / (up_to - below) * (reaching - under)) / len(other), critical
+
+
+def size_adjusted(null: FloatArray, other: FloatArray, alpha: float, estimated: bool) -> Adjusted:
+    """Return the size-adjusted power, from a test's p-values without and with a signal.
+
+    The true size of the simulated critical value has a beta law. The power's spread over that
+    law is added to its binomial variance.
+    """
+    null, other, rank = np.sort(null), np.sort(other), alpha * len(null)
+    if np.isnan(null).any() or np.isnan(other).any():
+        return Adjusted(None, None, None, NO_PVALUES)
+    if np.sum(null == null[0]) > rank + 1e-9:
+        return Adjusted(None, None, None, TOO_FEW if rank < 1 else ALWAYS)
+    sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, (np.arange(200) + 0.5) / 200)
+    powers, critical = _power_at(np.append(alpha, sizes), null, other)
+    variance = powers[1:].var() + powers[0] * (1 - powers[0]) / len(other)
+    note = ESTIMATED if estimated and critical[0] > alpha else ""
+    return Adjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
+
+
+def _rounded(values: Any) -> list[Any]:
+    return [float(f"{value:.6g}") if isinstance(value, float) else value for value in values]
+
+
+@dataclass
+class Fair:
+    """The comparisons of a whole study."""
+
+    adjusted: dict[tuple[Cell, str], Adjusted] = field(default_factory=dict)
+    differences: dict[tuple[Cell, str, str], Difference] = field(default_factory=dict)
+    # The share of p-values at or below each of LEVELS.
+    distributions: dict[tuple[Cell, str], list[float]] = field(default_factory=dict)
+
+    def add(self, cell: Cell, batch: Batch, null: Batch | None, alpha: float) -> None:
+        """Take in a cell's replications and its null cell's, with the tests' names as rows."""
+        for row, test in enumerate(batch.tests):
+            pvalues = batch.pvalues[row]
+            if not np.isnan(pvalues).any():
+                self.distributions[cell, test] = [float(np.mean(pvalues <= x)) for x in LEVELS]
+            if cell.s and (null is None or test not in null.tests):
+                self.adjusted[cell, test] = Adjusted(None, None, None, NO_NULL)
+            elif cell.s and null is not None:
+                at = null.tests.index(test)
+                estimated = bool(null.estimated[at].any())
+                self.adjusted[cell, test] = size_adjusted(
+                    null.pvalues[at], pvalues, alpha, estimated
+                )
+        for (i, test), (j, other) in itertools.combinations(enumerate(batch.tests), 2):
+            gaps = batch.decisions[i] - batch.decisions[j]
+            se = float(gaps.std() / np.sqrt(len(gaps)))
+            self.differences[cell, test, other] = Difference(float(gaps.mean()), se)
+
+    def write(self, folder: Path, study: Study) -> None:
+        """Write the three CSV files."""
+        headers = (
+            ("test", "size_adjusted_power", *Adjusted._fields[1:]),
+            ("test", "versus", *Difference._fields),
+            ("test", *(f"at_most_{level}" for level in LEVELS)),
+        )
+        for name, header, table in zip(FILES, headers, vars(self).values(), strict=True):
+            rows = (
+                [*axis_values(study, cell), *tests, *_rounded(values)]
+                for (cell, *tests), values in table.items()
+            )
+            write_csv(folder / name, [*study.axes, *header], rows)
+
+    @classmethod
+    def read(cls, folder: Path, study: Study) -> "Fair":
+        """Read what `write` wrote for this study. What is absent stays empty."""
+        cells = {tuple(str(csv_text(v)) for v in axis_values(study, c)): c for c in study.cells}
+        tests: Mapping[str, str] = {csv_text(name): name for name in study.tests}
+
+        def rows(name: str, named: int) -> Iterator[tuple[Any, list[str]]]:
+            if not (folder / name).exists():
+                return
+            with (folder / name).open(encoding="utf-8", newline="") as file:
+                for row in itertools.islice(csv.reader(file), 1, None):
+                    setting, rest = tuple(row[: len(study.axes)]), row[len(study.axes) :]
+                    yield (cells[setting], *(tests[test] for test in rest[:named])), rest[named:]
+
+        def number(text: str) -> float | None:
+            return float(text) if text else None
+
+        return cls(
+            {
+                key: Adjusted(number(power), number(se), number(critical), note)
+                for key, (power, se, critical, note) in rows(FILES[0], 1)
+            },
+            {key: Difference(*map(float, row)) for key, row in rows(FILES[1], 2)},
+            {key: list(map(float, row)) for key, row in rows(FILES[2], 1)},
+        )
