@@ -1,5 +1,37 @@
+import json
 import os
+
+import pytest
+
+from conictest.cli import main
 
 # Tests run in parallel processes, and draw without a screen.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        assert main([*map(str, arguments), "--json"]) == 0, capsys.readouterr().err
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+@pytest.fixture
+def error(capsys):
+    def error(*arguments):
+        assert main(list(map(str, arguments))) == 2
+        return capsys.readouterr().err
+
+    return error
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(frame, name="saved.csv"):
+        frame.to_csv(tmp_path / name)
+        return tmp_path / name
+
+    return save

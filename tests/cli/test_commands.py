@@ -1,6 +1,5 @@
 """The command, on the simulated examples and on public data with known answers."""
 
-import json
 import subprocess
 import sys
 
@@ -18,33 +17,6 @@ EXAMPLE, RETURNS, FACTORS = (
 )
 DATA, ASSETS, RISKS = (pd.read_csv(path, index_col=0) for path in (EXAMPLE, RETURNS, FACTORS))
 SPARSE = ("--cone", "sparse", "--k", 2, "--seed", 1)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        assert main([*map(str, arguments), "--json"]) == 0, capsys.readouterr().err
-        return json.loads(capsys.readouterr().out)
-
-    return run
-
-
-@pytest.fixture
-def error(capsys):
-    def error(*arguments):
-        assert main(list(map(str, arguments))) == 2
-        return capsys.readouterr().err
-
-    return error
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(frame, name="saved.csv"):
-        frame.to_csv(tmp_path / name)
-        return tmp_path / name
-
-    return save
 
 
 def assert_reports(record, result):

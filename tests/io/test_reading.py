@@ -199,7 +199,7 @@ def test_spellings_of_numbers(read):
             'column "serial" could be ids or dates',
         ),
         (saved(CLEAN.to_excel)[:900], "damaged"),
-        (saved(lambda buffer: np.save(buffer, np.zeros((2, 2, 2)))), "shape \\(2, 2, 2\\)"),
+        (saved(lambda buffer: np.save(buffer, np.zeros((2, 2), complex))), "real numbers"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a CSV"),
     ],
     ids=range(13),

@@ -17,6 +17,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             from conictest.cli.template import write_template
 
             print(write_template(arguments.directory))
+        elif arguments.command == "report":
+            from conictest.reporting.redraw import redraw
+
+            print(redraw(arguments.folder, arguments.output or arguments.folder))
+        elif arguments.command == "power":
+            from conictest.cli.power import plan_power
+
+            plan_power(arguments)
         else:
             from conictest.cli.analysis import analyse
 

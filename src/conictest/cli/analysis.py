@@ -1,160 +1,103 @@
-"""`conictest test` and `conictest alpha`: from flags and files to a result."""
+"""`conictest test`, `compare` and `alpha`: from flags and files to a result."""
 
-import secrets
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import conictest as ct
+from conictest.cli import data
+from conictest.cli.choices import cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results import Result
-from conictest.io.cells import GAPS
-from conictest.io.combine import align, drop_missing, excess_returns, paired_difference
-from conictest.io.options import ReadOptions
-from conictest.io.table import Table, read_table
-from conictest.options import block_length_option, level, whole_number
+from conictest.io.table import Table
+from conictest.options import level
 
-PARAMETERS = {"sparse": "k", "lasso": "t", "span": "vector"}  # The flag that each cone needs.
+# A result, the tables that were read, what the null says, and further entries for the JSON.
+Analysis = tuple[Result, list[Table], str, dict[str, Any]]
 
 
-def _given(arguments: Namespace, *flags: str) -> dict[str, Any]:
-    return {
-        flag: getattr(arguments, flag) for flag in flags if getattr(arguments, flag) is not None
-    }
+def _rival(arguments: Namespace, seed: int, *samples: Any, **options: Any) -> Result:
+    name = arguments.rival.replace("-", "_")
+    if name == "power_enhancement":
+        return ct.power_enhancement_test(samples[0], arguments.level, seed, **options)
+    if name == "hotelling":
+        return ct.hotelling_test(*samples, **options)
+    equal_var = getattr(arguments, "equal_var", False)
+    return ct.rival_test(*samples, method=name, equal_var=equal_var, **options)
 
 
-def _cone(arguments: Namespace) -> Any:
-    """Return the cone that the flags name, if any. --k alone names one."""
-    given = _given(arguments, *PARAMETERS.values())
-    implied = (cone for cone, flag in PARAMETERS.items() if flag in given)
-    name = arguments.cone or next(implied, "adaptive")
-    if name in PARAMETERS and PARAMETERS[name] not in given:
-        raise InputError(f"--cone {name} needs --{PARAMETERS[name]}.")
-    if extra := sorted(given.keys() - {PARAMETERS.get(name)}):
-        raise InputError(f"--{extra[0]} does not go with --cone {name}.")
-    if name != "adaptive":
-        cones = {"sparse": ct.Sparse, "lasso": ct.Lasso, "span": ct.Span, "full": ct.Full}
-        return cones[name](*given.values())
-    if extra := list(_given(arguments, "covariance", "solver")):
-        raise InputError(f"--{extra[0]} needs a cone, such as --cone sparse --k 5.")
-    return None
-
-
-def _test_options(arguments: Namespace, seed: int) -> dict[str, Any]:
-    options = _given(arguments, "covariance", "alternative", "solver")
-    if arguments.block_length is not None:
-        if arguments.cluster is not None:
-            raise InputError("Give --cluster or --block-length, not both.")
-        options["block_length"] = block_length_option("--block-length", arguments.block_length)
-    if arguments.reflections is not None:
-        options["n_reflections"] = whole_number("--reflections", arguments.reflections, least=2)
-    progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
-    return options | {"rng": seed, "n_jobs": arguments.jobs, "progress": progress}
-
-
-def _frame(table: Table) -> Any:
-    return pd.DataFrame(table.values, columns=table.names, copy=False)
-
-
-def _clusters(arguments: Namespace, *tables: Table) -> list[str] | None:
-    name = arguments.cluster
-    if name is None:
-        return None
-    table = next((table for table in tables if name in table.tags), None)
-    if table is None:
-        raise InputError(f'--cluster: {tables[0].source} has no column "{name}".')
-    for place, label in zip(table.places, table.tags[name], strict=True):
-        if label.lower() in GAPS:
-            raise InputError(f'{table.source}: the cluster label "{name}" is missing in {place}.')
-    return table.tags[name]
-
-
-def _mean_test(arguments: Namespace, reading: ReadOptions, seed: int) -> tuple[Result, list[Table]]:
-    cone, options = _cone(arguments), _test_options(arguments, seed)
-    unused = _given(
-        arguments,
-        "cone",
-        *PARAMETERS.values(),
-        "covariance",
-        "alternative",
-        "solver",
-        "reflections",
-        "cluster",
-        "block_length",
-        "output",
-    )
-    if arguments.rival and unused:
-        raise InputError(f"--{next(iter(unused)).replace('_', '-')} does not go with --rival.")
-    tables = [read_table(path, reading) for path in (arguments.file, arguments.second) if path]
-    if len(tables) == 2:
-        table = paired_difference(tables[0], tables[1], arguments.drop)
-    else:
-        table = drop_missing(tables, arguments.drop)[0]
-    data, options["clusters"] = _frame(table), _clusters(arguments, table)
-    if arguments.rival == "hotelling":
-        return ct.hotelling_test(data, popmean=arguments.popmean), tables
+def _test(arguments: Namespace, seed: int) -> Analysis:
+    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    table, read = data.one_sample(arguments)
+    X, popmean = data.frame(table), arguments.popmean
+    options |= {"clusters": data.clusters(arguments, table), "popmean": popmean}
     if arguments.rival:
-        return ct.power_enhancement_test(
-            data, arguments.level, seed, popmean=arguments.popmean
-        ), tables
-    if cone is None:
-        test = ct.adaptive_test if arguments.cone else ct.mean_test
-        return test(data, popmean=arguments.popmean, **options), tables
-    return ct.conic_test(data, cone, popmean=arguments.popmean, **options), tables
+        result = _rival(arguments, seed, X, popmean=popmean)
+    elif cone is not None:
+        result = ct.conic_test(X, cone, **options)
+    else:
+        result = (ct.adaptive_test if arguments.cone else ct.mean_test)(X, **options)
+    return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
 
 
-def _alpha_test(
-    arguments: Namespace, reading: ReadOptions, seed: int
-) -> tuple[Result, list[Table]]:
-    cone, options = _cone(arguments), _test_options(arguments, seed)
-    plain = replace(
-        reading, columns=None, exclude=None, keep=None, sheet=None, table=arguments.factor_table
-    )
-    tables = [read_table(arguments.returns, reading), read_table(arguments.factor_file, plain)]
-    aligned = align(tables[0], tables[1], arguments.start, arguments.end)
-    returns, factors = excess_returns(*aligned, arguments.factors, arguments.excess, arguments.drop)
-    options["clusters"] = _clusters(arguments, returns, factors)
-    return ct.alpha_test(_frame(returns), _frame(factors), cone, **options), tables
+def _compare(arguments: Namespace, seed: int) -> Analysis:
+    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    groups, names, read = data.two_groups(arguments)
+    samples, null = list(map(data.frame, groups)), f"{names[0]} and {names[1]} have the same means"
+    if arguments.cluster is not None:
+        options["clusters"] = [
+            label for group in groups for label in data.clusters(arguments, group) or ()
+        ]
+    result: Result
+    if arguments.rival:
+        result = _rival(arguments, seed, *samples)
+    elif arguments.covariates:
+        refuse(arguments, ("equal_var",), "--covariates")
+        x = pd.Series(np.repeat(names, list(map(len, samples))), name=arguments.group or "file")
+        Y, covariates = pd.concat(samples, ignore_index=True), data.covariates(arguments, groups)
+        try:
+            result = ct.regression_test(Y, x, covariates, cone, **options)
+        except InputError as error:
+            raise InputError(str(error).replace("determine x", "determine the group")) from None
+        null += ", given the covariates"
+    else:
+        result = ct.two_sample_test(
+            samples[0], samples[1], cone, equal_var=arguments.equal_var, **options
+        )
+    return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
+
+
+def _alpha(arguments: Namespace, seed: int) -> Analysis:
+    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    returns, factors, read = data.returns_and_factors(arguments)
+    options["clusters"] = data.clusters(arguments, returns, factors)
+    result = ct.alpha_test(data.frame(returns), data.frame(factors), cone, **options)
+    return result, read, "all alphas are zero", {}
 
 
 def analyse(arguments: Namespace) -> None:
     """Run the test that the flags describe, and print its result."""
-    alpha = level(arguments.level, "--level")
-    seed = (
-        secrets.randbits(32)
-        if arguments.seed is None
-        else whole_number("--seed", arguments.seed, 0)
-    )
+    alpha, seed = level(arguments.level, "--level"), seed_of(arguments)
+    named = (value for flag, value in vars(arguments).items() if flag not in ("plot", "output"))
     inputs = [
-        value
-        for flag, value in vars(arguments).items()
-        if isinstance(value, Path) and flag not in ("plot", "output")
+        path for path in (*named, *getattr(arguments, "factor_files", ())) if isinstance(path, Path)
     ]
     check_destination("--plot", arguments.plot, inputs)
     check_destination("--output", arguments.output, inputs)
-    flags = (field.name for field in fields(ReadOptions) if field.name != "tags")
-    reading = ReadOptions(
-        **_given(arguments, *flags), tags=(*_given(arguments, "cluster").values(),)
-    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ct.ConicWarning)
-        run = _mean_test if arguments.command == "test" else _alpha_test
-        result, tables = run(arguments, reading, seed)
-    cautions = [str(warning.message) for warning in caught if warning.category is ct.ConicWarning]
-    null = (
-        "all alphas are zero"
-        if arguments.command == "alpha"
-        else "all means are as hypothesised"
-        if any(arguments.popmean)
-        else "all means are zero"
+        run = {"test": _test, "compare": _compare, "alpha": _alpha}[arguments.command]
+        result, tables, null, facts = run(arguments, seed)
+    cautions = list(
+        dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
     )
-    outcome = Outcome(result, tables, alpha, seed, null, cautions)
+    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
         for caution in cautions + [outcome.verdict] * bool(outcome.too_few):
             print(f"conictest: warning: {caution}", file=sys.stderr)

@@ -1,10 +1,14 @@
 """The command's flags."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import conictest
-from conictest.options import ALTERNATIVES, COVARIANCES, SOLVERS
+from conictest.options import ALTERNATIVES, COVARIANCES, RIVALS, SOLVERS
+
+FORMATS = "CSV, TSV, xlsx, Parquet, npy, Stata, SPSS, R or MATLAB"
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -27,13 +31,22 @@ def _delimiter(text: str) -> str:
     return character
 
 
-def _add_test_options(parser: argparse.ArgumentParser) -> None:
+def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument_group("the test").add_argument
     add(
         "--cone",
-        choices=("adaptive", "sparse", "lasso", "full", "span"),
-        help="where to aim the power; default: the skew-corrected test, or for alpha, adaptive",
+        choices=("adaptive",) * (name != "compare") + ("sparse", "lasso", "full", "span"),
+        help="where to aim the power; default: "
+        + ("adaptive" if name == "alpha" else "the skew-corrected test, which needs no cone"),
     )
+    if name != "alpha":
+        rivals = ("hotelling", *("power_enhancement",) * (name != "compare"), *RIVALS)
+        add(
+            "--rival",
+            type=lambda text: text.replace("-", "_"),
+            choices=rivals,
+            help="run one of the field's usual tests instead",
+        )
     add("--k", type=int, help="sparse cone: the number of non-zero weights")
     add("--t", type=float, help="Lasso cone: the bound, at least 1")
     add(
@@ -46,15 +59,23 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add("--covariance", choices=COVARIANCES, help="default: full")
     add("--alternative", choices=ALTERNATIVES, help="default: two-sided")
     add("--solver", choices=SOLVERS, help="sparse cone; default: auto")
-    add("--cluster", metavar="COLUMN", help="rows with one label in this column may be dependent")
-    add("--block-length", type=_length, metavar="L", help='for a time series: rows, or "auto"')
+    if name != "power":
+        add(
+            "--cluster",
+            metavar="COLUMN",
+            help="rows with one label in this column may be dependent",
+        )
+        add("--block-length", type=_length, metavar="L", help='for a time series: rows, or "auto"')
     add("--reflections", type=float, metavar="M", help="default: 1000")
     add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
     add("--level", type=float, default=0.05, help="of the verdict; default: 0.05")
-    add("--jobs", type=int, default=1, metavar="N", help="threads, or -1 for all; default: 1")
+    jobs = -1 if name == "power" else 1
+    add(
+        "--jobs", type=int, default=jobs, metavar="N", help=f"cores, or -1 for all; default: {jobs}"
+    )
 
 
-def _add_file_options(parser: argparse.ArgumentParser) -> None:
+def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument_group("reading files").add_argument
     add(
         "--columns",
@@ -64,14 +85,21 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--exclude", metavar="LIST", help="leave these columns out")
     add("--keep", metavar="LIST", help="test these too, although they look like labels")
     add("--drop", choices=("rows", "columns"), help="drop those with missing values")
+    add("--transpose", action="store_true", help="the variables are in rows")
+    if name == "power":
+        return
+    add("--long", metavar="ROW,VARIABLE,VALUE", help="the columns of a table with one value a row")
     add(
         "--missing",
         type=_numbers,
         metavar="X,X",
         help='numbers that mean missing, or "none"; default: -99.99,-999',
     )
-    add("--transpose", action="store_true", help="the variables are in rows")
-    add("--table", metavar="N|TITLE", help="which table, in a file of several; default: the first")
+    add(
+        "--table",
+        metavar="N|TITLE",
+        help="which table, or by name which array, in a file of several",
+    )
     add("--sheet", metavar="NAME", help="which sheet of a workbook; default: the first with data")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is names")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="default: detected")
@@ -79,17 +107,102 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as cp1250; default: detected")
 
 
-def _add_output_options(parser: argparse.ArgumentParser) -> None:
+def _add_output_options(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of text")
-    add(
-        "--output",
-        type=Path,
-        metavar="FILE",
-        help="save every column's estimate and interval as CSV",
-    )
+    if name == "power":
+        add("--write-config", type=Path, metavar="FILE", help="save the study, for the pipeline")
+    else:
+        add(
+            "--output",
+            type=Path,
+            metavar="FILE",
+            help="save every column's estimate and interval as CSV",
+        )
     add("--plot", type=Path, metavar="FILE", help="save a plot as PNG, PDF or SVG")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
+
+
+def _test(add: Callable[..., Any]) -> None:
+    """test that the columns of a file, or paired differences, have mean zero"""
+    add("file", type=Path, help=FORMATS)
+    add("second", type=Path, nargs="?", help="paired data: test FILE minus SECOND")
+    add(
+        "--popmean",
+        type=_numbers,
+        default=(0.0,),
+        metavar="X[,X...]",
+        help="the mean under the null",
+    )
+    add("--condition", metavar="COLUMN", help="each subject has a row at two levels of this column")
+    add(
+        "--levels", metavar="A,B", help="test A minus B; default: as they appear, or numbers rising"
+    )
+    add("--alternating", action="store_true", help="adjacent columns are pairs: second minus first")
+    add(
+        "--pair-by",
+        metavar="COLUMN",
+        help='what matches paired rows, or "order"; default: detected',
+    )
+
+
+def _compare(add: Callable[..., Any]) -> None:
+    """test that two groups have the same means"""
+    add("file", type=Path, help=FORMATS)
+    add("second", type=Path, nargs="?", help="the second group, if each has its own file")
+    add("--group", metavar="COLUMN", help="the column that says which group a row is in")
+    add(
+        "--levels",
+        metavar="A,B",
+        help="compare A minus B; default: as they appear, or numbers rising",
+    )
+    add("--covariates", metavar="LIST", help='columns to adjust for, such as "age,sex,site"')
+    add("--equal-var", action="store_true", help="take the groups to be alike, and only permute")
+
+
+def _alpha(add: Callable[..., Any]) -> None:
+    """test that the alphas of a factor model are zero"""
+    add("returns", type=Path, help="dates by assets")
+    add("factor_files", type=Path, nargs="+", metavar="factors", help="dates by factors, and RF")
+    add("--from", dest="start", metavar="DATE", help="the first date, such as 196307")
+    add("--to", dest="end", metavar="DATE", help="the last date")
+    add("--factors", metavar="LIST", help='such as "Mkt-RF,SMB,HML"; default: all')
+    add("--factor-table", metavar="N|TITLE", help="as --table, for the factors")
+    add("--rf", metavar="COLUMN", help="the risk-free rate; default: RF, or a name like it")
+    add("--excess", action="store_true", help="do not subtract the risk-free rate")
+    add("--prices", action="store_true", help="the first file holds prices")
+    add("--units", metavar="RETURNS,FACTORS", help='each "decimal" or "percent"; default: alike')
+    add("--pair-by", metavar="COLUMN", help='what matches the rows, or "order"; default: dates')
+
+
+def _power(add: Callable[..., Any]) -> None:
+    """find a test's power at a sample size, or the size that reaches a power"""
+    add("pilot", type=Path, nargs="?", help="a file whose margins and correlations the data get")
+    add("--effect", type=float, required=True, metavar="B", help="in standard deviations")
+    add("--s", type=int, default=1, help="how many columns have the effect; default: 1")
+    add("--pattern", default="positive", metavar="NAME", help="of the effects, as in a config")
+    add("--n", type=int, help="report the power at this sample size")
+    add("--power", type=float, help="without --n, the power to reach; default: 0.8")
+    add("--p", type=int, help="the number of variables; default: all of the pilot's")
+    add("--rho", type=float, help="without a pilot, their correlation; default: 0")
+    add(
+        "--errors",
+        metavar="NAME",
+        help="without a pilot, their law, as in a config; default: normal",
+    )
+    add("--two-groups", action="store_true", help="compare two groups of n each")
+    add("--repetitions", type=int, default=1000, metavar="R", help="default: 1000")
+
+
+def _report(add: Callable[..., Any]) -> None:
+    """redraw the tables and the report of a finished run, without simulating"""
+    add("folder", type=Path, help="its results_dir")
+    add("--output", type=Path, metavar="FOLDER", help="where to write; default: that folder")
+
+
+def _init(add: Callable[..., Any]) -> None:
+    """write the Monte Carlo pipeline into a folder, ready for Snakemake"""
+    add("directory", type=Path)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -101,42 +214,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"conictest {conictest.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-
-    test = command("test", "test that the columns of a file have mean zero")
-    test.add_argument("file", type=Path, help="CSV, TSV, xlsx, Parquet or npy")
-    test.add_argument("second", type=Path, nargs="?", help="paired data: test FILE minus SECOND")
-    test.add_argument(
-        "--popmean",
-        type=_numbers,
-        default=(0.0,),
-        metavar="X[,X...]",
-        help="the mean under the null",
-    )
-    test.add_argument(
-        "--rival",
-        choices=("hotelling", "power-enhancement"),
-        help="run one of the paper's rival tests instead",
-    )
-
-    alpha = command("alpha", "test that the alphas of a factor model are zero")
-    alpha.add_argument("returns", type=Path, help="dates by assets")
-    alpha.add_argument("factor_file", type=Path, metavar="factors", help="dates by factors, and RF")
-    alpha.add_argument(
-        "--from", dest="start", metavar="DATE", help="the first date, such as 196307"
-    )
-    alpha.add_argument("--to", dest="end", metavar="DATE", help="the last date")
-    alpha.add_argument("--factors", metavar="LIST", help='such as "Mkt-RF,SMB,HML"; default: all')
-    alpha.add_argument("--factor-table", metavar="N|TITLE", help="as --table, for the factors")
-    alpha.add_argument("--excess", action="store_true", help="do not subtract RF")
-
-    for analysis in (test, alpha):
-        _add_test_options(analysis)
-        _add_file_options(analysis)
-        _add_output_options(analysis)
-
-    init = command("init", "write the Monte Carlo pipeline into a folder, ready for Snakemake")
-    init.add_argument("directory", type=Path)
+    for define in (_test, _compare, _alpha, _power, _report, _init):
+        name, summary = define.__name__.lstrip("_"), define.__doc__
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        define(command.add_argument)
+        if define not in (_report, _init):
+            for add_options in (_add_test_options, _add_file_options, _add_output_options):
+                add_options(command, name)
     return parser

@@ -38,7 +38,7 @@ SCALARS = (
     "initial_pvalue",
     "assumption",
 )
-PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas")
+PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas", "t_statistics")
 HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
 LEADING = 5
 PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -84,6 +84,7 @@ class Outcome:
     seed: int
     null: str  # Completes "the null hypothesis that".
     cautions: list[str]
+    facts: dict[str, Any]  # Further entries for the JSON.
 
     @cached_property
     def columns(self) -> list[tuple[Any, float, float, float, float]]:
@@ -135,12 +136,12 @@ class Outcome:
         for name in SCALARS:
             if (value := getattr(result, name, None)) is not None:
                 record[name] = _plain(value)
-        record |= {"seed": self.seed, "level": self.alpha}
+        record |= self.facts | {"seed": self.seed, "level": self.alpha}
         record |= {"reject": bool(result.pvalue <= self.alpha), "verdict": self.verdict}
         record["weights"] = result.weights[result.support].to_dict()
         for name in PER_COLUMN:
             if (values := getattr(result, name, None)) is not None:
-                record[name] = values.to_dict()
+                record[name] = {key: _plain(value) for key, value in values.to_dict().items()}
         if self.columns:
             record["intervals"] = {row[0]: list(map(_plain, row[2:4])) for row in self.columns}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]

@@ -43,20 +43,25 @@ _NUMBER = {
     )
     for decimal, grouping in (".,", ",.")
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: 0xA5}
+_DIGIT = re.compile(r"\d")
 _SEPARATOR = "\x1f"
 
 
 def tidy(cell: str) -> str:
     """Return a cell without padding and invisible marks."""
-    return cell.translate(_INVISIBLE).strip()
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """Return the number in a tidy cell, or None. Units, such as % and $, are dropped."""
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
+    if not _DIGIT.search(cell) and cell[-3:].lower() not in ("inf", "ity"):
+        return None
     if cell.lstrip("+-").lower() in ("inf", "infinity"):
         return -math.inf if cell[0] == "-" else math.inf
     cell = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell)  # A spreadsheet's ways to keep a number as text.
-    cell = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"^–", "-", cell))
+    cell = re.sub(r"^\((.*)\)$|^(.*?) ?[-–]$", r"-\1\2", re.sub(r"^–", "-", cell))
     cell = re.sub(r"^([+-]?)[$€£¥]\s*|\s*[%$€£¥]$", r"\1", cell)
     if not _NUMBER[decimal].fullmatch(cell):
         return None
@@ -90,7 +95,7 @@ def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> st
     return "," if proof[","] else "."
 
 
-@dataclass
+@dataclass(slots=True)
 class Row:
     """One row of a file. Gaps and text are NaN in `values`, and `text` holds the text."""
 
@@ -98,27 +103,39 @@ class Row:
     values: FloatArray
     text: dict[int, str] = field(default_factory=dict)
     written: str | None = None  # The cells as written, in one string to spare memory.
+    spelt: dict[int, str] | None = None  # Or else only those that may be labels.
+
+    def cell(self, j: int) -> str:
+        """Return one cell as written."""
+        if self.written is not None:
+            return tidy(self.written.split(_SEPARATOR, j + 1)[j]) if j < len(self.values) else ""
+        if j in self.text or j in (self.spelt or ()):
+            return (self.text if j in self.text else self.spelt or {})[j]
+        return "" if math.isnan(value := float(self.values[j])) else repr(value).removesuffix(".0")
 
     def cells(self) -> list[str]:
         """Return the cells as written."""
         if self.written is not None:
             return [tidy(cell) for cell in self.written.split(_SEPARATOR)]
-        numbers = (
-            "" if math.isnan(v) else repr(v).removesuffix(".0") for v in self.values.tolist()
-        )
-        return [self.text.get(j, number) for j, number in enumerate(numbers)]
+        return list(map(self.cell, range(len(self.values))))
 
     @property
     def has_numbers(self) -> bool:
         """Whether any cell is a number."""
-        return not np.isnan(self.values).all()
+        return len(self.values) > 0 and not (
+            math.isnan(self.values[-1]) and np.isnan(self.values).all()
+        )
 
     @property
     def width(self) -> int:
         """The number of cells up to the last that is not empty."""
-        if len(self.values) and not math.isnan(self.values[-1]):
-            return len(self.values)
-        return max((j + 1 for j, cell in enumerate(self.cells()) if cell), default=0)
+        count = len(self.values)
+        if count and (self.text.get(count - 1) or not math.isnan(self.values[-1])):
+            return count
+        if self.written is None:
+            return next((j + 1 for j in reversed(range(count)) if self.cell(j)), 0)
+        cells = self.written.split(_SEPARATOR)
+        return next((j + 1 for j in reversed(range(len(cells))) if tidy(cells[j])), 0)
 
 
 def parse_row(line: int, cells: Sequence[Any], decimal: str) -> Row:

@@ -5,10 +5,13 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
+from typing import IO
 
 from conictest.errors import InputError
+from conictest.io.bulk import regular_rows
 from conictest.io.cells import Row, choose_decimal, parse_number, parse_row, tidy
 from conictest.io.options import ReadOptions
+from conictest.io.unpack import PIECE, head
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 MARKS = {
@@ -21,29 +24,58 @@ MARKS = {
 SAMPLE_WIDTH, SAMPLE_CELLS = 2000, 30_000
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Return a file's text."""
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), encoding)
-    head = data[:2000]
-    if encoding is None and max(head[0::2].count(0), head[1::2].count(0)) > len(head) / 3:
-        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str, str]:
+    """Return a file's encoding, and what to do with bytes that it lacks."""
+    start = head(file)
+    encoding = next((name for mark, name in MARKS.items() if start.startswith(mark)), told)
+    if encoding is None and max(start[0::2].count(0), start[1::2].count(0)) > len(start) / 3:
+        encoding = "utf-16-be" if start[0::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    piece = b""
     try:
-        text = data.decode(encoding or "utf-8")
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        while piece := file.read(PIECE):
+            decoder.decode(piece)
+        decoder.decode(b"", final=True)
     except LookupError:
         raise InputError(f'there is no encoding "{encoding}". Try one such as cp1250.') from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"byte {error.start} is not valid {encoding}.") from None
+            place = file.tell() - len(piece) + error.start
+            raise InputError(f"byte {place} is not valid {encoding}.") from None
         # Digits are the same in every legacy code page, so a wrong guess can spoil only names.
-        text = data.decode("cp1252", errors="replace")
         notes.append("Not UTF-8, so read as Windows-1252. If names look wrong, give --encoding.")
-    text = text.rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise InputError("this is not a CSV, TSV, xlsx, Parquet or npy file.")
-    return text
+        return "cp1252", "replace"
+    return encoding or "utf-8", "strict"
 
 
-def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _pieces(file: IO[bytes], told: str | None, notes: list[str]) -> Iterator[list[str]]:
+    """Yield a file's lines, some megabytes at a time. No piece ends inside quotes."""
+    encoding, errors = _encoding(file, told, notes)
+    file.seek(0)
+    decoder, rest = codecs.getincrementaldecoder(encoding)(errors), ""
+    piece = file.read(PIECE)
+    while True:
+        following = file.read(PIECE)
+        text, rest = rest + decoder.decode(piece, final=not following), ""
+        if following:
+            text, found, rest = text.rpartition("\n")
+            if not found or text.count('"') % 2:
+                piece, rest = following, text + found + rest
+                continue
+        text = text.rstrip("\r" if following else "\x00\x1a")
+        if "\x00" in text:
+            raise InputError("this is not a CSV file, nor any other format that can be read.")
+        yield (
+            re.split(r"\r*\n|\r", text)
+            if "\r" in text.replace("\r\n", "")
+            else text.replace("\r\n", "\n").split("\n")
+        )
+        if not following:
+            return
+        piece = following
+
+
+def _split(lines: list[str], delimiter: str, before: int = 0) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         lines = [line.strip().replace("\t", " ") for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
@@ -52,7 +84,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
-            f"line {reader.line_num} cannot be read ({error}). Is a quote left open?"
+            f"line {before + reader.line_num} cannot be read ({error}). Is a quote left open?"
         ) from None
 
 
@@ -96,18 +128,22 @@ def _check_not_one_column(lines: list[str]) -> None:
         )
 
 
-def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> list[Row]:
-    """Return the rows of a text file."""
-    lines = re.split(r"\r*\n|\r", decode(data, options.encoding, notes))
+def _marks(lines: list[str], options: ReadOptions, notes: list[str]) -> tuple[str, str]:
+    """Return the delimiter and the decimal mark. A line that only names the first is emptied."""
     delimiter = options.delimiter
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
         delimiter, lines[0] = delimiter or hint[1], ""
+    if delimiter is None and lines[0].startswith("!Series_"):
+        delimiter = "\t"
     if delimiter is None:
         delimiter = _choose_delimiter(lines, options.decimal)
         if delimiter == "," and options.decimal is None:
             _check_not_one_column(lines)
     cells = (
-        (line, tidy(cell)) for line, row in _split(lines, delimiter) for cell in row[:SAMPLE_WIDTH]
+        (line, tidy(cell))
+        for line, row in _split(lines, delimiter)
+        if not (row and row[0].startswith("!"))
+        for cell in row[:SAMPLE_WIDTH]
     )
     marked = (
         pair for pair in itertools.islice(cells, SAMPLE_CELLS) if "." in pair[1] or "," in pair[1]
@@ -115,4 +151,21 @@ def read_delimited(data: bytes, options: ReadOptions, notes: list[str]) -> list[
     decimal = options.decimal or choose_decimal(marked, point_is_usual=delimiter != ";")
     if decimal == ",":
         notes.append("Commas are read as decimal marks.")
-    return [parse_row(line, row, decimal) for line, row in _split(lines, delimiter)]
+    return delimiter, decimal
+
+
+def read_delimited(file: IO[bytes], options: ReadOptions, notes: list[str]) -> list[Row]:
+    """Return the rows of a text file."""
+    rows: list[Row] = []
+    before = 0
+    for lines in _pieces(file, options.encoding, notes):
+        if not before:
+            delimiter, decimal = _marks(lines, options, notes)
+        count, quick = len(lines) - (not lines[-1]), None
+        if before and rows and rows[-1].has_numbers and count:
+            quick = regular_rows(lines[:count], before + 1, delimiter, decimal, rows[-1])
+        rows += quick or (
+            parse_row(before + line, row, decimal) for line, row in _split(lines, delimiter, before)
+        )
+        before += len(lines)
+    return rows

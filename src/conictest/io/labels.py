@@ -1,6 +1,7 @@
-"""Tell dates, ids and row numbers from data, by a column's name and by its values."""
+"""Tell dates, ids, codes and row numbers from data, by a column's name and by its values."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -19,6 +20,87 @@ _MAYBE = re.compile(
     r"|year|quarter|month|week|day|group|condition|site|session|wave",
     re.IGNORECASE,
 )
+_SUBJECT = re.compile(
+    r"(subj(ect)?|sub|participant|patient|person|respondent|individual|animal|mouse|rat|donor|child"
+    r"|proband|vp|pp|sujet|sujeto|paciente|teilnehmer)s? ?(id|no|nr|num|number|code|name)?|[ps]?id"
+    r"|(case|user|student|record) (id|no|nr|number)"
+)
+_GROUP = (
+    "group|grp|gruppe|groupe|grupo|gruppo|groep|condition|cond|arm|treatment|treated|class|label"
+    "|diagnosis|dx|status|cohort|genotype|grouping|case control"
+)
+_CODE = re.compile(
+    rf"(.* )?({_GROUP}|sex|gender|male|female|geschlecht|sexe|sexo|sesso|geslacht|race|ethnicity"
+    r"|handedness|hand|smoker|smoking|marital|site|cent(er|re)|clinic|hospital|school|batch|plate"
+    r"|scanner|region|country|state|category|type|visit|run|block|order|version|code)( (code|\d+))?"
+)
+_ABOUT_SUBJECT = re.compile(
+    r"(age|alter|edad|idade|eta|leeftijd)( (at .*|in .*|y|yrs?|years?|months?|group))?|(subject|patient) age"
+    r"|(years? (of )?)?(educ|edu|education|schooling)( (years?|yrs|level))?|birth ?year|yob|year of birth"
+    r"|zip( ?code)?|post(al)? ?code"
+)
+_BODY = re.compile(r"(body )?(height|weight|bmi|iq|income)( \w+)?")
+_MEASURE = re.compile(
+    r"(.* )?(counts?|n|num|number|total|sum|scores?|ratings?|rated|likert|items?|q|errors?|hits?|correct"
+    r"|events?|freq(uency)?|reads|spikes|points|diff(erence)?|change|delta|visits|days)( .*)?"
+)
+_TIME = re.compile(
+    r"(.* )?(date|datum|fecha|time|timestamp|period|year|quarter|month|week|day|yyyymm(dd)?"
+    r"|yr|mo|jahr|monat|annee|mois|ano|mes|anno|mese|jaar|maand)"
+)
+
+
+def _words(name: str) -> str:
+    """Return a name as lower-case words without accents, so that AgeYears is "age years"."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", plain)).lower()
+
+
+def is_subject_name(name: str) -> bool:
+    """Say whether a column of this name says whose a row is."""
+    return bool(_SUBJECT.fullmatch(_words(name)))
+
+
+def is_code_name(name: str) -> bool:
+    """Say whether numbers under this name stand for categories."""
+    return bool(_CODE.fullmatch(_words(name)))
+
+
+def is_group_name(name: str) -> bool:
+    """Say whether a column of this name holds the groups of a comparison."""
+    return bool(re.fullmatch(rf"(.* )?({_GROUP})", _words(name)))
+
+
+def is_time_name(name: str) -> bool:
+    """Say whether a column of this name says when a row is."""
+    return bool(_TIME.fullmatch(_words(name)))
+
+
+def is_measure_name(name: str) -> bool:
+    """Say whether a name is one that people give to counts and ratings."""
+    return bool(_MEASURE.fullmatch(_words(name)))
+
+
+def describes_subject(name: str, or_body: bool) -> bool:
+    """Say whether a name is that of a demographic. Height and the like may also be outcomes."""
+    words = _words(name)
+    return bool(_ABOUT_SUBJECT.fullmatch(words) or (or_body and _BODY.fullmatch(words)))
+
+
+def name_form(name: str) -> str:
+    """Return what the names in a series share, such as x1 and x20, or a and b."""
+    return re.sub(r"\d+|^[A-Za-z]$", "0", name) + "a" * (len(name) == 1 and name.isalpha())
+
+
+def whole_columns(values: FloatArray) -> np.ndarray:
+    """Mark the columns that hold nothing but whole numbers and gaps."""
+    whole, step = np.ones(values.shape[1], bool), max(1, 10**5 // values.shape[1])
+    for start in range(0, len(values), step):
+        part = values[start : start + step, whole]
+        whole[whole] = ((part == np.round(part)) | np.isnan(part)).all(axis=0)
+        if not whole.any():
+            break
+    return whole
 
 
 def is_label_name(name: str) -> bool:

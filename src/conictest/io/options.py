@@ -20,4 +20,4 @@ class ReadOptions:
     columns: str | None = None
     exclude: str | None = None
     keep: str | None = None
-    tags: tuple[str, ...] = ()  # Columns to read as written, beside the data: clusters or groups.
+    tags: tuple[str, ...] = ()  # Columns to read as labels, such as clusters or groups.

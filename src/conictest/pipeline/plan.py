@@ -138,7 +138,9 @@ class Plan:
         """Say whether Snakemake's flags ask for simulations to be run again."""
         named = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
         rules = {"simulate", "draws", "kernels"}
-        return bool(settings.forceall or named & rules or any(str(x).endswith(".npz") for x in named))
+        return bool(
+            settings.forceall or named & rules or any(str(x).endswith(".npz") for x in named)
+        )
 
     def start(self, afresh: bool) -> None:
         """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision."""

@@ -228,7 +228,9 @@ def _folder_faults(config: _Config) -> Iterator[str]:
             )
 
 
-def load_study(raw: Mapping[str, Any], files: Sequence[Path] = ()) -> Study:
+def load_study(
+    raw: Mapping[str, Any], files: Sequence[Path] = (), check_folder: bool = True
+) -> Study:
     """Return the study for a merged config, or raise InputError that lists every fault."""
     normalised = normalise(raw)
     faults = [fault for file in files for fault in repeated_keys(file)]
@@ -246,7 +248,7 @@ def load_study(raw: Mapping[str, Any], files: Sequence[Path] = ()) -> Study:
         for check in (_signal_faults, _generator_faults, _reflection_faults, _test_faults):
             found += check(configs[-1])
         faults += [f"also[{i - 1}]: " * bool(i) + fault for fault in found if fault not in faults]
-    faults += [*_only_faults(configs), *_folder_faults(configs[0])]
+    faults += [*_only_faults(configs), *(_folder_faults(configs[0]) if check_folder else ())]
     if faults:
         faults = list(dict.fromkeys(faults))
         source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"

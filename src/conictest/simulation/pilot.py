@@ -54,12 +54,17 @@ class Pilot:
 
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, version: tuple[int, int], drop: str, **reading: str | bool) -> Pilot:
-    from conictest.io.combine import drop_missing
+    from conictest.io.gaps import drop_missing
+    from conictest.io.meaning import Use, checked
     from conictest.io.options import ReadOptions
     from conictest.io.table import read_table
 
     given: dict[str, Any] = {key: value for key, value in reading.items() if value}
-    return Pilot(drop_missing([read_table(path, ReadOptions(**given))], drop or None)[0].values)
+    return Pilot(
+        drop_missing([checked(read_table(path, ReadOptions(**given)), Use())], drop or None)[
+            0
+        ].values
+    )
 
 
 def read_pilot(file: str = "", drop: str = "", **reading: str | bool) -> Pilot:

@@ -1,0 +1,174 @@
+"""From the flags and files to checked tables."""
+
+from argparse import Namespace
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from conictest.cli.choices import given, refuse
+from conictest.errors import InputError, warn
+from conictest.io.finance import ModelOptions, factor_model
+from conictest.io.gaps import drop_missing, label_named, with_labels
+from conictest.io.labels import is_code_name, is_label_name, is_subject_name, is_time_name
+from conictest.io.matching import canonical, counts_rows, match_columns, paired_difference
+from conictest.io.meaning import Use, checked
+from conictest.io.options import ReadOptions
+from conictest.io.shapes import alternating_difference, read_long, two_levels
+from conictest.io.table import Label, Table, read_table
+
+
+def frame(table: Table) -> Any:
+    """Return a table's variables as a DataFrame."""
+    return pd.DataFrame(table.values, columns=table.names, copy=False)
+
+
+def covariate_names(arguments: Namespace) -> list[str]:
+    """Return the columns that --covariates lists."""
+    listed = getattr(arguments, "covariates", None)
+    return [name.strip() for name in listed.split(",")] if listed else []
+
+
+def _reading(arguments: Namespace) -> ReadOptions:
+    tags = given(arguments, "cluster", "condition", "group", "pair_by").values()
+    options = given(arguments, *(field.name for field in fields(ReadOptions)))
+    return ReadOptions(**options, tags=(*tags, *covariate_names(arguments)))
+
+
+def _read(path: Path, arguments: Namespace, **use: bool) -> Table:
+    """Return one file's table, as wide as it should be and checked for its use."""
+    within = next(iter(given(arguments, "condition", "group").values()), None)
+    reading = _reading(arguments)
+    table = (
+        read_long(path, reading, arguments.long, within)
+        if arguments.long
+        else read_table(path, reading)
+    )
+    explained = any(given(arguments, "cluster", "condition", "alternating").values())
+    return checked(table, Use(rows_explained=explained, trust_codes=arguments.missing == (), **use))
+
+
+def clusters(arguments: Namespace, *tables: Table) -> list[str] | None:
+    """Return the labels that --cluster names, from the first table that has them."""
+    name = arguments.cluster
+    if name is None:
+        return None
+    table = next((table for table in tables if name in table.labels), tables[0])
+    return list(map(canonical, with_labels(table, [name], None).labels[name].cells))
+
+
+def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
+    """Return the table whose means are tested, and the files' tables as they were read."""
+    ways = {
+        "a second file": arguments.second,
+        "--condition": arguments.condition,
+        "--alternating": arguments.alternating,
+    }
+    paired = [way for way, value in ways.items() if value]
+    if len(paired) > 1:
+        raise InputError(f"{paired[1]} does not go with {paired[0]}.")
+    if not (arguments.second or arguments.condition):
+        refuse(arguments, ("pair_by",), "one file, unless it has --condition")
+    if not arguments.condition:
+        refuse(arguments, ("levels",), "a test without --condition")
+    use = {"one_sample": not paired, "against_zero": not paired and not any(arguments.popmean)}
+    tables = [_read(path, arguments, **use) for path in (arguments.file, arguments.second) if path]
+    table = with_labels(tables[0], list(given(arguments, "condition").values()), arguments.drop)
+    if arguments.second:
+        table = paired_difference(table, tables[1], arguments.pair_by, arguments.drop)
+    elif arguments.condition:
+        first, second, _ = two_levels(table, arguments.condition, arguments.levels)
+        table = paired_difference(first, second, arguments.pair_by, arguments.drop)
+    else:
+        table = (
+            alternating_difference(table, arguments.transpose) if arguments.alternating else table
+        )
+        table = drop_missing([table], arguments.drop)[0]
+    return with_labels(table, list(given(arguments, "cluster").values()), arguments.drop), tables
+
+
+def _warn_if_paired(first: Table, second: Table) -> None:
+    for name in filter(is_subject_name, first.labels.keys() & second.labels.keys()):
+        ours, theirs = (set(map(canonical, table.labels[name].cells)) for table in (first, second))
+        if len(ours & theirs) > 1 and not counts_rows(first.labels[name]):
+            warn(
+                f'{len(ours & theirs)} values of "{name}" are in both groups, which this test takes '
+                f'to be independent. For paired data use conictest test, or give --cluster "{name}".'
+            )
+
+
+def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table]]:
+    """Return each group's table and name, and the files' tables as they were read."""
+    if bool(arguments.second) == bool(arguments.group):
+        raise InputError("Give one file and --group COLUMN, or a file for each group.")
+    tables = [_read(path, arguments) for path in (arguments.file, arguments.second) if path]
+    if arguments.second:
+        refuse(arguments, ("levels",), "two files")
+        groups, names = [tables[0], match_columns(*tables)], [table.source for table in tables]
+        if arguments.cluster is None:
+            _warn_if_paired(*groups)
+    else:
+        table = with_labels(tables[0], [arguments.group], arguments.drop)
+        *groups, names = two_levels(table, arguments.group, arguments.levels)
+    needed = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
+    if arguments.group in needed:
+        raise InputError(
+            f'"{arguments.group}" is the group, so it cannot be a cluster or a covariate too.'
+        )
+    groups = [with_labels(group, needed, arguments.drop) for group in groups]
+    if arguments.drop == "rows":
+        groups = [drop_missing([group], "rows")[0] for group in groups]
+    groups = drop_missing(groups, None if arguments.drop == "rows" else arguments.drop)
+    for name, group in zip(names, groups, strict=True):
+        if len(group.values) < 2:
+            raise InputError(f"The group {name} has only one row. Each group needs at least 2.")
+    sizes = [f"{name} (n = {len(group.values)})" for name, group in zip(names, groups, strict=True)]
+    tables[0].notes.append(f"Differences are {sizes[0]} minus {sizes[1]}.")
+    return groups, names, tables
+
+
+def _covariate(name: str, parts: list[Label], notes: list[str]) -> Any:
+    cells = [cell for part in parts for cell in part.cells]
+    numbers = [part.numbers for part in parts if part.numbers is not None]
+    if len(numbers) == len(parts) and np.isfinite(values := np.concatenate(numbers)).all():
+        coded = is_code_name(name) or (is_label_name(name) and not is_time_name(name))
+        if not coded or (values != np.round(values)).any():
+            notes.append(f'The covariate "{name}" is taken as a number.')
+            return values
+    notes.append(f'The covariate "{name}" is taken as categories.')
+    return pd.Categorical(list(map(canonical, cells)))
+
+
+def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
+    """Return each covariate's values in both groups, as numbers or as categories."""
+    found = {}
+    for name in covariate_names(arguments):
+        found[name] = _covariate(
+            name, [label_named(group, name) for group in groups], groups[0].notes
+        )
+        if isinstance(found[name], np.ndarray):
+            places = [place for group in groups for place in group.places]
+            column = Table(
+                groups[0].source, found[name][:, None], [name], places, {}, [], frozenset([name])
+            )
+            checked(column, Use(trust_codes=arguments.missing == ()))
+    return found
+
+
+def returns_and_factors(arguments: Namespace) -> tuple[Table, Table, list[Table]]:
+    """Return the excess returns and the factors, and the files' tables as they were read."""
+    plain = replace(
+        _reading(arguments),
+        columns=None,
+        exclude=None,
+        keep=None,
+        sheet=None,
+        table=arguments.factor_table,
+    )
+    use = Use(labels_only=True, trust_codes=arguments.missing == ())
+    tables = [_read(arguments.returns, arguments, labels_only=True)]
+    tables += [checked(read_table(path, plain), use) for path in arguments.factor_files]
+    options = ModelOptions(**given(arguments, *(field.name for field in fields(ModelOptions))))
+    return *factor_model(tables[0], tables[1:], options), tables

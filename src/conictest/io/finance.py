@@ -1,0 +1,261 @@
+"""Returns and factors -> excess returns, after checks that they mean what the model needs."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.errors import InputError, listing, suggestion
+from conictest.io.calendar import align, dated, from_prices
+from conictest.io.columns import select
+from conictest.io.dates import FREQUENCIES, frequency
+from conictest.io.gaps import drop_missing, require_complete
+from conictest.io.table import Table
+
+UNITS = {"decimal": 1.0, "percent": 100.0}
+RISK_FREE = re.compile(r"rf(r|rate)?|riskfree(rate|return)?|rfree|t?bills?(rate)?|tb(ill)?[13]ms?")
+USUAL_RATIOS = (1 / 12, 20)  # Of an asset's volatility to the most volatile factor's.
+HIGHEST_RATE = 0.25  # Of a risk-free rate over a year.
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """What a user can say about a factor model's files."""
+
+    start: str | None = None
+    end: str | None = None
+    factors: str | None = None
+    excess: bool = False
+    units: str | None = None
+    prices: bool = False
+    rf: str | None = None
+    pair_by: str | None = None
+    drop: str | None = None
+
+
+def _spreads(table: Table) -> FloatArray:
+    """Return each column's standard deviation, without its gaps."""
+    spreads: FloatArray = np.ma.masked_invalid(table.values).std(axis=0).filled(0.0)
+    return spreads
+
+
+def _rate_name(tables: list[Table], wanted: str | None) -> str | None:
+    """Return the name of the risk-free rate. Those of the factor files come first."""
+    names = [name for table in (*tables[1:], tables[0]) for name in table.names]
+    if wanted is not None and wanted not in names:
+        raise InputError(f'--rf: no file has a column "{wanted}". {suggestion(wanted, names)}')
+    found = [name for name in names if RISK_FREE.fullmatch(re.sub(r"[\W_]", "", name.lower()))]
+    # An asset may be called RF, as a bank is. The rate hardly moves, and is seldom negative.
+    found = [
+        name
+        for name in found
+        if name not in tables[0].names
+        or any(name in t.names for t in tables[1:])
+        or _like_a_rate(tables[0], tables[0].names.index(name), tables)
+    ]
+    found.sort(key=lambda name: name.upper() != "RF")
+    return wanted or next(iter(found), None)
+
+
+def _like_a_rate(table: Table, j: int, tables: list[Table]) -> bool:
+    values = table.values[np.isfinite(table.values[:, j]), j]
+    largest = _spreads(table).max() if len(table.names) > 1 else _spreads(tables[0]).max()
+    return (
+        len(values) >= 8
+        and np.mean(values >= 0) > 0.9
+        and values.any()
+        and values.std() < 0.15 * largest
+    )
+
+
+def _refuse_prices(returns: Table) -> None:
+    low, spreads = np.fmin.reduce(returns.values), _spreads(returns)
+    positive = (low > 0) & (np.isfinite(returns.values).sum(axis=0) >= 8)
+    if 2 * positive.sum() <= len(low):  # Then only one that is far above the others' returns.
+        positive &= low > 3 * np.median(spreads[~positive])
+    if positive.any():
+        names = listing((f'"{returns.names[j]}"' for j in np.flatnonzero(positive)), 3)
+        raise InputError(
+            f"{returns.source}: {names} never fall to zero or below, so they look like prices, or "
+            "gross returns. For prices, give --prices. If they are net returns, say so with --units, "
+            "such as --units percent,percent."
+        )
+
+
+def _given_units(text: str, count: int) -> list[float]:
+    words = [word.strip().lower() for word in text.split(",")]
+    if len(words) not in (2, count) or not set(words) <= UNITS.keys():
+        raise InputError(
+            f'--units "{text}" must be RETURNS,FACTORS, each "decimal" or "percent". With several '
+            "factor files, it may give one for each."
+        )
+    return [UNITS[word] for word in words + words[-1:] * (count - len(words))]
+
+
+def _units(
+    returns: Table, holder: Table, rate: str, options: ModelOptions, per_year: float | None
+) -> float:
+    """Return what to multiply the risk-free rate by, or stop if its units may be others.
+
+    Only the rate's units matter. Those of a factor change its betas and nothing else.
+    """
+    others = [j for j, name in enumerate(holder.names) if name != rate]
+    ours, theirs = float(np.median(_spreads(returns))), _spreads(holder)[others].max(initial=0.0)
+    mean_rate = float(np.nanmean(holder.values[:, holder.names.index(rate)]))
+    ratio, scale = ours / theirs if theirs and ours else 1.0, 1.0
+    if options.prices and (not theirs or USUAL_RATIOS[0] / 2 < ratio < 2.5 * USUAL_RATIOS[0]):
+        raise InputError(
+            f"{holder.source} could be in decimals or in percent. Give --units decimal,decimal or "
+            "--units decimal,percent."
+        )
+    if options.prices and ratio < USUAL_RATIOS[0]:
+        holder.notes.append("Taken to be in percent. If not, give --units decimal,decimal.")
+        ratio, scale = 100 * ratio, 0.01
+    if not USUAL_RATIOS[0] < ratio < USUAL_RATIOS[1]:
+        guess = "decimal,percent" if ratio < 1 else "percent,decimal"
+        raise InputError(
+            f"{returns.source} has standard deviations near {ours:.2g}, and {holder.source} up to "
+            f"{theirs:.2g}, so one may be in decimals and the other in percent. Say which with "
+            f"--units RETURNS,FACTORS, such as --units {guess}."
+        )
+    if per_year is not None:
+        percent = (theirs or ours) * np.sqrt(per_year) > 1.5
+        if mean_rate * per_year / (100 if percent else 1) > HIGHEST_RATE:
+            raise InputError(
+                f'{holder.source}: "{rate}" averages {mean_rate:.3g} a period, so it may be a yearly '
+                "rate, or in percent beside decimals. Make it a rate per period in the returns' "
+                "units. If it is one, say so with --units."
+            )
+    return scale
+
+
+def _merged(tables: list[Table]) -> Table:
+    """Return several factor files as one. A name that comes twice must hold the same values."""
+    columns: dict[str, FloatArray] = {}
+    for table in tables:
+        for name, values in zip(table.names, table.values.T, strict=True):
+            same = np.array_equal(columns.setdefault(name, values), values, equal_nan=True)
+            if not same:
+                columns[f"{name} ({table.source})"] = values
+    names, labels = list(columns), {k: v for table in tables[::-1] for k, v in table.labels.items()}
+    source = " + ".join(table.source for table in tables)
+    return replace(
+        tables[0],
+        source=source,
+        names=names,
+        labels=labels,
+        values=np.column_stack(list(columns.values())),
+    )
+
+
+def _chosen_factors(
+    factors: Table, rate: str | None, tables: list[Table], options: ModelOptions
+) -> list[int]:
+    usable = [j for j, name in enumerate(factors.names) if name != rate]
+    try:
+        used = select(options.factors, factors.names, usable) if options.factors else usable
+        if not used or set(used) - set(usable):
+            raise InputError(
+                f"choose at least one factor. {rate} is the risk-free rate, not a factor."
+            )
+        for j in (
+            usable
+            if not options.factors
+            else ()
+            if options.excess or rate
+            else set(usable) - set(used)
+        ):
+            name = factors.names[j]
+            if name.endswith(tuple(f" ({table.source})" for table in tables)):
+                raise InputError(f'"{name}" differs from its namesake. Choose with --factors.')
+            if _like_a_rate(factors, j, tables) and (rate is None or not options.rf):
+                raise InputError(
+                    f'"{name}" hardly moves and is seldom negative, so it may be the risk-free rate. '
+                    f'If so, give --rf "{name}". If not, list the factors with --factors'
+                    + " and give --excess." * (rate is None)
+                    + "." * (rate is not None)
+                )
+    except InputError as error:
+        raise InputError(f"{factors.source}: {error}") from None
+    return used
+
+
+def _without_factors(
+    returns: Table, factors: Table, used: list[int], rate: str | None, subtracts: bool
+) -> Table:
+    """Set aside assets that are copies of a factor or of the risk-free rate."""
+    found = {}
+    for i, (name, values) in enumerate(zip(factors.names, factors.values.T, strict=True)):
+        for scale in (1, 100, 0.01) if np.nanstd(values) else ():
+            gaps = np.ma.masked_invalid(np.abs(returns.values - scale * values[:, None])).max(
+                axis=0
+            )
+            for j in np.flatnonzero(
+                gaps.filled(np.inf) <= 2e-3 * scale * np.nanstd(values)
+            ).tolist():
+                if i in used or name == rate:
+                    found[j] = f'the same as "{name}"'
+                elif subtracts and returns.names[j] not in returns.vouched:
+                    raise InputError(
+                        f'{returns.source}: "{returns.names[j]}" is the factor "{name}", which is an '
+                        f'excess return already. Give --exclude "{returns.names[j]}", or --excess.'
+                    )
+    if rate in returns.names:
+        found[returns.names.index(rate)] = "the risk-free rate"
+    return returns.without(
+        {
+            j: why
+            for j, why in found.items()
+            if returns.names[j] not in returns.vouched or returns.names[j] == rate
+        }
+    )
+
+
+def factor_model(
+    returns: Table, factor_tables: list[Table], options: ModelOptions
+) -> tuple[Table, Table]:
+    """Return the excess returns and the factors, for the same dates and without gaps."""
+    tables, dates = map(list, zip(*map(dated, [returns, *factor_tables]), strict=True))
+    known = next((column for column in dates if column), None)
+    per_year = None if known is None else 365.25 / FREQUENCIES[frequency(known)]
+    rate = _rate_name(tables, options.rf)
+    units = _given_units(options.units, len(tables)) if options.units else None
+    if options.prices:
+        if rate in tables[0].names and not any(rate in table.names for table in tables[1:]):
+            raise InputError(
+                f'With --prices, the risk-free rate "{rate}" must be in a factor file.'
+            )
+        tables[0], dates[0] = from_prices(tables[0], dates[0])
+        tables[0] = replace(tables[0], values=tables[0].values * (units[0] if units else 1))
+    tables = align(tables, dates, options.start, options.end, options.pair_by)
+    factors, subtracts = _merged(tables[1:]), rate is not None and not options.excess
+    used = _chosen_factors(factors, rate, tables, options)
+    returns = _without_factors(tables[0], factors, used, rate, subtracts)
+    if not (options.prices or units):
+        _refuse_prices(returns)
+    factors = factors.columns(used)
+    if rate is not None and subtracts:
+        at = next(i for i in (*range(1, len(tables)), 0) if rate in tables[i].names)
+        scale = (
+            units[0] / units[at] if units else _units(returns, tables[at], rate, options, per_year)
+        )
+        column = scale * tables[at].values[:, tables[at].names.index(rate)]
+        factors = replace(
+            factors, names=[*factors.names, rate], values=np.column_stack([factors.values, column])
+        )
+    if options.drop == "rows":
+        returns, factors = drop_missing([returns, factors], options.drop)
+    else:
+        (returns,) = drop_missing([returns], options.drop)
+        require_complete(factors, "Give --drop rows, or choose other --factors.")
+    if subtracts:
+        returns = replace(returns, values=returns.values - factors.values[:, -1:])
+        returns.notes.append(
+            f"Subtracted {rate}. If these are excess returns already, give --excess."
+        )
+    else:
+        returns.notes.append("Taken to be excess returns already.")
+    factors = factors.columns(list(range(len(used))))
+    factors.notes.append(f"Factors: {listing(factors.names, 12)}.")
+    return returns, factors

@@ -1,0 +1,82 @@
+"""Missing values: stop at the first, or drop the rows or columns that have them."""
+
+import numpy as np
+
+from conictest.errors import InputError, listing, suggestion
+from conictest.io.cells import GAPS
+from conictest.io.table import Label, Table
+
+GAP_ADVICE = "Give --drop rows or --drop columns to go on without them."
+NO_LABEL = GAPS - {"none"}  # A group may well be called that.
+
+
+def require_complete(table: Table, advice: str) -> None:
+    """Stop at an infinite or missing value, and say where it is."""
+    if np.isfinite(table.values).all():
+        return
+    for bad, what, fix in (
+        (np.isinf(table.values), "infinite", "Correct them."),
+        (
+            np.isnan(table.values),
+            "missing",
+            f"{advice} Numbers that count as missing are set by --missing.",
+        ),
+    ):
+        if bad.any():
+            i, j = np.argwhere(bad)[0]
+            raise InputError(
+                f"{table.source}: {bad.sum()} {what} value(s), the first in {table.places[i]}, "
+                f'variable "{table.names[j]}". {fix}'
+            )
+
+
+def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
+    """Return tables without gaps, or say where the first gap is.
+
+    To drop rows the tables must have matching rows, and to drop columns, matching columns.
+    """
+    first = tables[0]
+    if drop is not None:
+        gaps = np.any(
+            [np.isnan(table.values).any(axis=1 if drop == "rows" else 0) for table in tables],
+            axis=0,
+        )
+        if gaps.all():
+            raise InputError(
+                f"{first.source}: all {drop} have missing values, so none would be left."
+            )
+        if gaps.any():
+            names = first.places if drop == "rows" else first.names
+            dropped = listing(names[i] for i in np.flatnonzero(gaps))
+            first.notes.append(f"Dropped {gaps.sum()} of the {drop} for missing values: {dropped}.")
+        kept = np.flatnonzero(~gaps).tolist()
+        tables = [table.rows(kept) if drop == "rows" else table.columns(kept) for table in tables]
+    for table in tables:
+        require_complete(table, GAP_ADVICE)
+    return tables
+
+
+def label_named(table: Table, name: str) -> Label:
+    """Return a column that a flag names."""
+    if name not in table.labels:
+        advice = suggestion(name, [*table.labels, *table.names[:5000]])
+        raise InputError(f'{table.source}: there is no column "{name}". {advice}')
+    return table.labels[name]
+
+
+def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
+    """Return the rows that have a value in each of these label columns, if `drop` allows."""
+    for name in names:
+        label = label_named(table, name)
+        gaps = np.array([cell.lower() in NO_LABEL for cell in label.cells])
+        gaps |= label.numbers is not None and ~np.isfinite(label.numbers)
+        gaps &= np.array([cell.lower() != "none" for cell in label.cells])
+        if gaps.any():
+            places = listing(table.places[i] for i in np.flatnonzero(gaps))
+            if drop != "rows" or gaps.all():
+                raise InputError(
+                    f'{table.source}: "{name}" is missing in {places}. Fill it in, or give --drop rows.'
+                )
+            table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.')
+            table = table.rows(np.flatnonzero(~gaps).tolist())
+    return table
