@@ -47,6 +47,7 @@ smoke $(STUDIES): setup
 	@$(COMPARE)
 
 # Two studies also measure what a config cannot: warnings, intervals, and another paper's table.
+# DATA may name a folder of real data; benchmarks/trust.py says which.
 robustness: trust
 trust: setup
 	$(BIN)/python benchmarks/trust.py results/trust.md $(DATA)
@@ -56,7 +57,6 @@ karmakar: COMPARE := $(BIN)/python benchmarks/karmakar.py results/karmakar
 # Replace the committed outcomes by those of today's code.
 reference: all $(STUDIES)
 	$(BIN)/python workflow/keep_reference.py results results/reference
-	cp results/trust.md results/reference
 	for study in $(STUDIES); do \
 		$(BIN)/python workflow/keep_reference.py results/$$study results/reference/$$study || exit; \
 	done

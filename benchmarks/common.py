@@ -3,13 +3,16 @@
 import os
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from conictest.errors import ConicWarning
 from conictest.options import THREAD_LIMITS
 
 os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+warnings.simplefilter("ignore", ConicWarning)
 
 ROOT = Path(__file__).parent.parent
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
 
-SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.7)))
+SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]
-ROUNDS = 4
+ROUNDS = 3
 
 
 def race(names: list[str], shape: tuple[int, int, float]) -> dict[str, Outcome]:

@@ -9,6 +9,7 @@ import common
 
 # isort: split
 import peers
+import real_data
 import scaling
 
 from conictest import InputError
@@ -32,7 +33,10 @@ if __name__ == "__main__":
     peers.compare(with_l0learn)
     if with_l0learn:
         peers.pipeline()
+    for measure in (real_data.default_test, real_data.max_t, real_data.reading, real_data.loading):
+        measure()
     scaling.growth()
+    scaling.wide()
     scaling.cores()
     scaling.start_up()
     scaling.profiles()

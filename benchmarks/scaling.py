@@ -42,6 +42,18 @@ def growth() -> None:
     print_table("Growth", [*USUAL, "ms", "MB allocated"], rows)
 
 
+def wide() -> None:
+    """Print how forward selection's time grows from p = 4000 to p = 6000."""
+    rows = []
+    for alternative in ("two-sided", "greater"):
+        times = [
+            seconds(partial(_test(**USUAL | {"p": p}), alternative=alternative), 3)
+            for p in (4000, 6000)
+        ]
+        rows.append([alternative, *(f"{one:.2f}" for one in times), f"{times[1] / times[0]:.1f}x"])
+    print_table("From p = 4000 to 6000", ["alternative", "4000, s", "6000, s", "ratio"], rows)
+
+
 def _snakemake(folder: str, cores: int, *arguments: str, **config: object) -> float:
     settings = Path(folder, "bench.yaml")
     settings.write_text(yaml.safe_dump(config))
@@ -126,7 +138,12 @@ def profiles() -> None:
         def batches() -> None:
             for cell in study.cells:
                 run_batch(
-                    Path(folder, "1-8.x.npz"), Draws(seed_record(1, cell)), study.tests, 1000, 0.05
+                    Path(folder, "1-8.x.npz"),
+                    Draws(seed_record(1, cell)),
+                    study.tests,
+                    1000,
+                    0.05,
+                    reuse=False,
                 )
 
         _print_profile("Profile of the pipeline's batches, 8 repetitions a cell", batches)

@@ -9,7 +9,7 @@ import conictest as ct
 from conictest.solvers import exact, factor, l0path, largest, lasso, signed_sums, swap
 
 KERNELS = (
-    signed_sums.signed_sums,
+    signed_sums._fill,
     factor.add_column,
     l0path._descend,
     largest._few_largest,

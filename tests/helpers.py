@@ -16,6 +16,14 @@ from conictest.simulation.checks import load_study
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+# For tests whose data may, by design or by chance, look skewed or serially correlated.
+QUIET = pytest.mark.filterwarnings(
+    "ignore:.*(skew|serial|differ in spread):conictest.errors.ConicWarning"
+)
+
+
+def hall(t, a):
+    return t + a * t**2 + a**2 * t**3 / 3 + a / 2
 
 
 def sample(n, p, rho=0.0, shift=0.0, seed=0):
@@ -40,6 +48,22 @@ def study_with(folder, **changes):
 def read_rows(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+TESTS = [
+    {"name": "T3", "kind": "sparse", "k": 3, "solver": "forward"},
+    {"name": "PE", "kind": "power_enhancement"},
+    {"name": "Wald", "kind": "hotelling"},
+]
+GRID = {"n": [12], "p": [8], "rho": [0.25], "s": [0, 2]}
+TINY = {
+    "repetitions": 30,
+    "reflections": 100,
+    "alpha": 0.1,
+    "grid": GRID,
+    "signal": [{"n": 12, "s": 2, "b": 0.6}],
+    "tests": TESTS,
+}
 
 
 class Project:

@@ -4,18 +4,23 @@ import shutil
 import sys
 from pathlib import Path
 
-FILES = ("rejection_rates.csv", "provenance.json", "comparison.csv", "comparison.md", "report.html")
-FOLDERS = ("tables", "figures")
+FILES = ("*.csv", "*.md", "provenance.json", "report.html")
+LARGE = ("decisions.csv",)
 
 
 def keep(source: Path, destination: Path) -> None:
-    """Replace the outputs in `destination` by those in `source`."""
+    """Replace the outputs in `destination` by those in `source`.
+
+    A further study's tables and figures are in its report, so they are not kept apart.
+    """
     destination.mkdir(parents=True, exist_ok=True)
-    for name in FILES:
-        shutil.copyfile(source / name, destination / name)
-    for name in FOLDERS:
+    for path in (path for pattern in FILES for path in source.glob(pattern)):
+        if path.name not in LARGE:
+            shutil.copyfile(path, destination / path.name)
+    for name in ("tables", "figures"):
         shutil.rmtree(destination / name, ignore_errors=True)
-        shutil.copytree(source / name, destination / name, ignore=shutil.ignore_patterns(".*"))
+        if (source / "tables" / "published").exists():
+            shutil.copytree(source / name, destination / name, ignore=shutil.ignore_patterns(".*"))
 
 
 if __name__ == "__main__":

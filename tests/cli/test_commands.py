@@ -52,6 +52,7 @@ def assert_reports(record, result):
             lambda: ct.conic_test(DATA[["x3", "x4"]], ct.Span([1, -1]), rng=1),
         ),
         ("--rival hotelling --columns x1:x5", lambda: ct.hotelling_test(DATA.iloc[:, :5])),
+        ("--rival chen_qin", lambda: ct.rival_test(DATA, method="chen_qin")),
         ("--rival power-enhancement", lambda: ct.power_enhancement_test(DATA, rng=1)),
     ],
 )
@@ -70,6 +71,15 @@ def test_the_text_says_what_was_read_found_and_assumed(capsys, tmp_path):
     for part in ("n = 30, p = 50", '"subject"', "p-value", "x17", "symmetric", "Reject the null"):
         assert part in text
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_warnings_stand_beside_the_verdict_and_too_few_clusters_give_none(capsys, save, run):
+    main(["test", str(save(np.exp(3 * DATA))), "--k", "1"])
+    verdict, warning = capsys.readouterr().out.splitlines()[-2:]
+    assert verdict.startswith("Reject") and warning.startswith("Warning: The data are skewed")
+    record = run("test", save(DATA.assign(ward=np.arange(30) % 5)), "--cluster", "ward")
+    assert (record["p"], record["reject"]) == (50, False)
+    assert "No verdict" in record["verdict"] and "5 clusters" in record["verdict"]
 
 
 def test_paired_files_are_matched_by_name_and_label(run, error, save):

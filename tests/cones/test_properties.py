@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 
 import conictest as ct
 
-from helpers import sample
+from helpers import QUIET, sample
+
+pytestmark = QUIET
 
 seeded = settings(derandomize=True, deadline=None, max_examples=15, database=None)
 data_sets = st.builds(

@@ -12,7 +12,7 @@ import conictest as ct
 from conictest.inference.reflections import draw_reflections
 
 import specification as spec
-from helpers import sample
+from helpers import QUIET, sample
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,7 @@ def test_one_column_by_hand(cone, column, alternative, expected):
     assert (result.pvalue, result.exhaustive) == (expected, True)
 
 
+@QUIET
 def test_the_pvalue_is_never_zero():
     result = ct.conic_test(np.arange(1, 31), ct.Sparse(1), n_reflections=100, rng=0)
     assert (result.pvalue, result.exhaustive, result.n_reflections) == (0.01, False, 100)
@@ -149,6 +150,7 @@ def test_the_order_and_units_of_the_factors_change_no_reflection():
         assert_allclose(result.null_distribution, results[0].null_distribution)
 
 
+@QUIET
 @pytest.mark.parametrize("cone", [ct.Sparse(5), None], ids=repr)
 def test_alpha_test_holds_its_size_with_heteroskedastic_errors_and_p_above_n(cone):
     pvalues = [

@@ -1,5 +1,6 @@
 """Real Snakemake runs on a tiny grid that shares no number with the paper's."""
 
+import fcntl
 import json
 import os
 import re
@@ -12,23 +13,9 @@ import numpy as np
 import pytest
 
 import conictest as ct
+from conictest.simulation.batch_files import Batch
 
-from helpers import ROOT, Project, read_rows
-
-TESTS = [
-    {"name": "T3", "kind": "sparse", "k": 3, "solver": "forward"},
-    {"name": "PE", "kind": "power_enhancement"},
-    {"name": "Wald", "kind": "hotelling"},
-]
-GRID = {"n": [12], "p": [8], "rho": [0.25], "s": [0, 2]}
-TINY = {
-    "repetitions": 30,
-    "reflections": 100,
-    "alpha": 0.1,
-    "grid": GRID,
-    "signal": [{"n": 12, "s": 2, "b": 0.6}],
-    "tests": TESTS,
-}
+from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows
 
 
 @pytest.fixture(scope="module")
@@ -76,11 +63,35 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
     figures = {path.name for path in finished.results.glob("figures/[!.]*")}
     assert figures == {
         f"{name}.{end}"
-        for name in ("size", "power_defined_s2", "figure1", "figure2")
+        for name in ("size", "pvalue_plots", "size_power", "power_defined_s2", "figure1", "figure2")
         for end in ("png", "pdf")
     }
     assert "steps (100%) done" in finished.log
-    assert "Nothing to be done" in finished.run()
+    again = finished.run()
+    assert "Nothing to be done" in again
+    for log in (finished.log, again):
+        assert "no verdict" in log and "Report: results/report.html" in log
+
+
+def test_stored_pvalues_give_the_rates(finished):
+    results = ct.load_results(finished.results)
+    rows = results.replications
+    assert list(rows) == [
+        "n",
+        "p",
+        "rho",
+        "s",
+        "test",
+        "replication",
+        "reject",
+        "pvalue",
+        "estimated",
+    ]
+    counts = (rows["pvalue"] <= 0.1).groupby([rows["s"], rows["test"]], observed=True).sum()
+    assert counts.tolist() == results.rates["rejections"].tolist()
+    assert results.rates["rejections"].tolist() == [
+        int(row["rejections"]) for row in read_rows(finished.results / "rejection_rates.csv")
+    ]
 
 
 def test_any_replications_matrix_gives_its_stored_decision(copy):
@@ -140,8 +151,12 @@ def test_no_number_is_stale_after_a_change_or_after_changing_back(finished, copy
 def test_an_edit_to_a_statistic_is_recomputed(copy, tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src")
     source = tmp_path / "src/conictest/inference/classical.py"
-    source.write_text(source.read_text().replace("> threshold", "> 0 * threshold"))
     copy.env["PYTHONPATH"] = str(tmp_path / "src")
+    source.write_text(
+        source.read_text().replace("The paper's two rivals", "Two rivals") + "# A comment.\n"
+    )
+    assert "Nothing to be done" in copy.run("--dry-run")
+    source.write_text(source.read_text().replace("> threshold", "> 0 * threshold"))
     copy.rates()
     rows = read_rows(copy.results / "rejection_rates.csv")
     assert [row["rate"] for row in rows if row["test"] == "PE"] == ["1.0", "1.0"]
@@ -188,3 +203,49 @@ def test_a_bad_config_names_every_fault_and_touches_nothing(copy):
         assert fault in log
     assert "Traceback" not in log
     assert files() == before
+
+
+def test_forcing_recomputes_and_deletes_nothing_beforehand(finished, copy):
+    before = copy.batches()
+    copy.run("results/rejection_rates.csv", "--forceall", "--touch")
+    assert copy.batches().keys() == before.keys()
+    for path in before:  # A wrong copy of each batch, which a forced job must not take over.
+        stale = Batch.read(path)
+        stale.decisions[:], stale.pvalues[:] = 1, 0.0
+        stale.write(path.with_name("1-30.0.npz"))
+    before = copy.batches()
+    copy.run("results/rejection_rates.csv", "-R", "simulate")
+    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
+    assert copy.batches().keys() == before.keys()
+
+
+def test_a_forced_job_that_fails_leaves_its_old_file(copy):
+    contents = {path: path.read_bytes() for path in copy.batches()}
+    for seeds in copy.results.glob("draws/*.json"):
+        seeds.write_text("{")
+    log = copy.run("results/rejection_rates.csv", "-R", "simulate", succeeds=False)
+    assert "is damaged" in log and "Run the same command again" in log
+    assert {path: path.read_bytes() for path in copy.batches()} == contents
+
+
+def test_a_damaged_batch_is_set_aside_and_recomputed(finished, copy):
+    path = min(copy.batches())
+    path.write_bytes(path.read_bytes()[:200])
+    assert "was damaged" in copy.run("results/rejection_rates.csv")
+    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
+    assert path.with_name(f"{path.name}.damaged").stat().st_size == 200
+
+
+def test_deleting_all_output_waits_for_a_running_run(copy):
+    before = copy.batches()
+    with (copy.results / "state/lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "Another run" in copy.run("--delete-all-output", succeeds=False)
+    assert copy.batches() == before
+
+
+def test_a_rerun_early_job_hides_no_later_one(finished, copy):
+    for path in (copy.results / "rejection_rates.csv", min(copy.batches())):
+        path.unlink()
+    copy.run("results/rejection_rates.csv", "-R", "kernels")
+    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected

@@ -12,6 +12,7 @@ import pytest
 
 from conictest.reporting import geometry
 from conictest.reporting.figures import pictures
+from conictest.reporting.findings import Findings
 from conictest.reporting.page import write_report
 from conictest.simulation.rates import Rate
 
@@ -66,9 +67,9 @@ def look_at(folder):
 def report(folder, **changes):
     study = study_with(folder, **changes)
     rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in study.tests}
-    for picture in pictures(study, rates):
+    for picture in pictures(Findings(study, rates)):
         picture.save(folder)
-    write_report(folder / "report.html", study, rates, PROVENANCE, folder)
+    write_report(folder / "report.html", Findings(study, rates), PROVENANCE, folder)
 
 
 @pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
@@ -77,15 +78,16 @@ class TestInABrowser:
         shutil.copy(ROOT / "results/reference/report.html", tmp_path)
         facts = look_at(tmp_path)
         assert [len(table) for table in facts["tables"]] == [19] * 6
-        assert len(facts["images"]) == 8
+        assert len(facts["images"]) == 10
 
     def test_one_cell_with_hostile_text(self, tmp_path):
         tests = [{"name": name, "kind": "sparse", "k": 1} for name in ("T1_published", HOSTILE)]
+        tests.append({"name": "labelled", "label": f"Q_{{{HOSTILE}}}^2", "kind": "hotelling"})
         report(tmp_path, title=HOSTILE, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
         facts = look_at(tmp_path)
         assert facts["title"] == HOSTILE
-        assert facts["tables"][0][1] == ["30", "100", "0", ".700 (.014) .682"]
-        assert facts["tables"][1][0][-1] == HOSTILE
+        assert facts["tables"][0][1][:4] == ["30", "100", "0", ".700 (.014) .682"]
+        assert facts["tables"][1][0][-2:] == [HOSTILE, f"Q2{HOSTILE}"]
         assert "1 of 1 tests agree" in facts["summary"]
         assert "smaller than the paper's" in facts["summary"]
 

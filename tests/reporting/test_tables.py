@@ -3,10 +3,14 @@
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from conictest.reporting.comparison import Comparison, printed_rates, z_score
+from conictest.reporting.layout import latex, latex_text, markdown
+from conictest.reporting.summary import verdict_lines
+from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables import rate_tables, table_sets
 from conictest.simulation.rates import Rate, read_rates, write_rates
 
@@ -62,6 +66,34 @@ def test_the_verdict_follows_the_rates(tmp_path):
     assert comparison.verdict("Wald", n=250).agrees
 
 
+def test_the_headline_does_not_flip_with_the_seed_and_says_where_a_column_differs(tmp_path):
+    study, rng = study_with(tmp_path), np.random.default_rng(0)
+    paper, overall = papers_own(study), set()
+    for _ in range(20):
+        rates = {}
+        for (cell, test), printed in paper.items():
+            gap = 0.038 * (test == "T20_published" and (cell.n, cell.s) == (30, 1))
+            gap += 0.1 * (test in ("T1", "T20", "T20d") and cell.s > 0)
+            truth = rng.binomial(1000, min(printed.rate + gap, 1)) / 1000
+            rates[cell, test] = Rate(int(rng.binomial(1000, truth)), 1000)
+        comparison = Comparison(study, rates)
+        overall.add(comparison.verdict("T20_published").agrees)
+        headline, *lines = verdict_lines(comparison)
+        assert headline.startswith("5 of 8 tests agree")
+        assert all("n = 250, s = 1" in line for line in lines[-3:])
+    assert overall == {True, False}  # The rule on all cells together does flip.
+
+
+def test_latex_and_figures_use_the_papers_symbols_and_markdown_the_names(tmp_path):
+    study = study_with(tmp_path)
+    table = next(rate_tables(study, papers_own(study))).layout()
+    assert r"$n$ & $p$ & $\rho$ & $T_{1}$ & $T_{20}$ & $T_{20}^{d}$ & PE" in latex(table)
+    assert "| rho | T1_published |" in markdown(table)
+    labelled = name_of({"name": "mine", "label": "$Q_{max}^2$ test"})
+    assert latex_text(labelled) == in_figure(labelled) == "$Q_{max}^{2}$ test"
+    assert name_of({"name": "x", "label": "my_test"}).parts == [("", "my_test")]
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -83,6 +115,7 @@ def test_another_setting_is_not_compared_with_the_paper(tmp_path, changes):
 @pytest.fixture
 def awkward(tmp_path):
     tests = [{"name": name, "kind": "sparse", "k": 1} for name in AWKWARD]
+    tests[-1]["label"] = r"\lambda_{50% é}^2_3 ^{$} a^b^c"
     study = study_with(tmp_path, tests=tests, grid={"s": [1], "rho": [-0.001], "errors": ["t"]})
     rates = {(cell, test): Rate(i, 10) for cell in study.cells for i, test in enumerate(AWKWARD)}
     next(rate_tables(study, rates)).write(tmp_path)

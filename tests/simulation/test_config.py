@@ -1,6 +1,7 @@
 """What a config may say, and what each change to it invalidates."""
 
 import pytest
+import yaml
 
 from conictest import InputError
 from conictest.pipeline.plan import Plan
@@ -50,6 +51,15 @@ def one_test(**entry):
         (one_test(kind="sparse", k=20, solver="exact"), "The limit is 1e+11"),
         (one_test(kind="full"), "n = 30 rows and p = 100"),
         (one_test(kind="coordinates", columns=[100]), "Positions run from 0 to 99"),
+        (one_test(kind="two_sample_test"), "Give grid.n2"),
+        ({"grid": {"n2": [20]}} | one_test(kind="mean_test"), "Write kind: two_sample_test"),
+        ({"grid": {"n2": [1]}}, "grid.n2[0]: 1 will not do"),
+        ({"grid": {"spread": [2]}}, "grid.spread"),
+        ({"grid": {"n": [2], "n2": [3], "s": [0]}}, "only 10 permutations"),
+        ({"grid": {"errors": ["like"]}}, "like needs a file"),
+        ({"grid": {"errors": [{"name": "like", "file": "absent.csv"}]}}, "Write rho: [0]"),
+        ({"also": [{"rho": [2]}]}, "also[0]: grid.rho[0]"),
+        ({"results_dir": "~nobody-here/out"}, "there is no user"),
         (one_test(kind="hotelling", only={"p": [7]}), "only.p leaves no cell"),
     ],
 )
@@ -128,3 +138,15 @@ def test_one_at_a_time_varies_each_axis_from_its_first_value(tmp_path):
     assert [cell.departures() for cell in set(crossed) - set(single)] == [
         {"errors": "t", "strength": 2}
     ]
+
+
+def test_the_results_folder_is_read_as_a_shell_reads_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for spelling in ("~/out", "$HOME/out", f"{tmp_path}//out/"):
+        assert study_with(tmp_path, results_dir=spelling).folder == tmp_path / "out"
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("workflow/studies/*.yaml")), ids=lambda p: p.stem)
+def test_every_committed_study_is_a_valid_config(tmp_path, path):
+    changes = yaml.safe_load(path.read_text()) | {"results_dir": str(tmp_path)}
+    assert study_with(tmp_path, **changes).cells

@@ -1,17 +1,20 @@
 """The pipeline's decisions are the library's, however early it stops."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import conictest as ct
 from conictest.inference.pvalues import plain_pvalue
-from conictest.simulation.batches import Batch, run_batch
+from conictest.simulation.batch_files import Batch
+from conictest.simulation.batches import run_batch
 from conictest.simulation.cells import Cell
 from conictest.simulation.draws import Draws, Stream, seed_record
 from conictest.simulation.methods import CONES, build_method
 from conictest.simulation.replication import Replication
 
-from helpers import default_config
+from helpers import QUIET, default_config
 
 CONIC = [test for test in default_config()["tests"] if test["kind"] == "sparse"]
 CONIC += [
@@ -53,7 +56,7 @@ def test_early_stopping_keeps_every_decision(spec):
     assert any(decisions[::3])
 
 
-@pytest.mark.filterwarnings("ignore::conictest.errors.ConicWarning")
+@QUIET
 @pytest.mark.parametrize("options", [{}, {"alternative": "greater"}, {"block_length": 3}], ids=str)
 @pytest.mark.parametrize(
     ("kind", "test"), [("adaptive", ct.adaptive_test), ("mean_test", ct.mean_test)]
@@ -66,6 +69,33 @@ def test_early_stopping_keeps_every_decision_of_a_family(kind, test, options):
         assert method(Replication(cell, number, 300, 1)) == (full.pvalue, False)
         for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
             assert decide(method, cell, number, 300, alpha) == (full.pvalue <= alpha)
+
+
+@QUIET
+@pytest.mark.parametrize(
+    ("spec", "test"),
+    [
+        ({"kind": "two_sample_test"}, ct.two_sample_test),
+        ({"kind": "sparse", "k": 3}, lambda *xy, **o: ct.two_sample_test(*xy, ct.Sparse(3), **o)),
+        (
+            {"kind": "two_sample_test", "equal_var": True},
+            partial(ct.two_sample_test, equal_var=True),
+        ),
+        ({"kind": "hotelling"}, lambda *xy, **o: ct.hotelling_test(*xy)),
+        ({"kind": "chen_qin"}, lambda *xy, **o: ct.rival_test(*xy, method="chen_qin")),
+    ],
+    ids=range(5),
+)
+def test_two_group_cells_get_the_librarys_pvalues(spec, test):
+    cell, method = (
+        Draws(seed_record(5, Cell(12, 9, 0.5, 3, b=1, n2=20, spread=2))),
+        build_method(spec),
+    )
+    for number in range(1, 6):
+        groups, rng = np.split(cell.matrix(number), [12]), cell.rng(number, Stream.REFLECTIONS)
+        pvalue = test(*groups, n_reflections=200, rng=rng).pvalue
+        assert method(Replication(cell, number, 200, 1)) == (pytest.approx(pvalue), False)
+        assert decide(method, cell, number, 200, 0.05) == (pvalue <= 0.05)
 
 
 def test_stopping_early_leaves_most_reflections_unread_and_gives_besag_and_cliffords_pvalue():
@@ -97,6 +127,28 @@ def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path)
 
 
 def test_a_batch_from_a_later_release_is_refused(tmp_path):
-    np.savez(tmp_path / "1-2.a.npz", format_version=2)
+    np.savez(tmp_path / "1-2.a.npz", format_version=3)
     with pytest.raises(ct.InputError, match="newer conictest"):
         Batch.read(tmp_path / "1-2.a.npz")
+
+
+def test_without_early_stopping_every_pvalue_is_exact_and_those_up_to_alpha_always_are(tmp_path):
+    tests = {"T1": {"kind": "sparse", "k": 1}, "mean": {"kind": "mean_test"}}
+    for name in ("quick", "exact"):
+        run_batch(tmp_path / name / "1-30.a.npz", draws(), tests, 400, 0.05, name == "quick")
+    quick, exact = (Batch.read(tmp_path / name / "1-30.a.npz") for name in ("quick", "exact"))
+    assert quick.estimated.any() and not exact.estimated.any()
+    assert (quick.pvalues == exact.pvalues)[~quick.estimated].all()
+    assert (quick.pvalues[quick.estimated] > 0.05).all()
+    assert np.abs(quick.pvalues - exact.pvalues).mean() < 0.05
+
+
+def test_a_forced_batch_replaces_its_entries_in_the_cells_other_files(tmp_path):
+    tests = {"Wald": {"kind": "hotelling"}}
+    stale = Batch.pending(["Wald", "other"], 6)
+    stale.decisions[:], stale.pvalues[:] = 1, 0.0
+    stale.write(tmp_path / "1-6.a.npz")
+    assert run_batch(tmp_path / "1-4.b.npz", draws(), tests, 2, 0.05, reuse=False) == 4
+    kept, fresh = (Batch.read(tmp_path / name).pvalues for name in ("1-6.a.npz", "1-4.b.npz"))
+    assert fresh.all()
+    assert kept.tolist() == [[*fresh[0], 0, 0], [0] * 6]

@@ -94,8 +94,8 @@ def _warn_if_paired(first: Table, second: Table) -> None:
         ours, theirs = (set(map(canonical, table.labels[name].cells)) for table in (first, second))
         if len(ours & theirs) > 1 and not counts_rows(first.labels[name]):
             warn(
-                f'{len(ours & theirs)} values of "{name}" are in both groups, which this test takes '
-                f'to be independent. For paired data use conictest test, or give --cluster "{name}".'
+                f'{len(ours & theirs)} values of "{name}" are in both groups, which are taken '
+                f'to be independent. For pairs, use conictest test, or give --cluster "{name}".'
             )
 
 
@@ -171,4 +171,4 @@ def returns_and_factors(arguments: Namespace) -> tuple[Table, Table, list[Table]
     tables = [_read(arguments.returns, arguments, labels_only=True)]
     tables += [checked(read_table(path, plain), use) for path in arguments.factor_files]
     options = ModelOptions(**given(arguments, *(field.name for field in fields(ModelOptions))))
-    return *factor_model(tables[0], tables[1:], options), tables
+    return *factor_model(tables, options), tables

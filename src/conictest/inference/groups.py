@@ -51,7 +51,7 @@ def centred(matrix: FloatArray) -> FloatArray:
 
 def contrast(first: int, n: int) -> FloatArray:
     """Return the centred response whose coefficient is the first group's mean less the second's."""
-    return (np.arange(n) < first) - first / n
+    return np.where(np.arange(n) < first, 1 - first / n, -first / n)
 
 
 def corrected_welch_t(block: Block) -> tuple[FloatArray, FloatArray]:

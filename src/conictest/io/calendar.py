@@ -114,7 +114,7 @@ def _periods(tables: list[Table], dates: list[list[Date]]) -> list[list[Date]]:
         if kind != kinds[0] or not 0.6 < max(spacing(column), 2) / max(spacing(dates[0]), 2) < 1.6:
             raise InputError(
                 f"{tables[0].source} and {table.source} differ in frequency: {kinds[0]} against "
-                f"{kind}. Use files of one frequency, or choose a table with --table or --factor-table."
+                f"{kind}. Use files of one frequency, or give --table or --factor-table."
             )
     if kinds[0] == "annual" and any(len(column[0]) == 1 for column in dates):
         return [[date[:1] for date in column] for column in dates]

@@ -91,7 +91,7 @@ def day_numbers(dates: Sequence[Date]) -> np.ndarray:
 def spacing(dates: Sequence[Date]) -> float:
     """Return the usual number of days from one date to the next."""
     gaps = np.diff(np.unique(day_numbers(dates)))
-    return float(np.median(gaps)) if len(gaps) else 1.0
+    return float(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else 1.0
 
 
 def frequency(dates: Sequence[Date]) -> str:

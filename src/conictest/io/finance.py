@@ -1,6 +1,7 @@
 """Returns and factors -> excess returns, after checks that they mean what the model needs."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,33 +41,30 @@ def _spreads(table: Table) -> FloatArray:
     return spreads
 
 
-def _rate_name(tables: list[Table], wanted: str | None) -> str | None:
-    """Return the name of the risk-free rate. Those of the factor files come first."""
-    names = [name for table in (*tables[1:], tables[0]) for name in table.names]
-    if wanted is not None and wanted not in names:
-        raise InputError(f'--rf: no file has a column "{wanted}". {suggestion(wanted, names)}')
-    found = [name for name in names if RISK_FREE.fullmatch(re.sub(r"[\W_]", "", name.lower()))]
-    # An asset may be called RF, as a bank is. The rate hardly moves, and is seldom negative.
+def _like_a_rate(values: FloatArray, others: Table) -> bool:
+    """Say whether a column is seldom negative, and hardly moves beside a table's columns."""
+    values = values[np.isfinite(values)]
+    still = len(values) >= 8 and values.std() < 0.15 * _spreads(others).max()
+    return bool(still and np.mean(values >= 0) > 0.9 and values.any())
+
+
+def _find_rate(tables: list[Table], wanted: str | None) -> tuple[int, str] | None:
+    """Return which table holds the risk-free rate, and its name. The factor files come first."""
+    columns = [(i, name) for i in (*range(1, len(tables)), 0) for name in tables[i].names]
+    if wanted is not None:
+        if not (found := [column for column in columns if column[1] == wanted]):
+            advice = suggestion(wanted, (name for _, name in columns))
+            raise InputError(f'--rf: no file has a column "{wanted}". {advice}')
+        return found[0]
+    returns = tables[0]
     found = [
-        name
-        for name in found
-        if name not in tables[0].names
-        or any(name in t.names for t in tables[1:])
-        or _like_a_rate(tables[0], tables[0].names.index(name), tables)
+        (i, name)
+        for i, name in columns
+        if RISK_FREE.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+        # An asset may have such a name too.
+        and (i or _like_a_rate(returns.values[:, returns.names.index(name)], returns))
     ]
-    found.sort(key=lambda name: name.upper() != "RF")
-    return wanted or next(iter(found), None)
-
-
-def _like_a_rate(table: Table, j: int, tables: list[Table]) -> bool:
-    values = table.values[np.isfinite(table.values[:, j]), j]
-    largest = _spreads(table).max() if len(table.names) > 1 else _spreads(tables[0]).max()
-    return (
-        len(values) >= 8
-        and np.mean(values >= 0) > 0.9
-        and values.any()
-        and values.std() < 0.15 * largest
-    )
+    return min(found, key=lambda column: (not column[0], column[1].upper() != "RF"), default=None)
 
 
 def _refuse_prices(returns: Table) -> None:
@@ -78,8 +76,8 @@ def _refuse_prices(returns: Table) -> None:
         names = listing((f'"{returns.names[j]}"' for j in np.flatnonzero(positive)), 3)
         raise InputError(
             f"{returns.source}: {names} never fall to zero or below, so they look like prices, or "
-            "gross returns. For prices, give --prices. If they are net returns, say so with --units, "
-            "such as --units percent,percent."
+            "gross returns. For prices, give --prices. If they are net returns, say so with "
+            "--units, such as --units percent,percent."
         )
 
 
@@ -102,6 +100,7 @@ def _units(
     """
     others = [j for j, name in enumerate(holder.names) if name != rate]
     ours, theirs = float(np.median(_spreads(returns))), _spreads(holder)[others].max(initial=0.0)
+    theirs *= holder.notes is not returns.notes  # In one file, the units are the same.
     mean_rate = float(np.nanmean(holder.values[:, holder.names.index(rate)]))
     ratio, scale = ours / theirs if theirs and ours else 1.0, 1.0
     if options.prices and (not theirs or USUAL_RATIOS[0] / 2 < ratio < 2.5 * USUAL_RATIOS[0]):
@@ -123,9 +122,9 @@ def _units(
         percent = (theirs or ours) * np.sqrt(per_year) > 1.5
         if mean_rate * per_year / (100 if percent else 1) > HIGHEST_RATE:
             raise InputError(
-                f'{holder.source}: "{rate}" averages {mean_rate:.3g} a period, so it may be a yearly '
-                "rate, or in percent beside decimals. Make it a rate per period in the returns' "
-                "units. If it is one, say so with --units."
+                f'{holder.source}: "{rate}" averages {mean_rate:.3g} a period, so it may be a '
+                "yearly rate, or in percent beside decimals. Make it a rate per period in the "
+                "returns' units. If it is one, say so with --units."
             )
     return scale
 
@@ -153,32 +152,28 @@ def _chosen_factors(
     factors: Table, rate: str | None, tables: list[Table], options: ModelOptions
 ) -> list[int]:
     usable = [j for j, name in enumerate(factors.names) if name != rate]
-    try:
-        used = select(options.factors, factors.names, usable) if options.factors else usable
-        if not used or set(used) - set(usable):
+    used = select(options.factors, factors.names, usable) if options.factors else usable
+    if not used or set(used) - set(usable):
+        raise InputError(f"choose at least one factor. {rate} is the risk-free rate, not a factor.")
+    for j, name in ((j, factors.names[j]) for j in usable):
+        if not options.factors and name.endswith(tuple(f" ({t.source})" for t in tables)):
+            raise InputError(f'"{name}" differs from its namesake. Choose with --factors.')
+        settled = rate is not None or (options.factors and (options.excess or j in used))
+        others = factors if len(factors.names) > 1 else tables[0]
+        if not settled and _like_a_rate(factors.values[:, j], others):
             raise InputError(
-                f"choose at least one factor. {rate} is the risk-free rate, not a factor."
+                f'"{name}" hardly moves and is seldom negative, so it may be the risk-free rate. '
+                f'If so, give --rf "{name}". If not, give --excess and list the --factors.'
             )
-        for j in (
-            usable
-            if not options.factors
-            else ()
-            if options.excess or rate
-            else set(usable) - set(used)
-        ):
-            name = factors.names[j]
-            if name.endswith(tuple(f" ({table.source})" for table in tables)):
-                raise InputError(f'"{name}" differs from its namesake. Choose with --factors.')
-            if _like_a_rate(factors, j, tables) and (rate is None or not options.rf):
-                raise InputError(
-                    f'"{name}" hardly moves and is seldom negative, so it may be the risk-free rate. '
-                    f'If so, give --rf "{name}". If not, list the factors with --factors'
-                    + " and give --excess." * (rate is None)
-                    + "." * (rate is not None)
-                )
-    except InputError as error:
-        raise InputError(f"{factors.source}: {error}") from None
     return used
+
+
+def _copies(returns: Table, column: FloatArray) -> Iterator[int]:
+    """Yield the assets that equal a column, in its units or in the other ones."""
+    tolerance = 2e-3 * np.ma.masked_invalid(column).std() or 0.0
+    for scale in (1, 100, 0.01):
+        gaps = np.ma.masked_invalid(np.abs(returns.values / scale - column[:, None])).max(axis=0)
+        yield from np.flatnonzero(gaps.filled(np.inf) <= tolerance).tolist()
 
 
 def _without_factors(
@@ -186,64 +181,58 @@ def _without_factors(
 ) -> Table:
     """Set aside assets that are copies of a factor or of the risk-free rate."""
     found = {}
-    for i, (name, values) in enumerate(zip(factors.names, factors.values.T, strict=True)):
-        for scale in (1, 100, 0.01) if np.nanstd(values) else ():
-            gaps = np.ma.masked_invalid(np.abs(returns.values - scale * values[:, None])).max(
-                axis=0
-            )
-            for j in np.flatnonzero(
-                gaps.filled(np.inf) <= 2e-3 * scale * np.nanstd(values)
-            ).tolist():
-                if i in used or name == rate:
-                    found[j] = f'the same as "{name}"'
-                elif subtracts and returns.names[j] not in returns.vouched:
-                    raise InputError(
-                        f'{returns.source}: "{returns.names[j]}" is the factor "{name}", which is an '
-                        f'excess return already. Give --exclude "{returns.names[j]}", or --excess.'
-                    )
-    if rate in returns.names:
-        found[returns.names.index(rate)] = "the risk-free rate"
-    return returns.without(
-        {
-            j: why
-            for j, why in found.items()
-            if returns.names[j] not in returns.vouched or returns.names[j] == rate
-        }
-    )
+    for i, name in enumerate(factors.names):
+        for j in _copies(returns, factors.values[:, i]):
+            if (asset := returns.names[j]) in returns.vouched:
+                continue
+            if i in used or name == rate:
+                found[j] = f'the same as "{name}" in {factors.source}'
+            elif subtracts:
+                raise InputError(
+                    f'{returns.source}: "{asset}" is the factor "{name}", which is an excess '
+                    f'return already. Give --exclude "{asset}", or --excess.'
+                )
+    return returns.without(found)
 
 
-def factor_model(
-    returns: Table, factor_tables: list[Table], options: ModelOptions
-) -> tuple[Table, Table]:
-    """Return the excess returns and the factors, for the same dates and without gaps."""
-    tables, dates = map(list, zip(*map(dated, [returns, *factor_tables]), strict=True))
-    known = next((column for column in dates if column), None)
-    per_year = None if known is None else 365.25 / FREQUENCIES[frequency(known)]
-    rate = _rate_name(tables, options.rf)
-    units = _given_units(options.units, len(tables)) if options.units else None
+def _aligned(tables: list[Table], options: ModelOptions) -> tuple[list[Table], float | None]:
+    """Return the tables' common rows, with returns for prices, and the periods in a year."""
+    tables, dates = map(list, zip(*map(dated, tables), strict=True))
+    known = next(filter(None, dates), None)
     if options.prices:
-        if rate in tables[0].names and not any(rate in table.names for table in tables[1:]):
-            raise InputError(
-                f'With --prices, the risk-free rate "{rate}" must be in a factor file.'
-            )
         tables[0], dates[0] = from_prices(tables[0], dates[0])
-        tables[0] = replace(tables[0], values=tables[0].values * (units[0] if units else 1))
     tables = align(tables, dates, options.start, options.end, options.pair_by)
-    factors, subtracts = _merged(tables[1:]), rate is not None and not options.excess
-    used = _chosen_factors(factors, rate, tables, options)
-    returns = _without_factors(tables[0], factors, used, rate, subtracts)
-    if not (options.prices or units):
+    return tables, None if known is None else 365.25 / FREQUENCIES[frequency(known)]
+
+
+def factor_model(tables: list[Table], options: ModelOptions) -> tuple[Table, Table]:
+    """Return the excess returns and the factors, from the returns' table and the factors' ones."""
+    units = _given_units(options.units, len(tables)) if options.units else None
+    at, rate = _find_rate(tables, options.rf) or (None, None)
+    if options.prices and at == 0:
+        raise InputError(f'With --prices, the risk-free rate "{rate}" must be in a factor file.')
+    tables, per_year = _aligned(tables, options)
+    returns, factors = tables[0], _merged(tables[1:])
+    subtracts = rate is not None and not options.excess
+    try:
+        used = _chosen_factors(factors, rate, tables, options)
+    except InputError as error:
+        raise InputError(f"{factors.source}: {error}") from None
+    if at == 0 and rate is not None:
+        returns = returns.without({returns.names.index(rate): "the risk-free rate"})
+    returns = _without_factors(returns, factors, used, rate, subtracts)
+    if options.prices:
+        returns = replace(returns, values=returns.values * (units[0] if units else 1))
+    elif not units:
         _refuse_prices(returns)
     factors = factors.columns(used)
-    if rate is not None and subtracts:
-        at = next(i for i in (*range(1, len(tables)), 0) if rate in tables[i].names)
-        scale = (
-            units[0] / units[at] if units else _units(returns, tables[at], rate, options, per_year)
+    if subtracts and at is not None and rate is not None:
+        holder = tables[at]
+        scale = units[0] / units[at] if units else _units(returns, holder, rate, options, per_year)
+        values = np.column_stack(
+            [factors.values, scale * holder.values[:, holder.names.index(rate)]]
         )
-        column = scale * tables[at].values[:, tables[at].names.index(rate)]
-        factors = replace(
-            factors, names=[*factors.names, rate], values=np.column_stack([factors.values, column])
-        )
+        factors = replace(factors, names=[*factors.names, rate], values=values)
     if options.drop == "rows":
         returns, factors = drop_missing([returns, factors], options.drop)
     else:
@@ -251,9 +240,8 @@ def factor_model(
         require_complete(factors, "Give --drop rows, or choose other --factors.")
     if subtracts:
         returns = replace(returns, values=returns.values - factors.values[:, -1:])
-        returns.notes.append(
-            f"Subtracted {rate}. If these are excess returns already, give --excess."
-        )
+        advice = "If these are excess returns already, give --excess."
+        returns.notes.append(f"Subtracted {rate}. {advice}")
     else:
         returns.notes.append("Taken to be excess returns already.")
     factors = factors.columns(list(range(len(used))))

@@ -75,7 +75,8 @@ def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
             places = listing(table.places[i] for i in np.flatnonzero(gaps))
             if drop != "rows" or gaps.all():
                 raise InputError(
-                    f'{table.source}: "{name}" is missing in {places}. Fill it in, or give --drop rows.'
+                    f'{table.source}: "{name}" is missing in {places}. Fill it in, or give '
+                    "--drop rows."
                 )
             table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.')
             table = table.rows(np.flatnonzero(~gaps).tolist())

@@ -35,14 +35,16 @@ _CODE = re.compile(
     r"|scanner|region|country|state|category|type|visit|run|block|order|version|code)( (code|\d+))?"
 )
 _ABOUT_SUBJECT = re.compile(
-    r"(age|alter|edad|idade|eta|leeftijd)( (at .*|in .*|y|yrs?|years?|months?|group))?|(subject|patient) age"
-    r"|(years? (of )?)?(educ|edu|education|schooling)( (years?|yrs|level))?|birth ?year|yob|year of birth"
+    r"(age|alter|edad|idade|eta|leeftijd)( (at .*|in .*|y|yrs?|years?|months?|group))?"
+    r"|(years? (of )?)?(educ|edu|education|schooling)( (years?|yrs|level))?"
+    r"|(subject|patient) age|birth ?year|yob|year of birth"
     r"|zip( ?code)?|post(al)? ?code"
 )
 _BODY = re.compile(r"(body )?(height|weight|bmi|iq|income)( \w+)?")
 _MEASURE = re.compile(
-    r"(.* )?(counts?|n|num|number|total|sum|scores?|ratings?|rated|likert|items?|q|errors?|hits?|correct"
-    r"|events?|freq(uency)?|reads|spikes|points|diff(erence)?|change|delta|visits|days)( .*)?"
+    r"(.* )?(counts?|n|num|number|total|sum|scores?|ratings?|rated|likert|items?|q|errors?"
+    r"|hits?|correct|events?|freq(uency)?|reads|spikes|points"
+    r"|diff(erence)?|change|delta|visits|days)( .*)?"
 )
 _TIME = re.compile(
     r"(.* )?(date|datum|fecha|time|timestamp|period|year|quarter|month|week|day|yyyymm(dd)?"
@@ -131,6 +133,8 @@ def label_kind(name: str, values: FloatArray, first: bool) -> str | None:
     values = values[np.isfinite(values)]
     whole = is_whole(values)
     if is_label_name(name) and (whole or in_order(values) or not _MAYBE.fullmatch(name)):
+        return "named like a label"
+    if whole and len(set(values)) == len(values) > 3 and is_subject_name(name):
         return "named like a label"
     if not whole or len(values) < (3 if first else 6):
         return None

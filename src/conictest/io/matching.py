@@ -171,7 +171,7 @@ def _by_labels(first: Table, second: Table) -> tuple[str, list[int]] | None:
 
 
 def match_rows(first: Table, second: Table, pair_by: str | None) -> Table:
-    """Return the second table with its rows in the first's order, and note how they were matched."""
+    """Return the second table with its rows in the first's order, and note how they match."""
     if pair_by is None:
         found = _by_labels(first, second)
     elif pair_by == IN_ORDER and IN_ORDER not in first.labels:
@@ -200,7 +200,8 @@ def match_columns(first: Table, second: Table) -> Table:
     """Return the second table with its columns in the first's order."""
     if unmatched := sorted(set(first.names) ^ set(second.names)):
         raise InputError(
-            f"{first.source} and {second.source} do not share the column {listing(unmatched)}."
+            f"{first.source} and {second.source} do not share the column {listing(unmatched)}. "
+            "Rename it, or choose others with --columns."
         )
     position = {name: j for j, name in enumerate(second.names)}
     return second.columns([position[name] for name in first.names])

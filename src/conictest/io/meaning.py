@@ -4,6 +4,7 @@ Each check takes a table and its use. It returns the table, perhaps with columns
 warns, or stops. To add one, write it and list it in CHECKS. Those for returns are in finance.py.
 """
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -90,7 +91,7 @@ def demographics(table: Table, use: Use) -> Table:
             values = _known(table, j)
             if labels.is_whole(values) and len(set(values)) <= max(len(values) // 2, 3):
                 found[j] = "a code"
-        elif low[j] >= 0 and labels.describes_subject(name, use.against_zero and signed):
+        elif low[j] >= 0 and labels.describes_subject(name, use.against_zero and bool(signed)):
             found[j] = "describes the subjects"
     return table.without(found if len(found) < len(table.names) else {})
 
@@ -186,27 +187,28 @@ def codes(table: Table, use: Use) -> Table:
     return table
 
 
+def _by_chance(table: Table, code: float) -> bool:
+    """Say whether a number is just one of many like it, in a wide table of long-tailed counts."""
+    near = np.sum((table.values > 0.9 * code) & (table.values < 1.1 * code))
+    return bool(len(table.names) > 50 and near > 3 * np.sum(table.values == code))
+
+
 def missing_codes(table: Table, use: Use) -> Table:
     """Stop at a value such as -99 that lies far outside the rest of its column."""
+    by_chance = functools.cache(functools.partial(_by_chance, table))
     for ends in () if use.trust_codes else _ranges(table):
         for j in np.flatnonzero(np.isin(ends, MISSING_CODES)).tolist():
             code, values = float(ends[j]), _known(table, j)
             rest = values[~np.isin(values, MISSING_CODES)]
             if len(rest) < 3 or np.abs(rest - code).min() <= (1 if code < 0 else 2) * np.ptp(rest):
                 continue
-            # Among many long-tailed counts, some column's largest is such a number by chance.
-            near = (
-                np.abs(table.values - code) < 0.1 * abs(code) if code > 0 and len(ends) > 50 else []
-            )
-            if (abs(code) < 3 * np.median(np.abs(rest)) and code > 0) or np.sum(near) > 3 * np.sum(
-                table.values == code
-            ):
+            if code > 0 and (code < 3 * np.median(np.abs(rest)) or by_chance(code)):
                 continue
             place = table.places[int(np.argmax(table.values[:, j] == code))]
             raise InputError(
-                f'{table.source}: {place}, variable "{table.names[j]}" is {code:.10g}, far from the '
-                f"others, which run from {rest.min():.4g} to {rest.max():.4g}. If it stands for "
-                f"missing, give --missing={code:.10g}. If it is a real value, give --missing none."
+                f'{table.source}: {place}, variable "{table.names[j]}" is {code:.10g}, far from '
+                f"the others, which run from {rest.min():.4g} to {rest.max():.4g}. If it stands "
+                f"for missing, give --missing={code:.10g}. If it is real, give --missing none."
             )
     return table
 

@@ -137,8 +137,8 @@ def alternating_difference(table: Table, turned: bool) -> Table:
     half = len(names) // 2
     if half > 1 and _changes(names[:half], names[half:]) == 1 < _changes(names[::2], names[1::2]):
         raise InputError(
-            f'{table.source}: its columns seem to pair as "{names[0]}" with "{names[half]}", and not '
-            "side by side. Put each pair's columns next to each other, or use two files."
+            f'{table.source}: its columns seem to pair as "{names[0]}" with "{names[half]}", '
+            "not side by side. Put each pair's columns next to each other, or use two files."
         )
     take = table.rows if turned else table.columns
     first, second = (take(list(range(start, len(names), 2))) for start in (0, 1))

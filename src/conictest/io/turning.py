@@ -12,8 +12,9 @@ from conictest.io.labels import whole_columns
 from conictest.io.sheets import header_row
 
 ANNOTATION = re.compile(
-    r"(gene|probe|feature|entrez|ncbi|transcript)[ _.-]?(gene|set|id|length|number)*|chr(om(osome)?)?"
-    r"|start|end|stop|length|width|strand|pos(ition)?|bp|m/?z|rt|retention.*|wavelength|channel",
+    r"(gene|probe|feature|entrez|ncbi|transcript)[ _.-]?(gene|set|id|length|number)*"
+    r"|chr(om(osome)?)?|start|end|stop|length|width|strand|pos(ition)?|bp|m/?z|rt|retention.*"
+    r"|wavelength|channel",
     re.IGNORECASE,
 )
 GEO_START, GEO_END = "!series_matrix_table_begin", "!series_matrix_table_end"
@@ -51,7 +52,7 @@ def _annotations(names: list[str], rows: list[Row], values: np.ndarray) -> list[
     labels = labels if len(labels) < len(names) else labels & {0}
     rest = [j for j in range(len(names)) if j not in labels]
     whole = whole_columns(values)[rest]
-    if labels and len(rows) >= 6 and 0 < 4 * whole.sum() <= len(rest) and (whole[0] or whole[-1]):
+    if labels and len(rows) >= 3 and 0 < 4 * whole.sum() <= len(rest) and (whole[0] or whole[-1]):
         odd = rest[0] if whole[0] else rest[-1]
         if np.nanmax(values[:, odd], initial=0) > np.nanmin(values[:, odd], initial=np.inf):
             raise InputError(

@@ -21,11 +21,11 @@ COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
 MAX_RMS_Z, MAX_Z, SMALL_GAP = 1.35, 4.0, 0.05
 ABSENT = "not in the paper"
 METHOD = (
-    "z is the difference between our rate and the printed one, over its pooled standard error. Cells "
-    f"agree if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
-    "or at most its 99.9% point where that is higher because they are few. A block is the cells of "
-    "one n and one s. A column agrees, with exceptions, if at most a third of its blocks differ, "
-    f"each by at most {decimal(SMALL_GAP)} on average, and the rest agree."
+    "z is the difference between our rate and the printed one, over its pooled standard error. "
+    f"Cells agree if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
+    "or at most its 99.9% point where that is higher because they are few. A block is the cells "
+    "of one n and one s. A column agrees, with exceptions, if at most a third of its blocks "
+    f"differ, each by at most {decimal(SMALL_GAP)} on average, and the rest agree."
 )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from conictest.arrays import FloatArray
 from conictest.palette import GREY
 from conictest.reporting.charts import BAND, WIDTH, legend, style
 from conictest.reporting.findings import Findings
@@ -63,7 +64,7 @@ def curve_groups(found: Findings) -> dict[str, list[Cell]]:
     """Return the cells with a signal and a null cell, in groups that are averaged in one panel."""
     known = {cell for cell, _ in found.fair.distributions}
     cells = [cell for cell in found.study.cells if cell.s and {cell, cell.under_null()} <= known]
-    groups = defaultdict(list)
+    groups = defaultdict[str, list[Cell]](list)
     for axes in (("n", "s"), ("s",), ()):
         groups.clear()
         for cell in cells:
@@ -73,20 +74,21 @@ def curve_groups(found: Findings) -> dict[str, list[Cell]]:
     return dict(groups)
 
 
+def _power_by_size(found: Findings, cell: Cell, test: str, sizes: FloatArray) -> FloatArray:
+    """Return the power at these actual sizes. Below that of the lowest level, it is not known."""
+    null, other = (_curve(found, one, test)[1:] for one in (cell.under_null(), cell))
+    return np.interp(sizes, null, other, left=np.nan)
+
+
 def size_power_curves(found: Findings) -> Figure:
     """Draw power against actual size, as the nominal level moves."""
     study, groups, known = found.study, curve_groups(found), found.fair.distributions
     figure, panels = _panels(len(groups), 2 if len(groups) < 5 else 3, 2.6)
-    sizes, drawn = np.linspace(0, max(0.25, min(1, 2 * study.alpha)), 51)[1:], set()
+    sizes, drawn = np.linspace(0, max(0.25, min(1, 2 * study.alpha)), 51)[1:], set[str]()
     for axes, (title, cells) in zip(panels, groups.items(), strict=True):
         for test in study.tests:
-            # A curve starts at the size of the lowest level. Below that, nothing is known.
             curves = [
-                np.interp(
-                    sizes,
-                    *(_curve(found, c, test)[1:] for c in (cell.under_null(), cell)),
-                    left=np.nan,
-                )
+                _power_by_size(found, cell, test, sizes)
                 for cell in cells
                 if (cell, test) in known and (cell.under_null(), test) in known
             ]

@@ -87,7 +87,7 @@ def adjusted_tables(found: Findings) -> Iterator[Table]:
     for s in sorted({cell.s for (cell, _), one in adjusted.items() if one.power is not None}):
         cells = [cell for cell in study.cells if cell.s == s]
         tests = [test for test in study.tests if any((cell, test) in adjusted for cell in cells)]
-        rows, notes = [], {}
+        rows, notes = [], dict[str, str]()
         for cell in cells:
             found_here = [adjusted.get((cell, test)) for test in tests]
             best = max((one.power or 0.0 for one in found_here if one), default=0.0)
@@ -103,7 +103,7 @@ def adjusted_tables(found: Findings) -> Iterator[Table]:
                     entry = _estimate(one.power, one.se or 0.0, one.power == best)
                     row.append(replace(entry, remark=entry.remark + mark))
             rows.append(row)
-        header = [*map(axis_name, axes), *(name_of(study.tests[test]) for test in tests)]
+        header: list[str] = [*map(axis_name, axes), *(name_of(study.tests[test]) for test in tests)]
         keys = "".join(f" {mark} {note[0].upper()}{note[1:]}." for note, mark in notes.items())
         yield Table(
             f"Size-adjusted power against s = {s}", header, rows, len(axes), ADJUSTED + keys
@@ -111,7 +111,7 @@ def adjusted_tables(found: Findings) -> Iterator[Table]:
 
 
 def difference_table(found: Findings) -> Table | None:
-    """Return each test's mean power minus each other's, over the cells with a signal that both ran."""
+    """Return each test's mean power minus each other's, over the cells that both ran."""
     pairs = defaultdict(list)
     for (cell, test, other), one in found.fair.differences.items():
         if cell.s:

@@ -13,7 +13,7 @@ SHARE_UNDER_NULL, SHARE_WITH_SIGNAL = 0.25, 0.7  # Of the reflections, with earl
 
 
 def _nanoseconds(spec: Spec, cell: Cell) -> float:
-    rows, scale = cell.n + cell.n2, 1.0
+    rows, scale, each = cell.n + cell.n2, 1.0, 0.0
     if spec["kind"] not in CONES:
         fixed, each = FAMILY
         return (fixed + cell.p * (each + 0.1 * rows)) * (3 if cell.n2 else 1)

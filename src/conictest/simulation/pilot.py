@@ -20,7 +20,7 @@ LEAST_ROWS = 8
 
 
 class Pilot:
-    """The columns of a table that vary, standardised, and the correlation of their normal scores."""
+    """A table's columns that vary, standardised, and the correlation of their normal scores."""
 
     def __init__(self, table: FloatArray) -> None:
         self.fingerprint = hashlib.sha256(np.ascontiguousarray(table).data).hexdigest()
@@ -33,7 +33,7 @@ class Pilot:
         scores = scipy.special.ndtri((scipy.stats.rankdata(table, axis=0) - 0.5) / n)
         scores -= scores.mean(axis=0)
         scores /= np.linalg.norm(scores, axis=0)
-        self.root = np.linalg.qr(scores, mode="r") if n > self.p else scores
+        self.root = np.asarray(np.linalg.qr(scores, mode="r") if n > self.p else scores)
         # The share of the correlations that is noise (Schäfer and Strimmer 2005).
         squares = np.sum((self.root @ self.root.T) ** 2) - self.p
         fourth = np.sum((scores**2).sum(axis=1) ** 2) - np.sum(scores**4)

@@ -1,0 +1,174 @@
+"""The cost of what real data need: the default test, its checks, two groups, and large files.
+
+`python real_data.py NAME ARGUMENT` runs one piece alone, and prints its seconds and megabytes.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from common import null_data, print_table, seconds
+
+# isort: split
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+import conictest as ct
+from conictest.inference.cautions import check_assumptions
+from conictest.inference.schemes import Units
+from conictest.io.meaning import Use, checked
+from conictest.io.options import ReadOptions
+from conictest.io.table import read_table
+from conictest.simulation import generators
+from conictest.simulation.machine import peak_megabytes
+
+
+def _data(n: int, p: int, covariance: str = "equicorrelated") -> Any:
+    errors = np.random.default_rng(0).normal(size=(n, p))
+    return generators.GENERATORS["covariance"][covariance](p, 0.5)(errors)
+
+
+PIECES = {
+    "mean_test": lambda covariance: partial(ct.mean_test, _data(100, 100_000, covariance), rng=0),
+    "two_sample_test": lambda covariance: partial(
+        ct.two_sample_test, *np.split(_data(86, 20_460, covariance), [24]), rng=0
+    ),
+    "ours": lambda path: lambda: checked(read_table(Path(path), ReadOptions()), Use(True)),
+    "pandas": lambda path: partial(pd.read_csv, path),
+    "load_results": lambda folder: lambda: ct.load_results(folder).replications,
+}
+
+
+def _alone(name: str, argument: object) -> list[float]:
+    """Return a piece's seconds, and its peak megabytes in all and beyond those at its start."""
+    done = subprocess.run(
+        [sys.executable, __file__, name, str(argument)], capture_output=True, check=True
+    )
+    return list(map(float, done.stdout.split()))
+
+
+def default_test() -> None:
+    """Print the default test's time beside the adaptive test's, and the share of the checks."""
+    rows = []
+    for n, p in ((30, 100), (100, 100), (250, 500), (100, 5000)):
+        ratios = []
+        for covariance in ("equicorrelated", "ar1", "blocks"):
+            X = _data(n, p, covariance)
+            ours, other = (
+                seconds(partial(test, X, rng=0)) for test in (ct.mean_test, ct.adaptive_test)
+            )
+            ratios.append(f"{ours / other:.1f}x")
+        rows.append([n, p, *ratios])
+    print_table("mean_test over adaptive_test", ["n", "p", "equicorrelated", "ar1", "blocks"], rows)
+    X = null_data(250, 500, 0.5)
+    check = seconds(partial(check_assumptions, X, Units(250), ""), 50)
+    cones = ct.Sparse(1), ct.Sparse(20)
+    wholes = (seconds(partial(ct.conic_test, X, cone, rng=0), 30) for cone in cones)
+    rows = [
+        [cone, f"{check / (whole - check):.0%}"] for cone, whole in zip(cones, wholes, strict=True)
+    ]
+    print_table("What the checks add to conic_test, n = 250, p = 500", ["cone", "added"], rows)
+    shapes = {"mean_test": "n = 100, p = 100,000", "two_sample_test": "24 and 62, p = 20,460"}
+    rows = [
+        [name, shape, covariance, *(f"{value:.0f}" for value in _alone(name, covariance)[:2])]
+        for name, shape in shapes.items()
+        for covariance in ("equicorrelated", "ar1")
+    ]
+    print_table("Wide data", ["test", "shape", "covariance", "seconds", "peak MB"], rows)
+
+
+def max_t() -> None:
+    """Print max-t with 10,000 permutations, on data of the shape of Golub's, beside two peers."""
+    from nilearn.mass_univariate import permuted_ols
+
+    X, Y = np.split(data := _data(38, 3051), [27])
+
+    def largest_t(x: Any, y: Any, axis: int) -> Any:
+        x, y = data[x.astype(int)], data[y.astype(int)]
+        return np.abs(scipy.stats.ttest_ind(x, y, axis=-2).statistic).max(axis=-1)
+
+    label, rows = (np.arange(38) < 27)[:, None].astype(float), (np.arange(27), np.arange(27, 38))
+    ours = seconds(
+        partial(ct.two_sample_test, X, Y, ct.Sparse(1), equal_var=True, n_reflections=10_000)
+    )
+    peers = {
+        "nilearn's permuted_ols": seconds(
+            partial(permuted_ols, label, data, n_perm=10_000, verbose=0), 2
+        ),
+        "SciPy's permutation_test": seconds(
+            partial(scipy.stats.permutation_test, rows, largest_t, vectorized=True, batch=50), 1
+        ),
+    }
+    lines = (
+        [name, f"{ours:.3f}", f"{peer:.2f}", f"{peer / ours:.0f}x"] for name, peer in peers.items()
+    )
+    print_table("Max-t for two groups", ["peer", "ours, s", "peer, s", "ratio"], lines)
+
+
+def reading() -> None:
+    """Print the time and memory of reading 200 MB of CSV, beside pandas."""
+    rows = []
+    for n, p in ((500, 20_000), (10_000, 1000), (100_000, 100)):
+        with tempfile.TemporaryDirectory() as folder:
+            path, block = Path(folder, "big.csv"), np.random.default_rng(0).normal(size=(100, p))
+            lines = [",".join(map(repr, row)) for row in block.tolist()]
+            with path.open("w") as file:
+                file.write(",".join(["id", *(f"x{j}" for j in range(p))]) + "\n")
+                file.writelines(f"S{i},{lines[i % 100]}\n" for i in range(n))
+            ours, peer = (min(_alone(name, path) for _ in range(2)) for name in ("ours", "pandas"))
+            size = f"{path.stat().st_size / 1e6:.0f}"
+        rows.append(
+            [
+                n,
+                p,
+                size,
+                f"{ours[0]:.1f}",
+                f"{ours[0] / peer[0]:.1f}x",
+                f"{ours[2] / (8e-6 * n * p):.1f}x",
+            ]
+        )
+    header = ["n", "p", "MB", "seconds", "over pandas' time", "memory added, over the array's"]
+    print_table("Reading a CSV file", header, rows)
+
+
+def loading() -> None:
+    """Print the memory that 10 million stored replications take to load."""
+    import yaml
+
+    from conictest.pipeline import jobs
+    from conictest.simulation.batch_files import Batch
+    from conictest.simulation.checks import load_study
+    from conictest.simulation.storage import write_json
+
+    config = yaml.safe_load((Path(__file__).parent.parent / "config.yaml").read_text())
+    with tempfile.TemporaryDirectory() as folder:
+        count = 10**7 // (54 * 8) + 1
+        study = load_study(
+            config | {"results_dir": folder, "repetitions": count, "batch_size": count}
+        )
+        batch = Batch.pending(list(study.test_keys.values()), count)
+        batch.pvalues[:] = np.random.default_rng(0).integers(1, 1001, batch.pvalues.shape) / 1000
+        batch.decisions[:] = batch.pvalues <= 0.05
+        for cell in study.cells:
+            batch.write(study.batch_files(cell)[0])
+        write_json(Path(folder, "study.json"), {"config": study.config})
+        jobs.rates(
+            *(
+                f"{folder}/{name}"
+                for name in ("study.json", "rejection_rates.csv", "provenance.json")
+            )
+        )
+        row = [f"{value:.0f}" for value in _alone("load_results", folder)[:2]]
+    print_table("Loading 10 million replications", ["seconds", "peak MB"], [row])
+
+
+if __name__ == "__main__":
+    work = PIECES[sys.argv[1]](sys.argv[2])
+    before, start = peak_megabytes(), time.perf_counter()
+    work()
+    print(time.perf_counter() - start, peak_megabytes(), peak_megabytes() - before)

@@ -1,0 +1,224 @@
+"""What a config cannot measure: warnings, intervals, covariates, and the margins of real data.
+
+python benchmarks/trust.py OUTPUT.md [FOLDER]
+
+FOLDER may hold golub.csv.gz (from R's multtest) and covid19.csv.gz (GEO GSE152641), each with a
+row for each subject, and the columns id and group.
+"""
+
+import sys
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import common  # noqa: F401
+
+# isort: split
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import conictest as ct
+from conictest.reporting.layout import Entry, Table, decimal, markdown
+from conictest.simulation import generators as laws
+from conictest.simulation.pilot import Pilot
+
+SEED, REPETITIONS, REFLECTIONS, P = 20191112, 2000, 200, 100
+
+
+class Case(NamedTuple):
+    """`draw(rng)` gives the test's arguments. All means and coefficients are zero."""
+
+    name: str
+    test: Callable[..., Any]
+    draw: Callable[[Any], tuple[Any, ...]]
+    measures: tuple[str, ...] = ("size", "warned")
+
+
+def rows(law: Callable[..., Any], n: int, rho: float = 0, shift: float = 0, **options: Any) -> Any:
+    return lambda rng: (laws.equicorrelated(P, rho)(law(rng, n, P, **options)) + shift,)
+
+
+def groups(law: Callable[..., Any], n1: int, n2: int, spread: float = 1) -> Any:
+    return lambda rng: (spread * law(rng, n1, P), law(rng, n2, P))
+
+
+def factor_model(law: Callable[..., Any], n: int) -> Any:
+    def draw(rng: Any) -> tuple[Any, ...]:
+        factors = rng.normal(0.3, 1, (n, 3))
+        return factors @ rng.normal(1, 0.5, (3, P)) + law(rng, n, P), factors
+
+    return draw
+
+
+def confounded(law: Callable[..., Any], binary: bool, spread: float = 1, n: int = 60) -> Any:
+    def draw(rng: Any) -> tuple[Any, ...]:
+        age, site = rng.normal(size=n), rng.integers(0, 3, n)
+        x = 0.8 * age + 0.3 * site + 0.6 * rng.normal(size=n)
+        high = x > np.quantile(x, 2 / 3)
+        Y = (age + site)[:, None] + law(rng, n, P) * np.where(high, spread, 1)[:, None]
+        return Y, high if binary else x, {"age": age, "site": site.astype(str)}
+
+    return draw
+
+
+def simulated() -> Iterator[tuple[str, list[Case]]]:
+    """Yield each table's title and cases."""
+    conic, warned = partial(ct.conic_test, cone=ct.Sparse(1)), ("warned",)
+    yield (
+        "Warnings that should come",
+        [
+            Case("conic_test, Gamma(2), n = 40", conic, rows(laws.skewed, 40, shape=2), warned),
+            Case("Gamma(2), n = 40, rho = .5", conic, rows(laws.skewed, 40, 0.5, shape=2), warned),
+            Case("lag-1 correlation .2, n = 100", conic, rows(laws.serial, 100, phi=0.2), warned),
+            Case(
+                "lag-1 correlation .2, n = 100, rho = .5",
+                conic,
+                rows(laws.serial, 100, 0.5, phi=0.2),
+                warned,
+            ),
+            Case("mean_test, lognormal, n = 30", ct.mean_test, rows(laws.lognormal, 30)),
+            Case(
+                "two exponential groups of 10 and 30, spreads 2 : 1",
+                ct.two_sample_test,
+                groups(laws.skewed, 10, 30, 2),
+                warned,
+            ),
+        ],
+    )
+    symmetric = {"normal": laws.normal, "t(3)": partial(laws.student, df=3)}
+    symmetric |= {"heteroskedastic": laws.heteroskedastic}
+    yield (
+        "False alarms of conic_test",
+        [
+            Case(
+                f"{name}, n = {n}, rho = {rho}, mean {shift}",
+                conic,
+                rows(law, n, rho, shift),
+                warned,
+            )
+            for name, law in symmetric.items()
+            for n, rho, shift in ((40, 0, 0), (40, 0.5, 1), (100, 0, 1), (100, 0.5, 0))
+        ],
+    )
+    covered = ("covered",)
+    yield (
+        "Simultaneous 95% intervals",
+        [
+            Case("normal, n = 30", ct.mean_test, rows(laws.normal, 30), covered),
+            Case("normal, n = 80, rho = .5", ct.mean_test, rows(laws.normal, 80, 0.5), covered),
+            Case("Gamma(2), n = 80", ct.mean_test, rows(laws.skewed, 80, shape=2), covered),
+            Case(
+                "normal groups of 10 and 30, spreads 2 : 1",
+                ct.two_sample_test,
+                groups(laws.normal, 10, 30, 2),
+                covered,
+            ),
+            Case(
+                "exponential groups of 10 and 30",
+                ct.two_sample_test,
+                groups(laws.skewed, 10, 30),
+                ("covered", "warned"),
+            ),
+        ],
+    )
+    clustered = partial(ct.alpha_test, clusters=np.arange(120) // 5)
+    yield (
+        "alpha_test on three factors, n = 120",
+        [
+            Case("24 clusters of 5", clustered, factor_model(laws.clustered, 120)),
+            Case(
+                "AR(1), phi = .3, in blocks",
+                partial(ct.alpha_test, block_length="auto"),
+                factor_model(laws.serial, 120),
+            ),
+        ],
+    )
+    yield (
+        "regression_test with x confounded by a number and a category, n = 60",
+        [
+            Case(
+                "normal, x a number",
+                ct.regression_test,
+                confounded(laws.normal, False),
+                ("size", "covered"),
+            ),
+            Case("normal, x a label", ct.regression_test, confounded(laws.normal, True)),
+            Case("the same, spreads 2 : 1", ct.regression_test, confounded(laws.normal, True, 2)),
+            Case("exponential, x a label", ct.regression_test, confounded(laws.skewed, True)),
+        ],
+    )
+
+
+def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
+    """Yield the same for 300 columns of one group of each real table."""
+    cases, tables = [], {}
+    for name, file, group in (("Golub's ALL", "golub", "ALL"), ("COVID-19", "covid19", "covid")):
+        table = pd.read_csv(folder / f"{file}.csv.gz", index_col="id")
+        table = table[table.pop("group") == group].to_numpy(float)
+        tables[file] = table[:, np.ptp(table, axis=0) > 0]
+        pilot = Pilot(np.random.default_rng(SEED).permutation(tables[file], axis=1)[:, :300])
+        cases += [
+            Case(
+                f"{name}, n = {n}",
+                ct.mean_test,
+                lambda rng, n=n, pilot=pilot: (pilot.draw(rng, n, 300),),
+            )
+            for n in (30, 100)
+        ]
+    yield "mean_test on real margins, p = 300", cases
+
+    def split(rng: Any) -> tuple[Any, ...]:
+        genes = tables["golub"][:, rng.choice(tables["golub"].shape[1], P, replace=False)]
+        return tuple(np.split(rng.permutation(genes), [10]))
+
+    yield (
+        "two_sample_test on random splits of Golub's ALL",
+        [Case("10 and 17", ct.two_sample_test, split)],
+    )
+
+
+def measure(title: str, case: Case) -> list[Entry]:
+    """Return a case's row of rates."""
+    rng = np.random.default_rng([SEED, zlib.crc32(f"{title} {case.name}".encode())])
+    counts = dict.fromkeys(("size", "warned", "covered"), 0)
+    reflections = REFLECTIONS if "size" in case.measures else 2
+    for _ in range(REPETITIONS):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = case.test(*case.draw(rng), n_reflections=reflections, rng=rng)
+        counts["size"] += result.pvalue <= 0.05
+        counts["warned"] += any(
+            "skew" in str(w.message) or "serial" in str(w.message) for w in caught
+        )
+        if "covered" in case.measures:
+            low, high = result.confidence_interval()
+            counts["covered"] += bool(((low <= 0) & (high >= 0)).all())
+    rates = (
+        decimal(count / REPETITIONS) if key in case.measures else ""
+        for key, count in counts.items()
+    )
+    return [Entry(case.name), *map(Entry, rates)]
+
+
+if __name__ == "__main__":
+    output, tables = (
+        Path(sys.argv[1]),
+        [*simulated(), *(real(Path(sys.argv[2])) if sys.argv[2:] else ())],
+    )
+    tasks = (delayed(measure)(title, case) for title, cases in tables for case in cases)
+    measured = Parallel(-1, return_as="generator")(tasks)
+    parts = [
+        f"# Warnings, intervals and covariates\n\nEach rate is from {REPETITIONS} samples, so its "
+        f"standard error is .005 near .05. p = {P} unless it says otherwise. Sizes are at level "
+        f".05, with {REFLECTIONS} reflections.\n"
+    ]
+    for title, cases in tables:
+        header = ["data", "size", "warned", "covered"]
+        parts.append(markdown(Table(title, header, [next(measured) for _ in cases], 1)))
+        print(parts[-1], flush=True)
+    output.parent.mkdir(exist_ok=True)
+    output.write_text("\n".join(parts), encoding="utf-8")

@@ -1,0 +1,149 @@
+"""The workflow in other settings: under make, on SLURM, with odd configs, and as released."""
+
+import os
+import re
+import runpy
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import yaml
+
+from conictest.pipeline.encoding import readable
+from conictest.pipeline.plan import Plan
+from conictest.pipeline.progress import Progress
+from conictest.simulation import collect, sources
+
+from helpers import GRID, ROOT, TINY, Project, default_config, read_rows
+
+WALD = TINY | {"tests": [{"name": "Wald", "kind": "hotelling"}], "grid": GRID | {"s": [0]}}
+
+
+def test_make_shows_a_bar_and_a_summary_for_a_huge_windows_config_and_this_folder(tmp_path):
+    span = {
+        "name": "span",
+        "kind": "span",
+        "vectors": [[i + j / 7 for j in range(8)] for i in range(1500)],
+    }
+    project = Project(tmp_path, **WALD | {"tests": [span], "results_dir": "."})
+    config = tmp_path / "config.yaml"
+    config.write_bytes(config.read_bytes() + "# Größe\n".encode("cp1252"))
+    command = project.command("rejection_rates.csv")
+    assert (tmp_path / "other.yaml").stat().st_size > 2**17
+    command[2] = "conictest.pipeline.progress"
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "100%" in done.stderr and "config.yaml is not UTF-8" in done.stderr
+    assert "Rates: rejection_rates.csv" in done.stdout
+    assert len((done.stdout + done.stderr).splitlines()) < 12
+    assert "steps (100%) done" in next(tmp_path.glob(".snakemake/log/*.make.log")).read_text()
+    (tmp_path / "other.yaml").write_bytes("title: Größe".encode("cp1252"))
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "other.yaml is not UTF-8" in done.stderr
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_a_config_in_another_encoding_keeps_its_text(tmp_path, monkeypatch, encoding):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.yaml").write_bytes("title: Größe".encode(encoding))
+    with open(readable(tmp_path, "config.yaml"), encoding="utf-8") as file:
+        assert yaml.safe_load(file) == {"title": "Größe"}
+
+
+def test_progress_is_weighted_by_cost_and_ignores_old_files(tmp_path):
+    for name in ("old", "new"):
+        (tmp_path / name).touch()
+    os.utime(tmp_path / "old", (0, 0))
+    costs = {str(tmp_path / name): cost for name, cost in (("old", 1), ("new", 6), ("absent", 3))}
+    assert Progress(costs, time.time() - 100).look() == pytest.approx(0.6)
+
+
+def test_the_linter_passes_and_a_dry_run_estimates_the_time_and_writes_nothing(tmp_path):
+    project = Project(tmp_path)
+    assert "good condition" in project.run("--lint", "text")
+    assert re.search(r"roughly \d\d minutes of CPU time", project.run("--dry-run", "--quiet"))
+    assert not project.results.exists()
+
+
+def test_the_released_workflow_still_runs(tmp_path):
+    project = Project(tmp_path, **WALD)
+    shutil.copytree(ROOT / "tests/released/workflow_1", tmp_path, dirs_exist_ok=True)
+    project.run()
+    assert read_rows(project.results / "rejection_rates.csv")[0]["repetitions"] == "30"
+    assert (project.results / "report.html").exists()
+
+
+def test_a_slurm_job_asks_for_one_cpu_and_the_sum_of_its_batches_times(tmp_path):
+    settings = WALD | {"batch_size": 10, "results_dir": str(tmp_path / "results")}
+    project, requests = Project(tmp_path, **settings), tmp_path / "requests"
+    plan = Plan(default_config() | settings)
+    project.run(plan.kernels_file)
+    (tmp_path / "bin").mkdir()
+    for name in ("sbatch", "sacct", "squeue", "sinfo", "scancel", "sacctmgr", "scontrol"):
+        record = f'echo "$@" >> {requests}; echo 1' if name == "sbatch" else "true"
+        (tmp_path / "bin" / name).write_text(f"#!/bin/sh\n{record}\n")
+        (tmp_path / "bin" / name).chmod(0o755)
+    env = os.environ | {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
+    command = project.command("--profile", "profiles/slurm")
+    del command[command.index("--cores") : command.index("--cores") + 2]
+    with (tmp_path / "log").open("w") as log:
+        process = subprocess.Popen(
+            command, cwd=tmp_path, env=env, stdout=log, stderr=log, start_new_session=True
+        )
+        deadline = time.time() + 60
+        while (
+            not (requests.exists() and requests.read_text())
+            and process.poll() is None
+            and time.time() < deadline
+        ):
+            time.sleep(0.1)
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+    request = requests.read_text()
+    assert re.search(r"--cpus-per-task[= ](\d+)", request)[1] == "1"
+    assert (
+        re.search(r"(?: -t|--time)[= ](\d+)", request)[1] == "15"
+    )  # Three batches of five minutes.
+
+
+@pytest.mark.parametrize(
+    ("python", "works"),
+    [
+        (((3, 11), "Linux", "x86_64"), True),
+        (((3, 13), "Darwin", "arm64"), True),
+        (((3, 14), "Linux", "x86_64"), False),
+        (((3, 10), "Linux", "aarch64"), False),
+        (((3, 12), "Darwin", "x86_64"), False),
+    ],
+)
+def test_make_stops_at_once_on_a_python_without_wheels(python, works):
+    problem = runpy.run_path(str(ROOT / "workflow/envs/check_python.py"))["problem"](*python)
+    assert problem is None if works else "3.11, 3.12 and 3.13" in problem
+
+
+def test_edited_settings_are_told_from_edited_code(tmp_path, monkeypatch):
+    (tmp_path / "src/conictest").mkdir(parents=True)
+    for name in ("config.yaml", "src/conictest/a.py"):
+        (tmp_path / name).write_text("# Before.")
+    for step in ("init", "add .", "-c user.name=test -c user.email=test commit -m first"):
+        subprocess.run(["git", *step.split()], cwd=tmp_path, check=True, capture_output=True)
+    monkeypatch.setattr(collect, "PACKAGE", tmp_path / "src/conictest")
+    (tmp_path / "config.yaml").write_text("seed: 1")
+    found = collect._checkout()
+    assert (len(found["commit"]), found["changed_settings"]) == (40, ["config.yaml"])
+    (tmp_path / "src/conictest/a.py").write_text("x = 1")
+    assert collect._checkout()["commit"] == found["commit"] + "-dirty"
+
+
+def test_the_fingerprint_covers_every_module_that_a_batch_loads():
+    script = "import sys, conictest.simulation.batches\n"
+    script += "for module in sys.modules.values(): print(getattr(module, '__file__', ''))"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    ours = {line for line in loaded.splitlines() if line.startswith(str(sources.PACKAGE))}
+    covered = set(map(str, sources.package_files("simulation/batches.py")))
+    assert len(ours) > 40
+    assert {os.path.basename(file) for file in ours - covered} <= {"__init__.py"}
+    assert not any("/reporting/" in file or "/cli/" in file for file in covered)

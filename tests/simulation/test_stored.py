@@ -1,0 +1,108 @@
+"""Stored results of format 1, fair comparisons, and data like a user's."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import conictest as ct
+from conictest.cli import main
+from conictest.simulation.batch_files import Batch
+from conictest.simulation.cells import Cell
+from conictest.simulation.fair import ALWAYS, NO_NULL, TOO_FEW, Fair, size_adjusted
+from conictest.simulation.generators import like
+
+from helpers import ROOT, read_rows, sample, study_with
+
+RELEASED = ROOT / "tests/released/format_1"  # Written by 516f286, with a user's own functions.
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_format_1_opens_whole_and_unchanged():
+    before, results = contents(RELEASED), ct.load_results(RELEASED)
+    pd.testing.assert_frame_equal(results.rates, pd.read_csv(RELEASED / "rejection_rates.csv"))
+    written = pd.read_csv(RELEASED / "decisions.csv")
+    keys = list(written.columns[:-4])
+    rows = results.replications.astype({"errors": str, "test": str})
+    both = rows.merge(written.melt(keys, var_name="test"))
+    assert len(both) == len(rows) == 4 * 4 * 12
+    assert (both["reject"] == both["value"]).all() and both["pvalue"].isna().all()
+    assert (results.format_version, contents(RELEASED)) == (1, before)
+
+
+def test_the_report_is_redrawn_from_format_1(tmp_path):
+    assert main(["report", str(RELEASED), "--output", str(tmp_path)]) == 0
+    assert "Differences between tests" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all("format 1" in row["note"] for row in read_rows(tmp_path / "size_adjusted_power.csv"))
+
+
+def test_a_folder_without_decisions_has_rates_and_says_what_it_lacks(tmp_path):
+    with pytest.raises(ct.InputError, match="no finished results folder"):
+        ct.load_results(tmp_path)
+    shutil.copytree(RELEASED, tmp_path / "part", ignore=shutil.ignore_patterns("9-12.*"))
+    results = ct.load_results(tmp_path / "part")
+    assert len(results.rates) == 16
+    with pytest.raises(ct.InputError, match="lacks the stored decisions"):
+        _ = results.replications
+
+
+def test_size_adjusted_power_and_its_error_match_theory_for_an_oversized_z_test():
+    rng = np.random.default_rng(0)
+    runs = [
+        size_adjusted(
+            *(stats.norm.sf(1.5 * rng.normal(mean, size=1000)) for mean in (0, 2)), 0.05, False
+        )
+        for _ in range(300)
+    ]
+    powers, errors = np.array([run[:2] for run in runs]).T
+    assert powers.mean() == pytest.approx(stats.norm.sf(stats.norm.isf(0.05) - 2), abs=0.01)
+    assert errors.mean() == pytest.approx(powers.std(), rel=0.12)
+    assert errors.mean() > 1.5 * np.sqrt(0.64 * 0.36 / 1000)
+
+
+def test_ties_are_split_and_what_is_undefined_says_why():
+    null, other = np.repeat([0.01, 0.02, 1], [3, 4, 93]), np.repeat([0.01, 0.02, 1], [50, 20, 30])
+    assert size_adjusted(null, other, 0.05, False).power == pytest.approx(0.5 + 0.2 * 2 / 4)
+    assert size_adjusted(np.repeat([0, 0.5], [6, 94]), other, 0.05, False)[::3] == (None, ALWAYS)
+    assert size_adjusted(null[-10:], other, 0.05, False).note == TOO_FEW
+
+
+def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):
+    tests = [{"name": name, "kind": "hotelling"} for name in ("=a", "b")]
+    study = study_with(tmp_path, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
+    batch, fair = Batch.pending(["=a", "b"], 200), Fair()
+    batch.pvalues[:] = np.random.default_rng(1).random(200) * [[0.2], [0.25]]
+    batch.decisions[:] = batch.pvalues <= 0.05
+    fair.add(cell := Cell(30, 100, 0, 1, b=0.75), batch, None, 0.05)
+    fair.write(tmp_path, study)
+    read = Fair.read(tmp_path, study)
+    difference, se = read.differences[cell, "=a", "b"]
+    assert difference / se == pytest.approx(stats.ttest_rel(*batch.decisions).statistic, rel=0.005)
+    assert read.adjusted[cell, "b"].note == NO_NULL
+
+
+def test_data_like_a_file_have_its_margins_and_correlations_and_a_full_rank(tmp_path):
+    pilot = pd.DataFrame(np.exp(sample(25, 60, 0.7) / 2))
+    pilot.add_prefix("x").to_csv(tmp_path / "pilot.csv")
+    X = like(np.random.default_rng(0), 20_000, 60, file=str(tmp_path / "pilot.csv"))
+    assert np.abs(X.mean(axis=0)).max() < 0.03
+    assert_allclose(X.std(axis=0), 1, atol=0.04)
+    assert_allclose(stats.skew(X), stats.skew(pilot), atol=0.12)
+    ours, theirs = (stats.spearmanr(data).statistic.mean() for data in (X, pilot))
+    assert ours == pytest.approx(theirs, abs=0.1)
+    assert np.linalg.svd(X, compute_uv=False).min() > 20
+
+
+def test_the_files_contents_enter_the_fingerprint(tmp_path):
+    grid = {"p": 4, "rho": 0, "s": 0, "errors": {"name": "like", "file": str(tmp_path / "a.npy")}}
+    keys = []
+    for seed in (0, 1, 0):
+        np.save(tmp_path / "a.npy", sample(10 + seed, 4, seed=seed))
+        keys.append(study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}]).key)
+    assert keys[0] == keys[2] != keys[1]
