@@ -9,6 +9,7 @@ reflections: 1000     # Sign flips per test, the identity among them.
 alpha: 0.05           # The level of every test.
 results_dir: results
 batch_size: 500       # Repetitions per job. It changes no result.
+early_stopping: true  # false makes every stored p-value exact, and not only those up to alpha.
 
 # Every combination of these values is a cell.
 grid:
@@ -18,9 +19,10 @@ grid:
   s: [0, 1, 20]       # How many means are not zero. 0 is the null hypothesis.
   # Further axes, shown at their defaults. Each takes a list of any length.
   # covariance: [equicorrelated]  # Or ar1, blocks, factor, unequal_variances.
-  # errors: [normal]              # Or t, heteroskedastic, skewed.
-  # pattern: [positive]           # Or negative, alternating, decaying.
+  # errors: [normal]              # Or t, gamma, lognormal, serial, {name: like, file: mine.csv}.
+  # pattern: [positive]           # Or negative, alternating, decaying, dense.
   # strength: [1]                 # Multiples of b, for a power curve.
+  # n2: [0]                       # The size of a second group, with `spread: [1]`.
 
 # The paper's b, the size of each non-zero mean, for each n and each s > 0.
 signal:
@@ -29,8 +31,8 @@ signal:
   - {n: 250, s: 1, b: 0.25}
   - {n: 250, s: 20, b: 0.07}
 
-# kind:        sparse (with k), lasso (with t), full, adaptive, hotelling, power_enhancement,
-#              custom (with function), and more: see docs/extending.md.
+# kind:        sparse (with k), lasso (with t), full, mean_test, hotelling, power_enhancement,
+#              chen_qin, custom (with function), and more: see docs/extending.md.
 # covariance:  full, diagonal or pooled.
 # alternative: two-sided, greater or less.
 # solver:      for a sparse cone with the full covariance: forward, swap, exact, l0path or l0learn.

@@ -23,3 +23,13 @@ returns = pd.DataFrame(returns + 0.2, months, [f"A{j}" for j in range(1, 13)])
 returns["A4"] += 0.8
 returns.round(2).to_csv(HERE / "returns.csv")
 factors.assign(RF=0.2).round(2).to_csv(HERE / "factors.csv")
+
+# 48 patients at three sites, and 20 outcomes that rise with age. The drug acts only on y5.
+trial = pd.DataFrame(index=pd.Index([f"P{i:02d}" for i in range(1, 49)], name="id"))
+trial["arm"] = rng.permutation(["drug", "placebo"] * 24)
+trial["age"], trial["site"] = rng.integers(30, 80, 48), rng.choice(["A", "B", "C"], 48)
+outcomes = trial[["age"]].to_numpy() / 20 + rng.standard_normal((48, 20))
+outcomes[:, 4] += 1.5 * (trial["arm"] == "drug")
+trial.join(pd.DataFrame(outcomes.round(2), trial.index, [f"y{j}" for j in range(1, 21)])).to_csv(
+    HERE / "trial.csv"
+)

@@ -22,7 +22,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def run_config(folder, text):
-    study = study_with(folder, **yaml.safe_load(text))
+    study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
     replication = Replication(Draws(seed_record(0, cell)), 1, 40, 0.05)
     for name in study.tests_in(cell):
@@ -32,6 +32,8 @@ def run_config(folder, text):
 @PAGES
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/reference").symlink_to(ROOT / "results/reference")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     names = {}
