@@ -116,7 +116,7 @@ def add_column(
     scale, minus_fit = splat(state, root), splat(state, -state[FITS, size])
     state[DISTANCE, column] = np.inf  # Its gain is zero from here on.
     leader, step = no_leader(state), width(state)
-    for block in range(len(row) // (4 * step)):
+    for block in range(state.shape[1] // (4 * step)):
         parts = combine_rows(row, factor, weights, size, 4 * step * block)
         for part in range(4):
             at = step * (4 * block + part)

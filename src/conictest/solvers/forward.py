@@ -16,7 +16,7 @@ from conictest.solvers.factor import (
     next_column,
     start,
 )
-from conictest.solvers.gram import workspace
+from conictest.solvers.gram import STAGGER, workspace
 from conictest.solvers.jit import kernel, zero
 
 
@@ -27,7 +27,7 @@ def select(gram: RealArray, unit: FloatArray, c: FloatArray, k: int) -> IntArray
     In single precision, a row in which some choice was too close to call starts with -1.
     """
     supports = np.full((c.shape[0], k), -1)
-    factor = workspace(k, c.shape[1], gram.dtype)
+    factor = workspace(k, c.shape[1] + STAGGER, gram.dtype)
     state = workspace(STATE_ROWS, c.shape[1], gram.dtype)
     for i in range(c.shape[0]):
         column, clear = start(c[i], state, -1.0)

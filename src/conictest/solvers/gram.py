@@ -25,6 +25,7 @@ from conictest.solvers.lanes import (
 )
 
 PAD = 64
+STAGGER = 16  # Added to scratch rows. A power of two apart, they would share few cache sets.
 MAX_HELD_COLUMNS = 8192  # G then takes 800 MB in its two precisions.
 
 # A column whose squared distance from the span of the support is below this lies in that span.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray, RealArray
-from conictest.solvers.gram import best_of, combine_rows, copy_row, entry, workspace
+from conictest.solvers.gram import STAGGER, best_of, combine_rows, copy_row, entry, workspace
 from conictest.solvers.jit import helper, inlined, kernel, zero
 from conictest.solvers.lanes import (
     DOUBLES,
@@ -353,7 +353,7 @@ def l0_path(
         doubles[2],
         doubles[3],
         doubles[4:],
-        workspace(slots, length, np.float32),
+        workspace(slots, length + STAGGER, np.float32),
         np.zeros(slots, np.float32),
     )
     vectors = workspace(3, length, np.float32)
