@@ -118,6 +118,23 @@ def test_reading_in_pieces_changes_nothing(tmp_path, monkeypatch, write):
     assert (pieces.places, pieces.notes) == (whole.places, whole.notes)
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_regular_lines_take_the_quick_way_and_an_odd_cell_is_still_found(
+    tmp_path, monkeypatch, turned
+):
+    frame = pd.DataFrame(sample(400, 5), [f"S{i}" for i in range(400)]).add_prefix("x")
+    (path := tmp_path / "data").write_text(frame.to_csv())
+    monkeypatch.setattr(delimited, "PIECE", 2000)
+    with path.open("rb") as file:
+        assert len(delimited.read_delimited(file, ReadOptions(), [])) < 80
+    assert_array_equal(read(path, transpose=turned).values, frame.T if turned else frame)
+    path.write_text(frame.to_csv().replace(repr(float(frame.iloc[200, 2])), "oops"))
+    with pytest.raises(
+        InputError, match='x2.*S200.*"oops"' if turned else 'line 202 .S200.*"oops"'
+    ):
+        read(path, transpose=turned)
+
+
 @needs_shared_data
 def test_public_files_have_their_shapes_and_gaps():
     cars, men = (read(SHARED / "formats" / name) for name in ("auto8.dta", "electric.sav"))

@@ -1,53 +1,104 @@
 """Many lines of a large text file at once, where they are as regular as a program writes them."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from conictest.io.cells import GAPS, Row, parse_row
+from conictest.arrays import FloatArray
+from conictest.io.cells import GAPS, Row
 
 USUAL_GAPS = ("", "NA", "NaN", "nan", "null", ".")
+# A label that is plainly text: a word, or a date. It is no total, and needs no tidying.
+PLAIN_LABEL = r"^([A-Za-z][ -!#-~]*[!#-~]|[A-Za-z]|\d+[-/]\d+[-/]\d[\d:. T]*\d)$"
 
 
-def regular_rows(
-    lines: list[str], number: int, delimiter: str, decimal: str, like: Row
-) -> list[Row] | None:
-    """Return the rows of lines that have numbers where `like` has, or None if any has not.
+@dataclass(slots=True)
+class Bulk(Row):
+    """A run of rows with text in the same columns. To other code it looks like its first row."""
 
-    The first is line `number`. The result is what parsing each line would give.
+    matrix: Any = None
+    labels: Any = None  # The Arrow arrays of the cells that may be labels, by column.
+
+    def numbers(self) -> FloatArray:
+        matrix: FloatArray = self.matrix
+        return matrix
+
+    def share(self, place: FloatArray) -> None:
+        self.matrix, self.values = place, place[0]
+
+    def column(self, j: int) -> list[str]:
+        if j in self.labels:
+            return list(self.labels[j].to_pylist())
+        return Row(0, self.matrix[:, j]).cells()
+
+    def single_rows(self) -> list[Row]:
+        cells = {j: self.column(j) for j in self.labels}
+        spelt = ({j: column[i] for j, column in cells.items()} for i in range(len(self.matrix)))
+        return [
+            Row(self.line + i, values, {j: own[j] for j in self.text}, spelt=own)
+            for i, (values, own) in enumerate(zip(self.matrix, spelt, strict=True))
+        ]
+
+
+def _cells(text: str, delimiter: str, width: int) -> Any:
+    """Return the cells of lines that all have this many, as one Arrow array, or None."""
+    import pyarrow as pa
+
+    data = np.frombuffer(text.encode() + b"\n", np.uint8)
+    inside = (data != ord(delimiter)) & (data != ord("\n"))
+    ends = np.flatnonzero(~inside)
+    breaks = data[ends] == ord("\n")
+    if len(ends) != width * breaks.sum() or not breaks[width - 1 :: width].all():
+        return None
+    offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
+    return pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data[inside]))
+
+
+def _numbers(cells: Any, decimal: str) -> Any:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if decimal == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    for _ in range(2):
+        try:
+            parsed = pc.cast(cells, pa.float64(), memory_pool=pa.system_memory_pool())
+            values = np.frombuffer(parsed.buffers()[1], count=len(parsed))
+            return np.where(parsed.is_null().to_numpy(False), np.nan, values)
+        except pa.ArrowInvalid:
+            cells = pc.if_else(pc.is_in(cells, pa.array(USUAL_GAPS)), "nan", cells)
+    return None
+
+
+def regular_rows(text: str, delimiter: str, decimal: str, like: Row) -> Bulk | None:
+    """Return lines that have text and numbers just where `like` has, or None if any has not.
+
+    The result is what parsing each line would give.
     """
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    width, memory = len(like.values), {"memory_pool": pa.system_memory_pool()}
-    split = pc.split_pattern(pa.array(lines, pa.string(), **memory), delimiter, **memory)
-    if delimiter == " " or not (np.diff(split.offsets.to_numpy()) == width).all():
+    width = len(like.values)
+    if delimiter == " " or not delimiter.isascii() or "\r" in text:
         return None
-    cells, labels = split.values, sorted({0, *like.text})
-    numbers = np.ones((len(lines), width), bool)
-    numbers[:, labels] = False
-    spelt = cells.filter(pa.array(~numbers.ravel())).to_pylist()
-    cells = pc.filter(cells, pa.array(numbers.ravel()), **memory)
-    if decimal == ",":
-        if pc.any(pc.match_substring(cells, ".")).as_py():
+    if (cells := _cells(text, delimiter, width)) is None:
+        return None
+    labels = {j: cells.take(np.arange(j, len(cells), width)) for j in {0, *like.text}}
+    for j in like.text:
+        labels[j] = column = pc.replace_substring_regex(labels[j], r'^"(.*)"$', r"\1")
+        lower = pc.ascii_lower(column)
+        special = pc.is_in(lower, pa.array([*GAPS, "inf", "infinity"]))
+        special = pc.or_(special, pc.match_substring(lower, "total"))
+        if not pc.all(pc.and_not(pc.match_substring_regex(column, PLAIN_LABEL), special)).as_py():
             return None
-        cells = pc.replace_substring(cells, ",", ".", **memory)
-    try:
-        parsed = pc.cast(cells, pa.float64(), **memory)
-    except pa.ArrowInvalid:
-        gaps = pc.is_in(cells, pa.array([gap for gap in USUAL_GAPS if gap.lower() in GAPS]))
-        try:
-            parsed = pc.cast(pc.if_else(gaps, "nan", cells, **memory), pa.float64(), **memory)
-        except pa.ArrowInvalid:
-            return None
-    values = np.empty(numbers.shape)
-    values[numbers] = parsed.to_numpy()
-    rows = []
-    for i, row in enumerate(values):
-        own = [cell.lstrip(" ") for cell in spelt[i * len(labels) : (i + 1) * len(labels)]]
-        own = [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in own]
-        if any('"' in cell for cell in own):
-            return None
-        part = parse_row(number + i, own, decimal)
-        row[labels] = part.values
-        text = {labels[j]: cell for j, cell in part.text.items()}
-        rows.append(Row(number + i, row, text, spelt=dict(zip(labels, part.cells(), strict=True))))
-    return rows
+    numeric = np.ones((len(cells) // width, width), bool)
+    numeric[:, list(like.text)] = False
+    valid = pa.py_buffer(np.packbits(numeric, axis=None, bitorder="little"))
+    values = _numbers(pa.StringArray.from_buffers(len(cells), *cells.buffers()[1:], valid), decimal)
+    if values is None or np.isnan(matrix := values.reshape(-1, width)).all(axis=1).any():
+        return None
+    first = {j: labels[j][0].as_py() for j in labels}
+    return Bulk(0, matrix[0], {j: first[j] for j in like.text}, None, first, matrix, labels)

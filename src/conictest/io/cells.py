@@ -45,6 +45,7 @@ _NUMBER = {
 }
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: 0xA5}
 _DIGIT = re.compile(r"\d")
+_PLAIN_COMMA = re.compile(r"-?\d+(,\d+)?")
 _SEPARATOR = "\x1f"
 
 
@@ -73,6 +74,8 @@ def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> st
     proof: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     doubtful = None
     for line, cell in cells:
+        if len(proof["."]) > 1 and proof["."][0][0] != proof["."][-1][0] and "," not in cell:
+            continue  # Points are proven, and only a comma could still say otherwise.
         point, comma = parse_number(cell, "."), parse_number(cell, ",")
         if (point is None) != (comma is None):
             proof["." if comma is None else ","].append((line, cell))
@@ -104,6 +107,22 @@ class Row:
     text: dict[int, str] = field(default_factory=dict)
     written: str | None = None  # The cells as written, in one string to spare memory.
     spelt: dict[int, str] | None = None  # Or else only those that may be labels.
+
+    def numbers(self) -> FloatArray:
+        """Return the values as a matrix. This and the next three let one object hold many rows."""
+        return self.values[None]
+
+    def share(self, place: FloatArray) -> None:
+        """Use this matrix, which holds the same numbers, in place of its own."""
+        self.values = place[0]
+
+    def column(self, j: int) -> list[str]:
+        """Return the cells of one column as written."""
+        return [self.cell(j)]
+
+    def single_rows(self) -> list["Row"]:
+        """Return an object for each row."""
+        return [self]
 
     def cell(self, j: int) -> str:
         """Return one cell as written."""
@@ -141,15 +160,18 @@ class Row:
 def parse_row(line: int, cells: Sequence[Any], decimal: str) -> Row:
     """Return the row for cells that are text or, from a spreadsheet, numbers."""
     written = _SEPARATOR.join(map(str, cells))
-    plain = decimal == "." and "_" not in written  # Python would read 2020_01 as a number.
     values, text = [], {}
     for j, cell in enumerate(cells):
-        if plain or not isinstance(cell, str):
+        # Python would read 2020_01 as a number.
+        if not isinstance(cell, str) or (decimal == "." and "_" not in cell):
             try:
                 values.append(float(cell))
                 continue
             except ValueError:
                 pass
+        elif _PLAIN_COMMA.fullmatch(cell):
+            values.append(float(cell.replace(",", ".")))
+            continue
         cell = tidy(cell)
         number = math.nan if cell.lower() in GAPS else parse_number(cell, decimal)
         values.append(math.nan if number is None else number)

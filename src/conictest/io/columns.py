@@ -74,16 +74,24 @@ def unique_names(names: list[str], notes: list[str]) -> list[str]:
 
 def stacked(rows: list[Row], width: int) -> FloatArray:
     """Return the rows' numbers as a matrix. The rows then share its memory."""
-    values = np.empty((len(rows), width))
-    for row, place in zip(rows, values, strict=True):
-        place[:] = row.values[:width]
-        row.values = place
+    values, start = np.empty((sum(len(row.numbers()) for row in rows), width)), 0
+    for row in rows:
+        place = values[start : start + len(row.numbers())]
+        place[:], start = row.numbers()[:, :width], start + len(place)
+        row.share(place)
     return values
+
+
+def column_cells(rows: list[Row], j: int) -> list[str]:
+    """Return one column as written."""
+    return [cell for row in rows for cell in row.column(j)]
 
 
 def label_columns(written: list[str], rows: list[Row], values: FloatArray) -> dict[int, str]:
     """Return the columns that are plainly not data, each with the reason."""
-    texts = Counter(j for row in rows for j in row.text)
+    texts: Counter[int] = Counter()
+    for row in rows:
+        texts.update(dict.fromkeys(row.text, len(row.numbers())))
     counts, whole = np.isfinite(values).sum(axis=0).tolist(), whole_columns(values)
     first = next((j for j, name in enumerate(written) if name or counts[j] or texts[j]), 0)
     reasons, by_values = {}, []

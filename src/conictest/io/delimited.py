@@ -4,14 +4,16 @@ import codecs
 import csv
 import itertools
 import re
-from collections.abc import Iterator
-from typing import IO
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import IO, Any
 
 from conictest.errors import InputError
-from conictest.io.bulk import regular_rows
+from conictest.io.bulk import Bulk, regular_rows
 from conictest.io.cells import Row, choose_decimal, parse_number, parse_row, tidy
 from conictest.io.options import ReadOptions
-from conictest.io.unpack import PIECE, head
+from conictest.io.unpack import head
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 MARKS = {
@@ -22,6 +24,10 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SAMPLE_WIDTH, SAMPLE_CELLS = 2000, 30_000
+PIECE, LEAST_LINES = (
+    1 << 20,
+    10,
+)  # The first piece, which tells the marks, has at least so many lines.
 
 
 def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str, str]:
@@ -34,7 +40,8 @@ def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str,
     try:
         decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
         while piece := file.read(PIECE):
-            decoder.decode(piece)
+            if encoding or not piece.isascii() or decoder.getstate()[0]:
+                decoder.decode(piece)
         decoder.decode(b"", final=True)
     except LookupError:
         raise InputError(f'there is no encoding "{encoding}". Try one such as cp1250.') from None
@@ -48,8 +55,8 @@ def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str,
     return encoding or "utf-8", "strict"
 
 
-def _pieces(file: IO[bytes], told: str | None, notes: list[str]) -> Iterator[list[str]]:
-    """Yield a file's lines, some megabytes at a time. No piece ends inside quotes."""
+def _pieces(file: IO[bytes], told: str | None, notes: list[str]) -> Iterator[tuple[str, bool]]:
+    """Yield text in whole lines, and whether it is the end. No piece ends inside quotes."""
     encoding, errors = _encoding(file, told, notes)
     file.seek(0)
     decoder, rest = codecs.getincrementaldecoder(encoding)(errors), ""
@@ -59,17 +66,15 @@ def _pieces(file: IO[bytes], told: str | None, notes: list[str]) -> Iterator[lis
         text, rest = rest + decoder.decode(piece, final=not following), ""
         if following:
             text, found, rest = text.rpartition("\n")
-            if not found or text.count('"') % 2:
+            if not found or ('"' in text and text.count('"') % 2):
                 piece, rest = following, text + found + rest
                 continue
         text = text.rstrip("\r" if following else "\x00\x1a")
         if "\x00" in text:
             raise InputError("this is not a CSV file, nor any other format that can be read.")
-        yield (
-            re.split(r"\r*\n|\r", text)
-            if "\r" in text.replace("\r\n", "")
-            else text.replace("\r\n", "\n").split("\n")
-        )
+        if "\r" in text:
+            text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+        yield text, not following
         if not following:
             return
         piece = following
@@ -154,18 +159,41 @@ def _marks(lines: list[str], options: ReadOptions, notes: list[str]) -> tuple[st
     return delimiter, decimal
 
 
+def _side_by_side(work: Callable[..., Any], tasks: Iterator[Any]) -> Iterator[Any]:
+    """Yield work(*task) in order, from two threads that hold only a few tasks at a time."""
+    with ThreadPoolExecutor(2) as pool:
+        waiting = deque(pool.submit(work, *task) for task in itertools.islice(tasks, 3))
+        while waiting:
+            yield waiting.popleft().result()
+            waiting.extend(pool.submit(work, *task) for task in itertools.islice(tasks, 1))
+
+
 def read_delimited(file: IO[bytes], options: ReadOptions, notes: list[str]) -> list[Row]:
     """Return the rows of a text file."""
-    rows: list[Row] = []
-    before = 0
-    for lines in _pieces(file, options.encoding, notes):
-        if not before:
-            delimiter, decimal = _marks(lines, options, notes)
-        count, quick = len(lines) - (not lines[-1]), None
-        if before and rows and rows[-1].has_numbers and count:
-            quick = regular_rows(lines[:count], before + 1, delimiter, decimal, rows[-1])
-        rows += quick or (
-            parse_row(before + line, row, decimal) for line, row in _split(lines, delimiter, before)
-        )
-        before += len(lines)
+    pieces = _pieces(file, options.encoding, notes)
+    text, ended = next(pieces)
+    while not ended and text.count("\n") < LEAST_LINES:
+        more, ended = next(pieces)
+        text += f"\n{more}"
+    lines = re.split("[\r\n]", text)
+    delimiter, decimal = _marks(lines, options, notes)
+
+    def parsed(lines: list[str], before: int) -> list[Row]:
+        return [parse_row(before + n, row, decimal) for n, row in _split(lines, delimiter, before)]
+
+    rows, before = parsed(lines, 0), len(lines)
+    like = rows[-1] if rows and rows[-1].has_numbers else None
+
+    def attempt(text: str, ended: bool) -> Bulk | str:
+        # The last lines are parsed one by one, since they may be summaries or a footer.
+        return (like and not ended and regular_rows(text, delimiter, decimal, like)) or text
+
+    for piece in _side_by_side(attempt, pieces):
+        if isinstance(piece, Bulk):
+            piece.line, before = before + 1, before + len(piece.matrix)
+            rows.append(piece)
+        else:
+            lines = re.split("[\r\n]", piece)
+            rows += parsed(lines, before)
+            before += len(lines)
     return rows

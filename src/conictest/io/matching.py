@@ -21,6 +21,8 @@ Keys = Sequence[object]
 
 def canonical(cell: str) -> str:
     """Return one spelling of a label, so that 101, 101.0 and 00101 are the same."""
+    if cell[:1].isalpha() and cell.isascii():
+        return cell.strip()
     cell = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d{1,2})?", cell):
         return f"{Decimal(cell.replace(',', '.')).normalize():f}"
@@ -68,8 +70,12 @@ def _order_by(ours: list[str], theirs: list[str]) -> list[int] | None:
 
 def counts_rows(label: Label) -> bool:
     """Say whether a column is 1, 2, 3, ... or 0, 1, 2, ..."""
-    cells = list(map(canonical, label.cells))
-    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+    return any(
+        all(
+            cell == str(i) or canonical(cell) == str(i) for i, cell in enumerate(label.cells, start)
+        )
+        for start in (0, 1)
+    )
 
 
 def _identifying(table: Table) -> dict[str, list[str]]:

@@ -12,6 +12,7 @@ from conictest.io.blocks import find_table
 from conictest.io.cells import Row
 from conictest.io.columns import (
     choose,
+    column_cells,
     label_columns,
     refuse_doubtful,
     stacked,
@@ -163,24 +164,25 @@ def _build(path: Path, options: ReadOptions) -> Table:
     aside |= dict.fromkeys(possible, EXCLUDED) | dict.fromkeys(tagged, ASKED)
     labels = {}
     for j, reason in sorted(aside.items()):
-        cells, known = [row.cell(j) for row in rows], sheet.meanings.get(j, {})
+        cells, known = column_cells(rows, j), sheet.meanings.get(j, {})
         numbers = np.where(np.isin(values[:, j], options.missing), np.nan, values[:, j])
         if coded := j in _coded({j: known}, values):
             cells = [known.get(code, "") for code in values[:, j].tolist()]
         labels[names[j]] = Label(cells, reason, None if j in texts or coded else numbers)
     word = "column" if options.transpose else "line" if sheet.header is None else "row"
     row_names = _row_names(labels)
-    places = [
-        f"{word} {row.line}" + (f" ({row_names[i]})" if row_names else "")
-        for i, row in enumerate(rows)
-    ]
-    for place, row in zip(places, rows, strict=True):
+    lines = [row.line + i for row in rows for i in range(len(row.numbers()))]
+    places = [f"{word} {line}" for line in lines]
+    if row_names:
+        places = [f"{place} ({name})" for place, name in zip(places, row_names, strict=True)]
+    for row in rows if texts & wanted else ():
         for j in (j for j in row.text if j in wanted):
             raise InputError(
-                f'{place}, variable "{names[j]}": "{row.text[j]}" is not a number. '
-                f'Correct it, or give --exclude "{names[j]}".'
+                f'{places[lines.index(row.line)]}, variable "{names[j]}": "{row.text[j]}" is not a '
+                f'number. Correct it, or give --exclude "{names[j]}".'
             )
-    values = values.take(chosen, axis=1)
+    adjacent = chosen == list(range(chosen[0], chosen[-1] + 1))  # Then no copy is needed.
+    values = values[:, chosen[0] : chosen[-1] + 1] if adjacent else values.take(chosen, axis=1)
     for code in options.missing:
         values[values == code] = np.nan
     vouched = frozenset(names[j] for j in asked | excluded)

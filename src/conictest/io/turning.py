@@ -66,6 +66,7 @@ def transposed(
     header: Row | None, rows: list[Row], about: list[Row], told: bool | None, notes: list[str]
 ) -> tuple[Row | None, list[Row]]:
     """Return the header and the rows of the turned table. `about` become columns of labels."""
+    rows = [single for row in rows for single in row.single_rows()]
     names = written_names(header, rows)
     values = stacked(rows, len(names))
     labels = [] if told is False else _annotations(names, rows, values)
