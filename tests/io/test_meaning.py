@@ -47,9 +47,10 @@ def test_real_measurements_need_no_flags(run, save, table):
         ),
         (DATA.assign(Pz=[999, *DATA["Pz"][1:]]), "--missing=999", "--missing none", 4),
         (DATA.rename({"S1": "S0"}), '"subject" has S0 in 2 rows', "--cluster subject", 4),
+        (DATA.melt().set_index("variable"), "long table", "--exclude variable", 1),
         (DATA.rename({"S1": "S0"}), '--exclude "subject"', "--exclude subject", 4),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_stop_names_the_flag_that_overrules_it(run, error, save, table, message, flags, p):
     assert message in error("test", save(table), *QUICK)
@@ -62,6 +63,20 @@ def test_demographics_and_empty_columns_are_set_aside_with_a_note(run, save):
     assert record["p"] == 4
     assert all(f'"{name}"' in " ".join(record["notes"]) for name in ("Age", "Sex", "spare"))
     assert run("test", path, *QUICK, "--keep", "Age")["p"] == 5
+
+
+@pytest.mark.parametrize("name", [None, "nr", "id", "zz"])
+def test_numbers_that_count_one_file_and_are_shuffled_in_the_other_are_its_key(
+    run, error, save, name
+):
+    counted = DATA.set_axis(pd.RangeIndex(1, 21, name=name))
+    first, expected = save(3 * counted, "a.csv"), ct.conic_test(DATA, ct.Sparse(1)).statistic
+    shuffled = counted.sample(frac=1, random_state=0)
+    assert run("test", first, save(shuffled), *QUICK)["statistic"] == pytest.approx(expected)
+    if name != "id":
+        assert "may only count" in error(
+            "test", first, save(shuffled.rename_axis("patient")), *QUICK
+        )
 
 
 def test_labels_that_could_disagree_are_never_passed_over(run, error, save):
@@ -87,6 +102,7 @@ def test_labels_that_could_disagree_are_never_passed_over(run, error, save):
         ("2019Q3 2019-Q4", (2019, 12)),
         ("Okt.2019 März.2020", (2020, 3)),
         ("2019-Jan 2019-Feb", (2019, 2)),
+        ("2019.09 2019.1", (2019, 10)),
         ("43466 43497", (2019, 2, 1)),
         ("01/11/2019 01/12/2019 01/01/2020", (2020, 1, 1)),
         ("12/31/19 1/2/20", (2020, 1, 2)),
@@ -113,6 +129,7 @@ def test_a_long_panel_and_an_asset_named_rf_give_the_same_alphas(run, save, erro
     )
     moved = save(RETURNS.assign(RF=FACTORS["RF"])), save(FACTORS.drop(columns="RF"), "plain.csv")
     assert run("alpha", *moved, *QUICK)["grs"] == expected
+    assert "Give the returns first" in error("alpha", factors, save(RETURNS), *QUICK)
     assert "frequency" in error("alpha", save(RETURNS[::3]), factors, *QUICK)
     assert "gross returns" in error("alpha", save(1 + RETURNS / 100), factors, *QUICK)
     assert "yearly rate" in error(

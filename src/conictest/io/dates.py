@@ -130,6 +130,8 @@ def parse_dates(texts: Sequence[str]) -> list[Date]:
     if all(re.fullmatch(r"\d{5}(\.0+)?", text) and int(text[:5]) in SERIAL_DAYS for text in texts):
         start = datetime.date(1899, 12, 30)
         return [(start + datetime.timedelta(int(text[:5]))).timetuple()[:3] for text in texts]
+    if all(re.fullmatch(r"\d{4}\.(0\d|1\d?)", text) for text in texts):  # 2019.10, as a number.
+        texts = [text.ljust(7, "0") for text in texts] if any(t[5] == "0" for t in texts) else texts
     dates = [parse_date(text) for text in texts]
     if None in dates:
         raise InputError(

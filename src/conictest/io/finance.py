@@ -16,6 +16,7 @@ from conictest.io.table import Table
 
 UNITS = {"decimal": 1.0, "percent": 100.0}
 RISK_FREE = re.compile(r"rf(r|rate)?|riskfree(rate|return)?|rfree|t?bills?(rate)?|tb(ill)?[13]ms?")
+MARKET = re.compile(r"(mkt|market|rm)([ _.-]?rf)?", re.IGNORECASE)
 USUAL_RATIOS = (1 / 12, 20)  # Of an asset's volatility to the most volatile factor's.
 HIGHEST_RATE = 0.25  # Of a risk-free rate over a year.
 
@@ -211,6 +212,12 @@ def factor_model(tables: list[Table], options: ModelOptions) -> tuple[Table, Tab
     at, rate = _find_rate(tables, options.rf) or (None, None)
     if options.prices and at == 0:
         raise InputError(f'With --prices, the risk-free rate "{rate}" must be in a factor file.')
+    market = [any(map(MARKET.fullmatch, table.names)) for table in tables]
+    if at == 0 and market[0] and not any(market[1:]) and not options.rf:
+        raise InputError(
+            f"{tables[0].source} looks like the factors. Give the returns first. If the order is "
+            f'right, give --rf "{rate}".'
+        )
     tables, per_year = _aligned(tables, options)
     returns, factors = tables[0], _merged(tables[1:])
     subtracts = rate is not None and not options.excess

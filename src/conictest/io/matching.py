@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from conictest.io.labels import is_subject_name, whole_columns
 from conictest.io.table import EXCLUDED, Label, Table
 
 IN_ORDER = "order"  # The value of --pair-by that asks for file order.
+ADVICE = "Name the column to match by with --pair-by COLUMN, or give --pair-by order."
 Keys = Sequence[object]
 
 
@@ -78,13 +80,13 @@ def counts_rows(label: Label) -> bool:
     )
 
 
-def _identifying(table: Table) -> dict[str, list[str]]:
-    """Return the labels that may say which row is which. Mere row numbers do not."""
+def _identifying(table: Table, counts: bool = False) -> dict[str, list[str]]:
+    """Return the labels that may say which row is which, with or without mere row numbers."""
     return {
         name: label.cells
         for name, label in table.labels.items()
         if len(set(label.cells)) > 1
-        and (not counts_rows(label) or is_subject_name(name))
+        and (counts or not counts_rows(label) or is_subject_name(name))
         and not {cell.lower() for cell in label.cells} <= NO_LABEL
     }
 
@@ -107,63 +109,60 @@ def _unshared(first: Table, second: Table, ours: list[str], theirs: list[str]) -
     return None
 
 
-def _single_keys(first: Table, second: Table) -> Iterator[tuple[str, list[int], bool]]:
-    """Yield each pair of columns that match, its order, and whether it only counts the rows."""
-    pairs = itertools.product(_identifying(first).items(), _identifying(second).items())
-    for (name, ours), (other, theirs) in pairs:
+class _Key(NamedTuple):
+    """Two columns that hold the same labels, each once."""
+
+    said: str
+    order: list[int]
+    weak: bool  # One is an index that a program may have written, and no subject's number.
+    doubtful: bool  # Nothing says that the two number the same thing.
+
+
+def _single_keys(first: Table, second: Table) -> Iterator[_Key]:
+    for name, other in itertools.product(_identifying(first, True), _identifying(second, True)):
         labels = first.labels[name], second.labels[other]
-        if name != other and EXCLUDED in (labels[0].reason, labels[1].reason):
-            continue
-        if order := _order_by(ours, theirs):
-            said = f'"{name}"' + f' and "{other}"' * (name != other)
-            # An index that a program wrote may be shuffled, and yet be no subject's number.
-            weak = all(map(counts_rows, labels)) or labels[0].reason == "labels without a name"
-            yield said, order, weak
-
-
-def _by_labels(first: Table, second: Table) -> tuple[str, list[int]] | None:
-    """Return how the rows are matched, or None if at most one table has labels."""
-    ours, theirs, found = (
-        _identifying(first),
-        _identifying(second),
-        list(_single_keys(first, second)),
-    )
-    advice = "Name the column to match by with --pair-by COLUMN, or give --pair-by order."
-    shared = [name for name in ours if name in theirs]
-    found = [key for key in found if not key[2]] or found
-    if len({tuple(order) for _, order, _ in found}) > 1:
-        keys = listing(said for said, _, _ in found)
-        raise InputError(f"The columns {keys} match the rows in different ways. {advice}")
-    if not found or found[0][2]:
-        together = [
-            list(zip(*(_loose(one[name]) for name in shared), strict=True))
-            for one in (ours, theirs)
+        mere = [
+            counts_rows(one) and not is_subject_name(its)
+            for one, its in zip(labels, (name, other), strict=True)
         ]
-        if len(shared) > 1 and (order := _order(*together)):
-            return " with ".join(f'"{name}"' for name in shared), order
-        for name in shared:  # Ids of which one is missing or mistyped outrank a count of the rows.
-            cause = _unshared(first, second, ours[name], theirs[name])
-            unique = (
-                len(set(ours[name])) == len(ours[name]) and first.labels[name].reason != EXCLUDED
-            )
-            if (
-                cause
-                and unique
-                and not _order_by(ours[name], theirs[name])
-                and not looks_like_date(ours[name][0])
-            ):
-                raise InputError(f"{cause} {advice}")
-    if found:
-        return found[0][:2]
-    if shared and all(_loose(ours[name]) == _loose(theirs[name]) for name in shared):
-        return f'order, in which "{shared[0]}" agrees', list(range(len(first.places)))
-    for table, labels in ((first, ours), (second, theirs)):  # Excluded numbers may be measurements.
-        for name in [name for name in labels if table.labels[name].reason == EXCLUDED]:
-            if table.labels[name].numbers is not None and not (
-                name in shared
-                and 2 * len(set(ours.get(name, ())) & set(theirs.get(name, ()))) > len(table.places)
-            ):
-                del labels[name]
+        unnamed = [label.reason == "labels without a name" for label in labels]
+        if all(mere) or (name != other and EXCLUDED in (labels[0].reason, labels[1].reason)):
+            continue
+        if order := _order_by(labels[0].cells, labels[1].cells):
+            weak = any(mere) or all(map(counts_rows, labels)) or all(unnamed)
+            doubtful = any(mere) and name != other and order != list(range(len(order)))
+            yield _Key(f'"{name}"' + f' and "{other}"' * (name != other), order, weak, doubtful)
+
+
+def _refuse_near_misses(first: Table, second: Table, shared: list[str]) -> None:
+    """Stop at ids of which a few are missing or mistyped. They outrank a count of the rows."""
+    for name in shared:
+        ours, theirs = first.labels[name], second.labels[name].cells
+        unique = len(set(ours.cells)) == len(ours.cells) and ours.reason != EXCLUDED
+        if not unique or looks_like_date(ours.cells[0]) or _order_by(ours.cells, theirs):
+            continue
+        if cause := _unshared(first, second, ours.cells, theirs):
+            raise InputError(f"{cause} {ADVICE}")
+
+
+def _refuse_unlike(first: Table, second: Table) -> None:
+    """Stop if both tables have labels. Excluded numbers count only if the tables share most."""
+    ours, theirs = _identifying(first), _identifying(second)
+    alike = {
+        name
+        for name in ours.keys() & theirs.keys()
+        if 2 * len(set(ours[name]) & set(theirs[name])) > len(first.places)
+    }
+    ours, theirs = (
+        {
+            name: cells
+            for name, cells in labels.items()
+            if name in alike
+            or table.labels[name].reason != EXCLUDED
+            or table.labels[name].numbers is None
+        }
+        for table, labels in ((first, ours), (second, theirs))
+    )
     if ours and theirs:
         pairs = itertools.product(ours.values(), theirs.values())
         causes = (_unshared(first, second, *pair) for pair in pairs)
@@ -172,7 +171,37 @@ def _by_labels(first: Table, second: Table) -> tuple[str, list[int]] | None:
             f'{first.source} and {second.source} have labels that do not match: "{name}" has '
             f'{listing(cells, 2)}, and "{other}" has {listing(others, 2)}.'
         )
-        raise InputError(f"{next(filter(None, causes), unlike)} {advice}")
+        raise InputError(f"{next(filter(None, causes), unlike)} {ADVICE}")
+
+
+def _by_labels(first: Table, second: Table) -> tuple[str, list[int]] | None:
+    """Return how the rows are matched, or None if at most one table has labels."""
+    keys = list(_single_keys(first, second))
+    keys = (
+        [key for key in keys if not key.weak] or [key for key in keys if not key.doubtful] or keys
+    )
+    if len({tuple(key.order) for key in keys}) > 1:
+        said = listing(key.said for key in keys)
+        raise InputError(f"The columns {said} match the rows in different ways. {ADVICE}")
+    shared = [name for name in _identifying(first) if name in _identifying(second)]
+    ours, theirs = (
+        list(zip(*(_loose(table.labels[name].cells) for name in shared), strict=True))
+        for table in (first, second)
+    )
+    if not keys or keys[0].weak:
+        if len(shared) > 1 and (order := _order(ours, theirs)):
+            return " with ".join(f'"{name}"' for name in shared), order
+        _refuse_near_misses(first, second, shared)
+    if keys and keys[0].doubtful:
+        raise InputError(
+            f"The columns {keys[0].said} could match the rows, but one may only count them. Give "
+            f"both one name, if they are ids. {ADVICE}"
+        )
+    if keys:
+        return keys[0][:2]
+    if shared and ours == theirs:
+        return f'order, in which "{shared[0]}" agrees', list(range(len(ours)))
+    _refuse_unlike(first, second)
     return None
 
 
@@ -219,9 +248,11 @@ def _hidden_keys(first: Table, second: Table) -> dict[int, str]:
         return {}
     found = {}
     for j in np.flatnonzero(whole_columns(first.values)).tolist():
-        ours = np.sort(first.values[:, j])
-        same = (np.diff(ours) > 0).all() and (ours == np.sort(second.values[:, j])).all()
-        if same and first.names[j] not in first.vouched:
+        ours, theirs = (set(table.values[:, j].tolist()) for table in (first, second))
+        distinct = len(ours) == len(theirs) == len(first.values)
+        # Distinct measurements share so many values only if they fill their range.
+        sparse = max(ours) - min(ours) > 3 * len(ours) and len(ours & theirs) > 0.8 * len(ours)
+        if distinct and (ours == theirs or sparse) and first.names[j] not in first.vouched:
             found[j] = "the same numbers in both, so ids"
     return found if len(found) < len(first.names) else {}
 

@@ -157,6 +157,21 @@ def repeated_rows(table: Table, use: Use) -> Table:
     return table
 
 
+def stacked_values(table: Table, use: Use) -> Table:
+    """Stop at one column of values beside a label that comes in equal runs: a long table."""
+    alone = len(table.names) == 1 and use.one_sample and not use.rows_explained
+    for name, label in table.labels.items() if alone else ():
+        counts = Counter(label.cells)
+        even = len(counts) > 2 and len(set(counts.values())) == 1 and len(counts) < len(label.cells)
+        if even and not {name, *table.names} & table.vouched and not labels.is_time_name(name):
+            raise InputError(
+                f'{table.source}: this may be a long table, with the values of each "{name}" under '
+                f'one another. If so, add a column of subjects, and give --long "SUBJECT,{name},'
+                f'{table.names[0]}". If all rows are independent, give --exclude "{name}".'
+            )
+    return table
+
+
 def codes(table: Table, use: Use) -> Table:
     """Stop at whole numbers among fractions that look like codes, whatever their name."""
     whole, (low, high) = labels.whole_columns(table.values), _ranges(table)
@@ -169,9 +184,10 @@ def codes(table: Table, use: Use) -> Table:
     for j, name in _open(table):
         if not whole[j] or not 0 <= low[j] < high[j] or labels.is_measure_name(name):
             continue
-        if forms[labels.name_form(name)] > max(1, whole.sum() * among_fractions):
-            continue  # It is named like the measurements.
         two = among_fractions and len(set(_known(table, j))) == 2
+        in_series = forms[labels.name_form(name)] > max(1, whole.sum() * among_fractions)
+        if in_series and (len(name) > 1 or not two):
+            continue  # It is named like the measurements.
         positive = (
             use.against_zero
             and 2 * signed.sum() >= len(signed)
@@ -237,6 +253,7 @@ CHECKS: list[Callable[[Table, Use], Table]] = [
     empty_columns,
     demographics,
     repeated_rows,
+    stacked_values,
     missing_codes,
     codes,
     groups,

@@ -80,7 +80,9 @@ def _one_object(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, notes
     tables = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
     tables = tables or [name for name, shape in shapes.items() if math.prod(shape) > 1]
     if not tables:
-        raise InputError("it holds no table or array of numbers.")
+        raise InputError(
+            "it holds no table or array of numbers. Save one as a variable of its own."
+        )
     if len(tables) > 1:
         listed = listing(f"{name} {shapes[name]}" for name in tables)
         raise InputError(f"it holds several tables: {listed}. Say which with --table NAME.")

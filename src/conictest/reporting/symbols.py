@@ -70,7 +70,7 @@ def in_figure(symbol: Symbol) -> str:
     """Return a symbol as Matplotlib's text."""
     text = ""
     for kind, part in symbol.parts:
-        if not kind or not re.fullmatch(r"[\w ,.+-]+", part) or "_" in part:
+        if not kind or not re.fullmatch(r"[\w ,.+=()/*-]+", part) or "_" in part:
             text += literal(part)
         else:
             math = part if kind == "i" else f"{kind}{{{part}}}"
