@@ -159,8 +159,10 @@ def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
     for name, file, group in (("Golub's ALL", "golub", "ALL"), ("COVID-19", "covid19", "covid")):
         table = pd.read_csv(folder / f"{file}.csv.gz", index_col="id")
         table = table[table.pop("group") == group].to_numpy(float)
-        tables[file] = table[:, np.ptp(table, axis=0) > 0]
-        pilot = Pilot(np.random.default_rng(SEED).permutation(tables[file], axis=1)[:, :300])
+        tables[name] = table[:, np.ptp(table, axis=0) > 0]
+    tables["COVID-19, genes without a zero count"] = table[:, table.min(axis=0) > 0]
+    for name, table in tables.items():
+        pilot = Pilot(np.random.default_rng(SEED).permutation(table, axis=1)[:, :300])
         cases += [
             Case(
                 f"{name}, n = {n}",
@@ -172,7 +174,9 @@ def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
     yield "mean_test on real margins, p = 300", cases
 
     def split(rng: Any) -> tuple[Any, ...]:
-        genes = tables["golub"][:, rng.choice(tables["golub"].shape[1], P, replace=False)]
+        genes = tables["Golub's ALL"][
+            :, rng.choice(tables["Golub's ALL"].shape[1], P, replace=False)
+        ]
         return tuple(np.split(rng.permutation(genes), [10]))
 
     yield (
