@@ -31,6 +31,11 @@ def test_skew_is_found_and_mean_test_warns_only_where_it_cannot_correct():
     assert share("skew", ct.mean_test, laws.skewed, 100, shape=4) <= 0.1
     assert share("skew", ct.mean_test, laws.lognormal, 30) >= 0.8
 
+    def uneven(rng, n, p):
+        return rng.standard_gamma(np.geomspace(0.4, 8, p), (n, p))
+
+    assert share("skew", ct.mean_test, uneven, 100) >= 0.9
+
 
 def test_serial_correlation_is_found_and_measured():
     assert share("serial", ct.mean_test, laws.serial, 100, phi=0.2) >= 0.9

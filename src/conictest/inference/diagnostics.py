@@ -122,6 +122,17 @@ def harmful_skew(looks: list[RealArray], p: int) -> float | None:
     return None
 
 
+def _uneven_skew(z: RealArray) -> bool:
+    """Say whether the odd and the even rows agree on which columns are the more skewed."""
+    halves = (z[half::2] - z[half::2].mean(axis=0) for half in (0, 1))
+    first, second = (
+        skewnesses(part / np.sqrt(np.einsum("ij,ij->j", part, part) / len(part) + 1e-12))
+        for part in halves
+    )
+    agreement = (first - first.mean()) @ (second - second.mean())
+    return bool(agreement > 2 * np.sqrt(len(first)) * first.std() * second.std())
+
+
 def beyond_correction(matrix: FloatArray) -> float | None:
     """Return the skewness of the most skewed columns, if Hall's correction cannot be relied on.
 
@@ -129,9 +140,10 @@ def beyond_correction(matrix: FloatArray) -> float | None:
     skewed than the rest. Other columns then have outliers too, which this sample happens to lack.
     The limits come from simulations; docs/methods.md gives them.
     """
-    n = len(matrix)
-    usual, top = np.quantile(skewnesses(standardised(matrix)), [0.5, 0.99]) / np.sqrt(n)
-    return float(top * np.sqrt(n)) if top > 0.72 or top - 2 * usual > 0.13 + 2.5 / n else None
+    n, z = len(matrix), standardised(matrix)
+    usual, top = np.quantile(skewnesses(z), [0.5, 0.99]) / np.sqrt(n)
+    uneven = top - 2 * usual > 0.13 + 2.5 / n or (top > 0.25 and _uneven_skew(z))
+    return float(top * np.sqrt(n)) if top > 0.72 or uneven else None
 
 
 def unlike(first: FloatArray, second: FloatArray) -> float | None:
