@@ -130,6 +130,7 @@ def test_a_long_panel_and_an_asset_named_rf_give_the_same_alphas(run, save, erro
     moved = save(RETURNS.assign(RF=FACTORS["RF"])), save(FACTORS.drop(columns="RF"), "plain.csv")
     assert run("alpha", *moved, *QUICK)["grs"] == expected
     assert "Give the returns first" in error("alpha", factors, save(RETURNS), *QUICK)
+    assert "no numbers" in error("alpha", save(RETURNS), save(FACTORS.assign(RF=None), "y.csv"))
     assert "frequency" in error("alpha", save(RETURNS[::3]), factors, *QUICK)
     assert "gross returns" in error("alpha", save(1 + RETURNS / 100), factors, *QUICK)
     assert "yearly rate" in error(

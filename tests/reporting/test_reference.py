@@ -1,15 +1,16 @@
 """The committed runs meet the project's bounds, and today's code reproduces them."""
 
-import json
+import runpy
 
+import pandas as pd
 import pytest
 
+import conictest as ct
 from conictest.reporting.comparison import Comparison
+from conictest.simulation.batch_files import Batch
+from conictest.simulation.batches import run_batch
 from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import build_method
-from conictest.simulation.rates import read_rates
-from conictest.simulation.replication import Replication
-from conictest.simulation.study import Study
+from conictest.simulation.stored import StoredStudy
 
 from helpers import ROOT
 
@@ -17,8 +18,14 @@ REFERENCE = ROOT / "results/reference"
 
 
 def load(folder):
-    study = Study(json.loads((folder / "provenance.json").read_text())["config"])
-    return study, read_rates(folder / "rejection_rates.csv", study)
+    study = StoredStudy(folder)
+    return study, study.rates
+
+
+def table(folder):
+    """A study's rates, with a column for each test."""
+    rates = ct.load_results(REFERENCE / folder).rates
+    return rates.pivot(index=list(rates.columns[:-5]), columns="test", values="rate").reset_index()
 
 
 @pytest.mark.parametrize("test", ["T1_published", "T20d_published", "PE", "Wald"])
@@ -48,20 +55,56 @@ def test_reflection_tests_hold_their_size(test):
     assert 0.045 <= pooled_size(*load(REFERENCE), test) <= 0.055
 
 
-@pytest.mark.parametrize("folder", [".", "beyond"])
-def test_todays_code_reproduces_a_cell_of_the_reference(folder):
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        (".", "n30_p100_rho0_s1"),
+        ("beyond", "n30_p100_rho0_s1"),
+        ("karmakar", "n40_p25_rho0.5_s1_errors-multivariate_t_pattern-linear_n2-50"),
+    ],
+)
+def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
-    cell = next(cell for cell in study.cells if cell.name == "n30_p100_rho0_s1")
-    draws = Draws(seed_record(20191112, cell))
-    methods = [build_method(test) for test in study.tests.values()]
-    replications = (Replication(draws, number, 1000, 0.05) for number in range(1, 1001))
-    counts = [
-        sum(column)
-        for column in zip(
-            *([m(r).value <= 0.05 for m in methods] for r in replications), strict=True
-        )
-    ]
-    assert counts == [rates[cell, test].rejections for test in study.tests]
+    cell = next(cell for cell in study.cells if cell.name == name)
+    path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
+    run_batch(path, Draws(seed_record(20191112, cell)), **work)
+    counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
+    for test in study.tests_in(cell):
+        assert counts[study.test_keys[test]] == rates[cell, test].rejections
+
+
+def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covariances():
+    rates = table("robustness")
+    null = rates[(rates["s"] == 0) & ~rates["errors"].isin(["serial", "clustered"])]
+    assert (
+        0.045
+        <= null["Mean"][null["errors"].isin(["normal", "t", "heteroskedastic"])].mean()
+        <= 0.055
+    )
+    assert null["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
+    gains = rates.query("s > 0 and errors == 'normal'").eval("Mean - Adaptive")
+    assert gains.mean() >= 0.08 and gains.min() >= -0.12
+    assert table("beyond").query("s > 0")["Mean"].mean() >= 0.65
+
+
+def test_the_two_group_default_holds_its_size_and_leads_in_power():
+    rates = table("groups")
+    assert rates.query("s == 0 and (errors == 'normal' or spread == 1)")["Default"].max() <= 0.065
+    assert rates.query("s == 0 and n == 40")["Default"].max() <= 0.10
+    adjusted = pd.read_csv(REFERENCE / "groups/size_adjusted_power.csv").query("test != 'Default'")
+    best = adjusted.groupby("test")["size_adjusted_power"].mean().max()
+    assert rates.query("s > 0")["Default"].mean() > best
+
+
+def test_the_usual_tests_give_the_second_published_table():
+    rates = runpy.run_path(str(ROOT / "benchmarks/karmakar.py"))["paired"](REFERENCE / "karmakar")
+    known = rates.dropna(subset="z")
+    assert (len(known), known["model"].nunique()) == (288, 9)
+    assert (known["z"] ** 2).mean() ** 0.5 <= 1.35
+
+
+def test_the_reference_results_stay_small():
+    assert sum(path.stat().st_size for path in REFERENCE.rglob("*") if path.is_file()) < 10**7
 
 
 def test_the_adaptive_test_holds_its_size():

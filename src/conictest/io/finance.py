@@ -49,6 +49,10 @@ def _like_a_rate(values: FloatArray, others: Table) -> bool:
     return bool(still and np.mean(values >= 0) > 0.9 and values.any())
 
 
+def _names_a_rate(name: str) -> bool:
+    return bool(RISK_FREE.fullmatch(re.sub(r"[\W_]", "", name.lower())))
+
+
 def _find_rate(tables: list[Table], wanted: str | None) -> tuple[int, str] | None:
     """Return which table holds the risk-free rate, and its name. The factor files come first."""
     columns = [(i, name) for i in (*range(1, len(tables)), 0) for name in tables[i].names]
@@ -57,11 +61,17 @@ def _find_rate(tables: list[Table], wanted: str | None) -> tuple[int, str] | Non
             advice = suggestion(wanted, (name for _, name in columns))
             raise InputError(f'--rf: no file has a column "{wanted}". {advice}')
         return found[0]
+    for table in tables[1:]:
+        for name in filter(_names_a_rate, table.labels):
+            raise InputError(
+                f'{table.source}: the risk-free rate "{name}" holds no numbers. Fill it in, or '
+                "remove it if the returns are excess returns."
+            )
     returns = tables[0]
     found = [
         (i, name)
         for i, name in columns
-        if RISK_FREE.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+        if _names_a_rate(name)
         # An asset may have such a name too.
         and (i or _like_a_rate(returns.values[:, returns.names.index(name)], returns))
     ]
