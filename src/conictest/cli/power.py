@@ -105,10 +105,8 @@ def _text(record: dict[str, Any], study: PowerStudy, pilot: Path | None) -> str:
     data = f"like {pilot}" if pilot else f"{grid['errors'][0]}, rho = {grid['rho'][0]:g}"
     lines = [
         f"Test: {record['test']}, at level {record['level']:g}.",
-        f"Data: p = {record['p']}, {data}. Effect: {study.effect:g} standard deviations, in the "
-        f"first {grid['s'][1]} column(s)"
-        + f" ({grid['pattern'][0]})." * (grid["pattern"] != ["positive"])
-        + "." * (grid["pattern"] == ["positive"]),
+        f"Data: p = {record['p']}, {data}.",
+        f"Effect: {study.effect:g} standard deviations, s = {grid['s'][1]}, {grid['pattern'][0]}.",
         f"Seed: {record['seed']}",
         "",
     ]

@@ -7,9 +7,12 @@ import numpy as np
 
 from conictest.arrays import FloatArray, Moves
 from conictest.cones.design import Block, Design
+from conictest.errors import InputError
 from conictest.inference.reflections import count_reflections
 from conictest.inference.schemes import Scheme, Units
 from conictest.solvers.signed_sums import signed_sums
+
+MOST_ORDERS = 5 * 10**8  # Permutations times rows. Each takes four bytes.
 
 
 class Relabelled(Block):
@@ -87,7 +90,10 @@ class Shuffles(Scheme):
         return min(math.factorial(min(self.units.count, 21)), 2**64)
 
     def count(self, wanted: int) -> int:
-        return count_reflections(32 * self.units.count, min(wanted, self.size))
+        count, most = min(wanted, self.size), MOST_ORDERS // self.units.count
+        if count > most:
+            raise InputError(f"{count:,} permutations do not fit in memory. The limit is {most:,}.")
+        return count
 
     def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
         count, rows = self.count(wanted), np.arange(self.units.count, dtype=np.int32)

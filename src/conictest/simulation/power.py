@@ -92,7 +92,11 @@ class PowerStudy:
 
     def rate(self, n: int, numbers: range, null: bool = False) -> Rate:
         """Return the rejections among some of the pipeline's replications."""
-        study = load_study(self.config(n), check_folder=False)
+        try:
+            study = load_study(self.config(n), check_folder=False)
+        except InputError as error:
+            faults = str(error).partition("\n")[2]
+            raise InputError(f"This design cannot be run. In a config's terms:\n{faults}") from None
         record = seed_record(study.config["seed"], study.cells[0 if null else 1])
         pieces = [numbers[start : start + PIECE] for start in range(0, len(numbers), PIECE)]
         tasks = (delayed(_rejections)(record, study.config, piece) for piece in pieces)
