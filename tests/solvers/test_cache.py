@@ -11,7 +11,7 @@ from conictest.solvers.largest import count_running_maxima
 if sys.argv[1:]:  # No file may grow, as on a full disk.
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-print(count_running_maxima(np.eye(3), np.arange(3), np.ones(3), 1.0, -1.0).tolist())
+print(count_running_maxima(np.eye(3, 64), np.arange(3), np.ones(3), 1.0, -1.0).tolist())
 """
 
 

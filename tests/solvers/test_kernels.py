@@ -125,6 +125,18 @@ def test_largest_correlations(p, k, digits, mirror):
     assert_array_equal(largest.largest_usable(c, k, mirror), expected)
 
 
+@pytest.mark.parametrize(("up", "down"), [(1.0, -1.0), (1.0, 1.0), (-1.0, -1.0)])
+@pytest.mark.parametrize("p", [1, 3, 100])
+def test_running_maxima_match_their_definition(p, up, down):
+    rng, c = np.random.default_rng(p), np.zeros((300, 128))
+    order = rng.permutation(128)[:p]
+    c[:, order] = rng.normal(size=(300, p)).round(1)
+    bars = np.sort(rng.normal(1, 2, p).round(1))
+    running = np.maximum.accumulate(np.maximum(up * c, down * c)[:, order], axis=1)
+    counts = largest.count_running_maxima(c, order, bars, up, down)
+    assert counts.tolist() == (running >= bars).sum(axis=0).tolist()
+
+
 def test_kernels_give_the_same_when_the_gram_matrix_is_not_held():
     design, c, _, _ = problem(20, 70, 0.4)
     unit, starts = design.unit, forward.select(design.gram, design.unit, c, 5)

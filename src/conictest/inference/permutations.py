@@ -19,6 +19,7 @@ class Relabelled(Block):
     """Some permutations. Bit i of a move puts row i in the second group.
 
     A vector must take one value in each group, so its first and last entries are all that count.
+    `products` leaves out its midpoint, so that must be zero, or else the columns centred.
     """
 
     def moved(self, vector: FloatArray) -> FloatArray:
@@ -26,11 +27,8 @@ class Relabelled(Block):
         return np.where(bits, vector[-1], vector[0])
 
     def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
-        half, middle = (vector[0] - vector[-1]) / 2, (vector[0] + vector[-1]) / 2
-        sums = signed_sums(unit, np.full(len(unit), half), self.moves, cubed)
-        if middle:
-            sums += middle * (unit**3 if cubed else unit).sum(axis=0)
-        return sums
+        half = (vector[0] - vector[-1]) / 2
+        return signed_sums(unit, np.full(len(unit), half), self.moves, cubed)
 
 
 class Relabellings(Scheme):

@@ -1,6 +1,7 @@
 """Everything that the rules need to know, so that they stay wiring."""
 
 import fcntl
+import functools
 import json
 import re
 import sys
@@ -31,6 +32,8 @@ class Plan:
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
+        self._work = functools.cache(lambda cell: self._record(study.work(cell)))
+        self._seconds = functools.cache(functools.partial(replication_seconds, study))
         self.folder = str(study.folder)
         self.study_file = self.path(f"state/study-{study.key}.json")
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
@@ -69,7 +72,7 @@ class Plan:
 
     def test_record(self, wildcards: Any) -> str:
         """Return what to run on the cell `wildcards.cell`, for a job."""
-        return self._record(self.study.work(self._cells[wildcards.cell]))
+        return self._work(self._cells[wildcards.cell])
 
     def _named(self, name: str) -> Cell:
         name = re.sub(r"(?<=_rho)[^_]+", lambda found: str(as_number(found[0])), name)
@@ -96,7 +99,7 @@ class Plan:
     def seconds(self, path: str) -> float:
         """Return about how much CPU time the batch in this file takes."""
         cell = self._cells[Path(path).parent.name]
-        return START_UP + len(replications_in(Path(path))) * replication_seconds(self.study, cell)
+        return START_UP + len(replications_in(Path(path))) * self._seconds(cell)
 
     def minutes(self, wildcards: Any) -> int:
         """Return a generous bound on the run time of one batch."""
@@ -153,6 +156,6 @@ class Plan:
         self.study_record()
         for cell in self.study.cells:
             self._seeds(cell)
-            self._record(self.study.work(cell))
+            self._work(cell)
         for path, text in self._records.items():
             write_text(path, text)

@@ -3,9 +3,18 @@
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
-from conictest.solvers.gram import workspace
+from conictest.solvers.gram import best_of, workspace
 from conictest.solvers.jit import helper, kernel
-from conictest.solvers.lanes import DOUBLES, if_greater, largest, load, maximum, splat, store
+from conictest.solvers.lanes import (
+    DOUBLES,
+    if_greater,
+    largest,
+    load,
+    maximum,
+    positions,
+    splat,
+    store,
+)
 
 MAX_COUNTED = 64  # Above this k, sorting by counting loses to an ordinary sort.
 
@@ -69,12 +78,32 @@ def largest_usable(c: FloatArray, k: int, mirror: float) -> FloatArray:
 def count_running_maxima(
     c: FloatArray, order: IntArray, bars: FloatArray, up: float, down: float
 ) -> IntArray:
-    """Count, for each j, the rows where max(up * c, down * c) reaches bars[j] in order[: j + 1]."""
-    counts = np.zeros(len(order), np.int64)
+    """Count, for each j, the rows where max(up * c, down * c) reaches bars[j] in order[: j + 1].
+
+    The bars must rise.
+    """
+    place = np.full(c.shape[1], -1)
+    place[order] = np.arange(len(order))
+    changes = np.zeros(len(order) + 1, np.int64)  # From one count to the next.
     for i in range(c.shape[0]):
+        best, where = splat(c, -np.inf), splat(c, 0.0)
+        for at in range(0, c.shape[1], DOUBLES):
+            value = load(c, (i, at))
+            value = maximum(splat(c, up) * value, splat(c, down) * value)
+            where, best = if_greater(value, best, splat(c, at), where), maximum(value, best)
+        top, column = best_of(best, where + positions(c), c)
+        # From the row's largest on, the running maximum is known.
+        end = place[column] if place[column] >= 0 else len(order)
+        changes[end] += 1
+        changes[max(end, np.searchsorted(bars, top, side="right"))] -= 1
         running = -np.inf
-        for j in range(len(order)):
-            value = c[i, np.uint64(order[j])]
-            running = max(running, max(up * value, down * value))
-            counts[j] += running >= bars[j]
-    return counts
+        for j in range(end):
+            entry = c[i, np.uint64(order[j])]
+            running = max(running, max(up * entry, down * entry))
+            if running >= bars[end - 1]:  # It has reached all the bars before that, too.
+                changes[j] += 1
+                changes[end] -= 1
+                break
+            changes[j] += running >= bars[j]
+            changes[j + 1] -= running >= bars[j]
+    return np.cumsum(changes)[:-1]
