@@ -50,12 +50,11 @@ def screen(design: Design) -> FloatArray:
     The paper's text has s in place of the standard error s / sqrt(n). That screen almost never
     fires, and does not give the paper's tables.
     """
-    block = design.observed()
-    c = block.c[0, : design.p]
+    c = design.target @ design.unit[:, : design.p]
     if np.abs(c).max() < 0.99:
         ratios = np.copysign(conic_from_fit(c**2), c)
     else:  # c has too few digits left for 1 - c^2.
-        ratios = t_ratios(*block.spreads(pooled=False))
+        ratios = t_ratios(*design.observed().spreads(pooled=False))
     threshold = np.log(np.log(design.n)) * np.sqrt(np.log(design.nonzero_count))
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
 

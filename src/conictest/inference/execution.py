@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypeVar
@@ -26,12 +26,15 @@ MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selectio
 def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be loaded first.
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """Keep BLAS to one thread, so that n_jobs alone sets how many cores are used."""
-    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    pools = _thread_pools()
+    if all(pool.num_threads == 1 for pool in pools.lib_controllers):
+        return nullcontext()
+    limit: AbstractContextManager[Any] = pools.limit(limits=1)
     return limit
 
 

@@ -35,8 +35,8 @@ def plain_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) 
     """
     bar, reached, seen = None, 0, 0
     for values in runs:
-        bar = tie_bar(values[0]) if bar is None else bar
-        places = np.flatnonzero(values >= bar)
+        bar = float(tie_bar(values[0])) if bar is None else bar
+        places = (values >= bar).nonzero()[0]
         if (reached + len(places)) / total > stop_above:
             if seen + len(values) == total:
                 return PValue((reached + len(places)) / total)

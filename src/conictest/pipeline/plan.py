@@ -17,7 +17,12 @@ from conictest.simulation.checks import load_study
 from conictest.simulation.cost import START_UP, replication_seconds
 from conictest.simulation.draws import seed_record
 from conictest.simulation.fair import FILES
-from conictest.simulation.sources import code_fingerprint, fingerprint, package_fingerprint
+from conictest.simulation.sources import (
+    code_fingerprint,
+    fingerprint,
+    hand_down_fingerprint,
+    package_fingerprint,
+)
 from conictest.simulation.storage import write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
@@ -148,6 +153,7 @@ class Plan:
     def start(self, afresh: bool) -> None:
         """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision."""
         self._claim()
+        hand_down_fingerprint()
         marker = self.study.folder / "state" / "afresh"
         if afresh:
             marker.touch()

@@ -32,18 +32,16 @@ class Replication:
         data, self.is_pair = draws.matrix(number), bool(draws.cell.n2)
         self.parts = np.split(data, [draws.cell.n]) if self.is_pair else [data]  # The groups.
         self.shared_seconds = 0.0
+        if not self.is_pair:  # Every test needs it, so none should be charged for it.
+            self.design = Design(data)
         self._samples: dict[int | str | None, Sample] = {}
         self._groups: dict[int | str | None, Groups] = {}
         self._shared: dict[Sample, tuple[list[Moves], list[Block]]] = {}
 
     @cached_property
     def design(self) -> Design:
-        """The one sample, or two groups with their common mean rotated out."""
-        return (
-            self.groups().without_mean(rotate=True).design
-            if self.is_pair
-            else Design(self.parts[0])
-        )
+        """Two groups with their common mean rotated out. One sample's is set at the start."""
+        return self.groups().without_mean(rotate=True).design
 
     def groups(self, block_length: int | str | None = None) -> Groups:
         """Return two groups as the library's tests take them."""

@@ -7,6 +7,7 @@ import ast
 import functools
 import hashlib
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
@@ -16,6 +17,7 @@ from typing import Any
 from conictest.simulation.plugins import load_function
 
 PACKAGE = Path(__file__).parent.parent
+HANDED_DOWN = "CONICTEST_FINGERPRINT"
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -97,10 +99,27 @@ def package_fingerprint(*patterns: str) -> str:
     return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
 
 
+def _bytes_fingerprint() -> str:
+    files = sorted(PACKAGE.glob("**/*.py"))
+    return fingerprint(
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files], version("numpy")
+    )
+
+
 @functools.cache
 def code_fingerprint() -> str:
     """Return a fingerprint of all that runs a batch, and of NumPy for its random streams."""
+    written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
+    if meaning and written == _bytes_fingerprint():
+        return meaning
     return fingerprint(files_fingerprint(package_files("simulation/batches.py")), version("numpy"))
+
+
+def hand_down_fingerprint() -> None:
+    """Spare child processes the parsing, for as long as no byte of the package changes."""
+    written = _bytes_fingerprint()
+    os.environ.pop(HANDED_DOWN, None)
+    os.environ[HANDED_DOWN] = f"{written} {code_fingerprint.__wrapped__()}"
 
 
 @functools.cache
