@@ -186,7 +186,9 @@ def read_delimited(file: IO[bytes], options: ReadOptions, notes: list[str]) -> l
 
     def attempt(text: str, ended: bool) -> Bulk | str:
         # The last lines are parsed one by one, since they may be summaries or a footer.
-        return (like and not ended and regular_rows(text, delimiter, decimal, like)) or text
+        if like is None or ended:
+            return text
+        return regular_rows(text, delimiter, decimal, like) or text
 
     for piece in _side_by_side(attempt, pieces):
         if isinstance(piece, Bulk):
