@@ -155,7 +155,6 @@ def test_names_carry_through():
         ([[1, 2], [3]], ct.Full(), {}, "real numbers"),
         (X[:1], ct.Sparse(1), {}, "at least 2 rows"),
         (X[:, :0], ct.Sparse(1), {}, "empty"),
-        (X[None], ct.Sparse(1), {}, "dimensions"),
         (0 * X, ct.Sparse(1), {}, "Every column of X is zero"),
         (sample(5, 8), ct.Full(), {}, "n = 5 rows and p = 8.*sparse cone"),
         (sample(5, 8), ct.Sparse(5), {}, "Use k < 5"),

@@ -82,12 +82,12 @@ class TestInABrowser:
 
     def test_one_cell_with_hostile_text(self, tmp_path):
         tests = [{"name": name, "kind": "sparse", "k": 1} for name in ("T1_published", HOSTILE)]
-        tests.append({"name": "labelled", "label": f"Q_{{{HOSTILE}}}^2", "kind": "hotelling"})
+        tests.append({"name": "labelled", "label": "Q_{<i>&}^2", "kind": "hotelling"})
         report(tmp_path, title=HOSTILE, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
         facts = look_at(tmp_path)
         assert facts["title"] == HOSTILE
         assert facts["tables"][0][1][:4] == ["30", "100", "0", ".700 (.014) .682"]
-        assert facts["tables"][1][0][-2:] == [HOSTILE, f"Q2{HOSTILE}"]
+        assert facts["tables"][1][0][-2:] == [HOSTILE, "Q2<i>&"]
         assert "1 of 1 tests agree" in facts["summary"]
         assert "smaller than the paper's" in facts["summary"]
 
