@@ -5,9 +5,8 @@ from conictest.errors import warn
 from conictest.inference import diagnostics
 from conictest.inference.schemes import Units
 
-TOLERATED_GROUP_SKEW = (
-    0.01  # Skewness^2 over the smaller group's size: what Hall's transform leaves.
-)
+# Of skewness^2 over the smaller group's size, which is what Hall's transform leaves.
+TOLERATED_GROUP_SKEW = 0.01
 TOO_SMALL = "so the p-value may be far too small"
 SERIAL_ADVICE = {
     "rows": (
@@ -42,6 +41,12 @@ def check_assumptions(scores: FloatArray, units: Units, skew_advice: str | None)
     _check_order(looks, p, units)
 
 
+def _worst_skew(looks: list[RealArray], parts: tuple[FloatArray, ...], p: int) -> float:
+    """Return the largest harmful skew among all rows and among each side's, or 0."""
+    views = looks, *map(diagnostics.views, parts)
+    return max(diagnostics.harmful_skew(some, p) or 0.0 for some in views)
+
+
 def check_contrast(
     errors: FloatArray, side: BoolArray, units: Units, advice: str | None, who: str = "groups"
 ) -> None:
@@ -53,11 +58,9 @@ def check_contrast(
     fewest = min(map(len, parts))
     if fewest > 1 and (ratio := diagnostics.unlike(*parts)) is not None:
         differ = f"The {who} differ in spread or shape (typical ratio of spreads {ratio:.2g})"
-        views = looks, *map(diagnostics.views, parts)
-        skew = max(diagnostics.harmful_skew(some, p) or 0.0 for some in views)
         if advice is not None:
             warn(f"{differ}, {TOO_SMALL}. {advice}")
-        elif skew**2 > TOLERATED_GROUP_SKEW * fewest:
+        elif (skew := _worst_skew(looks, parts, p)) ** 2 > TOLERATED_GROUP_SKEW * fewest:
             warn(
                 f"{differ}, and are skewed too (typical skewness {skew:.2g}). The test allows for "
                 f"either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"

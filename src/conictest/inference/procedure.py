@@ -54,7 +54,7 @@ class Procedure(ABC):
     def check(self) -> None:
         """Warn if the data are not what the test assumes."""
         given = self.given
-        scores = given.design.data if given.is_plain else given.influence()[1]
+        scores = given.design.data if given.is_plain else given.influence()
         check_assumptions(scores, given.scheme.units, self.skew_advice)
 
 

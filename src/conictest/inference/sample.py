@@ -41,13 +41,13 @@ class Sample:
         """Return each column's least-squares coefficient on the response: for ones, its mean."""
         return self.design.target / self.design.response_length @ self.design.data
 
-    def influence(self) -> tuple[FloatArray, FloatArray]:
-        """Return the estimates, and each unit's share in their errors, on the unit columns."""
+    def influence(self) -> FloatArray:
+        """Return each unit's share in the estimates' errors, on the unit columns."""
         design = self.design
         unit, weights = design.unit[:, : design.p], design.target / design.response_length
         estimate = weights @ unit
         residuals = unit - np.outer(design.response, estimate)
-        return estimate, self.scheme.units.totals(residuals, weights)
+        return self.scheme.units.totals(residuals, weights)
 
 
 def read_sample(

@@ -174,10 +174,10 @@ def stacked_values(table: Table, use: Use) -> Table:
 
 def codes(table: Table, use: Use) -> Table:
     """Stop at whole numbers among fractions that look like codes, whatever their name."""
-    whole, (low, high) = labels.whole_columns(table.values), _ranges(table)
-    signed = (low < 0) & (high > 0)
     if use.labels_only or len(table.places) < 8:
         return table
+    whole, (low, high) = labels.whole_columns(table.values), _ranges(table)
+    signed = (low < 0) & (high > 0)
     forms = Counter(map(labels.name_form, table.names))
     among_fractions = 2 * whole.sum() <= len(whole)
     far = 3 * np.max(np.maximum(high, -low), where=signed, initial=0)
@@ -205,8 +205,10 @@ def codes(table: Table, use: Use) -> Table:
 
 def _by_chance(table: Table, code: float) -> bool:
     """Say whether a number is just one of many like it, in a wide table of long-tailed counts."""
+    if len(table.names) <= 50:
+        return False
     near = np.sum((table.values > 0.9 * code) & (table.values < 1.1 * code))
-    return bool(len(table.names) > 50 and near > 3 * np.sum(table.values == code))
+    return bool(near > 3 * np.sum(table.values == code))
 
 
 def missing_codes(table: Table, use: Use) -> Table:

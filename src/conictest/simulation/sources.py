@@ -106,20 +106,22 @@ def _bytes_fingerprint() -> str:
     )
 
 
+def _meaning_fingerprint() -> str:
+    return fingerprint(files_fingerprint(package_files("simulation/batches.py")), version("numpy"))
+
+
 @functools.cache
 def code_fingerprint() -> str:
     """Return a fingerprint of all that runs a batch, and of NumPy for its random streams."""
     written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
     if meaning and written == _bytes_fingerprint():
         return meaning
-    return fingerprint(files_fingerprint(package_files("simulation/batches.py")), version("numpy"))
+    return _meaning_fingerprint()
 
 
 def hand_down_fingerprint() -> None:
     """Spare child processes the parsing, for as long as no byte of the package changes."""
-    written = _bytes_fingerprint()
-    os.environ.pop(HANDED_DOWN, None)
-    os.environ[HANDED_DOWN] = f"{written} {code_fingerprint.__wrapped__()}"
+    os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
 
 
 @functools.cache
