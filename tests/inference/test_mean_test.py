@@ -9,6 +9,8 @@ from scipy import stats
 import conictest as ct
 from conictest.cones.design import Design
 from conictest.inference.decorrelate import decorrelated
+from conictest.inference.mean import MeanFamily
+from conictest.inference.sample import read_sample
 from conictest.simulation.generators import ar1, blocks, equicorrelated
 
 import specification as spec
@@ -38,6 +40,25 @@ def test_adjusted_pvalues_are_the_step_down_of_the_corrected_t():
     order = np.argsort(-h[0])
     steps = [np.mean(h[:, order[i:]].max(axis=1) >= h[0, j] - 1e-9) for i, j in enumerate(order)]
     assert_allclose(ct.mean_test(X).adjusted_pvalues[order], np.maximum.accumulate(steps))
+
+
+def test_the_statistics_match_their_definition_in_the_manual():
+    rng, n = np.random.default_rng(5), 12
+    X = rng.uniform(-1, 1, (n, 100))
+    X[:, :20] = np.where(np.arange(n)[:, None] < 2, 1, -1) + 0.1 * rng.normal(size=(n, 20))
+    unit = X / np.linalg.norm(X, axis=0)
+    usual = 1.2 * (1 + 4 / n) * np.mean((unit * (n * unit**2 - 3)) ** 2)
+    flipped = np.array([r[:, None] * X for r in spec.all_signs(n)[::16]])
+    g = stats.skew(flipped, axis=1)
+    excess = np.maximum(np.mean(g**2, axis=1) - usual, 0)
+    uneven = np.clip(np.mean(g**4, axis=1) / np.mean(g**2, axis=1) ** 2 - 3, 0, 3)
+    assert (excess * uneven).max() > 0.05
+    for data, more, extra in zip(flipped, excess, uneven, strict=True):
+        family = MeanFamily(read_sample(data), "greater")
+        sums = np.cumsum(np.sort(np.maximum(corrected(data), 0))[::-1] ** 2)[[0, 4, 19, 99]]
+        distrust = np.array([3, 3, 0, 0]) + 450 / n * extra * np.array([1, 1, 1, 0])
+        found = family.evaluate(family.sample.design.observed())[0][0]
+        assert_allclose(found**2, sums / (n + more * distrust))
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])

@@ -74,7 +74,7 @@ def test_the_corrected_welch_t_matches_its_definition_under_both_schemes():
     data, side = groups.rows.design.data, np.sign(groups.rows.design.response)
     for one in (groups.permuted, groups.flipped):
         block = one.scheme.block(one.design, one.scheme.draw(9, np.random.default_rng(0)))
-        for row, h in enumerate(corrected_welch_t(block)[0]):
+        for row, h in enumerate(corrected_welch_t(block)):
             if one is groups.permuted:
                 parts = (data[block.moved(side)[row] == sign] for sign in (1, -1))
             else:

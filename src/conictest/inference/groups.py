@@ -54,8 +54,8 @@ def contrast(first: int, n: int) -> FloatArray:
     return np.where(np.arange(n) < first, 1 - first / n, -first / n)
 
 
-def corrected_welch_t(block: Block) -> tuple[FloatArray, FloatArray]:
-    """Return Hall's h for each resampling and column, and each one's summed skewness^2."""
+def corrected_welch_t(block: Block) -> FloatArray:
+    """Return Hall's h for each resampling and column."""
     unit, side = block.design.unit, np.sign(block.design.response)
     squares, ones = unit * unit, np.ones(len(unit))
     if isinstance(block, Relabelled):
@@ -66,7 +66,8 @@ def corrected_welch_t(block: Block) -> tuple[FloatArray, FloatArray]:
         second = (side @ squares)[None]
     gaps = block.products(side, unit), second, block.products(side, unit, cubed=True)
     h, n1 = borrow(len(block), unit.shape[1]), int((side > 0).sum())
-    return h, corrected_welch((first, (ones @ squares)[None], third), gaps, n1, len(unit) - n1, h)
+    corrected_welch((first, (ones @ squares)[None], third), gaps, n1, len(unit) - n1, h)
+    return h
 
 
 def _group_units(residuals: FloatArray, first: int, clusters: Any, block_length: Any) -> Units:

@@ -28,7 +28,7 @@ class ConfidenceInterval(NamedTuple):
 
 
 def corrected_t(block: Block) -> tuple[FloatArray, FloatArray]:
-    """Return Hall's h for each reflection and column, and each reflection's summed skewness^2."""
+    """Return Hall's h for each reflection and column, and the sums of g^2 and g^4 over columns."""
     design = block.design
     h = block.products(design.target, design.unit, cubed=True)
     return h, correct_for_skew(block.c, h, design.n)
@@ -41,7 +41,7 @@ class Errors(NamedTuple):
     standard_error: FloatArray
     bend: FloatArray  # Hall's a.
     design: Design  # Of the errors, to be flipped.
-    corrected: Callable[[Block], tuple[FloatArray, FloatArray]]
+    corrected: Callable[[Block], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Intervals:
         size = column_lengths(left)
         left[:, size <= 1e-14 * np.abs(estimate)] = 0.0  # A constant column's rounding.
         design = Design(left, given.response)
-        corrected: Callable[[Block], tuple[FloatArray, FloatArray]]
+        corrected: Callable[[Block], FloatArray]
         error: FloatArray | float
         if sample.is_plain:
-            unit, corrected = design.unit[:, : design.p], corrected_t
+            unit, corrected = design.unit[:, : design.p], lambda block: corrected_t(block)[0]
             error, bend = design.n**-0.5, np.einsum("ij,ij,ij->j", unit, unit, unit) / 3
         else:
             sandwich = Sandwich(sample)
@@ -81,7 +81,7 @@ class Intervals:
         """Return the largest h of each reflection but the identity, whose t are all zero."""
         design, wanted = errors.design, max(self.n_reflections, LEAST_REFLECTIONS)
         flips = draw_reflections(design.n, wanted, np.random.default_rng(self.seed))[1:]
-        runs = (errors.corrected(Block(design, run))[0] for run in design.split(flips, BLOCK))
+        runs = (errors.corrected(Block(design, run)) for run in design.split(flips, BLOCK))
         return np.concatenate([(self.sign * h if self.sign else np.abs(h)).max(1) for h in runs])
 
     def strengths(self) -> FloatArray:

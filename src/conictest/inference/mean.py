@@ -30,6 +30,10 @@ SIZES = (1, 5, 20)  # And all columns.
 # Hall's transform leaves an error of order skewness^2 / n. It falls hardest on the few largest t
 # and on the decorrelated columns, so their squares are shrunk by these multiples of it.
 DISTRUST_FEW, DISTRUST_DECORRELATED, FEW = 3, 12, 5
+# Columns of very uneven skew have rare outliers, which a small sample often lacks. So all but the
+# sum over all columns get a further multiple: this over n, times the excess kurtosis of the
+# columns' skewnesses. That has a limit, or one skewed column would cost all others their power.
+DISTRUST_UNEVEN, MOST_UNEVEN = 450, 3
 USUAL_SKEW = 1.2  # Up to this multiple of what symmetric data give, skew costs no trust.
 
 
@@ -77,11 +81,14 @@ class MeanFamily(Family):
                 for k, name in self.members
             ]
         )
-        self.usual = [USUAL_SKEW * self.symmetric_skew(made) for made in self.sets.values()]
+        self.partial = np.array([k < self.sizes[name][-1] for k, name in self.members])
+        self.usual = [USUAL_SKEW * _symmetric_skew(made) for made in self.sets.values()]
 
     resampled = staticmethod(Sample.summed)
-    corrected = staticmethod(corrected_t)
-    symmetric_skew = staticmethod(_symmetric_skew)
+
+    def corrected(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        """Return each reflection's h, and the sums of g^2 and g^4 that may cost it trust."""
+        return corrected_t(block)
 
     def scores(self, block: Block) -> FloatArray:
         return self.corrected(block)[0]
@@ -101,10 +108,12 @@ class MeanFamily(Family):
         for (name, made), usual in zip(self.sets.items(), self.usual, strict=True):
             h, skews = self.corrected(block if name == "diagonal" else block.on(made))
             if name == "diagonal":
-                scores = h
+                scores, kurtosis = h, made.nonzero_count * skews[:, 1] / (skews[:, 0] ** 2 + 1e-100)
             sums.append(self._sums(h, self.sizes[name]))
-            excess = np.maximum(excess, skews / made.nonzero_count - usual)
-        return np.sqrt(np.hstack(sums) / (n + np.outer(excess, self.distrust))), scores
+            excess = np.maximum(excess, skews[:, 0] / made.nonzero_count - usual)
+        uneven = DISTRUST_UNEVEN / n * np.clip(kurtosis - 3, 0, MOST_UNEVEN)
+        distrust = self.distrust + np.outer(uneven, self.partial)
+        return np.sqrt(np.hstack(sums) / (n + excess[:, None] * distrust)), scores
 
     def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
         made, columns = self.sets[covariance], self.sample.columns
@@ -135,9 +144,9 @@ class Refitted(MeanFamily):
 
     title = "Skew-corrected test"
 
-    def __init__(self, sample: Sample, alternative: str, corrected: Callable[[Block], Any]) -> None:
+    def __init__(self, sample: Sample, alternative: str, refit: Callable[[Block], Any]) -> None:
         super().__init__(sample, alternative)
-        self.corrected = corrected  # type: ignore[assignment]
+        self.refit = refit
 
     def under(self, scheme: Scheme) -> "Refitted":
         """Return the same statistics under another way to resample."""
@@ -149,9 +158,9 @@ class Refitted(MeanFamily):
     def resampled(sample: Sample) -> Sample:
         return sample
 
-    @staticmethod
-    def symmetric_skew(design: Design) -> float:
-        return np.inf  # Most skew cancels in a contrast, so it costs no trust.
+    def corrected(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        # Most skew cancels in a contrast, so it costs no trust.
+        return self.refit(block), np.zeros((len(block), 2))
 
 
 def mean_test(

@@ -35,10 +35,10 @@ class Sandwich:
         errors = np.sqrt(variances)
         return estimates, errors, thirds * varies / (3 * variances * errors)
 
-    def corrected(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        """Return Hall's h for each reflection and column, and each one's summed skewness^2."""
+    def corrected(self, block: Block) -> FloatArray:
+        """Return Hall's h for each reflection and column."""
         t, errors, a = self.moments(block)
         t /= errors
         bend = a * t
         t *= 1 + bend * (1 + bend / 3)
-        return t + a / 2, 9 * block.design.n * np.einsum("ij,ij->i", a, a)
+        return t + a / 2

@@ -32,10 +32,11 @@ PERMUTES = "A permutation test takes them to be alike. Leave out equal_var (--eq
 SHARED = "the {} are independent of each other. The size is approximate."
 
 
-def pooled_t(block: Block) -> tuple[FloatArray, FloatArray]:
+def pooled_t(block: Block) -> FloatArray:
     """Return the pooled t of each permutation and column. It needs no correction for skew."""
-    t = np.sqrt(block.design.n - 2) * block.c / np.sqrt(np.maximum(1 - block.c**2, 1e-16))
-    return t, np.zeros(len(block))
+    t: FloatArray = block.c * np.sqrt(block.design.n - 2)
+    t /= np.sqrt(np.maximum(1 - block.c**2, 1e-16))
+    return t
 
 
 def procedures(

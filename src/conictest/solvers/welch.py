@@ -19,15 +19,14 @@ def _moments(first: float, second: float, third: float, n: int) -> tuple[float, 
 
 
 @kernel
-def corrected_welch(totals: Sums, gaps: Sums, n1: int, n2: int, out: FloatArray) -> FloatArray:
-    """Fill `out` with h, and return the sum of the squared skewnesses g in each row.
+def corrected_welch(totals: Sums, gaps: Sums, n1: int, n2: int, out: FloatArray) -> None:
+    """Fill `out` with h.
 
     `totals` are the two groups' sums added, and `gaps` the first's minus the second's. With v and
     k the variance and third cumulant of the difference d of the means,
 
         t = d / sqrt(v)      a = k / (3 v^1.5)      h = t + a t^2 + a^2 t^3 / 3 + a / 2
     """
-    skews, bends = np.empty(len(out)), np.empty(out.shape[1])
     least = NO_SPREAD / max(n1, n2) ** 2
     for i in range(len(out)):
         t1, g1 = totals[0][min(i, len(totals[0]) - 1)], gaps[0][i]
@@ -40,6 +39,3 @@ def corrected_welch(totals: Sums, gaps: Sums, n1: int, n2: int, out: FloatArray)
             a = (k1 - k2) * scale * scale * scale * (1 / 3) * (v1 + v2 > least)
             t = (m1 - m2) * scale
             h[j] = t * (1 + a * t * (1 + a * t * (1 / 3))) + a / 2
-            bends[j] = a
-        skews[i] = 9 * (n1 + n2) * (bends @ bends)
-    return skews
