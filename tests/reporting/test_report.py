@@ -57,16 +57,13 @@ def look_at(folder):
     assert ":CONSOLE" not in done.stderr
     assert (facts["scripts"], facts["external"], facts["overflow"]) == (0, 0, 0)
     assert min(facts["images"]) > 500
-    assert (facts["headings"][0], facts["headings"][-1]) == (
-        "Verdict on the replication",
-        "Provenance",
-    )
+    assert facts["headings"][-1] == "Provenance"
     return facts
 
 
 def report(folder, **changes):
     study = study_with(folder, **changes)
-    rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in study.tests}
+    rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in study.tests_in(cell)}
     for picture in pictures(Findings(study, rates)):
         picture.save(folder)
     write_report(folder / "report.html", Findings(study, rates), PROVENANCE, folder)
@@ -77,6 +74,7 @@ class TestInABrowser:
     def test_the_full_grid(self, tmp_path):
         shutil.copy(ROOT / "results/reference/report.html", tmp_path)
         facts = look_at(tmp_path)
+        assert facts["headings"][0] == "Verdict on the replication"
         assert [len(table) for table in facts["tables"]] == [19] * 6
         assert len(facts["images"]) == 10
 
@@ -90,6 +88,24 @@ class TestInABrowser:
         assert facts["tables"][1][0][-2:] == [HOSTILE, "Q2<i>&"]
         assert "1 of 1 tests agree" in facts["summary"]
         assert "smaller than the paper's" in facts["summary"]
+
+
+@pytest.mark.parametrize(("others", "first"), [(0, "Verdict on the replication"), (2, "Overview")])
+def test_only_a_replication_leads_with_the_verdict(others, first, tmp_path):
+    tests = [{"name": name, "kind": "sparse", "k": 1} for name in ["T1", "A", "B"][: 1 + others]]
+    report(tmp_path, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.search(r"<h2.*?>(.*?)</h2>", page)[1] == first
+    assert page.count("tests agree with the paper") == 1
+
+
+def test_a_table_in_the_report_has_no_column_for_a_test_that_never_ran_in_it(tmp_path):
+    tests = [{"name": "A", "kind": "mean_test"}]
+    tests.append({"name": "NullOnly", "kind": "mean_test", "only": {"s": [0]}})
+    report(tmp_path, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": [0, 1]})
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    tables = re.findall(r'<table class="rates">.*?</table>', page, re.DOTALL)
+    assert ["NullOnly" in table for table in tables] == [True, False]
 
 
 def test_several_strengths_give_a_power_curve(tmp_path):

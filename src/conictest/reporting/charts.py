@@ -39,6 +39,8 @@ def _names(study: Study, tests: list[str]) -> list[str]:
 
 def legend(figure: Figure, study: Study, tests: list[str]) -> None:
     """Put the tests' symbols above a figure."""
+    if not tests:
+        return
     handles = [Line2D([], [], linestyle="", **style(study, test)) for test in tests]
     columns = max(
         1, min(5, 60 // (4 + max(len(study.tests[test].get("label", test)) for test in tests)))

@@ -61,9 +61,8 @@ def pictures(found: Findings) -> Iterator[Picture]:
         yield Picture("size_power", "fair", caption, partial(fair_charts.size_power_curves, found))
     for table in (table for table in rate_tables(study, rates) if table.s):
         caption = f"s = {table.s}{table.which}. Bars are 95% Monte Carlo intervals. {HOLLOW}"
-        yield Picture(
-            f"power_{table.set_name}_s{table.s}", "power", caption, partial(charts.power, table)
-        )
+        draw = partial(charts.power, table.without_absent())
+        yield Picture(f"power_{table.set_name}_s{table.s}", "power", caption, draw)
     groups = charts.curves(study)
     for number, start in enumerate(range(0, len(groups), CURVES_PER_FIGURE), 1):
         draw = partial(charts.power_curves, study, rates, groups[start : start + CURVES_PER_FIGURE])

@@ -74,8 +74,10 @@ def _provenance_table(provenance: Mapping[str, Any]) -> Table:
 def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], figures: Path) -> None:
     """Write the page, with the saved figures inside it."""
     study, comparison, sections = found.study, found.comparison, defaultdict(list)
+    # A study that only touches the paper's grid leads with its own question.
+    replicates = 2 * len(comparison.printed) >= len(found.rates)
     for picture in pictures(found):
-        if picture.section != "paper" or comparison.printed:
+        if picture.section != "paper" or replicates:
             data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
             sections[picture.section].append({"caption": picture.caption, "data": data})
     environment = jinja2.Environment(
@@ -87,11 +89,15 @@ def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], fig
     )
     page = template.render(
         title=study.config["title"],
+        replicates=replicates,
         summary=verdict_sentences(comparison),
         overview=overview(found),
         fair=list(filter(None, [*adjusted_tables(found), difference_table(found)])),
         verdicts=comparison.verdict_table() if comparison.printed else None,
-        tables=[_with_printed(table, comparison) for table in rate_tables(study, found.rates)],
+        tables=[
+            _with_printed(table.without_absent(), comparison)
+            for table in rate_tables(study, found.rates)
+        ],
         figures=sections,
         provenance=_provenance_table(provenance),
         config=yaml.safe_dump(

@@ -1,7 +1,7 @@
 """Tables of rejection rates in the paper's layout: one for each s, with the tests in columns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import scipy
@@ -78,6 +78,11 @@ class RateTable:
         return f", with the tests {SET_TITLES[self.set_name]}" * (
             "published" in table_sets(self.study)
         )
+
+    def without_absent(self) -> "RateTable":
+        """Return the table without the tests that ran in none of its cells."""
+        ran = {test for cell, test in self.rates if cell.s == self.s}
+        return replace(self, tests=[test for test in self.tests if test in ran])
 
     def best(self, cell: Cell) -> list[str]:
         """Return the most powerful of the tests that hold their size."""
