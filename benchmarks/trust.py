@@ -155,23 +155,25 @@ def simulated() -> Iterator[tuple[str, list[Case]]]:
 
 def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
     """Yield the same for 300 columns of one group of each real table."""
-    cases, tables = [], {}
+    tables = {}
     for name, file, group in (("Golub's ALL", "golub", "ALL"), ("COVID-19", "covid19", "covid")):
         table = pd.read_csv(folder / f"{file}.csv.gz", index_col="id")
         table = table[table.pop("group") == group].to_numpy(float)
         tables[name] = table[:, np.ptp(table, axis=0) > 0]
     tables["COVID-19, genes without a zero count"] = table[:, table.min(axis=0) > 0]
-    for name, table in tables.items():
-        pilot = Pilot(np.random.default_rng(SEED).permutation(table, axis=1)[:, :300])
-        cases += [
-            Case(
-                f"{name}, n = {n}",
-                ct.mean_test,
-                lambda rng, n=n, pilot=pilot: (pilot.draw(rng, n, 300),),
-            )
-            for n in (30, 100)
-        ]
-    yield "mean_test on real margins, p = 300", cases
+
+    def like(table: Any, n: int, rng: Any) -> tuple[Any, ...]:
+        # The size rests on a few columns, so one choice of them would not speak for the table.
+        columns = rng.choice(table.shape[1], 300, replace=False)
+        return (Pilot(table[:, columns]).draw(rng, n, 300),)
+
+    measures = ("size", "warned", "covered")
+    cases = [
+        Case(f"{name}, n = {n}", ct.mean_test, partial(like, table, n), measures)
+        for name, table in tables.items()
+        for n in (30, 100)
+    ]
+    yield "mean_test on real margins, with 300 columns drawn anew for each sample", cases
 
     def split(rng: Any) -> tuple[Any, ...]:
         genes = tables["Golub's ALL"][
