@@ -16,7 +16,7 @@ also:
   - {n: [80], errors: [clustered]}
   - {n: [120], errors: [serial]}
   # Size under other covariances, which bring in the decorrelated columns.
-  - {rho: [0.5], errors: [normal, gamma], covariance: [ar1, blocks, factor]}
+  - {rho: [0.5], errors: [normal, gamma, lognormal], covariance: [ar1, blocks, factor]}
   # Power under them: one mean, 20 of one sign, 20 of both, and all 100.
   - {rho: [0.5], s: [1], errors: [normal], covariance: [ar1, blocks, factor]}
   - rho: [0.5]
