@@ -81,6 +81,14 @@ def simulated() -> Iterator[tuple[str, list[Case]]]:
                 warned,
             ),
             Case("mean_test, lognormal, n = 30", ct.mean_test, rows(laws.lognormal, 30)),
+            *(
+                Case(
+                    f"the same, AR(1) columns with rho = {rho}",
+                    ct.mean_test,
+                    lambda rng, rho=rho: (laws.ar1(P, rho)(laws.lognormal(rng, 30, P)),),
+                )
+                for rho in (0.5, 0.9)
+            ),
             Case(
                 "two exponential groups of 10 and 30, spreads 2 : 1",
                 ct.two_sample_test,

@@ -115,10 +115,10 @@ def harmful_skew(looks: list[RealArray], p: int) -> float | None:
     exp(g x^3 / (3 sqrt(n))), and the largest of p is judged near x = sqrt(2 log(20 p)).
     """
     for z in looks:
-        if len(z) >= LEAST_ROWS and _asymmetry(z):
-            typical = float(np.sqrt(np.mean(skewnesses(z) ** 2)))
-            if typical * (2 * np.log(20 * p)) ** 1.5 / (3 * np.sqrt(len(z))) > TOLERATED_SKEW:
-                return typical
+        typical = float(np.sqrt(np.mean(skewnesses(z) ** 2)))
+        harm = typical * (2 * np.log(20 * p)) ** 1.5 / (3 * np.sqrt(len(z)))
+        if len(z) >= LEAST_ROWS and harm > TOLERATED_SKEW and _asymmetry(z):
+            return typical
     return None
 
 
