@@ -29,6 +29,21 @@ def assert_reports(record, result):
     ]
 
 
+def test_a_column_that_contradicts_the_verdict_is_explained(save, capsys):
+    X = np.random.default_rng(0).normal(size=(30, 200))
+    X = X - X.mean(axis=0) + np.eye(200)[0]  # One large t, which the sum of all t^2 drowns.
+    path = save(pd.DataFrame(X).add_prefix("x").rename(index="row {}".format))
+    for flags, differs in (("--cone full --covariance diagonal", True), ("--k 1", False)):
+        assert main(["test", str(path), "--seed", "1", *flags.split()]) == 0
+        printed = capsys.readouterr().out
+        assert ("Do not reject" in printed, "another test than" in printed) == (differs, differs)
+
+
+def test_a_row_without_a_name_is_placed_by_its_line(save, error):
+    path = save(DATA.set_axis(pd.Index([None, *"abc" * 9, "d", "e"], name="site")))
+    assert '"site" is missing in line 2. Fill' in error("test", path, "--cluster", "site")
+
+
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [

@@ -174,7 +174,10 @@ def _build(path: Path, options: ReadOptions) -> Table:
     lines = [row.line + i for row in rows for i in range(len(row.numbers()))]
     places = [f"{word} {line}" for line in lines]
     if row_names:
-        places = [f"{place} ({name})" for place, name in zip(places, row_names, strict=True)]
+        places = [
+            f"{place} ({name})" if name else place
+            for place, name in zip(places, row_names, strict=True)
+        ]
     for row in rows if texts & wanted else ():
         for j in (j for j in row.text if j in wanted):
             raise InputError(
