@@ -2,6 +2,5 @@
 # the code. So --sdm conda has only git to add, which the provenance asks for the commit.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - git

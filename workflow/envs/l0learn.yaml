@@ -4,7 +4,6 @@
 name: conictest-l0learn
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.10
   - pip
