@@ -87,7 +87,7 @@ def simulated() -> Iterator[tuple[str, list[Case]]]:
                     ct.mean_test,
                     lambda rng, rho=rho: (laws.ar1(P, rho)(laws.lognormal(rng, 30, P)),),
                 )
-                for rho in (0.5, 0.9)
+                for rho in (0.5, 0.8, 0.9)
             ),
             Case(
                 "two exponential groups of 10 and 30, spreads 2 : 1",
