@@ -170,8 +170,18 @@ def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
         tables[name] = table[:, np.ptp(table, axis=0) > 0]
     tables["COVID-19, genes without a zero count"] = table[:, table.min(axis=0) > 0]
 
+    # The size rests on a few columns. One choice of them shows what a user may meet, and a new
+    # choice for each sample shows the table's average.
+    cases = []
+    for name, table in tables.items():
+        pilot = Pilot(np.random.default_rng(SEED).permutation(table, axis=1)[:, :300])
+        cases += [
+            Case(f"{name}, n = {n}", ct.mean_test, lambda rng, n=n, p=pilot: (p.draw(rng, n, 300),))
+            for n in (30, 100)
+        ]
+    yield "mean_test on real margins, p = 300", cases
+
     def like(table: Any, n: int, rng: Any) -> tuple[Any, ...]:
-        # The size rests on a few columns, so one choice of them would not speak for the table.
         columns = rng.choice(table.shape[1], 300, replace=False)
         return (Pilot(table[:, columns]).draw(rng, n, 300),)
 
