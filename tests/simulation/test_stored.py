@@ -38,7 +38,8 @@ def test_format_1_opens_whole_and_unchanged():
 
 def test_the_report_is_redrawn_from_format_1(tmp_path):
     assert main(["report", str(RELEASED), "--output", str(tmp_path)]) == 0
-    assert "Differences between tests" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Differences between tests" in page and "undefined, results of format 1" in page
     assert all("format 1" in row["note"] for row in read_rows(tmp_path / "size_adjusted_power.csv"))
 
 
@@ -50,6 +51,10 @@ def test_a_folder_without_decisions_has_rates_and_says_what_it_lacks(tmp_path):
     assert len(results.rates) == 16
     with pytest.raises(ct.InputError, match="lacks the stored decisions"):
         _ = results.replications
+    assert main(["report", str(tmp_path / "part")]) == 0
+    assert "undefined, the folder keeps no p-values" in (tmp_path / "part/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_size_adjusted_power_and_its_error_match_theory_for_an_oversized_z_test():

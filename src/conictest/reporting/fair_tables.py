@@ -77,6 +77,12 @@ def overview(found: Findings) -> Table:
         "Compare the means of two tests only if they are over the same cells. Standard errors are "
         "in brackets."
     )
+    reasons = {one.note for one in found.fair.adjusted.values() if one.power is None}
+    if not found.fair.adjusted and any(cell.s for cell in found.study.cells):
+        reasons = {"the folder keeps no p-values"}
+    if reasons:
+        why = "; or ".join(sorted(reason.removeprefix("undefined: ") for reason in reasons))
+        note += f" Where size-adjusted power is undefined, {why}."
     return Table("", header, [_overview_row(found, test) for test in found.study.tests], 1, note)
 
 
