@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import jsonschema
 import yaml
 
 from conictest.errors import suggestion
 from conictest.options import as_number
 
-SCHEMA = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"))
+SCHEMA = yaml.load(
+    Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"),
+    getattr(yaml, "CSafeLoader", yaml.SafeLoader),
+)
 
 Where = tuple[str | int, ...]
 
@@ -54,6 +56,8 @@ def _advice(where: Where) -> str:
 
 def form_faults(config: Any) -> Iterator[tuple[Where, str]]:
     """Yield the place and the description of each malformed part of a normalised config."""
+    import jsonschema  # Slow to import, and the many jobs of a run check no config.
+
     for error in jsonschema.Draft202012Validator(SCHEMA).iter_errors(config):
         where = tuple(error.absolute_path)
         if error.validator == "additionalProperties":
