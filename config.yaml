@@ -8,8 +8,9 @@ repetitions: 1000     # Data sets per cell.
 reflections: 1000     # Sign flips per test, the identity among them.
 alpha: 0.05           # The level of every test.
 results_dir: results
-batch_size: 500       # Repetitions per job. It changes no result.
-early_stopping: true  # false makes every stored p-value exact, and not only those up to alpha.
+batch_size: 1000      # Repetitions per job. It changes no result.
+early_stopping: both  # Stop once a decision is all but certain. With true, p-values up to alpha
+                      # are exact, and with false all are.
 
 # Every combination of these values is a cell.
 grid:
@@ -36,12 +37,13 @@ signal:
 # covariance:  full, diagonal or pooled.
 # alternative: two-sided, greater or less.
 # solver:      for a sparse cone with the full covariance: forward, swap, exact, l0path or l0learn.
+#              l0path_2019 has a fault of the paper's software, and serves only to reproduce it.
 # A test named T1, T20, T20d, PE or Wald, with or without "_published", is compared with that
 # column of the paper.
 tests:
   # As the printed numbers imply.
   - {name: T1_published, kind: sparse, k: 1, covariance: full, alternative: greater}
-  - {name: T20_published, kind: sparse, k: 20, covariance: full, alternative: two-sided, solver: l0path}
+  - {name: T20_published, kind: sparse, k: 20, covariance: full, alternative: two-sided, solver: l0path_2019}
   - {name: T20d_published, kind: sparse, k: 20, covariance: diagonal, alternative: greater}
   - {name: PE, kind: power_enhancement}
   - {name: Wald, kind: hotelling}

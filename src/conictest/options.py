@@ -9,8 +9,9 @@ from conictest.errors import InputError, suggestion
 
 ALTERNATIVES = {"two-sided": 0, "greater": 1, "less": -1}
 COVARIANCES = ("full", "diagonal", "pooled")
-SOLVERS = ("auto", "forward", "swap", "exact", "l0path", "l0learn")
+SOLVERS = ("auto", "forward", "swap", "exact", "l0path", "l0path_2019", "l0learn")
 RIVALS = ("bai_saranadasa", "chen_qin", "srivastava_du", "max_gumbel")
+BOTH = "both"  # The value of `early_stopping` that stops to reject, as well as to accept.
 MAX_REFLECTIONS = 10**7
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",

@@ -12,6 +12,7 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.cones.design import Block, Design, column_lengths, length
+from conictest.solvers.largest import root_odds
 
 DELICATE = 1e-8  # G and c give half the digits of a difference this small.
 LARGE_T = 1e3
@@ -28,8 +29,7 @@ class Optimum:
 
 def conic_from_fit(r_squared: FloatArray) -> FloatArray:
     """Return T from the uncentred R^2 (Koning 2019, Proposition 3), or NaN where it is delicate."""
-    safe = np.where(r_squared < 1 - DELICATE, r_squared, np.nan)
-    return np.sqrt(safe / (1 - safe))
+    return root_odds(r_squared.ravel(), 1 - DELICATE).reshape(r_squared.shape)
 
 
 def along(direction: FloatArray, mean: FloatArray, root: FloatArray) -> Optimum:

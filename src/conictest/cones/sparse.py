@@ -170,6 +170,18 @@ def _own_path(block: Block, k: int, setting: Setting) -> Path:
     return l0path.l0_path(design.gram, design.single, design.unit, c, k, setting.mirror)
 
 
+def _path_of_2019(block: Block, k: int, setting: Setting) -> Path:
+    """Return our path, or the empty fit where L0Learn 1.2.0 diverges. It is for replication only.
+
+    That release scales a column by its centred length, so its steps are too long by the factor
+    1 / (1 - c_j^2). Coordinate descent diverges once that is over 2, which is where |m_j| > s_j.
+    """
+    path = _own_path(block, k, setting)
+    diverges = largest_usable(setting.orient(block.c), 1, setting.mirror)[:, 0] ** 2 > 0.5
+    path[0][diverges], path[1][diverges] = 0.0, -1
+    return path
+
+
 def _l0learn_path(block: Block, k: int, setting: Setting) -> Path:
     design, targets = block.design, setting.orient(block.targets())
     used = np.flatnonzero(design.nonzero)
@@ -183,6 +195,7 @@ def _l0learn_path(block: Block, k: int, setting: Setting) -> Path:
 
 _PATHS: dict[str, Callable[[Block, int, Setting], Path]] = {
     "l0path": _own_path,
+    "l0path_2019": _path_of_2019,
     "l0learn": _l0learn_path,
 }
 

@@ -75,6 +75,15 @@ def largest_usable(c: FloatArray, k: int, mirror: float) -> FloatArray:
 
 
 @kernel
+def root_odds(shares: FloatArray, limit: float) -> FloatArray:
+    """Return sqrt(x / (1 - x)) for each share x below the limit, and NaN for the others."""
+    out = np.empty(len(shares))
+    for i, share in enumerate(shares):
+        out[i] = np.sqrt(share / (1 - share)) if share < limit else np.nan
+    return out
+
+
+@kernel
 def count_running_maxima(
     c: FloatArray, order: IntArray, bars: FloatArray, up: float, down: float
 ) -> IntArray:
