@@ -3,6 +3,8 @@ rerun-incomplete: true
 # Snakemake's own lock outlives a kill. The workflow locks the results folder itself instead.
 nolock: true
 show-failed-logs: true
+# Every job takes one core, so the default, an integer program at each step, has nothing to gain.
+scheduler: greedy
 
 # Snakemake reads a --configfile before the Snakefile, so only this file can check its encoding.
 __use_yte__: true

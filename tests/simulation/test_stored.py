@@ -12,7 +12,7 @@ import conictest as ct
 from conictest.cli import main
 from conictest.simulation.batch_files import Batch
 from conictest.simulation.cells import Cell
-from conictest.simulation.fair import ALWAYS, NO_NULL, TOO_FEW, Fair, size_adjusted
+from conictest.simulation.fair import ALWAYS, COARSE, NO_NULL, TOO_FEW, Fair, size_adjusted
 from conictest.simulation.generators import like
 
 from helpers import ROOT, read_rows, sample, study_with
@@ -76,6 +76,11 @@ def test_ties_are_split_and_what_is_undefined_says_why():
     assert size_adjusted(null, other, 0.05, False).power == pytest.approx(0.5 + 0.2 * 2 / 4)
     assert size_adjusted(np.repeat([0, 0.5], [6, 94]), other, 0.05, False)[::3] == (None, ALWAYS)
     assert size_adjusted(null[-10:], other, 0.05, False).note == TOO_FEW
+
+
+def test_a_critical_value_among_the_smallest_estimates_is_undefined():
+    null = np.repeat([1 / 192, 0.5], [6, 94])
+    assert size_adjusted(null, null, 0.05, null < 0.05)[::3] == (None, COARSE)
 
 
 def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):

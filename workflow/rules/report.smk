@@ -1,6 +1,13 @@
 # These rules read only what `rates` wrote, so redrawing never resimulates.
 
 
+# On a cluster, each would wait far longer for its turn than the second that it takes.
+localrules:
+    tables,
+    comparison,
+    report,
+
+
 rule tables:
     input:
         study=plan.study_file,

@@ -31,6 +31,7 @@ rule kernels:
         plan.kernels_file,
     log:
         plan.path("logs/kernels.log"),
+    priority: 10**10
     conda:
         "../envs/jobs.yaml"
     resources:
@@ -48,6 +49,7 @@ rule draws:
         plan.path("draws/{cell}.json"),
     log:
         plan.path("logs/{cell}/draws.log"),
+    priority: 10**9  # Before every batch, so that the longest of those can go first.
     conda:
         "../envs/jobs.yaml"
     resources:
@@ -73,6 +75,7 @@ rule simulate:
         plan.path("logs/{cell}/{first}-{last}.{tests}.log"),
     conda:
         "../envs/jobs.yaml"
+    priority: plan.priority
     resources:
         mem_mb=plan.megabytes,
         runtime=plan.minutes,

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from conictest.cli import choices
 from conictest.cli.output import check_destination, save_figure
 from conictest.errors import InputError
-from conictest.options import level, whole_number
+from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
 from conictest.reporting.tables import oversized
 from conictest.simulation.pilot import read_pilot
@@ -68,6 +68,7 @@ def _study(arguments: Namespace) -> PowerStudy:
         "repetitions": whole_number("--repetitions", arguments.repetitions, least=20),
         "reflections": whole_number("--reflections", arguments.reflections or 1000, least=2),
         "alpha": level(arguments.level, "--level"),
+        "early_stopping": BOTH,
         "grid": _grid(arguments),
         "tests": [{"name": test["kind"], **test}],
     }

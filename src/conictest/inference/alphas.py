@@ -78,7 +78,7 @@ def alpha_test(
         cone: the directions to aim at. Without one, the adaptive test is run.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
-        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each period. Periods with one label may be dependent.
         block_length: how many consecutive periods form a block, or "auto". B clusters or blocks
             are summed into B - m rows, so the full covariance needs k < B - m.

@@ -1,5 +1,6 @@
 """The paper's two rivals: Hotelling's test, and power enhancement (Fan, Liao and Yao 2015)."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,10 @@ def wald_search(design: Design) -> OrthantFit:
     return OrthantFit(design, design.nonzero, design.nonzero)
 
 
-def initial_pvalue(design: Design, uniform: float) -> float:
-    """Return Hotelling's p-value. For p >= n the paper rejects at random, so return `uniform`."""
+def initial_pvalue(design: Design, uniform: Callable[[], float]) -> float:
+    """Return Hotelling's p-value. For p >= n the paper rejects at random, so call `uniform`."""
     if design.nonzero_count >= design.n:
-        return uniform
+        return uniform()
     block, p = design.observed(), design.p
     if len(design.gram):  # Cholesky is many times quicker than the SVD, where it is safe.
         lower, failed = scipy.linalg.lapack.dpotrf(design.gram[:p, :p], lower=True)
@@ -143,7 +144,7 @@ def power_enhancement_test(
         raise InputError(
             "Power enhancement needs p >= 2: at p = 1 its threshold is 0. Use hotelling_test."
         )
-    initial = initial_pvalue(design, uniform)
+    initial = initial_pvalue(design, lambda: uniform)
     mean, spread = design.observed().spreads(pooled=False)
     passed = screen(design)
     constant = np.isinf(passed)

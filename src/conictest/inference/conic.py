@@ -86,7 +86,7 @@ def conic_statistic(
         S: its p by p covariance matrix, which may be singular.
         cone: the directions to aim at, such as Sparse(5).
         alternative: "two-sided"; "greater" keeps to weights >= 0, and "less" to weights <= 0.
-        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
 
     Returns:
         A ConicStatistic, with `statistic`, and the `weights` and `support` of the best lambda.
@@ -196,7 +196,7 @@ def conic_test(
         cone: the directions to aim at, such as Sparse(5).
         covariance: "full", "diagonal", or "pooled" for one variance common to all columns.
         alternative: "two-sided"; "greater" keeps to weights >= 0, and "less" to weights <= 0.
-        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         popmean: the mean under the null hypothesis, one number or one per column.
         clusters: a label for each row. Rows with one label may be dependent, and share a sign.
         block_length: for a time series, how many consecutive rows share a sign, or "auto".

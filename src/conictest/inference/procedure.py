@@ -19,6 +19,7 @@ from conictest.inference.maxt import StepDown
 from conictest.inference.pvalues import PValue, as_extreme, combined_pvalue, plain_pvalue, ranks
 from conictest.inference.results import ConicResult
 from conictest.inference.sample import Sample
+from conictest.inference.stopping import Bounds
 
 SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."
 ONE_SIDED = " The one-sided size is proven only at that mean, not over the whole one-sided null."
@@ -47,9 +48,9 @@ class Procedure(ABC):
     def describe(self, values: FloatArray) -> dict[str, Any]:
         """Return the result's fields that are this test's own, given every reflection's values."""
 
-    def pvalue(self, blocks: Iterable[Block], total: int, stop_above: float) -> PValue:
-        """Return the p-value, from no more blocks than it takes to know it is above a level."""
-        return plain_pvalue((self.evaluate(block)[0] for block in blocks), total, stop_above)
+    def pvalue(self, blocks: Iterable[Block], total: int, level: float, bounds: Bounds) -> PValue:
+        """Return the p-value, from no more blocks than the decision at a level takes."""
+        return plain_pvalue((self.evaluate(block)[0] for block in blocks), total, level, bounds)
 
     def check(self) -> None:
         """Warn if the data are not what the test assumes."""
@@ -72,9 +73,9 @@ class Family(Procedure):
     def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
         """Return the fields of a ConicStatistic for one member, on the observed data."""
 
-    def pvalue(self, blocks: Iterable[Block], total: int, stop_above: float) -> PValue:
+    def pvalue(self, blocks: Iterable[Block], total: int, level: float, bounds: Bounds) -> PValue:
         runs = (self.evaluate(block)[0] for block in blocks)
-        return combined_pvalue(runs, total, stop_above, self.by_lead)
+        return combined_pvalue(runs, total, level, bounds, self.by_lead)
 
     def describe(self, values: FloatArray) -> dict[str, Any]:
         ranked = ranks(values)

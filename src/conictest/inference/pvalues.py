@@ -1,7 +1,7 @@
 """p-values from the statistics of resampled data, of which the first is the observed one.
 
-A simulation needs a p-value exactly only where it is at most alpha. So these functions read runs of
-values until the p-value is sure to be above `stop_above`, and then estimate it from what they read.
+A simulation needs only the decision. So these functions read runs of values until the p-value is
+sure to be above `stop_above`, or a count leaves its `bounds`, and estimate it from what they read.
 """
 
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
+from conictest.inference.stopping import Bounds
 
 
 class PValue(NamedTuple):
@@ -27,7 +28,9 @@ def tie_bar(observed: FloatArray) -> FloatArray:
     return observed * (1 - 1e-10 - 1e-14 * np.minimum(observed, 1e4) ** 2) - 1e-13
 
 
-def plain_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) -> PValue:
+def plain_pvalue(
+    runs: Iterable[FloatArray], total: int, stop_above: float = 1, bounds: Bounds | None = None
+) -> PValue:
     """Return the share of values that reach the first.
 
     If h values have reached it after L, and h is the fewest that rule out a rejection, the estimate
@@ -43,6 +46,8 @@ def plain_pvalue(runs: Iterable[FloatArray], total: int, stop_above: float = 1) 
             last = int(np.argmax((reached + 1 + np.arange(len(places))) / total > stop_above))
             return PValue((reached + last + 1) / (seen + int(places[last]) + 1), True)
         reached, seen = reached + len(places), seen + len(values)
+        if bounds and seen in bounds and reached in bounds[seen].pvalues:
+            return PValue(float(bounds[seen].pvalues[reached]), True)
     return PValue(reached / total)
 
 
@@ -78,20 +83,29 @@ def as_extreme(values: FloatArray, ranked: IntArray, by_lead: bool) -> np.ndarra
 
 
 def combined_pvalue(
-    runs: Iterable[FloatArray], total: int, stop_above: float, by_lead: bool
+    runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds, by_lead: bool
 ) -> PValue:
     """Return the p-value of the best rank among several statistics, which are the columns.
 
     A reflection that beats the observed value of the statistic in which the observed data rank best
-    has a better rank there, and so is more extreme. That is what allows an early stop.
+    has a better rank there, and so is more extreme. So the smallest count over the statistics may
+    accept, at the bounds' own risk. No fixed count is an upper limit, since ranks move as
+    reflections come in. So it rejects on the count among those so far, at a risk that is measured.
     """
     seen: list[FloatArray] = []
-    beaten = np.zeros(1, np.int64)
+    beaten, count = np.zeros(1, np.int64), 0
+
+    def extreme() -> int:
+        values = np.concatenate(seen)
+        return int(as_extreme(values, ranks(values), by_lead).sum())
+
     for values in runs:
         seen.append(values)
-        beaten = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0)
-        if (1 + beaten.min()) / total > stop_above:
+        beaten, count = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0), count + len(values)
+        least = 1 + int(beaten.min())
+        going = bounds[count].going if count in bounds else range(1, total + 1)
+        if least / total > stop_above or least >= going.stop:
             break
-    values = np.concatenate(seen)
-    extreme = as_extreme(values, ranks(values), by_lead)
-    return PValue(int(extreme.sum()) / len(extreme), len(extreme) < total)
+        if least < going.start and (reached := extreme()) < going.start:
+            return PValue(reached / count, True)
+    return PValue(extreme() / count, count < total)

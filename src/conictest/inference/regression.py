@@ -80,7 +80,7 @@ def regression_test(
         cone: the directions to aim at. Without one, the statistics are those of `mean_test`.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
-        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each row. Rows with one label may be dependent.
         block_length: for a time series, how many consecutive rows form a cluster, or "auto".
         n_reflections: how many flips, and as many permutations. All of them if that is fewer.

@@ -92,7 +92,7 @@ def two_sample_test(
             one distribution, and can be far off if their spreads differ.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided"; "greater" if X's means are the larger, or "less".
-        solver: for Sparse cones, "auto", "forward", "swap", "exact", "l0path" or "l0learn".
+        solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each row of X, and then of Y. Rows with one label may be dependent.
             If a label is in both groups, this becomes `regression_test` on the group.
         block_length: how many consecutive rows of a group form a cluster, or "auto".

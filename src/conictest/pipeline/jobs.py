@@ -111,12 +111,12 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
 
 def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
     """Count the rejections, compare the tests, and record where it all came from."""
-    from conictest.simulation.collect import cell_batch, collect, compare
+    from conictest.simulation.collect import collect
     from conictest.simulation.rates import write_rates
 
     study = _study(study_file)
-    counted, provenance = collect(study)
-    compare(study, lambda cell: cell_batch(study, cell)).write(Path(rates_file).parent, study)
+    counted, fair, provenance = collect(study)
+    fair.write(Path(rates_file).parent, study)
     write_rates(Path(rates_file), study, counted)
     write_json(Path(provenance_file), provenance)
 

@@ -106,11 +106,13 @@ class Plan:
         cell = self._cells[Path(path).parent.name]
         return START_UP + len(replications_in(Path(path))) * self._seconds(cell)
 
+    def priority(self, wildcards: Any) -> float:
+        """Return a batch's expected seconds. With the longest first, no core idles at the end."""
+        return self.seconds(f"{wildcards.cell}/{wildcards.first}-{wildcards.last}")
+
     def minutes(self, wildcards: Any) -> int:
         """Return a generous bound on the run time of one batch."""
-        return 5 + int(
-            8 * self.seconds(f"{wildcards.cell}/{wildcards.first}-{wildcards.last}") / 60
-        )
+        return 5 + int(8 * self.priority(wildcards) / 60)
 
     @property
     def collecting_megabytes(self) -> int:

@@ -7,12 +7,17 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from conictest.options import BOTH
 from conictest.reporting import charts, fair_charts, geometry
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables import rate_tables
 
 CURVES_PER_FIGURE = 6
-ESTIMATES = " Above the study's level, they rest on p-values that early stopping estimated."
+ESTIMATES = {
+    False: "",
+    True: " Above the study's level, they rest on p-values that early stopping estimated.",
+    BOTH: " Away from the study's level, they rest on p-values that early stopping estimated.",
+}
 HOLLOW = "A hollow marker is a test that does not hold its size in that setting."
 
 
@@ -50,13 +55,13 @@ def pictures(found: Findings) -> Iterator[Picture]:
     if fair_charts.null_tests(found):
         caption = (
             "p-value plots. Each line is one null cell, and an exact test's lie in the band."
-            + ESTIMATES * study.early_stopping
+            + ESTIMATES[study.early_stopping]
         )
         yield Picture("pvalue_plots", "size", caption, partial(fair_charts.pvalue_plots, found))
     if fair_charts.curve_groups(found):
         caption = (
             "Size-power curves: a higher curve is more power at the same actual size. A curve is "
-            "absent where a test's size is never so low." + ESTIMATES * study.early_stopping
+            "absent where a test's size is never so low." + ESTIMATES[study.early_stopping]
         )
         yield Picture("size_power", "fair", caption, partial(fair_charts.size_power_curves, found))
     for table in (table for table in rate_tables(study, rates) if table.s):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from conictest.options import BOTH
 from conictest.simulation.batch_files import PENDING, Batch, replications_in
 from conictest.simulation.draws import Draws
 from conictest.simulation.machine import cpu_name, peak_megabytes
@@ -58,7 +59,7 @@ def run_batch(
     tests: Mapping[str, Spec],
     reflections: int,
     alpha: float,
-    early_stopping: bool = True,
+    early_stopping: bool | str = True,
     reuse: bool = True,
 ) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
@@ -72,10 +73,9 @@ def run_batch(
             batch.copy(old, there, here)
     pending, specs = batch.decisions == PENDING, list(tests.values())
     methods = [build_method(spec) for spec in specs]
+    stopping = alpha if early_stopping else 1, early_stopping == BOTH
     for column in np.flatnonzero(pending.any(axis=0)):
-        replication = Replication(
-            draws, numbers[column], reflections, alpha if early_stopping else 1
-        )
+        replication = Replication(draws, numbers[column], reflections, *stopping)
         for row in np.flatnonzero(pending[:, column]):
             start = time.process_time() - replication.shared_seconds
             try:

@@ -1,6 +1,6 @@
 """Read a study's batches, one cell at a time, so that memory does not grow with the grid."""
 
-import functools
+import itertools
 import platform
 import subprocess
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import conictest
+from conictest.options import BOTH
 from conictest.simulation.batch_files import Batch, replications_in
 from conictest.simulation.batches import run_batch
 from conictest.simulation.cells import Cell
@@ -54,11 +55,14 @@ def repaired_batch(study: Study, cell: Cell) -> Batch:
 
 
 def compare(study: Study, load: Callable[[Cell], Batch]) -> Fair:
-    """Return the fair comparisons of a study whose cells `load` reads."""
-    fair, cells, null_batch = Fair(), set(study.cells), functools.lru_cache(maxsize=1)(load)
-    for cell in study.cells:
-        null = null_batch(cell.under_null()) if cell.s and cell.under_null() in cells else None
-        fair.add(cell, load(cell), null, study.alpha)
+    """Return the fair comparisons of a study. `load` reads each cell once."""
+    fair = Fair()
+    for _, cells in itertools.groupby(sorted(study.cells, key=Cell.under_null), Cell.under_null):
+        null = None
+        for cell in cells:  # The null cell comes first.
+            batch = load(cell)
+            fair.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
+            null = null if cell.s else batch
     return fair
 
 
@@ -87,18 +91,23 @@ def _checkout() -> dict[str, Any]:
     }
 
 
-def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
-    """Return the rejection rates and the provenance of a finished study."""
+def collect(study: Study) -> tuple[Rates, Fair, dict[str, Any]]:
+    """Return the rejection rates, the fair comparisons and the provenance of a finished study."""
     rates: Rates = {}
     seconds = dict.fromkeys(study.tests, 0.0)
     other, megabytes, cpus = 0.0, 0.0, set[str]()
-    for cell in study.cells:
+
+    def counted(cell: Cell) -> Batch:
+        nonlocal other, megabytes
         batch = repaired_batch(study, cell)
         for name, decisions, times in zip(batch.tests, batch.decisions, batch.seconds, strict=True):
             rates[cell, name] = Rate(int(decisions.sum()), len(decisions))
             seconds[name] += float(times.sum())
         other, megabytes = other + batch.other_seconds, max(megabytes, batch.megabytes)
         cpus.update(batch.cpu.splitlines())
+        return batch
+
+    fair = compare(study, counted)
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
     provenance = {
         "config": study.config,
@@ -112,7 +121,7 @@ def collect(study: Study) -> tuple[Rates, dict[str, Any]]:
         "cpu_seconds_shared": round(other, 1),
         "largest_job_megabytes": round(megabytes),
     }
-    return rates, provenance
+    return rates, fair, provenance
 
 
 def write_decisions(path: Path, study: Study) -> None:

@@ -33,8 +33,8 @@ properties:
     minimum: 1
     default: 500
   early_stopping:
-    description: true, or false to make every stored p-value exact
-    type: boolean
+    description: both, true to stop only where a test accepts, or false to make every p-value exact
+    enum: [both, true, false]
     default: true
   results_dir:
     description: the path of a folder, without curly brackets

@@ -1,5 +1,6 @@
 """A rough guess at the CPU time of a replication, for progress bars and dry runs."""
 
+from conictest.options import BOTH
 from conictest.simulation.cells import Cell
 from conictest.simulation.methods import CONES, Spec
 from conictest.simulation.study import WITHOUT_REFLECTIONS, Study
@@ -8,8 +9,10 @@ START_UP = 1.3  # Seconds for each job.
 # Nanoseconds for one reflection, as a fixed part and a part for each column, on an AVX2 core.
 # Those of the solvers are for k = 20.
 SOLVERS = {"l0path": (25e3, 110), "swap": (30e3, 200), "exact": (1e5, 2e3), "l0learn": (3e5, 4e3)}
+SOLVERS["l0path_2019"] = SOLVERS["l0path"]
 FORWARD, LASSO, FAMILY, CLOSED_FORM = (4e3, 18), (10e3, 60), (3e3, 25), (300.0, 1.5)
-SHARE_UNDER_NULL, SHARE_WITH_SIGNAL = 0.25, 0.7  # Of the reflections, with early stopping.
+# The share of the reflections that each `early_stopping` uses, without a signal and with one.
+SHARES = {False: (1, 1), True: (0.25, 0.7), BOTH: (0.12, 0.22)}
 
 
 def _nanoseconds(spec: Spec, cell: Cell) -> float:
@@ -31,7 +34,7 @@ def replication_seconds(study: Study, cell: Cell) -> float:
     specs = [study.tests[name] for name in study.tests_in(cell)]
     resampled = [spec for spec in specs if spec["kind"] not in WITHOUT_REFLECTIONS]
     size = (cell.n + cell.n2) * cell.p
-    share = (SHARE_WITH_SIGNAL if cell.s else SHARE_UNDER_NULL) if study.early_stopping else 1
+    share = SHARES[study.early_stopping][bool(cell.s)]
     each = 0.04 * size * bool(resampled) + sum(_nanoseconds(spec, cell) for spec in resampled)
     once = 1e5 * len(specs) + size * (25 + 0.04 * min(cell.p, 5000))
     return float(once + share * study.config["reflections"] * each) / 1e9

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray
+from conictest.arrays import BoolArray, FloatArray
 from conictest.simulation.batch_files import Batch
 from conictest.simulation.cells import Cell
 from conictest.simulation.rates import axis_values
@@ -23,6 +23,7 @@ NO_NULL = "undefined: the grid has no null cell for this setting"
 NO_PVALUES = "undefined: results of format 1 hold no p-values"
 TOO_FEW = "undefined: too few null replications for this level"
 ALWAYS = "undefined: under the null, its smallest p-value alone comes more often than alpha"
+COARSE = "undefined: its critical value is too small to estimate. Write early_stopping: true"
 ESTIMATED = "the critical value rests on p-values estimated by early stopping"
 
 
@@ -56,22 +57,41 @@ def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[A
     return (under + (counts - below) / (up_to - below) * (reaching - under)) / len(other), critical
 
 
-def size_adjusted(null: FloatArray, other: FloatArray, alpha: float, estimated: bool) -> Adjusted:
+def size_adjusted(
+    null: FloatArray, other: FloatArray, alpha: float, estimated: BoolArray | bool
+) -> Adjusted:
     """Return the size-adjusted power, from a test's p-values without and with a signal.
 
-    The true size of the simulated critical value has a beta law. The power's spread over that
-    law is added to its binomial variance.
+    `estimated` marks those of `null` that stopped early. Both sets stop by one rule, so the size is
+    alpha whatever they estimate. The true size of the simulated critical value has a beta law. The
+    power's spread over that law is added to its binomial variance.
     """
+    estimates = null[np.broadcast_to(estimated, null.shape)]
     null, other, rank = np.sort(null), np.sort(other), alpha * len(null)
     if np.isnan(null).any() or np.isnan(other).any():
         return Adjusted(None, None, None, NO_PVALUES)
     if np.sum(null == null[0]) > rank + 1e-9:
-        return Adjusted(None, None, None, TOO_FEW if rank < 1 else ALWAYS)
+        reason = TOO_FEW if rank < 1 else COARSE if null[0] in estimates else ALWAYS
+        return Adjusted(None, None, None, reason)
     sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, (np.arange(200) + 0.5) / 200)
     powers, critical = _power_at(np.append(alpha, sizes), null, other)
     variance = powers[1:].var() + powers[0] * (1 - powers[0]) / len(other)
-    note = ESTIMATED if estimated and critical[0] > alpha else ""
+    note = ESTIMATED if (estimates <= critical[0]).any() else ""
     return Adjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
+
+
+def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[float]:
+    """Return the share of p-values at or below each of LEVELS.
+
+    An estimate from L reflections moves in steps of 1 / L. So each `coarse` one stands for the
+    whole stretch down to the next estimate, though never across alpha, and counts in proportion.
+    """
+    estimates, counts = np.unique(pvalues[coarse], return_counts=True)
+    starts = np.append(0.0, estimates)[:-1]
+    starts = np.where(estimates > alpha, np.maximum(starts, alpha), starts)
+    levels = np.array(LEVELS)[:, None]
+    shares = ((levels - starts) / (estimates - starts)).clip(0, 1) @ counts
+    return list(map(float, (shares + (pvalues[~coarse] <= levels).sum(axis=1)) / len(pvalues)))
 
 
 def _rounded(values: Any) -> list[Any]:
@@ -87,19 +107,22 @@ class Fair:
     # The share of p-values at or below each of LEVELS.
     distributions: dict[tuple[Cell, str], list[float]] = field(default_factory=dict)
 
-    def add(self, cell: Cell, batch: Batch, null: Batch | None, alpha: float) -> None:
-        """Take in a cell's replications and its null cell's, with the tests' names as rows."""
+    def add(
+        self, cell: Cell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
+    ) -> None:
+        """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides."""
         for row, test in enumerate(batch.tests):
             pvalues = batch.pvalues[row]
             if not np.isnan(pvalues).any():
-                self.distributions[cell, test] = [float(np.mean(pvalues <= x)) for x in LEVELS]
+                self.distributions[cell, test] = distribution(
+                    pvalues, batch.estimated[row] & both, alpha
+                )
             if cell.s and (null is None or test not in null.tests):
                 self.adjusted[cell, test] = Adjusted(None, None, None, NO_NULL)
             elif cell.s and null is not None:
                 at = null.tests.index(test)
-                estimated = bool(null.estimated[at].any())
                 self.adjusted[cell, test] = size_adjusted(
-                    null.pvalues[at], pvalues, alpha, estimated
+                    null.pvalues[at], pvalues, alpha, null.estimated[at]
                 )
         for (i, test), (j, other) in itertools.combinations(enumerate(batch.tests), 2):
             gaps = batch.decisions[i] - batch.decisions[j]
@@ -116,7 +139,7 @@ class Fair:
         for name, header, table in zip(FILES, headers, vars(self).values(), strict=True):
             rows = (
                 [*axis_values(study, cell), *tests, *_rounded(values)]
-                for (cell, *tests), values in table.items()
+                for (cell, *tests), values in sorted(table.items(), key=lambda row: row[0][0])
             )
             write_csv(folder / name, [*study.axes, *header], rows)
 

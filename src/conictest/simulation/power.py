@@ -32,7 +32,7 @@ def interval(rate: Rate) -> tuple[float, float]:
 
 def _rejections(record: Mapping[str, Any], config: Mapping[str, Any], numbers: range) -> int:
     draws, method, alpha = Draws(record), build_method(config["tests"][0]), config["alpha"]
-    data = (Replication(draws, number, config["reflections"], alpha) for number in numbers)
+    data = (Replication(draws, number, config["reflections"], alpha, True) for number in numbers)
     return sum(method(one).value <= alpha for one in data)
 
 

@@ -1,5 +1,6 @@
 """One simulated data set, with whatever several tests need of it computed once."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,17 +18,22 @@ from conictest.inference.pvalues import PValue
 from conictest.inference.rivals import Moments
 from conictest.inference.sample import Sample
 from conictest.inference.schemes import Flips
+from conictest.inference.stopping import BLOCK, FIRST_LOOKS, RISK, stopping_bounds
 from conictest.simulation.draws import Draws, Stream
 
-BLOCK = 64  # Reflections between two chances to stop early.
 MOST_KEPT_BYTES = 2e8
 
 
 class Replication:
-    """A data set and its reflections. p-values above `stop_above` may be estimates."""
+    """A data set and its reflections.
 
-    def __init__(self, draws: Draws, number: int, reflections: int, stop_above: float) -> None:
-        self.draws, self.number = draws, number
+    p-values above `stop_above` may be estimates, and with `both` sides those below it too.
+    """
+
+    def __init__(
+        self, draws: Draws, number: int, reflections: int, stop_above: float, both: bool = False
+    ) -> None:
+        self.draws, self.number, self.both = draws, number, both
         self.reflections, self.stop_above = reflections, stop_above
         data, self.is_pair = draws.matrix(number), bool(draws.cell.n2)
         self.parts = np.split(data, [draws.cell.n]) if self.is_pair else [data]  # The groups.
@@ -62,7 +68,10 @@ class Replication:
         if sample not in self._shared:
             rng = self.draws.rng(self.number, Stream.REFLECTIONS)
             moves = sample.scheme.draw(self.reflections, rng)
-            self._shared[sample] = list(sample.design.split(moves, BLOCK)), []
+            looks = [0, *FIRST_LOOKS, *range(BLOCK, len(moves), BLOCK)] if self.both else [0]
+            parts = (moves[start:end] for start, end in itertools.pairwise([*looks, None]))
+            runs = [run for part in parts for run in sample.design.split(part, BLOCK)]
+            self._shared[sample] = runs, []
         runs, kept = self._shared[sample]
         for index, moves in enumerate(runs):
             if index < len(kept):
@@ -77,14 +86,14 @@ class Replication:
 
     def pvalue(self, *tests: Procedure) -> PValue:
         """Return a resampling test's p-value, or the largest of several."""
-        found = [
-            test.pvalue(
-                self.blocks(test.sample),
-                test.sample.scheme.count(self.reflections),
-                self.stop_above,
-            )
-            for test in tests
-        ]
+        found = []
+        for test in tests:
+            scheme = test.sample.scheme
+            total = scheme.count(self.reflections)
+            # A complete list of moves is not in random order, which the bounds need.
+            early = self.both and total < scheme.size
+            bounds = stopping_bounds(total, self.stop_above, RISK / len(tests)) if early else {}
+            found.append(test.pvalue(self.blocks(test.sample), total, self.stop_above, bounds))
         return PValue(max(found).value, any(one.estimated for one in found))
 
     @cached_property
@@ -95,4 +104,6 @@ class Replication:
     @cached_property
     def wald_pvalue(self) -> float:
         """Hotelling's p-value, which is also the first half of power enhancement."""
-        return initial_pvalue(self.design, self.draws.rng(self.number, Stream.COIN).random())
+        return initial_pvalue(
+            self.design, lambda: self.draws.rng(self.number, Stream.COIN).random()
+        )

@@ -143,7 +143,7 @@ class Results:
         """A DataFrame with a row for each cell, test and replication.
 
         After the cell's columns come `test`, `replication`, `reject`, `pvalue` (NaN in format 1),
-        and `estimated`, which marks a p-value above alpha that early stopping only estimated.
+        and `estimated`, which marks a p-value that early stopping only estimated.
         """
         import pandas as pd
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from conictest.options import RIVALS
+from conictest.options import BOTH, RIVALS
 from conictest.simulation.cells import (
     FURTHER_AXES,
     PAPER_AXES,
@@ -79,7 +79,7 @@ class Study:
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.config = config
         self.alpha: float = config["alpha"]
-        self.early_stopping: bool = config.get("early_stopping", True)
+        self.early_stopping: bool | str = config.get("early_stopping", True)
         self.folder = results_folder(config["results_dir"])
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in config["tests"]}
         signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
@@ -99,9 +99,9 @@ class Study:
     def test_key(self, spec: Mapping[str, Any], code: list[str]) -> str:
         """Return a test's fingerprint, given those of the user's functions that it calls."""
         plain = spec["kind"] in WITHOUT_REFLECTIONS
-        exact = [] if plain or self.early_stopping else ["exact"]
+        stopping = [] if plain else {True: [], False: ["exact"], BOTH: [BOTH]}[self.early_stopping]
         reflections = plain or self.config["reflections"]
-        return fingerprint(definition(spec), self.alpha, reflections, code, *exact)
+        return fingerprint(definition(spec), self.alpha, reflections, code, *stopping)
 
     @cached_property
     def test_keys(self) -> dict[str, str]:

@@ -1,0 +1,67 @@
+"""When a simulation may stop resampling, because its decision is all but certain.
+
+Drawn in random order, the number of resamplings that reach the observed value among the first L is
+hypergeometric, given their final number. So a count that is too low for any final one that accepts
+rejects at once, and one that is too high for any that rejects accepts (compare Fay, Kim and Hachey
+2007, and Gandy 2009).
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+RISK = 1e-4  # Of a different decision than all resamplings would give, over all looks together.
+BLOCK = 64  # Resamplings between two looks.
+FIRST_LOOKS = (16, 32)  # Most true nulls are plain before one block is done.
+
+
+class Look(NamedTuple):
+    """What follows from the count that has reached the observed value, the identity included."""
+
+    going: range  # The counts at which to go on.
+    pvalues: dict[int, float]  # For each other count that can occur.
+
+
+Bounds = dict[int, Look]  # By the number of resamplings seen.
+
+
+@functools.lru_cache(maxsize=8)
+def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
+    """Return bounds that give the wrong decision with probability at most `risk`.
+
+    One more resampling that reaches the observed value raises every count, so the worst final
+    counts are the two beside the limit. Their exact laws are carried from look to look, and a look
+    after the share x of the resamplings may bring the risk taken so far up to risk * sqrt(x).
+
+    The share that has reached the observed value would be a biased p-value, having caused the stop.
+    So a third law is carried, that of a true null, and a stop's p-value is the chance under it of
+    stopping with at least as much evidence. The earlier a stop, the plainer its decision.
+    """
+    limit = int(np.sum(np.arange(1, total + 1) / total <= alpha))  # The most that reject.
+    if not 0 < limit < total:
+        return {}
+    finals, looks = np.array([[limit + 1], [limit]]), {*FIRST_LOOKS, *range(BLOCK, total, BLOCK)}
+    chances, least, bounds = np.ones((3, 1)), 1, {}
+    rejected, accepted = np.zeros((2, 3))  # So far, under each law.
+    for seen in range(2, total):
+        counts = least + np.arange(chances.shape[1])
+        rising = chances * np.vstack(
+            [(finals - counts).clip(0) / (total - seen + 1), counts / seen]
+        )
+        chances = np.hstack([chances - rising, np.zeros((3, 1))])
+        chances[:, 1:] += rising
+        if seen not in looks:
+            continue
+        below = rejected[:, None] + chances.cumsum(axis=1)
+        above = accepted[:, None] + chances[:, ::-1].cumsum(axis=1)[:, ::-1]
+        allowed = risk * np.sqrt(seen / total)
+        low, high = int(np.sum(below[0] <= allowed)), int(np.sum(above[1] > allowed))
+        pvalues = {least + i: min(below[2, i], alpha) for i in range(low)}
+        for i in range(high, chances.shape[1]):
+            pvalues[least + i] = max(1 - above[2, i] + chances[2, i], (limit + 1) / total)
+        bounds[seen] = Look(range(least + low, least + high), pvalues)
+        rejected += chances[:, :low].sum(axis=1)
+        accepted += chances[:, high:].sum(axis=1)
+        chances, least = chances[:, low:high], least + low
+    return bounds
