@@ -28,18 +28,18 @@ def table(folder):
     return rates.pivot(index=list(rates.columns[:-5]), columns="test", values="rate").reset_index()
 
 
-@pytest.mark.parametrize("test", ["T1_published", "T20d_published", "PE", "Wald"])
-def test_four_columns_agree_with_the_paper(test):
+@pytest.mark.parametrize("test", ["T1_published", "T20_published", "T20d_published", "PE", "Wald"])
+def test_all_five_columns_agree_with_the_paper(test):
     verdict = Comparison(*load(REFERENCE)).verdict(test)
     assert len(verdict.pairs) == 54
     assert verdict.rms_z <= 1.35
     assert verdict.max_z <= 4
 
 
-def test_t20_is_close_to_the_paper():
-    comparison = Comparison(*load(REFERENCE))
-    assert comparison.verdict("T20_published", n=250).rms_z <= 1.6
-    assert comparison.verdict("T20_published", n=30).max_difference <= 0.10
+def test_no_block_of_t20_is_off():
+    blocks = Comparison(*load(REFERENCE)).blocks("T20_published")
+    assert len(blocks) == 6
+    assert max(abs(block.mean_difference) for block in blocks) <= 0.02
 
 
 def pooled_size(study, rates, test):

@@ -86,7 +86,7 @@ class TestInABrowser:
         assert facts["title"] == HOSTILE
         assert facts["tables"][0][1][:4] == ["30", "100", "0", ".700 (.014) .682"]
         assert facts["tables"][1][0][-2:] == [HOSTILE, "Q2<i>&"]
-        assert "1 of 1 tests agree" in facts["summary"]
+        assert "1 of 1 printed columns replicate" in facts["summary"]
         assert "smaller than the paper's" in facts["summary"]
 
 
@@ -96,7 +96,7 @@ def test_only_a_replication_leads_with_the_verdict(others, first, tmp_path):
     report(tmp_path, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.search(r"<h2.*?>(.*?)</h2>", page)[1] == first
-    assert page.count("tests agree with the paper") == 1
+    assert page.count("printed columns replicate") == 1
 
 
 def test_a_table_in_the_report_has_no_column_for_a_test_that_never_ran_in_it(tmp_path):

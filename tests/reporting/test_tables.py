@@ -3,8 +3,10 @@
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import stats
 
 from conictest.reporting.comparison import Comparison, printed_rates, z_score
@@ -66,22 +68,47 @@ def test_the_verdict_follows_the_rates(tmp_path):
     assert comparison.verdict("Wald", n=250).agrees
 
 
-def test_the_headline_does_not_flip_with_the_seed_and_says_where_a_column_differs(tmp_path):
-    study, rng = study_with(tmp_path), np.random.default_rng(0)
-    paper, overall = papers_own(study), set()
-    for _ in range(20):
-        rates = {}
-        for (cell, test), printed in paper.items():
-            gap = 0.038 * (test == "T20_published" and (cell.n, cell.s) == (30, 1))
-            gap += 0.1 * (test in ("T1", "T20", "T20d") and cell.s > 0)
-            truth = rng.binomial(1000, min(printed.rate + gap, 1)) / 1000
-            rates[cell, test] = Rate(int(rng.binomial(1000, truth)), 1000)
-        comparison = Comparison(study, rates)
-        overall.add(comparison.verdict("T20_published").agrees)
-        headline, *lines = verdict_lines(comparison)
-        assert headline.startswith("5 of 8 tests agree")
-        assert all("n = 250, s = 1" in line for line in lines[-3:])
-    assert overall == {True, False}  # The rule on all cells together does flip.
+def test_the_headline_counts_the_printed_columns_and_says_where_one_differs(tmp_path):
+    study = study_with(tmp_path)
+    rates = papers_own(study)
+    rates |= {(cell, "T1"): Rate(500, 1000) for cell in study.cells}
+    headline, *lines = verdict_lines(Comparison(study, rates))
+    assert headline.startswith("5 of 5 printed columns replicate")
+    assert len(lines) == 6 and lines[-1].endswith("do not give its numbers: T1.")
+    for cell in (cell for cell in study.cells if (cell.n, cell.s) == (30, 1)):
+        rates[cell, "T20_published"] = Rate(rates[cell, "T20"].rejections + 60, 1000)
+    headline, *lines = verdict_lines(Comparison(study, rates))
+    assert headline.startswith("4 of 5 printed columns replicate")
+    assert "differs at n = 30, s = 1, by up to .060" in lines[1]
+
+
+def drawn(label):
+    text = Figure().text(0, 0, in_figure(name_of({"name": "x", "label": label})))
+    text.get_window_extent()
+    return text.get_text()
+
+
+PIECES = [*"_^{}$\\ Td2é%#~-", "20", "_{a b}", r"\rho", r"\frac", "$x_1$"]
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=8).map("".join))
+def test_any_label_draws(label):
+    assert drawn(label) is not None
+
+
+@pytest.mark.parametrize(
+    ("label", "text"),
+    [
+        ("T_20_d", "$T_{20}{}_{d}$"),
+        ("a^b^c_d", "$a^{b}{}^{c}_{d}$"),
+        ("$5 to $10", r"\$5 to \$10"),
+        ("$5-$10 for $T_1$", r"\$5-\$10 for $T_{1}$"),
+    ],
+)
+def test_a_second_script_starts_anew_and_money_keeps_its_signs(label, text):
+    assert drawn(label) == text
 
 
 def test_latex_and_figures_use_the_papers_symbols_and_markdown_the_names(tmp_path):

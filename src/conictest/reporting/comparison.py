@@ -18,14 +18,13 @@ from conictest.simulation.storage import write_csv, write_text
 from conictest.simulation.study import Study
 
 COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
-MAX_RMS_Z, MAX_Z, SMALL_GAP = 1.35, 4.0, 0.05
+MAX_RMS_Z, MAX_Z = 1.35, 4.0
 ABSENT = "not in the paper"
 METHOD = (
     "z is the difference between our rate and the printed one, over its pooled standard error. "
     f"Cells agree if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
-    "or at most its 99.9% point where that is higher because they are few. A block is the cells "
-    "of one n and one s. A column agrees, with exceptions, if at most a third of its blocks "
-    f"differ, each by at most {decimal(SMALL_GAP)} on average, and the rest agree."
+    "or at most its 99.9% point where that is higher because they are few. Where a test differs, "
+    "the blocks of one n and one s that differ are listed under it."
 )
 
 
@@ -77,8 +76,8 @@ class Verdict:
 
     @property
     def mean_difference(self) -> float:
-        """The mean size of the differences."""
-        return sum(abs(ours.rate - printed.rate) for ours, printed in self.pairs) / len(self.pairs)
+        """The mean of our rates minus the printed ones."""
+        return sum(ours.rate - printed.rate for ours, printed in self.pairs) / len(self.pairs)
 
     @property
     def agrees(self) -> bool:
@@ -124,49 +123,34 @@ class Comparison:
         scope = ", ".join(f"{axis} = {value}" for axis, value in values.items())
         return Verdict(test, scope or "all", [(self.rates[key], self.printed[key]) for key in keys])
 
-    def _blocks(self, test: str) -> list[Verdict]:
+    def blocks(self, test: str) -> list[Verdict]:
+        """Return a test's agreement for each n and s."""
         blocks = sorted({(cell.n, cell.s) for cell, name in self.printed if name == test})
         return [self.verdict(test, n=n, s=s) for n, s in blocks]
 
-    def exceptions(self, test: str) -> list[Verdict]:
-        """Return the blocks in which a test differs from the paper."""
-        return [block for block in self._blocks(test) if not block.agrees]
+    def gaps(self, test: str) -> list[Verdict]:
+        """Return the blocks to blame, if a test differs from the paper."""
+        blocks = [] if self.verdict(test).agrees else self.blocks(test)
+        return [block for block in blocks if not block.agrees]
 
-    def _rest(self, test: str) -> Verdict:
-        pairs = [pair for block in self._blocks(test) if block.agrees for pair in block.pairs]
-        return Verdict(test, "the rest", pairs)
-
-    def reproduces(self, test: str) -> bool:
-        """Say whether a column agrees, apart from a few blocks that differ a little.
-
-        A rule on all cells together would flip with the seed wherever one block differs.
-        """
-        gaps = self.exceptions(test)
-        if 3 * len(gaps) > len(self._blocks(test)):
-            return False
-        return all(gap.mean_difference <= SMALL_GAP for gap in gaps) and self._rest(test).agrees
+    def columns(self) -> list[str]:
+        """Return the test that stands for each printed column: its reading, where one was run."""
+        ordered = sorted(self.compared, key=self.is_reading)
+        chosen = {test.removesuffix(PUBLISHED): test for test in ordered}
+        return [test for test in self.compared if test in chosen.values()]
 
     def verdict_table(self) -> Table:
-        """Return a verdict for each column, and for each of its blocks that differs."""
+        """Return a verdict for each test, and for each of its blocks that differs."""
         rows = []
         for test in self.tests:
             name = name_of(self.study.tests[test])
             if test not in self.compared:
                 rows.append(list(map(Entry, (name, "all", ABSENT, "0", "–", "–", "–"))))
                 continue
-            gaps, rest = self.exceptions(test), self._rest(test)
-            word = "agrees" + ", except" * bool(gaps) if self.reproduces(test) else "differs"
-            lines = [(self.verdict(test), word), *((gap, "differs") for gap in gaps)]
-            if gaps and rest.pairs:
-                lines.append((rest, "agrees" if rest.agrees else "differs"))
-            for v, word in lines:
-                figures = (
-                    len(v.pairs),
-                    f"{v.rms_z:.2f}",
-                    f"{v.max_z:.1f}",
-                    decimal(v.max_difference),
-                )
-                rows.append(list(map(Entry, (name, v.scope, word, *map(str, figures)))))
+            for v in (self.verdict(test), *self.gaps(test)):
+                word = "agrees" if v.agrees else "differs"
+                figures = f"{v.rms_z:.2f}", f"{v.max_z:.1f}", decimal(v.max_difference)
+                rows.append(list(map(Entry, (name, v.scope, word, str(len(v.pairs)), *figures))))
         header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
         return Table("Verdict for each column", header, rows, 2, METHOD)
 

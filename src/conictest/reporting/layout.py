@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from conictest.reporting.symbols import Symbol
+from conictest.reporting.symbols import Symbol, typeset
 
 
 @dataclass(frozen=True)
@@ -93,28 +93,16 @@ def _latex_character(character: str) -> str:
     return f"(U+{ord(character):04X})"  # pdflatex has no glyph for it, and would stop.
 
 
-def _latex_symbol(symbol: Symbol) -> str:
-    text, before = "", ""
-    for kind, part in symbol.parts:
-        inner = latex_text(part)
-        if kind == "i":
-            text += f"${inner}$"
-        elif kind:
-            inner = inner if part.isascii() and part.isalnum() else rf"\mbox{{\scriptsize {inner}}}"
-            # A subscript and a superscript stand above each other, and beside their letter.
-            text = text[:-1] if before not in ("", kind) else text + "${}"
-            text += f"{kind}{{{inner}}}$"
-            kind = "" if before in ("_", "^") else kind  # A third script starts anew.
-        else:
-            text += inner
-        before = kind
-    return text
+def _latex_script(part: str) -> str:
+    return (
+        part if part.isascii() and part.isalnum() else rf"\mbox{{\scriptsize {latex_text(part)}}}"
+    )
 
 
 def latex_text(text: str) -> str:
     """Escape text for pdflatex, and set a symbol as mathematics."""
     if isinstance(text, Symbol):
-        return _latex_symbol(text)
+        return typeset(text, latex_text, _latex_script)
     return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
 
 

@@ -7,22 +7,31 @@ from conictest.reporting.symbols import name_of
 
 NO_VERDICT = "These settings or tests are not in the paper, so there is no verdict on its tables."
 SMALLER = "This run is smaller than the paper's, so it may miss real differences."
+AS_DEFINED = "Run as the paper's text defines them, these do not give its numbers: "
 
 
-def _headline(comparison: Comparison, agreeing: list[str]) -> str:
-    cells = len({cell for cell, _ in comparison.printed})
+def _headline(comparison: Comparison) -> str:
+    columns, cells = comparison.columns(), len({cell for cell, _ in comparison.printed})
+    agreeing = sum(comparison.verdict(test).agrees for test in columns)
     return (
-        f"{len(agreeing)} of {len(comparison.compared)} tests agree with the paper's tables, over "
-        f"{cells} cell{'s' * (cells > 1)} of {comparison.study.config['repetitions']} repetitions"
+        f"{agreeing} of {len(columns)} printed columns replicate, over {cells} "
+        f"cell{'s' * (cells > 1)} of {comparison.study.config['repetitions']} repetitions"
     )
 
 
 def _where(comparison: Comparison, test: str) -> str:
-    gaps = comparison.exceptions(test)
+    gaps = comparison.gaps(test)
     if not gaps:
         return "a little throughout, and in no one block"
     largest = max(gap.max_difference for gap in gaps)
     return f"at {'; '.join(gap.scope for gap in gaps)}, by up to {decimal(largest)}"
+
+
+def _differing(comparison: Comparison) -> tuple[list[str], list[str]]:
+    """Return the tests that differ: those that stand for a printed column, and the others."""
+    tests = [test for test in comparison.compared if not comparison.verdict(test).agrees]
+    readings = list(filter(comparison.is_reading, tests))
+    return readings, [test for test in tests if test not in readings]
 
 
 def verdict_sentences(comparison: Comparison) -> list[list[str]]:
@@ -31,39 +40,28 @@ def verdict_sentences(comparison: Comparison) -> list[list[str]]:
         return [[NO_VERDICT]]
 
     def named(tests: list[str]) -> list[str]:
-        return [piece for test in tests for piece in (", ", name_of(comparison.study.tests[test]))][
-            1:
-        ]
+        names = (name_of(comparison.study.tests[test]) for test in tests)
+        return [piece for name in names for piece in (", ", name)][1:]
 
-    agreeing = list(filter(comparison.reproduces, comparison.compared))
-    sentences = [[_headline(comparison, agreeing), ": " * bool(agreeing), *named(agreeing), "."]]
-    for test in filter(comparison.exceptions, agreeing):
-        sentences.append(["But ", *named([test]), f" differs {_where(comparison, test)}."])
-    if comparison.is_partial():
-        sentences.append([SMALLER])
-    differing = [test for test in comparison.compared if test not in agreeing]
-    for test in filter(comparison.is_reading, differing):
+    readings, literal = _differing(comparison)
+    agreeing = [test for test in comparison.columns() if test not in readings + literal]
+    sentences = [[_headline(comparison), ": " * bool(agreeing), *named(agreeing), "."]]
+    for test in readings:
         sentences.append(["Not reproduced: ", *named([test]), f", {_where(comparison, test)}."])
-    if literal := [test for test in differing if not comparison.is_reading(test)]:
-        lead = "Run as the paper's text defines them, these do not give its numbers: "
-        sentences.append([lead, *named(literal), "."])
-    return sentences
+    sentences += [[AS_DEFINED, *named(literal), "."]] * bool(literal)
+    return sentences + [[SMALLER]] * comparison.is_partial()
 
 
 def verdict_lines(comparison: Comparison) -> list[str]:
-    """Return the headline, and a line for each test that has a column in the paper."""
+    """Return the headline, and a line for each printed column."""
     study = comparison.study
     if not comparison.compared:
         return [f"Finished {len(study.cells)} cell(s) of {listing(study.tests)}.", NO_VERDICT]
-    agreeing = list(filter(comparison.reproduces, comparison.compared))
-    lines, width = [_headline(comparison, agreeing) + "."], max(map(len, comparison.compared))
-    for test in comparison.compared:
-        if test not in agreeing:
-            kind = "" if comparison.is_reading(test) else "as the text defines it, "
-            verdict = f"{kind}differs {_where(comparison, test)}"
-        else:
-            verdict = "agrees" + f", except {_where(comparison, test)}" * bool(
-                comparison.exceptions(test)
-            )
-        lines.append(f"  {test:<{width}}  {verdict}")
+    lines, width = [_headline(comparison) + "."], max(map(len, comparison.columns()))
+    for test in comparison.columns():
+        verdict = comparison.verdict(test)
+        word = "agrees" if verdict.agrees else f"differs {_where(comparison, test)}"
+        lines.append(f"  {test:<{width}}  {word} (rms z {verdict.rms_z:.2f})")
+    if literal := _differing(comparison)[1]:
+        lines.append(f"{AS_DEFINED}{listing(literal)}.")
     return lines + [SMALLER] * comparison.is_partial()

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from conictest.palette import literal
 
 PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
 _SCRIPT = re.compile(r"([_^])(?:\{([^{}]*)\}|(\d+|[^\W_])(?![^\W_]))")
+# Dollar signs are markup only around a letter or a formula. Otherwise they are money.
+_FORMULA = re.compile(r"\$([A-Za-z]|(?=\S)[^$]*[_^\\][^$]*(?<=\S))\$(?!\d)")
 
 
 class Symbol(str):
@@ -35,8 +37,7 @@ def _greek(command: re.Match[str]) -> str:
 
 
 def _parts(label: str) -> list[tuple[str, str]]:
-    if label.count("$") == 2:
-        label = label.replace("$", "")
+    label = _FORMULA.sub(r"\1", label)
     pieces, parts = _SCRIPT.split(re.sub(r"\\([A-Za-z]+)", _greek, label)), []
     for text, kind, braced, bare in zip(*(pieces[i::4] for i in range(4)), strict=False):
         letter = re.search(r"(?<![^\W_])[A-Za-z]$", text)
@@ -66,14 +67,26 @@ def axis_name(axis: str) -> Symbol:
     return Symbol(axis, known.get(axis, [("i" if len(axis) == 1 else "", axis)]))
 
 
-def in_figure(symbol: Symbol) -> str:
-    """Return a symbol as Matplotlib's text."""
-    text = ""
+def typeset(symbol: Symbol, text: Callable[[str], str], script: Callable[[str], str]) -> str:
+    """Return a symbol in TeX's notation, given how to write plain text and a script's contents."""
+    done, taken = "", ""  # `taken` lists what the open formula has: a letter, and its scripts.
     for kind, part in symbol.parts:
-        if not kind or not re.fullmatch(r"[\w ,.+=()/*-]+", part) or "_" in part:
-            text += literal(part)
-        else:
-            math = part if kind == "i" else f"{kind}{{{part}}}"
-            joined = kind != "i" and text.endswith("$") and not text.endswith(r"\$")
-            text = f"{text[:-1]}{math}$" if joined else f"{text}${'{}' * (kind != 'i')}{math}$"
-    return text
+        if not kind:
+            done, taken = done + text(part), ""
+        elif kind == "i":
+            done, taken = f"{done}${part}$", kind
+        else:  # A subscript and a superscript stand above each other. A second of one starts anew.
+            joins = taken and kind not in taken
+            start = done[:-1] + "{}" * (not joins) if taken else done + "${}"
+            done, taken = f"{start}{kind}{{{script(part)}}}$", taken + kind if joins else kind
+    return done
+
+
+def in_figure(symbol: Symbol) -> str:
+    """Return a symbol as Matplotlib's text. A script that it cannot set is left as plain text."""
+    parts = [
+        (kind if re.fullmatch(r"(?:[^\W_]|[ ,.+=()/*-])+", part) else "", part)
+        for kind, part in symbol.parts
+    ]
+    # A backslash before a formula would escape its dollar sign.
+    return typeset(Symbol(symbol, parts), lambda text: literal(re.sub(r"\\$", r"\\ ", text)), str)
