@@ -1,4 +1,4 @@
-# Needs only Python 3.11, 3.12 or 3.13. Give another with `make PYTHON=/path/to/python`.
+# Needs only Python 3.11 to 3.14. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
 STUDIES := beyond solvers robustness groups karmakar
@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint l0learn bench reference lock trust $(STUDIES)
+.PHONY: all setup smoke test lint l0learn bench slurm-check reference lock trust $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
@@ -17,13 +17,18 @@ setup: .venv/installed
 .venv/installed: pyproject.toml requirements.lock
 	@$$(test -x $(BIN)/python && echo $(BIN)/python || echo $(PYTHON)) workflow/envs/check_python.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(INSTALL) '.[dev]'
+	$(INSTALL) .
 	touch $@
 
-test: setup
+# Each extra of pyproject.toml is installed by the first target that needs it.
+.venv/with-%: .venv/installed
+	$(INSTALL) '.[$*]'
+	touch $@
+
+test: .venv/with-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
 
-lint: setup
+lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow/rules
@@ -38,9 +43,12 @@ l0learn: .venv-l0learn/installed
 	.venv-l0learn/bin/python -m pip install --quiet --requirement $< || { rm -r .venv-l0learn; false; }
 	touch $@
 
-bench: setup
-	$(INSTALL) '.[bench]'
+bench: .venv/with-bench
 	$(BIN)/python benchmarks/run.py
+
+# Starts a SLURM of its own on this machine. It needs root, and SLURM and MUNGE installed.
+slurm-check: .venv/with-slurm
+	$(BIN)/python workflow/slurm_check.py
 
 smoke $(STUDIES): setup
 	@$(RUN) --configfile workflow/studies/$@.yaml

@@ -64,13 +64,14 @@ def test_progress_is_weighted_by_cost_and_ignores_old_files(tmp_path):
 def test_the_linter_passes_and_a_dry_run_estimates_the_time_and_writes_nothing(tmp_path):
     project = Project(tmp_path)
     assert "good condition" in project.run("--lint", "text")
-    assert re.search(r"roughly \d\d minutes of CPU time", project.run("--dry-run", "--quiet"))
+    assert re.search(r"roughly \d+ minutes of CPU time", project.run("--dry-run", "--quiet"))
     assert not project.results.exists()
 
 
-def test_the_released_workflow_still_runs(tmp_path):
+@pytest.mark.parametrize("release", ["workflow_1", "workflow_2"])
+def test_the_released_workflow_still_runs(tmp_path, release):
     project = Project(tmp_path, **WALD)
-    shutil.copytree(ROOT / "tests/released/workflow_1", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests/released" / release, tmp_path, dirs_exist_ok=True)
     project.run()
     assert read_rows(project.results / "rejection_rates.csv")[0]["repetitions"] == "30"
     assert (project.results / "report.html").exists()
@@ -110,18 +111,20 @@ def test_a_slurm_job_asks_for_one_cpu_and_the_sum_of_its_batches_times(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("python", "works"),
+    ("python", "words"),
     [
-        (((3, 11), "Linux", "x86_64"), True),
-        (((3, 13), "Darwin", "arm64"), True),
-        (((3, 14), "Linux", "x86_64"), False),
-        (((3, 10), "Linux", "aarch64"), False),
-        (((3, 12), "Darwin", "x86_64"), False),
+        (((3, 11), "Linux", "x86_64", False), None),
+        (((3, 13), "Darwin", "arm64", False), None),
+        (((3, 14), "Linux", "x86_64", True), None),
+        (((3, 14), "Linux", "x86_64", False), "no C compiler"),
+        (((3, 15), "Linux", "x86_64", True), "3.11 to 3.14"),
+        (((3, 10), "Linux", "aarch64", True), "3.11 to 3.14"),
+        (((3, 12), "Darwin", "x86_64", True), "Intel Macs"),
     ],
 )
-def test_make_stops_at_once_on_a_python_without_wheels(python, works):
+def test_make_stops_at_once_on_a_python_that_cannot_install(python, words):
     problem = runpy.run_path(str(ROOT / "workflow/envs/check_python.py"))["problem"](*python)
-    assert problem is None if works else "3.11, 3.12 and 3.13" in problem
+    assert words in problem if words else problem is None
 
 
 def test_edited_settings_are_told_from_edited_code(tmp_path, monkeypatch):

@@ -1,0 +1,10 @@
+# Snakemake reads this on every run. It lets a killed run restart with the same command.
+rerun-incomplete: true
+# Snakemake's own lock outlives a kill. The workflow locks the results folder itself instead.
+nolock: true
+show-failed-logs: true
+
+# Snakemake reads a --configfile before the Snakefile, so only this file can check its encoding.
+__use_yte__: true
+__definitions__:
+  - from conictest.pipeline.encoding import check_arguments; check_arguments()
