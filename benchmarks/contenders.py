@@ -40,7 +40,7 @@ def _adaptive(X: Any) -> Outcome:
 
 def signs(n: int) -> Any:
     """Return the first reflections that conic_test draws with rng=0."""
-    from conictest.inference.reflections import draw_reflections
+    from conictest.inference.resampling.schemes import draw_reflections
 
     flips = draw_reflections(n, REFLECTIONS, np.random.default_rng(0))[:LOOP]
     return 1.0 - 2 * np.unpackbits(flips, axis=1, count=n, bitorder="little")

@@ -13,11 +13,11 @@ from common import print_table
 import numpy as np
 
 from conictest.cones.design import Block
-from conictest.inference.pvalues import plain_pvalue
 from conictest.reporting.comparison import Verdict, printed_rates
 from conictest.simulation.draws import Draws, seed_record
 from conictest.simulation.rates import Rate
 from conictest.simulation.replication import Replication
+from conictest.simulation.stopping import plain_pvalue
 from conictest.solvers.gram import nested_fits
 from conictest.solvers.l0path import l0_path
 

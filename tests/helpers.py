@@ -22,10 +22,6 @@ QUIET = pytest.mark.filterwarnings(
 )
 
 
-def hall(t, a):
-    return t + a * t**2 + a**2 * t**3 / 3 + a / 2
-
-
 def sample(n, p, rho=0.0, shift=0.0, seed=0):
     """Equicorrelated normal rows, with `shift` added to the first three columns."""
     rng = np.random.default_rng(seed)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from conictest.inference.conic import conic_statistic, conic_test
     from conictest.inference.mean import mean_test
     from conictest.inference.regression import regression_test
-    from conictest.inference.results import (
+    from conictest.inference.results.classes import (
         ConicResult,
         ConicStatistic,
         HotellingResult,
@@ -51,11 +51,11 @@ _HOMES = {
     "conic_statistic": "inference.conic",
     "conic_test": "inference.conic",
     "mean_test": "inference.mean",
-    "ConicResult": "inference.results",
-    "ConicStatistic": "inference.results",
-    "HotellingResult": "inference.results",
-    "PowerEnhancementResult": "inference.results",
-    "RivalResult": "inference.results",
+    "ConicResult": "inference.results.classes",
+    "ConicStatistic": "inference.results.classes",
+    "HotellingResult": "inference.results.classes",
+    "PowerEnhancementResult": "inference.results.classes",
+    "RivalResult": "inference.results.classes",
     "regression_test": "inference.regression",
     "rival_test": "inference.rivals",
     "two_sample_test": "inference.two_sample",

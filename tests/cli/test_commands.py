@@ -36,7 +36,7 @@ def test_a_column_that_contradicts_the_verdict_is_explained(save, capsys):
     for flags, differs in (("--cone full --covariance diagonal", True), ("--k 1", False)):
         assert main(["test", str(path), "--seed", "1", *flags.split()]) == 0
         printed = capsys.readouterr().out
-        assert ("Do not reject" in printed, "another test than" in printed) == (differs, differs)
+        assert ("Do not reject" in printed, "another test" in printed) == (differs, differs)
 
 
 def test_a_row_without_a_name_is_placed_by_its_line(save, error):
@@ -116,10 +116,20 @@ def test_missing_values_stop_the_run_unless_dropped(run, error, save, gap):
         assert_reports(run("test", path, *SPARSE, "--drop", drop), expected)
 
 
-def test_alpha_without_a_cone_is_adaptive(run):
-    record = run("alpha", RETURNS, FACTORS, "--seed", 1)
-    assert_reports(record, ct.alpha_test(ASSETS - 0.2, RISKS.drop(columns="RF"), rng=1))
-    assert "Adaptive" in record["method"]
+@pytest.mark.parametrize(
+    ("flags", "options", "title"),
+    [
+        ((), {}, "Skew-corrected"),
+        (("--cone", "adaptive"), {"cone": "adaptive"}, "Adaptive"),
+        (("--symmetric",), {"symmetric": True}, "Test of t-statistics"),
+    ],
+)
+def test_alpha_has_the_default_of_the_others_and_keeps_the_adaptive_test(
+    run, flags, options, title
+):
+    record = run("alpha", RETURNS, FACTORS, "--seed", 1, *flags)
+    assert_reports(record, ct.alpha_test(ASSETS - 0.2, RISKS.drop(columns="RF"), rng=1, **options))
+    assert title in record["method"]
     assert "A4" in record["support"]
 
 

@@ -8,27 +8,40 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cones.design import Design
-from conictest.inference.decorrelate import decorrelated
-from conictest.inference.mean import MeanFamily
-from conictest.inference.sample import read_sample
+from conictest.inference.samples.sample import read_sample
+from conictest.inference.statistics.decorrelate import decorrelated
+from conictest.inference.statistics.default import default_tests
 from conictest.simulation.generators import ar1, blocks, equicorrelated
+from conictest.solvers.skew import corrected_squares, uncorrected
 
 import specification as spec
-from helpers import QUIET, hall, sample
+from helpers import QUIET, sample
 
 pytestmark = QUIET
 
 
 def corrected(X):
-    n = len(X)
-    return hall(np.sqrt(n) * X.mean(axis=0) / X.std(axis=0), stats.skew(X) / (3 * np.sqrt(n)))
+    """h, as docs/methods.md defines it for one sample."""
+    (n, p), t = X.shape, stats.ttest_1samp(X, 0).statistic
+    g, z = stats.skew(X) * ((n - 1) / n) ** 1.5 / n**0.5, X / np.linalg.norm(X, axis=0)
+    noise, weights = np.sum((z**3 - 3 * z / n) ** 2, axis=0), 1 / (1 + t**4)
+    mean, squared = (
+        np.average(g, weights=weights),
+        max(np.average(g**2 - noise, weights=weights), 0),
+    )
+    spread = stats.norm.isf(0.025 / p) ** 3 / 6 * max(squared - mean**2, 0)
+    u = np.clip(np.sign(t) * mean - spread, -(squared**0.5), squared**0.5)
+    u = np.where(u < 0, np.maximum(u * (1 + 35 * squared), -1), u)
+    return t * (1 + 2 / 3 * np.abs(u * t)) ** (np.sign(u) / 2)
 
 
-def test_one_column_counts_the_reflections_that_reach_halls_statistic():
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_one_column_counts_the_reflections_that_reach_its_statistic(symmetric):
     X = np.random.default_rng(0).exponential(size=(10, 1)) - 0.6
-    h = np.array([corrected(r[:, None] * X)[0] for r in spec.all_signs(10)])
+    statistic = (lambda x: stats.ttest_1samp(x, 0).statistic) if symmetric else corrected
+    h = np.array([statistic(r[:, None] * X)[0] for r in spec.all_signs(10)])
     for alternative, scores in (("two-sided", np.abs(h)), ("greater", h), ("less", -h)):
-        result = ct.mean_test(X, alternative=alternative, n_reflections=1024)
+        result = ct.mean_test(X, alternative=alternative, symmetric=symmetric, n_reflections=1024)
         assert result.adjusted_pvalues[0] == np.mean(scores >= scores[0] - 1e-9)
         if scores[0] > 0:
             assert result.pvalue == pytest.approx(result.adjusted_pvalues[0], abs=0.02)
@@ -42,23 +55,21 @@ def test_adjusted_pvalues_are_the_step_down_of_the_corrected_t():
     assert_allclose(ct.mean_test(X).adjusted_pvalues[order], np.maximum.accumulate(steps))
 
 
-def test_the_statistics_match_their_definition_in_the_manual():
-    rng, n = np.random.default_rng(5), 12
-    X = rng.uniform(-1, 1, (n, 100))
-    X[:, :20] = np.where(np.arange(n)[:, None] < 2, 1, -1) + 0.1 * rng.normal(size=(n, 20))
-    unit = X / np.linalg.norm(X, axis=0)
-    usual = 1.2 * (1 + 4 / n) * np.mean((unit * (n * unit**2 - 3)) ** 2)
-    flipped = np.array([r[:, None] * X for r in spec.all_signs(n)[::16]])
-    g = stats.skew(flipped, axis=1)
-    excess = np.maximum(np.mean(g**2, axis=1) - usual, 0)
-    uneven = np.clip(np.mean(g**4, axis=1) / np.mean(g**2, axis=1) ** 2 - 3, 0, 3)
-    assert (excess * uneven).max() > 0.05
-    for data, more, extra in zip(flipped, excess, uneven, strict=True):
-        family = MeanFamily(read_sample(data), "greater")
-        sums = np.cumsum(np.sort(np.maximum(corrected(data), 0))[::-1] ** 2)[[0, 4, 19, 99]]
-        distrust = np.array([3, 3, 0, 0]) + 450 / n * extra * np.array([1, 1, 1, 0])
-        found = family.evaluate(family.sample.design.observed())[0][0]
-        assert_allclose(found**2, sums / (n + more * distrust))
+@pytest.mark.parametrize("signs", [[1], [-1], [1, -1], [1, 1, 1, 1, -1]], ids=str)
+def test_the_statistics_match_their_definition_in_the_manual(signs):
+    X = (np.random.default_rng(5).exponential(size=(25, 100)) - 1) * np.resize(signs, 100)
+    (family,) = default_tests(read_sample(X), "greater")
+    sums = np.cumsum(np.sort(np.maximum(corrected(X), 0))[::-1] ** 2)[[0, 4, 19, 99]]
+    assert_allclose(family.evaluate(family.sample.design.observed())[0][0] ** 2, sums / 25)
+    assert np.abs(corrected(X) / stats.ttest_1samp(X, 0).statistic - 1).max() > 0.2
+
+
+@pytest.mark.parametrize("u", [-1, -0.1, 0, 0.4])
+def test_the_correction_rises_with_t_and_is_undone_for_intervals(u):
+    t = np.geomspace(1e-3, 1e6, 64)
+    squares = corrected_squares(t[None].copy(), np.array([[u, 0.0]]))[0]
+    assert (np.diff(squares) > 0).all() and squares[-1] > 1e6
+    assert_allclose([uncorrected(square, u) for square in squares], t)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
@@ -79,7 +90,7 @@ def test_size_is_exact_over_a_whole_orbit(n, p, rho, alternative):
 def test_no_reflection_changes_the_decorrelated_columns(mix, names):
     rng = np.random.default_rng(2)
     X, signs = mix(60, 0.7)(rng.standard_normal((40, 60))), rng.choice([-1.0, 1.0], (40, 1))
-    sets, flipped = decorrelated(Design(X)), decorrelated(Design(signs * X))
+    sets, flipped = (decorrelated(one, one) for one in (Design(X), Design(signs * X)))
     assert names <= sets.keys() == flipped.keys()
     for name, made in sets.items():
         assert_allclose(signs * made.unit, flipped[name].unit, atol=1e-6)
@@ -114,7 +125,24 @@ def test_clusters_count_the_flips_of_whole_clusters():
     largest = np.array([np.abs(one.mean(axis=0) / one.std(axis=0)).max() for one in flipped])
     result = ct.conic_test(X, ct.Sparse(1), clusters=labels)
     assert (result.pvalue, result.n_reflections) == (np.mean(largest >= largest[0] - 1e-12), 128)
-    assert ct.mean_test(X, clusters=labels).pvalue == ct.mean_test(member.T @ X).pvalue
+
+
+def test_equal_clusters_and_pairs_give_the_test_of_their_means_and_differences():
+    first, second = np.exp(sample(30, 40, 0.7, 0.3) / 2), np.exp(sample(30, 40, 0.7, seed=1) / 2)
+    pairs, subjects = np.tile(np.arange(30), 2), 5 * sample(30, 40, 0.3, seed=2)
+    expected, stacked = ct.mean_test(first - second, rng=1), np.vstack([first, -second])
+    assert len(expected.components) > 4  # Decorrelated sets are among them.
+    both = first + subjects, second + subjects
+    for result, scale in (
+        (ct.two_sample_test(*both, clusters=pairs, rng=1), 1),
+        (ct.regression_test(np.vstack(both), np.arange(60) < 30, clusters=pairs, rng=1), 1),
+        (ct.mean_test(stacked, clusters=pairs, rng=1), 0.5),
+    ):
+        assert (result.pvalue, result.components) == (expected.pvalue, expected.components)
+        assert_array_equal(result.adjusted_pvalues, expected.adjusted_pvalues)
+        assert_allclose(
+            result.confidence_interval(), scale * np.array(expected.confidence_interval())
+        )
 
 
 def alphas(X, **options):

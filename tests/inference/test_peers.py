@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import conictest as ct
-from conictest.inference.reflections import draw_reflections
+from conictest.inference.resampling.schemes import draw_reflections
 
 import specification as spec
 from helpers import QUIET, sample

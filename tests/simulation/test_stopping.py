@@ -7,13 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from conictest.inference.pvalues import plain_pvalue
-from conictest.inference.stopping import stopping_bounds
 from conictest.simulation.cells import Cell
 from conictest.simulation.draws import Draws, seed_record
 from conictest.simulation.fair import LEVELS, distribution, size_adjusted
 from conictest.simulation.methods import build_method
 from conictest.simulation.replication import Replication
+from conictest.simulation.stopping import plain_pvalue, stopping_bounds
 
 from helpers import study_with
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from conictest.cones.design import Block, Design
-from conictest.inference.reflections import draw_reflections
+from conictest.inference.resampling.schemes import draw_reflections
 from conictest.solvers import exact, forward, gram, l0path, largest, lasso, swap, wide
 
 import specification as spec

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import conictest as ct
 from conictest.cones.design import Block, Design
-from conictest.inference.reflections import draw_reflections
+from conictest.inference.resampling.schemes import draw_reflections
 from conictest.simulation.cells import Cell
 from conictest.simulation.draws import Draws, seed_record
 from conictest.simulation.methods import Replication, build_method

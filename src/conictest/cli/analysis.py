@@ -14,7 +14,7 @@ from conictest.cli import data
 from conictest.cli.choices import cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
-from conictest.inference.results import Result
+from conictest.inference.results.classes import Result
 from conictest.io.table import Table
 from conictest.options import level
 
@@ -77,7 +77,9 @@ def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
     options["clusters"] = data.clusters(arguments, returns, factors)
-    result = ct.alpha_test(data.frame(returns), data.frame(factors), cone, **options)
+    result = ct.alpha_test(
+        data.frame(returns), data.frame(factors), cone or arguments.cone, **options
+    )
     return result, read, "all alphas are zero", {}
 
 
@@ -97,6 +99,8 @@ def analyse(arguments: Namespace) -> None:
     cautions = list(
         dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
     )
+    if isinstance(result, ct.ConicResult) and (disagreement := result._disagreement(alpha)):
+        cautions.append(disagreement)
     outcome = Outcome(result, tables, alpha, seed, null, cautions, facts)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
         for caution in cautions + [outcome.verdict] * bool(outcome.too_few):

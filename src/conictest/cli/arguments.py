@@ -36,8 +36,7 @@ def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     add(
         "--cone",
         choices=("adaptive",) * (name != "compare") + ("sparse", "lasso", "full", "span"),
-        help="where to aim the power; default: "
-        + ("adaptive" if name == "alpha" else "the skew-corrected test, which needs no cone"),
+        help="where to aim the power; default: the skew-corrected test, which needs no cone",
     )
     if name != "alpha":
         rivals = ("hotelling", *("power_enhancement",) * (name != "compare"), *RIVALS)
@@ -60,6 +59,7 @@ def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     add("--alternative", choices=ALTERNATIVES, help="default: two-sided")
     add("--solver", choices=SOLVERS, help="sparse cone; default: auto")
     if name != "power":
+        add("--symmetric", action="store_true", help="leave out the default's correction for skew")
         add(
             "--cluster",
             metavar="COLUMN",

@@ -69,6 +69,9 @@ def resampling_options(arguments: Namespace, seed: int) -> dict[str, Any]:
         resampling = "reflections", "cluster", "block_length", "output", "covariates"
         refuse(arguments, (*CONE_FLAGS, *resampling), "--rival")
     options = given(arguments, "covariance", "alternative", "solver")
+    if arguments.symmetric:
+        refuse(arguments, ("rival", "cone", "equal_var", *PARAMETERS.values()), "--symmetric")
+        options["symmetric"] = True
     if arguments.block_length is not None:
         if arguments.cluster is not None:
             raise InputError("Give --cluster or --block-length, not both.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import conictest
 from conictest.errors import InputError
-from conictest.inference.results import ConicResult, Result
+from conictest.inference.results.classes import ConicResult, Result
 from conictest.io.table import Table
 from conictest.simulation.storage import write_csv
 
@@ -41,10 +41,6 @@ SCALARS = (
 PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas", "t_statistics")
 HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
 LEADING = 5
-DISAGREE = (
-    "The adjusted p-values come from the largest t, which is another test than the verdict's. "
-    "Do not choose between the two by their outcome."
-)
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
@@ -121,8 +117,6 @@ class Outcome:
             "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
             for first, *rest in rows
         ]
-        if self.columns[0][-1] <= self.alpha < self.result.pvalue:
-            lines.append(DISAGREE)
         return ["Leading columns. The intervals of all columns hold at once:", *lines, ""]
 
     def text(self) -> str:

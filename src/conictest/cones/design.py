@@ -7,6 +7,7 @@ rows of X is the same as flipping those of h, so all reflections share the colum
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -100,6 +101,8 @@ class Block:
     and `products`, and every cone then works with it.
     """
 
+    flips = True  # Whether the moves are changes of sign.
+
     def __init__(self, design: Design, moves: Moves) -> None:
         self.design, self.moves = design, moves
         self._c: FloatArray | None = None
@@ -112,9 +115,11 @@ class Block:
         bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
         return np.where(bits, -vector, vector)
 
-    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
+    def products(
+        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
+    ) -> FloatArray:
         """Return moved(vector) @ unit, or the same for the cubes of these padded columns."""
-        return signed_sums(unit, vector, self.moves, cubed)
+        return signed_sums(unit, vector, self.moves, cubed, out)
 
     @property
     def c(self) -> FloatArray:
@@ -125,7 +130,7 @@ class Block:
 
     def on(self, design: Design) -> "Block":
         """Return the same reflections of other columns."""
-        return type(self)(design, self.moves)
+        return self if design is self.design else type(self)(design, self.moves)
 
     def one(self, row: int) -> "Block":
         """Return the block that holds only one of these reflections."""

@@ -9,10 +9,12 @@ from conictest.cones.base import Setting
 from conictest.cones.design import Block, Design
 from conictest.cones.sparse import SubsetFit, TopRatios, forward_fits
 from conictest.inference.conic import describe_optimum, warn_if_infinite
-from conictest.inference.execution import Resampling, one_blas_thread
-from conictest.inference.procedure import Family, run
-from conictest.inference.results import ConicResult
-from conictest.inference.sample import Sample, read_sample
+from conictest.inference.resampling.execution import Resampling, one_blas_thread
+from conictest.inference.results.assembly import run
+from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.sample import Sample, read_sample
+from conictest.inference.statistics.procedure import Family
 from conictest.solvers.largest import largest_usable
 
 # The k that are tried for each covariance. "factor" is the diagonal statistic of what is left of
@@ -147,4 +149,6 @@ def adaptive_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     sample = read_sample(X, popmean, LEAST_ROWS, clusters, block_length)
-    return run(Adaptive(sample, alternative), resampling)
+    result = run(sample, [Adaptive(sample, alternative)], resampling)
+    check_sample(sample, USE_MEAN_TEST)
+    return result

@@ -1,7 +1,6 @@
 """Test that the alphas of a factor model are zero (the paper's Example 1)."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,24 +12,23 @@ from conictest.errors import InputError, warn
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
-from conictest.inference.covariates import regression_sample, residuals, rotate_out
-from conictest.inference.dependence import read_units
-from conictest.inference.execution import Resampling
-from conictest.inference.inputs import as_matrix, is_labelled, row_index
-from conictest.inference.procedure import Procedure, run
-from conictest.inference.results import ConicResult
+from conictest.inference.regression import ASSUMPTION
+from conictest.inference.resampling.execution import Resampling
+from conictest.inference.results.assembly import run
+from conictest.inference.results.cautions import check_sample, skew_advice
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.inputs import as_matrix, is_labelled, row_index
+from conictest.inference.samples.model import linear_model, residuals, rotate_out, rotated
+from conictest.inference.statistics.default import default_tests
 
-ASSUMPTION = (
+BY_ROW = (
     "given the factors, the errors are independent and identically normal over time. "
     "With other errors the size is approximate."
 )
 BY_UNIT = (
     "given the factors, the errors of the {} are independent of each other, normal and alike. "
     "With other errors the size is approximate."
-)
-SKEW_ADVICE = (
-    "A sum over many assets is least affected: try Sparse(k) with a large k and "
-    'covariance="diagonal", or use log returns.'
 )
 
 
@@ -54,8 +52,9 @@ def _check_factors(factors: FloatArray, n: int) -> None:
 def alpha_test(
     excess_returns: Any,
     factors: Any,
-    cone: Cone | UserCone | None = None,
+    cone: Cone | UserCone | Literal["adaptive"] | None = None,
     *,
+    symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
     solver: str = "auto",
@@ -68,20 +67,22 @@ def alpha_test(
 ) -> ConicResult:
     """Test that every asset's intercept on the factors is zero. There may be more assets than rows.
 
-    The factors are rotated out, and the rotated rows are reflected. That is exact for independent
-    normal errors of one variance, and approximate otherwise. It warns if the errors look skewed or
-    serially correlated.
+    The default flips the null model's residuals and refits, which allows for unequal variances and
+    skew. For a cone the factors are rotated out, which is exact for independent normal errors of
+    one variance. It warns if the errors look too skewed or serially correlated.
 
     Args:
         excess_returns: n periods by p assets, with the risk-free rate already subtracted.
         factors: the same n periods by m factors, without an intercept column.
-        cone: the directions to aim at. Without one, the adaptive test is run.
+        cone: the directions to aim at. Without one, the statistics are those of `mean_test`.
+            "adaptive" gives those of `adaptive_test`.
+        symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each period. Periods with one label may be dependent.
-        block_length: how many consecutive periods form a block, or "auto". B clusters or blocks
-            are summed into B - m rows, so the full covariance needs k < B - m.
+        block_length: how many consecutive periods form a block, or "auto". For a cone, B
+            clusters or blocks become B - m rows, so the full covariance needs k < B - m.
         n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -104,7 +105,7 @@ def alpha_test(
         [3]
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    refuse_cone_options(cone, covariance, solver)
+    refuse_cone_options(cone, covariance, solver, symmetric)
     returns, columns = as_matrix("excess_returns", excess_returns)
     regressors, factor_columns = as_matrix("factors", factors)
     _check_factors(regressors, len(returns))
@@ -123,30 +124,24 @@ def alpha_test(
     errors = residuals(returns, regressors) if isinstance(block_length, str) else returns
     units = read_units(errors, clusters, block_length, row_index(excess_returns), lost=count)
     name = "excess_returns net of the factors"
-    sample = regression_sample(name, returns, columns, ones, regressors, units)
-    procedure: Procedure
-    if cone is not None:
-        setting = conic_setting(sample, covariance, alternative, solver, resampling)
-        procedure = Conic(sample, cone, setting)
+    sample = model = linear_model(name, returns, columns, ones, regressors, units)
+    if cone is None:
+        tests, assumption = default_tests(sample, alternative, symmetric), ASSUMPTION
     else:
-        procedure = Adaptive(sample, alternative)
-    procedure.assumption = ASSUMPTION if units.noun == "rows" else BY_UNIT
-    procedure.skew_advice = SKEW_ADVICE
-    result = run(procedure, resampling)
-    grs = grs_pvalue = None
-    if sample.design.nonzero_count < len(returns) - count:
-        design = sample.design
-        if units.labels is not None:
-            design = Design(
-                rotate_out(regressors, returns), rotate_out(regressors, ones[:, None])[:, 0]
-            )
+        sample = rotated(model, returns, ones, regressors)
+        assumption = BY_ROW if units.noun == "rows" else BY_UNIT
+        setting = conic_setting(sample, covariance, alternative, solver, resampling)
+        tests = [
+            Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
+        ]
+    facts: dict[str, Any] = {"n": len(returns), "alphas": columns.label(sample.estimates())}
+    if model.design.nonzero_count < len(returns) - count:
+        design = Design(
+            rotate_out(regressors, returns), rotate_out(regressors, ones[:, None])[:, 0]
+        )
         search = wald_search(design)
-        grs, grs_pvalue = f_test(search.solve(design.observed()).statistic, design.n, search.rank)
-    return replace(
-        result,
-        n=len(returns),
-        method=f"Alphas on {count} factor(s). {result.method}",
-        alphas=result.estimates,
-        grs=grs,
-        grs_pvalue=grs_pvalue,
-    )
+        statistic = search.solve(design.observed()).statistic
+        facts["grs"], facts["grs_pvalue"] = f_test(statistic, design.n, search.rank)
+    result = run(sample, tests, resampling, assumption, f"Alphas on {count} factor(s). ", **facts)
+    check_sample(sample, skew_advice(cone, symmetric))
+    return result

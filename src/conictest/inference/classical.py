@@ -12,10 +12,10 @@ from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
 from conictest.inference.conic import describe_optimum, warn_if_infinite
-from conictest.inference.groups import Groups, read_pair
-from conictest.inference.inputs import as_generator, hypothesised_mean
-from conictest.inference.results import HotellingResult, PowerEnhancementResult
-from conictest.inference.sample import read_sample
+from conictest.inference.results.classes import HotellingResult, PowerEnhancementResult
+from conictest.inference.samples.groups import Groups, read_pair
+from conictest.inference.samples.inputs import as_generator, hypothesised_mean
+from conictest.inference.samples.sample import read_sample
 from conictest.options import level
 
 
@@ -60,11 +60,6 @@ def screen(design: Design) -> FloatArray:
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
 
 
-def enhanced_pvalue(passed: FloatArray, initial: float) -> float:
-    """Return power enhancement's p-value, given what passed the screen and the initial test's."""
-    return 0.0 if passed.any() else initial
-
-
 def hotelling_test(X: Any, Y: Any = None, *, popmean: Any = 0) -> HotellingResult:
     """Test that the rows of X have mean `popmean` by Hotelling's T^2, or the same mean as Y's.
 
@@ -90,7 +85,7 @@ def hotelling_test(X: Any, Y: Any = None, *, popmean: Any = 0) -> HotellingResul
     else:
         first, second, columns = read_pair(X, Y)
         first = first - hypothesised_mean(popmean, columns, first.shape[1])
-        sample = Groups(first, second, columns).without_mean(rotate=True)
+        sample = Groups(first, second, columns).without_mean()
     design, columns = sample.design, sample.columns
     search = wald_search(design)
     best = search.solve(design.observed())
@@ -153,7 +148,7 @@ def power_enhancement_test(
     )
     best = along(direction, mean, spread)
     warn_if_infinite(best, design, columns)
-    pvalue = enhanced_pvalue(passed, initial)
+    pvalue = 0.0 if passed.any() else initial
     return PowerEnhancementResult(
         statistic=float(np.sqrt(design.nonzero_count) * (passed @ passed)),
         weights=columns.label(best.weights),

@@ -9,12 +9,14 @@ from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import EPSILON, Block, Design
 from conictest.cones.search import Optimum, Search, t_ratios
 from conictest.errors import InputError, listing, warn
-from conictest.inference.execution import Resampling, one_blas_thread
-from conictest.inference.inputs import Columns, as_matrix, is_labelled
-from conictest.inference.procedure import Procedure, run
-from conictest.inference.pvalues import plain_pvalue, tie_bar
-from conictest.inference.results import ConicResult, ConicStatistic
-from conictest.inference.sample import Sample, read_sample
+from conictest.inference.resampling.execution import Resampling, one_blas_thread
+from conictest.inference.resampling.ranks import tie_bar
+from conictest.inference.results.assembly import run
+from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
+from conictest.inference.results.classes import ConicResult, ConicStatistic
+from conictest.inference.samples.inputs import Columns, as_matrix, is_labelled
+from conictest.inference.samples.sample import Sample, read_sample
+from conictest.inference.statistics.procedure import Procedure
 
 
 def describe_optimum(best: Optimum, search: Search, columns: Columns) -> dict[str, Any]:
@@ -148,7 +150,7 @@ class Conic(Procedure):
         tied = (values >= tie_bar(values[0])) & (values <= max(values[0], best.statistic))
         options = f"{setting.covariance} covariance, {setting.alternative}"
         return describe_optimum(best, self.search, columns) | {
-            "pvalue": plain_pvalue([values], len(values)).value,
+            "pvalue": float(np.mean(values >= tie_bar(values[0]))),
             "null_distribution": np.where(tied, best.statistic, values),
             "covariance": setting.covariance,
             "method": f"{self.title}: {self.cone!r}, {options}",
@@ -163,9 +165,11 @@ def conic_setting(
     return Setting(covariance, alternative, solver, sample.columns.names, solves)
 
 
-def refuse_cone_options(cone: Any, covariance: str, solver: str) -> None:
-    """Stop if options that only a cone uses come without one."""
-    if cone is None and (covariance, solver) != ("full", "auto"):
+def refuse_cone_options(cone: Any, covariance: str, solver: str, symmetric: bool) -> None:
+    """Stop if options that only a cone uses come without one, or the default's with one."""
+    if cone is not None and symmetric:
+        raise InputError("symmetric belongs to the default test. Leave it out, or the cone.")
+    if cone in (None, "adaptive") and (covariance, solver) != ("full", "auto"):
         raise InputError("The default test chooses its own covariance and solver. Name a cone.")
 
 
@@ -221,4 +225,6 @@ def conic_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     sample = read_sample(X, popmean, 2, clusters, block_length)
     setting = conic_setting(sample, covariance, alternative, solver, resampling)
-    return run(Conic(sample, cone, setting), resampling)
+    result = run(sample, [Conic(sample, cone, setting)], resampling)
+    check_sample(sample, USE_MEAN_TEST)
+    return result

@@ -1,26 +1,23 @@
 """Test that one regressor is related to no column, given some covariates."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from conictest.cones.base import Cone, Setting, UserCone
+from conictest.cones.base import Cone, UserCone
 from conictest.errors import InputError
-from conictest.inference.cautions import check_contrast
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
-from conictest.inference.covariates import regression_sample, residuals
-from conictest.inference.dependence import read_units
-from conictest.inference.execution import Resampling, one_blas_thread
-from conictest.inference.groups import centred
-from conictest.inference.inputs import as_matrix, row_index
-from conictest.inference.mean import Refitted
-from conictest.inference.permutations import Shuffles
-from conictest.inference.procedure import Procedure, larger_pvalue
-from conictest.inference.regressors import read_covariates, read_regressor
-from conictest.inference.results import ConicResult
-from conictest.inference.sample import Sample
-from conictest.inference.sandwich import Sandwich
+from conictest.inference.resampling.execution import Resampling
+from conictest.inference.resampling.permutations import Shuffles
+from conictest.inference.results.assembly import run
+from conictest.inference.results.cautions import check_contrast, check_sample, skew_advice
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.groups import centred
+from conictest.inference.samples.inputs import as_matrix, row_index
+from conictest.inference.samples.model import linear_model, residuals, rotated
+from conictest.inference.samples.regressors import read_covariates, read_regressor
+from conictest.inference.statistics.default import default_tests
 
 ASSUMPTION = (
     "each column is linear in the regressors, and the {} are independent. The size is approximate, "
@@ -33,26 +30,13 @@ ROTATED = (
 ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
 
 
-def regression_procedures(
-    sample: Sample, cone: Cone | UserCone | None, setting: Setting
-) -> list[Procedure]:
-    """Return the tests whose largest p-value counts. For a cone, the sample is the rotated one."""
-    if cone is not None:
-        test = Conic(sample, cone, setting)
-        test.assumption = ROTATED
-        test.skew_advice = "Leave out the cone: the default corrects for skew."
-        return [test]
-    flipped = Refitted(sample, setting.alternative, Sandwich(sample).corrected)
-    flipped.assumption = ASSUMPTION
-    return [flipped, flipped.under(Shuffles(sample.scheme.units))]
-
-
 def regression_test(
     Y: Any,
     x: Any,
     covariates: Any = None,
     cone: Cone | UserCone | None = None,
     *,
+    symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
     solver: str = "auto",
@@ -65,10 +49,10 @@ def regression_test(
 ) -> ConicResult:
     """Test that x has the coefficient zero in the regression of every column of Y.
 
-    x may be correlated with the covariates. The default flips the null model's residuals, and
-    also permutes them, and takes the larger p-value. So the errors may be skewed or of unequal
-    variance, and the size is approximate. With a cone, the covariates are rotated out as in
-    `alpha_test`. That is exact for independent normal errors of one variance, and it warns if the
+    x may be correlated with the covariates. The default flips and refits the null's residuals.
+    Without clusters it also permutes them, and takes the larger p-value. So the errors may be
+    skewed or of unequal variance, and the size is approximate. With a cone, the covariates are
+    rotated out. That is exact for independent normal errors of one variance, and it warns if the
     variance changes with x.
 
     Args:
@@ -78,6 +62,7 @@ def regression_test(
         covariates: n rows of them, without an intercept. A column of text, or a categorical one,
             gets a dummy for each level. Numbers count as numbers, even if they are codes.
         cone: the directions to aim at. Without one, the statistics are those of `mean_test`.
+        symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
@@ -106,7 +91,7 @@ def regression_test(
         [3]
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    refuse_cone_options(cone, covariance, solver)
+    refuse_cone_options(cone, covariance, solver, symmetric)
     matrix, columns = as_matrix("Y", Y)
     n, index = len(matrix), row_index(Y)
     regressor, meaning = read_regressor(x, n, index)
@@ -130,26 +115,22 @@ def regression_test(
     others = np.column_stack([np.ones(n), others])
     units = read_units(errors, clusters, block_length, index, lost=others.shape[1])
     empty = "constant or explained by the covariates"
-    sample = regression_sample(
-        "Y", matrix, columns, regressor, others, units, empty, cone is not None
-    )
-    setting = conic_setting(sample, covariance, alternative, solver, resampling)
-    tests = regression_procedures(sample, cone, setting)
-    result = larger_pvalue(tests, resampling)
-    with one_blas_thread():
-        if units.labels is None:
-            # Unequal variances matter between x's two levels, or as x lies far from its fit.
-            far = np.abs(left[:, 0]) > np.median(np.abs(left))
-            side = regressor > 0 if len(np.unique(regressor)) == 2 else far
-            errors = residuals(matrix, np.column_stack([regressor, others]))
-            check_contrast(
-                errors,
-                side,
-                units,
-                None if cone is None else ALIKE,
-                "rows at the two levels of x, or near and far from its fit,",
-            )
-        else:
-            tests[0].check()
-    given = f", given {names}" if names else ""
-    return replace(result, n=n, method=f"Regression on {meaning}{given}. {result.method}")
+    sample = linear_model("Y", matrix, columns, regressor, others, units, empty)
+    if cone is None:
+        tests = default_tests(sample, alternative, symmetric, Shuffles(units))
+    else:
+        sample = rotated(sample, matrix, regressor, others)
+        setting = conic_setting(sample, covariance, alternative, solver, resampling)
+        tests = [Conic(sample, cone, setting)]
+    heading = f"Regression on {meaning}{f', given {names}' * bool(names)}. "
+    result = run(sample, tests, resampling, ASSUMPTION if cone is None else ROTATED, heading, n=n)
+    if units.labels is None:
+        # Unequal variances matter between x's two levels, or as x lies far from its fit.
+        far = np.abs(left[:, 0]) > np.median(np.abs(left))
+        side = regressor > 0 if len(np.unique(regressor)) == 2 else far
+        errors = residuals(matrix, np.column_stack([regressor, others]))
+        who = "rows at the two levels of x, or near and far from its fit,"
+        check_contrast(errors, side, units, None if cone is None else ALIKE, who)
+    else:
+        check_sample(sample, skew_advice(cone, symmetric))
+    return result

@@ -14,9 +14,9 @@ from conictest.arrays import FloatArray
 from conictest.cones.design import EPSILON, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing, warn
-from conictest.inference.groups import read_pair
-from conictest.inference.inputs import as_matrix, hypothesised_mean
-from conictest.inference.results import RivalResult
+from conictest.inference.results.classes import RivalResult
+from conictest.inference.samples.groups import read_pair
+from conictest.inference.samples.inputs import as_matrix, hypothesised_mean
 from conictest.options import one_of
 
 LEAST_ROWS = 4

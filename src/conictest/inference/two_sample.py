@@ -5,23 +5,20 @@ nearly so if each group is symmetric, whatever its covariance. The larger of the
 in either case, and costs little power.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray
 from conictest.cones.base import Cone, Setting, UserCone
-from conictest.cones.design import Block
-from conictest.errors import InputError
-from conictest.inference.cautions import check_contrast
+from conictest.errors import InputError, warn
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
-from conictest.inference.execution import Resampling, one_blas_thread
-from conictest.inference.groups import Groups, corrected_welch_t, read_pair
-from conictest.inference.mean import Refitted
-from conictest.inference.procedure import Procedure, larger_pvalue
-from conictest.inference.regression import regression_procedures
-from conictest.inference.results import ConicResult
+from conictest.inference.resampling.execution import Resampling
+from conictest.inference.results.assembly import run
+from conictest.inference.results.cautions import check_contrast, check_sample, skew_advice
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.groups import Groups, read_pair
+from conictest.inference.statistics.default import Sums, default_tests
+from conictest.inference.statistics.procedure import Procedure
 
 EXCHANGEABLE = "the {} are independent, and under the null both groups have one distribution."
 EITHER = (
@@ -29,37 +26,34 @@ EITHER = (
     "approximate if their covariances differ."
 )
 PERMUTES = "A permutation test takes them to be alike. Leave out equal_var (--equal-var)."
+UNEQUAL_CLUSTERS = (
+    "The clusters differ in size, with {:.3g} and {:.3g} rows on average in the two groups. "
+    "Permuting them is valid only if whole clusters were assigned at random, and has little power "
+    "if the sizes differ much. Otherwise leave out equal_var (--equal-var)."
+)
 SHARED = "the {} are independent of each other. The size is approximate."
 
 
-def pooled_t(block: Block) -> FloatArray:
-    """Return the pooled t of each permutation and column. It needs no correction for skew."""
-    t: FloatArray = block.c * np.sqrt(block.design.n - 2)
-    t /= np.sqrt(np.maximum(1 - block.c**2, 1e-16))
-    return t
-
-
 def procedures(
-    groups: Groups, cone: Cone | UserCone | None, setting: Setting, equal_var: bool
+    groups: Groups,
+    cone: Cone | UserCone | None,
+    setting: Setting,
+    equal_var: bool,
+    symmetric: bool = False,
 ) -> list[Procedure]:
     """Return the tests whose largest p-value is that of the two groups."""
-    if not groups.nested:
-        if equal_var:
-            raise InputError(
-                "Some clusters have rows in both groups, so their labels cannot be permuted. Leave "
-                "out equal_var (--equal-var), or give each group's clusters labels of their own."
-            )
-        return regression_procedures(groups.without_mean(cone is not None), cone, setting)
-    if cone is not None:
-        samples = [groups.permuted] if equal_var else [groups.permuted, groups.recentred]
-        return [Conic(sample, cone, setting) for sample in samples]
+    if equal_var and not groups.nested:
+        raise InputError(
+            "Some clusters have rows in both groups, so their labels cannot be permuted. Leave "
+            "out equal_var (--equal-var), which allows for that."
+        )
     if equal_var:
-        pooled = Refitted(groups.permuted, setting.alternative, pooled_t)
-        pooled.title = "Permutation test of pooled t-statistics"
-        return [pooled]
-    permuted = Refitted(groups.permuted, setting.alternative, corrected_welch_t)
-    permuted.title = "Skew-corrected Welch test"
-    return [permuted, permuted.under(groups.flipped.scheme)]
+        sample = groups.totals
+        return [Sums(sample, setting.alternative) if cone is None else Conic(sample, cone, setting)]
+    if cone is None:
+        return default_tests(groups.rows, setting.alternative, symmetric, groups.relabellings)
+    samples = [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean()]
+    return [Conic(sample, cone, setting) for sample in samples]
 
 
 def two_sample_test(
@@ -68,6 +62,7 @@ def two_sample_test(
     cone: Cone | UserCone | None = None,
     *,
     equal_var: bool = False,
+    symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
     solver: str = "auto",
@@ -90,11 +85,12 @@ def two_sample_test(
             are those of `mean_test`, from Welch's t, and need no k.
         equal_var: if true, only permute, and use the pooled t. That is exact if both groups have
             one distribution, and can be far off if their spreads differ.
+        symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided"; "greater" if X's means are the larger, or "less".
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each row of X, and then of Y. Rows with one label may be dependent.
-            If a label is in both groups, this becomes `regression_test` on the group.
+            A label may be in both groups, as for pairs. The default then only flips clusters.
         block_length: how many consecutive rows of a group form a cluster, or "auto".
         n_reflections: how many permutations, and as many flips. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
@@ -106,9 +102,8 @@ def two_sample_test(
         `t_statistics` are Welch's, or with `equal_var` the pooled ones. With a cone, the pooled
         t of the best direction is sqrt(n - 2) * statistic, where n counts both groups.
 
-    References:
+    Reference:
         N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", for the cones.
-        P. Hall (1992), "On the removal of skewness by transformation", for the correction.
 
     Example:
         >>> import numpy as np, conictest as ct
@@ -122,31 +117,29 @@ def two_sample_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     if not isinstance(equal_var, bool | np.bool_):
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
-    refuse_cone_options(cone, covariance, solver)
+    refuse_cone_options(cone, covariance, solver, symmetric)
     groups = Groups(*read_pair(X, Y), clusters, block_length)
-    sample = groups.permuted if groups.nested else groups.rows
-    setting = conic_setting(sample, covariance, alternative, solver, resampling)
-    tests = procedures(groups, cone, setting, equal_var)
-    for test in tests:
-        test.assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
-    result = larger_pvalue(tests, resampling)
-    with one_blas_thread():
-        if groups.nested:
-            errors = np.vstack(groups.errors)
-            first, advice = np.arange(len(errors)) < groups.first, PERMUTES if equal_var else None
-            check_contrast(errors, first, groups.units, advice)
-        else:
-            tests[0].check()
+    sample, units = groups.rows, groups.units
+    resampled = groups.totals if groups.nested else sample
+    setting = conic_setting(resampled, covariance, alternative, solver, resampling)
+    tests = procedures(groups, cone, setting, equal_var, symmetric)
+    facts: dict[str, Any] = {"n": sum(groups.sizes), "group_sizes": groups.sizes}
     if groups.nested:
-        assert result._intervals is not None
-        result = replace(
-            result,
-            estimates=groups.columns.label(groups.rows.estimates()),
-            t_statistics=groups.columns.label(groups.t_statistics(equal_var)),
-            _intervals=replace(result._intervals, sample=groups.rows),
-            _units=str(groups.units),
-            _t_name="pooled t" if equal_var else "Welch t",
-        )
-    return replace(
-        result, n=sum(groups.sizes), group_sizes=groups.sizes, method=f"Two groups. {result.method}"
-    )
+        facts["t_statistics"] = groups.columns.label(groups.t_statistics(equal_var))
+        facts["_t_name"] = "pooled t" if equal_var else "Welch t"
+    elif cone is not None:
+        sample = tests[0].sample
+    assumption = EXCHANGEABLE if equal_var else EITHER if len(tests) == 2 else SHARED
+    result = run(sample, tests, resampling, assumption, "Two groups. ", **facts)
+    if equal_var and units.labels is not None and not units.block_length:
+        sizes = np.bincount(units.labels)
+        if np.ptp(sizes):
+            warn(
+                UNEQUAL_CLUSTERS.format(sizes[: groups.first].mean(), sizes[groups.first :].mean())
+            )
+    if groups.nested:
+        first = np.arange(units.count) < groups.first
+        check_contrast(np.vstack(groups.errors), first, units, PERMUTES if equal_var else None)
+    else:
+        check_sample(sample, skew_advice(cone, symmetric))
+    return result

@@ -63,7 +63,7 @@ def _provenance_table(provenance: Mapping[str, Any]) -> Table:
         ),
         "CPU": ", ".join(provenance["cpu"]),
         **{f"CPU seconds: {name}": total for name, total in seconds.items()},
-        "CPU seconds: draws, shared work and start-up": provenance["cpu_seconds_shared"],
+        "CPU seconds: outside the tests": provenance["cpu_seconds_shared"],
         "largest job, MB": provenance["largest_job_megabytes"],
     }
     return Table(

@@ -29,7 +29,9 @@ class Batch:
     seconds: FloatArray  # Of CPU time.
     pvalues: FloatArray  # NaN in format 1.
     estimated: BoolArray  # Whether the test stopped early, so that the p-value is an estimate.
-    other_seconds: float = 0.0  # Start-up, draws, and the products that the tests share.
+    other_seconds: float = (
+        0.0  # Start-up and draws. Shared products count for the first test to ask.
+    )
     megabytes: float = 0.0
     cpu: str = ""
 

@@ -77,7 +77,7 @@ def run_batch(
     for column in np.flatnonzero(pending.any(axis=0)):
         replication = Replication(draws, numbers[column], reflections, *stopping)
         for row in np.flatnonzero(pending[:, column]):
-            start = time.process_time() - replication.shared_seconds
+            start = time.process_time()
             try:
                 batch.pvalues[row, column], batch.estimated[row, column] = methods[row](replication)
             except Exception as error:
@@ -87,7 +87,7 @@ def run_batch(
                     "writes its data."
                 )
                 raise
-            batch.seconds[row, column] = time.process_time() - replication.shared_seconds - start
+            batch.seconds[row, column] = time.process_time() - start
     batch.decisions[pending] = batch.pvalues[pending] <= alpha
     batch.other_seconds = time.process_time() - batch.seconds[pending].sum()
     batch.megabytes, batch.cpu = peak_megabytes(), cpu_name()

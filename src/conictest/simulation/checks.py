@@ -11,7 +11,7 @@ import numpy as np
 from conictest.cones.base import bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing
-from conictest.inference.reflections import count_reflections
+from conictest.inference.resampling.schemes import count_reflections
 from conictest.simulation.cells import generator_label
 from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
 from conictest.simulation.fair import FILES

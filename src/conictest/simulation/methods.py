@@ -17,16 +17,16 @@ from conictest.cones.sparse import Sparse
 from conictest.errors import InputError, suggestion
 from conictest.inference import rivals
 from conictest.inference.adaptive import LEAST_ROWS, Adaptive
-from conictest.inference.classical import enhanced_pvalue, screen
+from conictest.inference.classical import screen
 from conictest.inference.conic import Conic
-from conictest.inference.mean import MeanFamily
-from conictest.inference.procedure import Procedure
-from conictest.inference.pvalues import PValue
-from conictest.inference.sample import Sample
+from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.default import default_tests
+from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.two_sample import procedures
 from conictest.simulation.draws import Stream
 from conictest.simulation.plugins import load_function
 from conictest.simulation.replication import Replication
+from conictest.simulation.stopping import PValue
 
 Spec = Mapping[str, Any]  # A test's entry in the config.
 Method = Callable[[Replication], PValue]
@@ -109,7 +109,7 @@ def _hotelling(replication: Replication) -> PValue:
 
 
 def _power_enhancement(replication: Replication) -> PValue:
-    return PValue(enhanced_pvalue(screen(replication.design), replication.wald_pvalue))
+    return PValue(0.0 if screen(replication.design).any() else replication.wald_pvalue)
 
 
 def _rival(spec: Spec) -> Method:
@@ -133,7 +133,7 @@ def _user_test(spec: Spec) -> Method:
 
 
 OTHER_TESTS = {
-    "mean_test": _family(MeanFamily),
+    "mean_test": _family(lambda sample, alternative: default_tests(sample, alternative)[0]),
     "two_sample_test": Kind(
         _two_sample, optional=("alternative", "block_length", "equal_var"), groups=(2,)
     ),

@@ -1,7 +1,6 @@
 """One simulated data set, with whatever several tests need of it computed once."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -10,16 +9,23 @@ import numpy as np
 from conictest.arrays import Moves
 from conictest.cones.design import Block, Design
 from conictest.inference.classical import initial_pvalue
-from conictest.inference.dependence import read_units
-from conictest.inference.groups import Groups
-from conictest.inference.inputs import Columns
-from conictest.inference.procedure import Procedure
-from conictest.inference.pvalues import PValue
+from conictest.inference.resampling.schemes import Flips
 from conictest.inference.rivals import Moments
-from conictest.inference.sample import Sample
-from conictest.inference.schemes import Flips
-from conictest.inference.stopping import BLOCK, FIRST_LOOKS, RISK, stopping_bounds
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.groups import Groups
+from conictest.inference.samples.inputs import Columns
+from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.procedure import Family, Procedure
 from conictest.simulation.draws import Draws, Stream
+from conictest.simulation.stopping import (
+    BLOCK,
+    FIRST_LOOKS,
+    RISK,
+    PValue,
+    combined_pvalue,
+    plain_pvalue,
+    stopping_bounds,
+)
 
 MOST_KEPT_BYTES = 2e8
 
@@ -37,7 +43,6 @@ class Replication:
         self.reflections, self.stop_above = reflections, stop_above
         data, self.is_pair = draws.matrix(number), bool(draws.cell.n2)
         self.parts = np.split(data, [draws.cell.n]) if self.is_pair else [data]  # The groups.
-        self.shared_seconds = 0.0
         if not self.is_pair:  # Every test needs it, so none should be charged for it.
             self.design = Design(data)
         self._samples: dict[int | str | None, Sample] = {}
@@ -47,7 +52,7 @@ class Replication:
     @cached_property
     def design(self) -> Design:
         """Two groups with their common mean rotated out. One sample's is set at the start."""
-        return self.groups().without_mean(rotate=True).design
+        return self.groups().without_mean().design
 
     def groups(self, block_length: int | str | None = None) -> Groups:
         """Return two groups as the library's tests take them."""
@@ -77,11 +82,11 @@ class Replication:
             if index < len(kept):
                 yield kept[index]
                 continue
-            start = time.process_time()
             block = sample.scheme.block(sample.design, moves)
-            if (index + 1) * block.c.nbytes < MOST_KEPT_BYTES and index == len(kept):
+            if (index + 1) * BLOCK * sample.design.unit[
+                0
+            ].nbytes < MOST_KEPT_BYTES and index == len(kept):
                 kept.append(block)
-            self.shared_seconds += time.process_time() - start
             yield block
 
     def pvalue(self, *tests: Procedure) -> PValue:
@@ -93,7 +98,12 @@ class Replication:
             # A complete list of moves is not in random order, which the bounds need.
             early = self.both and total < scheme.size
             bounds = stopping_bounds(total, self.stop_above, RISK / len(tests)) if early else {}
-            found.append(test.pvalue(self.blocks(test.sample), total, self.stop_above, bounds))
+            runs = (test.evaluate(block)[0] for block in self.blocks(test.sample))
+            found.append(
+                combined_pvalue(runs, total, self.stop_above, bounds, test.by_lead)
+                if isinstance(test, Family)
+                else plain_pvalue(runs, total, self.stop_above, bounds)
+            )
         return PValue(max(found).value, any(one.estimated for one in found))
 
     @cached_property

@@ -135,4 +135,4 @@ def user_code(path: str) -> str:
         root = first.parents[name.count(".") + (first.stem == "__init__")]
         installed = root.name in ("site-packages", "dist-packages")
         files = imported_files(first, root, root / name.partition(".")[0] if installed else root)
-    return fingerprint(files_fingerprint(files), package_fingerprint("inference/*.py"))
+    return fingerprint(files_fingerprint(files), package_fingerprint("inference/**/*.py"))

@@ -87,9 +87,9 @@ def _fill(
 
 
 def signed_sums(
-    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool = False
+    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool = False, out: Any = None
 ) -> FloatArray:
     """Return (signs * target) @ unit, or @ unit**3. Bit i of a row of `flips` negates sign i."""
-    out: FloatArray = borrow(len(flips), unit.shape[1])
-    _fill(unit, target, flips, cubed, out)
-    return out
+    sums: FloatArray = borrow(len(flips), unit.shape[1]) if out is None else out
+    _fill(unit, target, flips, cubed, sums)
+    return sums

@@ -68,14 +68,14 @@ def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
     return np.array(found), np.array(best)
 
 
-def _without_correlates(columns: FloatArray) -> dict[str, FloatArray]:
+def _without_correlates(columns: FloatArray, n: int) -> dict[str, FloatArray]:
     """Return the columns net of their closest, and net of an average of all that are close.
 
     The first suits a chain of columns, and the second a block. There are neither if few columns
-    have a correlate that is closer than chance.
+    have a correlate that is closer than chance. The first n rows choose the weights.
     """
-    clipped = _clipped(columns)
-    (n, p), single = clipped.shape, clipped.astype(np.float32)
+    clipped = _clipped(columns[:n])
+    p, single = clipped.shape[1], clipped.astype(np.float32)
     correlations = single.T @ single
     np.fill_diagonal(correlations, 0)
     sizes = np.abs(correlations)
@@ -97,33 +97,40 @@ def _without_correlates(columns: FloatArray) -> dict[str, FloatArray]:
     return {"neighbours": left, "block": columns - SHRINK * slopes * shared}
 
 
-def _as_design(left: FloatArray, design: Design) -> Design:
-    """Return the design of what is left of the unit columns, in the data's units."""
-    left *= design.scale * (np.einsum("ij,ij->j", left, left) > NOTHING_LEFT**2)
-    made = Design(left, design.response)
-    del made.data  # Only the unit columns are used.
-    return made
+def _rescaled(left: FloatArray, scale: FloatArray, n: int) -> tuple[FloatArray, FloatArray]:
+    """Return what is left of some columns with length 1 in the first n rows, and its units."""
+    lengths = np.sqrt(np.einsum("ij,ij->j", left[:n], left[:n]))
+    left /= np.where(lengths > NOTHING_LEFT, lengths, np.inf)
+    return left, scale * lengths
 
 
-def decorrelated(design: Design) -> dict[str, Design]:
-    """Return the columns net of common factors, and net of their correlates, where each helps."""
-    sets: dict[str, Design] = {}
-    if design.nonzero_count < 3:
-        return sets
-    start, columns = design, design.unit[:, : design.p]
-    loadings, share = _factors(columns, design.nonzero_count)
+def decorrelated(design: Design, scores: Design) -> dict[str, Design]:
+    """Return the columns net of common factors, and net of their correlates, where each helps.
+
+    `scores` has a row for each independent unit, and chooses the weights. It may be the design.
+    """
+    sets: dict[str, tuple[FloatArray, FloatArray]] = {}
+    if scores.nonzero_count < 3:
+        return {}
+    n, columns, scale = scores.n, scores.unit[:, : design.p], scores.scale
+    loadings, share = _factors(columns, scores.nonzero_count)
+    if scores is not design:
+        columns = np.vstack([columns, design.data / scale * scores.nonzero])
     if loadings.size:
-        basis = np.linalg.qr(columns @ loadings)[0]
-        left = basis @ -(basis.T @ columns)
-        left += columns
-        sets["factor"] = _as_design(left, design)
-        del left
-        start = sets["factor"] if share > PERVASIVE else design
-    used, rests = np.flatnonzero(start.nonzero), dict[str, FloatArray]()
+        factors = columns @ loadings
+        left = factors @ -(np.linalg.pinv(factors[:n]) @ columns[:n])
+        sets["factor"] = _rescaled(np.add(left, columns, out=left), scale, n)
+        columns, scale = sets["factor"] if share > PERVASIVE else (columns, scale)
+    used, rests = np.flatnonzero(columns[:n].any(axis=0)), dict[str, FloatArray]()
     for window in np.array_split(used, -(-len(used) // WINDOW)) if len(used) > 2 else ():
-        for name, part in _without_correlates(start.unit.take(window, axis=1)).items():
+        for name, part in _without_correlates(columns.take(window, axis=1), n).items():
             if name not in rests:
-                rests[name] = start.unit[:, : design.p].copy()
+                rests[name] = columns.copy()
             rests[name][:, window] = part
-    sets |= {name: _as_design(rests.pop(name), start) for name in list(rests)}
-    return {name: made for name, made in sets.items() if made.nonzero_count}
+    sets |= {name: _rescaled(rests.pop(name), scale, n) for name in list(rests)}
+    designs = {}
+    for name in list(sets):
+        columns, scale = sets.pop(name)
+        designs[name] = Design(columns[-design.n :] * scale, design.response)
+        del designs[name].data  # Only the unit columns are used.
+    return {name: one for name, one in designs.items() if one.nonzero_count}

@@ -8,8 +8,13 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
-from conictest.inference.intervals import ConfidenceInterval, Intervals
+from conictest.inference.results.intervals import ConfidenceInterval, Intervals
 from conictest.options import level
+
+DISAGREEMENT = (
+    "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
+    "another test. Do not read the verdict as no effect, nor choose a test by its outcome."
+)
 
 
 def _number(value: float) -> str:
@@ -90,7 +95,7 @@ class Result(ConicStatistic):
 
     def plot(self) -> Any:
         """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
-        from conictest.inference.plots import MOST_COLUMNS, plot_result
+        from conictest.inference.results.plots import MOST_COLUMNS, plot_result
 
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
         return plot_result(self.method, *parts, self._by_column()[:MOST_COLUMNS])
@@ -170,6 +175,23 @@ class ConicResult(Result):
         cause = self._units if self.exhaustive else f"{self.n_reflections} {self._moves}"
         return f"too few: with {cause}, no p-value can be below {self.min_pvalue:.3g}"
 
+    def _disagreement(self, alpha: float) -> str | None:
+        """Return what speaks against "do not reject" at this level, if anything does."""
+        if self.pvalue <= alpha or self._intervals is None:
+            return None
+        sample, (low, high) = self._intervals.sample, self.confidence_interval(1 - alpha)
+        apart = (np.ravel(low) > sample.origin) | (np.ravel(high) < sample.origin)
+        signs = {
+            "are significant on their own": np.ravel(self.adjusted_pvalues) <= alpha,
+            "have intervals that exclude the null value": apart & sample.design.nonzero,
+        }
+        found = [
+            f"column(s) {listing(sample.columns.at(which))} {what}"
+            for what, which in signs.items()
+            if which.any()
+        ]
+        return DISAGREEMENT.format(alpha, ", and ".join(found)) if found else None
+
     def _lines(self) -> dict[str, str]:
         lines = super()._lines()
         drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
@@ -178,7 +200,7 @@ class ConicResult(Result):
             lines["data"] = "n = {} and {}, p = {}".format(*self.group_sizes, self.p)
         if not self._units.endswith("rows"):
             lines["data"] += f", resampled as {self._units}"
-        if reason := self._too_few(0.05):
+        if reason := self._too_few(0.05) or self._disagreement(0.05):
             lines["caution"] = reason
         if self.k is not None:
             lines["statistic"] += (

@@ -1,4 +1,7 @@
-"""When a simulation may stop resampling, because its decision is all but certain.
+"""p-values from no more resamplings than a simulation's decision takes.
+
+Runs of values are read until the p-value is sure to be above `stop_above`, or a count leaves its
+bounds, and the p-value is then estimated.
 
 Drawn in random order, the number of resamplings that reach the observed value among the first L is
 hypergeometric, given their final number. So a count that is too low for any final one that accepts
@@ -7,9 +10,13 @@ rejects at once, and one that is too high for any that rejects accepts (compare 
 """
 
 import functools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.inference.resampling.ranks import as_extreme, ranks, tie_bar
 
 RISK = 1e-4  # Of a different decision than all resamplings would give, over all looks together.
 BLOCK = 64  # Resamplings between two looks.
@@ -65,3 +72,62 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
         accepted += chances[:, high:].sum(axis=1)
         chances, least = chances[:, low:high], least + low
     return bounds
+
+
+class PValue(NamedTuple):
+    """A p-value, and whether it is only an estimate of the one that all reflections would give."""
+
+    value: float
+    estimated: bool = False
+
+
+def plain_pvalue(
+    runs: Iterable[FloatArray], total: int, stop_above: float = 1, bounds: Bounds | None = None
+) -> PValue:
+    """Return the share of values that reach the first.
+
+    If h values have reached it after L, and h is the fewest that rule out a rejection, the estimate
+    is h / L (Besag and Clifford 1991).
+    """
+    bar, reached, seen = None, 0, 0
+    for values in runs:
+        bar = float(tie_bar(values[0])) if bar is None else bar
+        places = (values >= bar).nonzero()[0]
+        if (reached + len(places)) / total > stop_above:
+            if seen + len(values) == total:
+                return PValue((reached + len(places)) / total)
+            last = int(np.argmax((reached + 1 + np.arange(len(places))) / total > stop_above))
+            return PValue((reached + last + 1) / (seen + int(places[last]) + 1), True)
+        reached, seen = reached + len(places), seen + len(values)
+        if bounds and seen in bounds and reached in bounds[seen].pvalues:
+            return PValue(float(bounds[seen].pvalues[reached]), True)
+    return PValue(reached / total)
+
+
+def combined_pvalue(
+    runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds, by_lead: bool
+) -> PValue:
+    """Return the p-value of the best rank among several statistics, which are the columns.
+
+    A reflection that beats the observed value of the statistic in which the observed data rank best
+    has a better rank there, and so is more extreme. So the smallest count over the statistics may
+    accept, at the bounds' own risk. No fixed count is an upper limit, since ranks move as
+    reflections come in. So it rejects on the count among those so far, at a risk that is measured.
+    """
+    seen: list[FloatArray] = []
+    beaten, count = np.zeros(1, np.int64), 0
+
+    def extreme() -> int:
+        values = np.concatenate(seen)
+        return int(as_extreme(values, ranks(values), by_lead).sum())
+
+    for values in runs:
+        seen.append(values)
+        beaten, count = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0), count + len(values)
+        least = 1 + int(beaten.min())
+        going = bounds[count].going if count in bounds else range(1, total + 1)
+        if least / total > stop_above or least >= going.stop:
+            break
+        if least < going.start and (reached := extreme()) < going.start:
+            return PValue(reached / count, True)
+    return PValue(extreme() / count, count < total)

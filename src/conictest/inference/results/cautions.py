@@ -2,10 +2,12 @@
 
 from conictest.arrays import BoolArray, FloatArray, RealArray
 from conictest.errors import warn
-from conictest.inference import diagnostics
-from conictest.inference.schemes import Units
+from conictest.inference.resampling.execution import one_blas_thread
+from conictest.inference.resampling.schemes import Units
+from conictest.inference.samples import diagnostics
+from conictest.inference.samples.sample import Sample
 
-# Of skewness^2 over the smaller group's size, which is what Hall's transform leaves.
+# Of skewness^2 over the smaller group's size, which is what a correction for skew leaves.
 TOLERATED_GROUP_SKEW = 0.01
 TOO_SMALL = "so the p-value may be far too small"
 SERIAL_ADVICE = {
@@ -17,20 +19,34 @@ SERIAL_ADVICE = {
     "blocks": "Give a longer block_length (--block-length), if there are rows enough.",
 }
 USE_MEAN_TEST = "Use mean_test (the command's default), which corrects for skew."
+IF_EXCHANGEABLE = (
+    "Leave out symmetric (--symmetric), unless these are paired differences whose two conditions "
+    "are exchangeable under the null."
+)
 TRANSFORM = "Consider a transform such as the logarithm, or leave out the most skewed columns."
 
 
-def check_assumptions(scores: FloatArray, units: Units, skew_advice: str | None) -> None:
-    """Warn of skew and of serial correlation in a matrix with a row for each unit.
+def skew_advice(cone: object, symmetric: bool) -> str | None:
+    """Return what to do about skew, or None if the test corrects for it."""
+    if cone is not None:
+        return "Leave out the cone: the default corrects for skew."
+    return IF_EXCHANGEABLE if symmetric else None
 
-    `skew_advice` is None for a test that corrects for skew.
+
+@one_blas_thread()
+def check_sample(sample: Sample, advice: str | None) -> None:
+    """Warn of skew and of serial correlation among a sample's units.
+
+    `advice` is None for a test that corrects for skew.
     """
+    units = sample.scheme.units
+    scores = sample.design.data if sample.is_plain else sample.influence()
     looks, p = diagnostics.views(scores), scores.shape[1]
     if (typical := diagnostics.harmful_skew(looks, p)) is not None:
-        if skew_advice is not None:
+        if advice is not None:
             warn(
                 f"The data are skewed (typical skewness {typical:.2g}, from {units}). This test "
-                f"assumes symmetry, {TOO_SMALL}. {skew_advice}"
+                f"assumes symmetry, {TOO_SMALL}. {advice}"
             )
         elif (top := diagnostics.beyond_correction(scores)) is not None:
             warn(
@@ -41,12 +57,7 @@ def check_assumptions(scores: FloatArray, units: Units, skew_advice: str | None)
     _check_order(looks, p, units)
 
 
-def _worst_skew(looks: list[RealArray], parts: tuple[FloatArray, ...], p: int) -> float:
-    """Return the largest harmful skew among all rows and among each side's, or 0."""
-    views = looks, *map(diagnostics.views, parts)
-    return max(diagnostics.harmful_skew(some, p) or 0.0 for some in views)
-
-
+@one_blas_thread()
 def check_contrast(
     errors: FloatArray, side: BoolArray, units: Units, advice: str | None, who: str = "groups"
 ) -> None:
@@ -58,9 +69,11 @@ def check_contrast(
     fewest = min(map(len, parts))
     if fewest > 1 and (ratio := diagnostics.unlike(*parts)) is not None:
         differ = f"The {who} differ in spread or shape (typical ratio of spreads {ratio:.2g})"
+        views = () if advice else (looks, *map(diagnostics.views, parts))
+        skew = max((diagnostics.harmful_skew(some, p) or 0.0 for some in views), default=0.0)
         if advice is not None:
             warn(f"{differ}, {TOO_SMALL}. {advice}")
-        elif (skew := _worst_skew(looks, parts, p)) ** 2 > TOLERATED_GROUP_SKEW * fewest:
+        elif skew**2 > TOLERATED_GROUP_SKEW * fewest:
             warn(
                 f"{differ}, and are skewed too (typical skewness {skew:.2g}). The test allows for "
                 f"either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"

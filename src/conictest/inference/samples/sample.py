@@ -1,16 +1,22 @@
 """A checked sample: its design, the names of its columns, and how it may be resampled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import Design
+from conictest.cones.design import Design, column_lengths
 from conictest.errors import InputError
-from conictest.inference.dependence import read_units
-from conictest.inference.inputs import Columns, as_design, as_matrix, hypothesised_mean, row_index
-from conictest.inference.schemes import Flips, Scheme
+from conictest.inference.resampling.schemes import Flips, Scheme
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.inputs import (
+    Columns,
+    as_design,
+    as_matrix,
+    hypothesised_mean,
+    row_index,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +28,21 @@ class Sample:
     scheme: Scheme
     origin: FloatArray | float = 0.0  # What was subtracted from the columns.
     # An orthonormal basis that the columns and the response are net of. A refit includes it.
-    covariates: FloatArray | None = None
+    basis: FloatArray | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether each unit is one row, and the response is the vector of ones."""
         return self.scheme.units.labels is None and bool((self.design.response == 1).all())
 
-    def summed(self) -> "Sample":
-        """Return the plain sample whose rows are the units' totals of response times data."""
-        if self.is_plain:
+    def by_unit(self) -> "Sample":
+        """Return a sample with one row for each unit: a cluster's total of response times data."""
+        design, units = self.design, self.scheme.units
+        if units.labels is None:
             return self
-        units = self.scheme.units
-        totals = units.totals(self.design.data, self.design.response)
-        return replace(self, design=Design(totals), scheme=Flips(units.summed()))
+        totals = units.totals(design.data, design.target)
+        totals[:, column_lengths(totals) <= 1e-13 * design.scale] = 0.0
+        return Sample(Design(totals), self.columns, Flips(units.summed()))
 
     def estimates(self) -> FloatArray:
         """Return each column's least-squares coefficient on the response: for ones, its mean."""

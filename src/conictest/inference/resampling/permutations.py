@@ -2,14 +2,14 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray, Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
-from conictest.inference.reflections import count_reflections
-from conictest.inference.schemes import Scheme, Units
+from conictest.inference.resampling.schemes import Scheme, Units, count_reflections
 from conictest.solvers.signed_sums import signed_sums
 
 MOST_ORDERS = 5 * 10**8  # Permutations times rows. Each takes four bytes.
@@ -22,13 +22,17 @@ class Relabelled(Block):
     `products` leaves out its midpoint, so that must be zero, or else the columns centred.
     """
 
+    flips = False
+
     def moved(self, vector: FloatArray) -> FloatArray:
         bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
         return np.where(bits, vector[-1], vector[0])
 
-    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
+    def products(
+        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
+    ) -> FloatArray:
         half = (vector[0] - vector[-1]) / 2
-        return signed_sums(unit, np.full(len(unit), half), self.moves, cubed)
+        return signed_sums(unit, np.full(len(unit), half), self.moves, cubed, out)
 
 
 class Relabellings(Scheme):
@@ -70,12 +74,17 @@ class Relabellings(Scheme):
 class Shuffled(Block):
     """Some permutations. Entry i of a move says whose regressors row i gets."""
 
+    flips = False
+
     def moved(self, vector: FloatArray) -> FloatArray:
         moved: FloatArray = vector[self.moves]
         return moved
 
-    def products(self, vector: FloatArray, unit: FloatArray, cubed: bool = False) -> FloatArray:
-        return self.moved(vector) @ (unit**3 if cubed else unit)
+    def products(
+        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
+    ) -> FloatArray:
+        sums: FloatArray = np.matmul(self.moved(vector), unit**3 if cubed else unit, out=out)
+        return sums
 
 
 class Shuffles(Scheme):

@@ -7,9 +7,9 @@ import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
-from conictest.inference.diagnostics import serial_correlation
-from conictest.inference.inputs import check_order
-from conictest.inference.schemes import Units
+from conictest.inference.resampling.schemes import Units
+from conictest.inference.samples.diagnostics import serial_evidence, views
+from conictest.inference.samples.inputs import check_order
 from conictest.options import block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
@@ -60,7 +60,7 @@ def automatic_length(matrix: FloatArray, lost: int) -> int:
     small, as far as that leaves LEAST_BLOCKS.
     """
     n = len(matrix)
-    r, shift = serial_correlation(matrix)[:2]
+    r, shift = serial_evidence(views(matrix), matrix.shape[1])[:2]
     needed = max(shift, 0.0) / (1 - min(r, 0.95) ** 2) / TOLERATED_BIAS
     return max(1, min(math.ceil(max(needed, n ** (1 / 3) - 1e-9)), n // (LEAST_BLOCKS + lost)))
 

@@ -9,9 +9,9 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.design import column_lengths
 from conictest.errors import InputError, listing
-from conictest.inference.dependence import label_codes
-from conictest.inference.groups import centred
-from conictest.inference.inputs import as_matrix, check_order, in_pandas, is_labelled
+from conictest.inference.samples.dependence import label_codes
+from conictest.inference.samples.groups import centred
+from conictest.inference.samples.inputs import as_matrix, check_order, in_pandas, is_labelled
 
 
 def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[FloatArray, list[Any] | None]:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray, IntArray, Moves
+from conictest.arrays import ByteArray, FloatArray, IntArray, Moves
 from conictest.cones.design import Block, Design
-from conictest.inference.reflections import count_reflections, draw_reflections
+from conictest.errors import InputError
+from conictest.options import MAX_REFLECTIONS
+
+MAX_SIGNS = 10**10  # They take a bit each.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,9 @@ class Units:
     labels: IntArray | None = None  # Each row's unit, from 0, where a unit is more than a row.
     block_length: int | None = None
 
-    def totals(self, matrix: FloatArray, weights: FloatArray) -> FloatArray:
+    def totals(self, matrix: FloatArray, weights: FloatArray | None = None) -> FloatArray:
         """Return the weighted sum of the rows in each unit."""
+        weights = np.ones(len(matrix)) if weights is None else weights
         if self.labels is None:
             return matrix if (weights == 1).all() else matrix * weights[:, None]
         rows = np.arange(len(self.labels))
@@ -61,6 +65,38 @@ class Scheme(ABC):
     def observed(self, design: Design) -> Block:
         """Return the block that holds only the data as they are."""
         return design.observed()
+
+
+def count_reflections(n: int, wanted: int) -> int:
+    """Return how many reflections a test on n rows uses, or refuse a number that cannot finish."""
+    count = min(wanted, 2 ** min(n, 64))
+    most = min(MAX_REFLECTIONS, MAX_SIGNS // n)
+    if count > most:
+        raise InputError(
+            f"{wanted:,} reflections cannot finish. The limit is {most:,} for n = {n}, "
+            "and 10,000 already give a p-value near .05 to within .005."
+        )
+    return count
+
+
+def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray:
+    """Return distinct reflections, the identity first, or all 2^n if that is no more than wanted.
+
+    Bit i of a row, counted from the lowest bit of its first byte, says that row i is negated.
+    """
+    count, size = count_reflections(n, wanted), -(-n // 8)
+    if n <= 62:
+        codes = np.arange(count, dtype="<u8")
+        if count < 2**n:
+            codes[1:] = 1 + rng.choice(2**n - 1, count - 1, replace=False)
+        return np.ascontiguousarray(codes.view(np.uint8).reshape(count, 8)[:, :size])
+    while True:
+        flips = rng.integers(0, 256, (count, size), dtype=np.uint8)
+        flips[0] = 0
+        flips[:, -1] &= 0xFF >> (-n % 8)
+        starts = np.sort(np.ascontiguousarray(flips[:, :8]).view("<u8")[:, 0])
+        if np.diff(starts).all():  # A repeat has probability below 1e-5.
+            return flips
 
 
 class Flips(Scheme):

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import Block, Design, column_lengths
+from conictest.cones.design import Design, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing
-from conictest.inference.covariates import regression_sample
-from conictest.inference.dependence import read_units
-from conictest.inference.inputs import Columns, as_design, as_matrix
-from conictest.inference.permutations import Relabelled, Relabellings
-from conictest.inference.sample import Sample
-from conictest.inference.schemes import Flips, Units
-from conictest.solvers.buffers import borrow
-from conictest.solvers.welch import corrected_welch
+from conictest.inference.resampling.permutations import Relabellings
+from conictest.inference.resampling.schemes import Flips, Units
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.inputs import Columns, as_design, as_matrix
+from conictest.inference.samples.model import rotated
+from conictest.inference.samples.sample import Sample
 
 
 def read_pair(X: Any, Y: Any) -> tuple[FloatArray, FloatArray, Columns]:
@@ -54,22 +52,6 @@ def contrast(first: int, n: int) -> FloatArray:
     return np.where(np.arange(n) < first, 1 - first / n, -first / n)
 
 
-def corrected_welch_t(block: Block) -> FloatArray:
-    """Return Hall's h for each resampling and column."""
-    unit, side = block.design.unit, np.sign(block.design.response)
-    squares, ones = unit * unit, np.ones(len(unit))
-    if isinstance(block, Relabelled):
-        first, third = (ones @ unit)[None], np.einsum("ij,ij->j", squares, unit)[None]
-        second = block.products(side, squares)
-    else:
-        first, third = block.products(ones, unit), block.products(ones, unit, cubed=True)
-        second = (side @ squares)[None]
-    gaps = block.products(side, unit), second, block.products(side, unit, cubed=True)
-    h, n1 = borrow(len(block), unit.shape[1]), int((side > 0).sum())
-    corrected_welch((first, (ones @ squares)[None], third), gaps, n1, len(unit) - n1, h)
-    return h
-
-
 def _group_units(residuals: FloatArray, first: int, clusters: Any, block_length: Any) -> Units:
     n = len(residuals)
     if isinstance(clusters, tuple) and len(clusters) == 2:
@@ -100,7 +82,7 @@ class Groups:
         self.residuals = np.vstack([centred(X), centred(Y)])
         self.units = units = _group_units(self.residuals, len(X), clusters, block_length)
         mean = np.full((design.n, 1), design.n**-0.5)
-        self.rows = Sample(design, columns, Flips(units), covariates=mean)
+        self.rows = Sample(design, columns, Flips(units), basis=mean)
         # Units are numbered as they appear, so those of the first group come first.
         labels = np.arange(design.n) if units.labels is None else units.labels
         self.first = int(labels[: len(X)].max()) + 1
@@ -110,31 +92,32 @@ class Groups:
                 f"The groups have {self.first} and {units.count - self.first} {units.noun}. Each "
                 "needs at least 2, and about 4 to reject at level 0.05."
             )
+        self.relabellings = Relabellings(units.summed(), self.first)
 
-    def _totals(self, matrix: FloatArray) -> FloatArray:
-        return self.units.totals(matrix, np.ones(len(matrix)))
+    def _relabelled(self, rows: FloatArray) -> Sample:
+        design = Design(centred(rows), contrast(self.first, len(rows)))
+        return Sample(design, self.columns, self.relabellings)
 
     @cached_property
-    def flipped(self) -> Sample:
-        """A row for each unit, to be flipped."""
+    def totals(self) -> Sample:
+        """Each unit's total, to be relabelled. That is exact if the units are exchangeable."""
         if self.units.labels is None:
-            return self.rows
-        totals = centred(self._totals(self.rows.design.data))
-        design = Design(totals, contrast(self.first, len(totals)))
-        return Sample(design, self.columns, Flips(self.units.summed()))
+            return Sample(self.rows.design, self.columns, self.relabellings)
+        return self._relabelled(self.units.totals(self.rows.design.data))
 
     @cached_property
     def permuted(self) -> Sample:
-        """The same rows, to be relabelled."""
-        scheme = Relabellings(self.units.summed(), self.first)
-        return Sample(self.flipped.design, self.columns, scheme)
+        """The same for a cone. Unequal clusters' totals would hide a difference, so each cluster
+        becomes its group's mean plus its share in that mean's error."""
+        if self.units.labels is None or self.units.noun != "clusters":
+            return self.totals
+        rows = np.vstack([self.errors[0] + self.rows.estimates(), self.errors[1]])
+        return self._relabelled(rows * (sum(self.sizes) / len(rows)))
 
-    def without_mean(self, rotate: bool) -> Sample:
-        """Return the regression on the group, with the common mean taken out."""
-        design = (self.flipped if self.nested else self.rows).design
-        units = self.units.summed() if self.nested else self.units
-        parts = design.data, self.columns, design.response, np.ones((design.n, 1)), units
-        return regression_sample("X and Y", *parts, "", rotate)
+    def without_mean(self) -> Sample:
+        """Return the regression on the group, with the common mean rotated out."""
+        design = self.rows.design
+        return rotated(self.rows, design.data, design.response, np.ones((design.n, 1)))
 
     @cached_property
     def recentred(self) -> Sample:
@@ -143,30 +126,26 @@ class Groups:
         That mean is independent of the difference. The plain one would tie the statistic's
         denominator to its numerator if the spreads differ.
         """
-        design = self.flipped.design
+        design = self.permuted.design
         first, second = np.split(design.unit[:, : design.p], [self.first])
         noise = [part.var(axis=0, ddof=1) / len(part) + 1e-30 for part in (first, second)]
         centre = (first.mean(axis=0) * noise[1] + second.mean(axis=0) * noise[0]) / sum(noise)
         moved = Design(design.data - centre * design.scale, design.response)
-        return Sample(moved, self.columns, self.flipped.scheme)
+        return Sample(moved, self.columns, Flips(self.units.summed()))
 
     @cached_property
     def errors(self) -> tuple[FloatArray, FloatArray]:
         """Each group's units' shares in the error of its mean, times their number."""
-        totals = self._totals(self.residuals)
+        totals = self.units.totals(self.residuals)
         first, second = totals[: self.first], totals[self.first :]
         return first * (len(first) / self.sizes[0]), second * (len(second) / self.sizes[1])
 
-    def standard_errors(self, equal_var: bool) -> FloatArray:
-        """Return the pooled, or else Welch's, standard error of each difference."""
+    def t_statistics(self, equal_var: bool) -> FloatArray:
+        """Return each column's pooled t, or else Welch's."""
         sizes = [len(part) for part in self.errors]
         pooled = (1 / sizes[0] + 1 / sizes[1]) / (sum(sizes) - 2)
         first, second = (
             column_lengths(part) * np.sqrt(pooled if equal_var else 1 / (n * (n - 1)))
             for part, n in zip(self.errors, sizes, strict=True)
         )
-        return np.hypot(first, second)
-
-    def t_statistics(self, equal_var: bool) -> FloatArray:
-        """Return each column's pooled t, or else Welch's."""
-        return t_ratios(self.rows.estimates(), self.standard_errors(equal_var))
+        return t_ratios(self.rows.estimates(), np.hypot(first, second))

@@ -1,15 +1,15 @@
-"""Take covariates out of a regression in a way that leaves rows fit to be flipped."""
+"""The linear model under every design: each column on one regressor, given some covariates."""
 
 import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import Design, column_lengths
+from conictest.cones.design import column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import InputError
-from conictest.inference.inputs import Columns, as_design
-from conictest.inference.sample import Sample
-from conictest.inference.schemes import Flips, Units
+from conictest.inference.resampling.schemes import Flips, Units
+from conictest.inference.samples.inputs import Columns, as_design
+from conictest.inference.samples.sample import Sample
 
 
 def rotate_out(factors: FloatArray, matrix: FloatArray) -> FloatArray:
@@ -63,18 +63,7 @@ def _by_unit(
     return summed, lengths[used], spanned
 
 
-def one_row_each(sample: Sample) -> Sample:
-    """Return a sample with the same coefficients whose units are single rows."""
-    design, units = sample.design, sample.scheme.units
-    if units.labels is None:
-        return sample
-    others = np.empty((design.n, 0)) if sample.covariates is None else sample.covariates
-    matrix, x, others = _by_unit(design.data, design.response, others, units)
-    scheme = Flips(units.summed(units.count - len(x)))
-    return Sample(Design(matrix, x[:, 0]), sample.columns, scheme, sample.origin, others)
-
-
-def regression_sample(
+def linear_model(
     name: str,
     matrix: FloatArray,
     columns: Columns,
@@ -82,31 +71,29 @@ def regression_sample(
     covariates: FloatArray,
     units: Units,
     empty: str = "zero",
-    rotate: bool = True,
 ) -> Sample:
     """Return the sample for a test that x has the coefficient zero in every column's regression.
 
-    Without `rotate` the rows are plain residuals, for a statistic that refits after each flip.
+    Its rows are the null model's residuals, for a statistic that refits after each resampling.
     """
-    response = x[:, None]
+    basis, sizes = np.linalg.qr(covariates / column_lengths(covariates))[0], column_lengths(matrix)
+    matrix, x = (part - basis @ (basis.T @ part) for part in (matrix, x))
+    matrix[:, column_lengths(matrix) <= 1e-13 * sizes] = 0.0
+    return Sample(as_design(name, matrix, columns, x, empty), columns, Flips(units), basis=basis)
+
+
+def rotated(model: Sample, matrix: FloatArray, x: FloatArray, covariates: FloatArray) -> Sample:
+    """Return the model of these data with its covariates rotated out. A cone does not refit."""
+    units, response = model.scheme.units, x[:, None]
     if units.labels is not None:
-        spanned = ~rotate_out(covariates, matrix).any(axis=0)
         matrix, response, covariates = _by_unit(matrix, x, covariates, units)
-        matrix[:, spanned] = 0.0
     if len(matrix) - covariates.shape[1] < 2:
         raise InputError(
             f"There are only {units}, and the other regressors use up {covariates.shape[1]} of "
             "them. At least 2 must be left, and 6 to reject at level 0.05."
         )
-    basis = None
-    if rotate:
-        matrix, response = rotate_out(covariates, matrix), rotate_out(covariates, response)
-    else:
-        basis, sizes = (
-            np.linalg.qr(covariates / column_lengths(covariates))[0],
-            column_lengths(matrix),
-        )
-        matrix, response = (part - basis @ (basis.T @ part) for part in (matrix, response))
-        matrix[:, column_lengths(matrix) <= 1e-13 * sizes] = 0.0
-    design = as_design(name, matrix, columns, response[:, 0], empty)
-    return Sample(design, columns, Flips(units.summed(units.count - design.n)), covariates=basis)
+    matrix = rotate_out(covariates, matrix) * model.design.nonzero
+    design = as_design(
+        "the data", matrix, model.columns, rotate_out(covariates, response)[:, 0], ""
+    )
+    return Sample(design, model.columns, Flips(units.summed(units.count - design.n)))

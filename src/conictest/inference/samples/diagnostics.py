@@ -134,7 +134,7 @@ def _uneven_skew(z: RealArray) -> bool:
 
 
 def beyond_correction(matrix: FloatArray) -> float | None:
-    """Return the skewness of the most skewed columns, if Hall's correction cannot be relied on.
+    """Return the skewness of the most skewed columns, if the correction cannot be relied on.
 
     That is so where one or two rows carry a column's skew, or where some columns are far more
     skewed than the rest. Other columns then have outliers too, which this sample happens to lack.
@@ -191,8 +191,3 @@ def serial_evidence(looks: list[RealArray], p: int) -> Serial:
     """Return the stronger evidence among the views of p columns."""
     found = (_lag_one(z, p) for z in looks if len(z) >= LEAST_ROWS)
     return max(found, key=lambda one: (one.found, one.shift), default=Serial(0.0, 0.0, False))
-
-
-def serial_correlation(matrix: FloatArray) -> Serial:
-    """Return the evidence that neighbouring rows are correlated."""
-    return serial_evidence(views(matrix), matrix.shape[1])

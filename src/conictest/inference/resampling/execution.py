@@ -1,8 +1,8 @@
 """Work through reflections in blocks, on one thread or several, with the same result."""
 
 import functools
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypeVar
@@ -12,8 +12,8 @@ from threadpoolctl import ThreadpoolController
 from conictest.arrays import Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
-from conictest.inference.inputs import as_generator
-from conictest.inference.schemes import Scheme
+from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.samples.inputs import as_generator
 from conictest.options import whole_number
 
 Value = TypeVar("Value")
@@ -29,13 +29,13 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """Keep BLAS to one thread, so that n_jobs alone sets how many cores are used."""
     pools = _thread_pools()
-    if all(pool.num_threads == 1 for pool in pools.lib_controllers):
-        return nullcontext()
-    limit: AbstractContextManager[Any] = pools.limit(limits=1)
-    return limit
+    already = all(pool.num_threads == 1 for pool in pools.lib_controllers)
+    with nullcontext() if already else pools.limit(limits=1):
+        yield
 
 
 @dataclass

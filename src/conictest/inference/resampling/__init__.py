@@ -1,0 +1,1 @@
+"""Flips and permutations -> p-values."""

@@ -1,0 +1,1 @@
+"""What comes back: results, intervals, warnings and plots."""

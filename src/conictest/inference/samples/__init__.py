@@ -1,0 +1,1 @@
+"""A caller's arguments -> a checked sample: one linear model, and its independent units."""

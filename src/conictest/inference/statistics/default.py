@@ -1,0 +1,137 @@
+"""The default test of every design: sums of the k largest squared t, corrected for skew.
+
+They are taken on up to four sets of columns, and recomputed for every resampling. So the test is
+exact wherever the resampling is.
+"""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.cones.base import Setting
+from conictest.cones.design import Block, Design
+from conictest.errors import InputError, listing, warn
+from conictest.inference.resampling.execution import one_blas_thread
+from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.decorrelate import decorrelated
+from conictest.inference.statistics.procedure import Family, Procedure
+from conictest.inference.statistics.refit import Refit, Regressors
+from conictest.solvers.largest import largest_usable
+
+SIZES = (1, 5, 20)  # And all columns.
+
+
+class Sums(Family):
+    """The sums of the largest squared pooled t. They suit permutations of groups that are alike."""
+
+    title, by_lead = "Permutation test of pooled t-statistics", True
+
+    def __init__(self, sample: Sample, alternative: str) -> None:
+        super().__init__(sample.by_unit(), Setting("diagonal", alternative))
+        scores = self.sample.design
+        if not scores.nonzero_count:
+            raise InputError(
+                f"Every column sums to zero in each of the {sample.scheme.units}, so there is "
+                "nothing to test."
+            )
+        self.sets = {"diagonal": sample.design}
+        # Decorrelated columns weigh the old ones with both signs, so they have no one-sided form.
+        if not self.setting.sign:
+            with one_blas_thread():
+                self.sets |= decorrelated(sample.design, scores)
+        self.sizes = {
+            name: sorted({min(k, design.nonzero_count) for k in (*SIZES, design.p)})
+            for name, design in self.sets.items()
+        }
+        self.members = [(k, name) for name, ks in self.sizes.items() for k in ks]
+
+    def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
+        """Return the squared t, with its sign, of each resampling and column of one set."""
+        c = block.on(self.sets[name]).c
+        return (block.design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, 1e-16)
+
+    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        sums, mirror = [], self.setting.mirror
+        for name, sizes in self.sizes.items():
+            squares = self.scores(block, name)
+            if name == "diagonal":
+                scores = squares
+            squares = self.setting.orient(squares)
+            if len(sizes) > 1:
+                top = largest_usable(squares, sizes[-2], mirror).cumsum(axis=1)
+                sums.append(top[:, [k - 1 for k in sizes[:-1]]])
+            usable = np.abs(squares) if mirror else np.maximum(squares, 0.0)
+            sums.append(usable.sum(axis=1, keepdims=True))
+        return np.sqrt(np.hstack(sums) / block.design.n), scores
+
+    def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
+        design, columns = self.sets[covariance], self.sample.columns
+        exact, left = (
+            1 - one.observed().c[0, : one.p] ** 2 for one in (self.sets["diagonal"], design)
+        )
+        if (constant := exact < 1e-14).any():
+            warn(
+                f"Column(s) {listing(columns.at(constant))} are {design.exact_fit}, or all but "
+                "so, which can decide the test. Drop them unless that is meant."
+            )
+        observed = self.sample.scheme.observed(self.sample.design)
+        squares = self.scores(observed, covariance)[0, : design.p]
+        h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
+        h[np.argsort(-np.abs(h), kind="stable")[k:]] = 0.0
+        spreads = design.scale * np.sqrt(np.maximum(left, 1e-16) / design.n)
+        weights = h / (np.linalg.norm(h) or 1.0) / spreads
+        return {
+            "statistic": float(self.evaluate(observed)[0][0, self.members.index((k, covariance))]),
+            "weights": columns.label(weights + 0.0),
+            "support": columns.at(weights != 0),
+            "optimal": True,
+            "solver": "closed form",
+        }
+
+
+def _rounding_variance(design: Design) -> FloatArray:
+    """Return the variance of rounding each unit column to the smallest step between its values."""
+    steps = np.diff(np.sort(design.unit, axis=0), axis=0)
+    variances: FloatArray = np.where(steps > 1e-12, steps, 2.0).min(axis=0) ** 2 / 12
+    return variances
+
+
+class Default(Sums):
+    """The same sums of the robust t, which is corrected for skew unless `symmetric`."""
+
+    def __init__(self, sample: Sample, alternative: str, symmetric: bool, floor: bool) -> None:
+        """With `floor`, no spread is taken to be below a column's own resolution."""
+        super().__init__(sample, alternative)
+        self.correction = "none" if symmetric else "pooled"
+        self.title = "Test of t-statistics" if symmetric else "Skew-corrected test"
+        with one_blas_thread():
+            self.regressors = Regressors(sample)
+            self.fits = {
+                name: Refit(self.regressors, design, _rounding_variance(design) if floor else 0)
+                for name, design in self.sets.items()
+            }
+
+    def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
+        return self.fits[name].squares(block, self.correction == "pooled")
+
+
+def default_tests(
+    sample: Sample, alternative: str, symmetric: bool = False, permutations: Scheme | None = None
+) -> list[Procedure]:
+    """Return the tests whose largest p-value is the default's.
+
+    Flips of the units serve every design, and allow unequal spreads. Where single rows may also be
+    permuted, that protects against any skew that they share.
+    """
+    if not isinstance(symmetric, bool | np.bool_):
+        raise InputError(f"symmetric must be True or False. Got {symmetric!r}.")
+    if permutations is None or sample.scheme.units.labels is not None:
+        return [Default(sample, alternative, symmetric, floor=False)]
+    flipped = Default(sample, alternative, symmetric, floor=True)
+    permuted = copy.copy(flipped)
+    permuted.sample = replace(sample, scheme=permutations)
+    return [permuted, flipped]
