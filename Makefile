@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint l0learn bench slurm-check reference lock trust $(STUDIES)
+.PHONY: all setup smoke test lint l0learn bench slurm-check reference lock trust designs estimators $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
@@ -56,14 +56,19 @@ smoke $(STUDIES): setup
 
 # Two studies also measure what a config cannot: warnings, intervals, and another paper's table.
 # DATA may name a folder of real data; benchmarks/trust.py says which.
-robustness: trust
+robustness: trust designs
 trust: setup
 	$(BIN)/python benchmarks/trust.py results/trust.md $(DATA)
+
+# Each runs our tests beside textbook ones, and writes one table.
+designs estimators: .venv/with-peers
+	mkdir -p results
+	$(BIN)/python benchmarks/$@.py results/$@.csv
 
 karmakar: COMPARE := $(BIN)/python benchmarks/karmakar.py results/karmakar
 
 # Replace the committed outcomes by those of today's code.
-reference: all $(STUDIES)
+reference: all $(STUDIES) estimators
 	$(BIN)/python workflow/keep_reference.py results results/reference
 	for study in $(STUDIES); do \
 		$(BIN)/python workflow/keep_reference.py results/$$study results/reference/$$study || exit; \

@@ -77,16 +77,17 @@ class Design:
         return Y + others.sum(axis=1, keepdims=True), others, self.x * responds
 
     def ours(self, Y: Any, others: Any, **options: Any) -> Any:
-        """Return our result."""
+        """Return our result, and whether it came with a warning."""
         if self.test is ct.two_sample_test:
             data = Y[self.x == 1], Y[self.x == 0]
         else:
             data = {ct.regression_test: (Y, self.x, others), ct.alpha_test: (Y, others)}.get(
                 self.test, (Y,)
             )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ct.ConicWarning)
-            return self.test(*data, **self.options, **options)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ct.ConicWarning)
+            result = self.test(*data, **self.options, **options)
+        return result, any(one.category is ct.ConicWarning for one in caught)
 
     def textbook(self, Y: Any, others: Any) -> Any:
         """Return each column's Bonferroni p-value from a t-test, Welch's test or least squares.
@@ -97,7 +98,7 @@ class Design:
         units = self.options.get(
             "clusters", np.arange(len(x)) // self.options.get("block_length", 1)
         )
-        dummies, within = np.eye(units.max() + 1)[units], False
+        dummies = np.eye(units.max() + 1)[units]
         means = (dummies / dummies.sum(axis=0)).T
         if within := not np.allclose(x, (means @ x)[units]):
             others = np.column_stack([others, dummies[:, 1:]])
@@ -241,13 +242,15 @@ def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> dict[str, Any
     if kind == "partial response" and not fixed:  # Its null is the normal one.
         del runs["size"]
     for measured, (shift, count, reflections) in runs.items():
-        pvalues = []
+        outcomes = []
         for _ in range(round(count)):
             Y, others, x = design.draw(rng, kind, p)
             Y[:, 0] += shift * x
-            ours = design.ours(Y, others, n_reflections=reflections, rng=rng).pvalue
-            pvalues.append((ours, np.nanmin(design.textbook(Y, others))))
-        row[measured], row[f"textbook_{measured}"] = np.mean(np.array(pvalues) <= LEVEL, axis=0)
+            ours, warned = design.ours(Y, others, n_reflections=reflections, rng=rng)
+            theirs = np.nanmin(design.textbook(Y, others))
+            outcomes.append((ours.pvalue <= LEVEL, theirs <= LEVEL, warned))
+        names = measured, f"textbook_{measured}", f"warned_{measured}"
+        row |= dict(zip(names, np.mean(outcomes, axis=0), strict=True))
     return row
 
 

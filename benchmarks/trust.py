@@ -3,7 +3,8 @@
 python benchmarks/trust.py OUTPUT.md [FOLDER]
 
 FOLDER may hold golub.csv.gz (from R's multtest) and covid19.csv.gz (GEO GSE152641), each with a
-row for each subject, and the columns id and group.
+row for each subject, and the columns id and group. A folder french beside it may hold Kenneth
+French's 100_Portfolios_10x10.CSV and F-F_Research_Data_5_Factors_2x3.csv.
 """
 
 import sys
@@ -22,6 +23,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import conictest as ct
+from conictest.io.finance import ModelOptions
+from conictest.io.finance import factor_model as factor_model_of
+from conictest.io.options import ReadOptions
+from conictest.io.table import read_table
 from conictest.reporting.layout import Entry, Table, decimal, markdown
 from conictest.simulation import generators as laws
 from conictest.simulation.pilot import Pilot
@@ -118,6 +123,7 @@ def simulated() -> Iterator[tuple[str, list[Case]]]:
         [
             Case("normal, n = 30", ct.mean_test, rows(laws.normal, 30), covered),
             Case("normal, n = 80, rho = .5", ct.mean_test, rows(laws.normal, 80, 0.5), covered),
+            Case("exponential, n = 30", ct.mean_test, rows(laws.skewed, 30), covered),
             Case("Gamma(2), n = 80", ct.mean_test, rows(laws.skewed, 80, shape=2), covered),
             Case(
                 "normal groups of 10 and 30, spreads 2 : 1",
@@ -159,6 +165,30 @@ def simulated() -> Iterator[tuple[str, list[Case]]]:
             Case("exponential, x a label", ct.regression_test, confounded(laws.skewed, True)),
         ],
     )
+
+
+def french(folder: Path) -> list[Case]:
+    """Return cases whose months are drawn from those that have all returns and three factors."""
+    reading, names = (
+        ReadOptions(),
+        ("100_Portfolios_10x10.CSV", "F-F_Research_Data_5_Factors_2x3.csv"),
+    )
+    tables = [read_table(folder / "french" / name, reading) for name in names]
+    Y, F = (
+        t.values
+        for t in factor_model_of(tables, ModelOptions(factors="Mkt-RF,SMB,HML", drop="rows"))
+    )
+    Y = Y - np.linalg.lstsq(np.column_stack([np.ones(len(F)), F]), Y)[0][0]
+
+    def draw(n: int, gaps: str, rng: Any) -> tuple[Any, ...]:
+        months = rng.choice(len(Y), n)
+        late = np.arange(n)[:, None] < rng.integers(1, n // 2 + 1, P) * (np.arange(P) % 2)
+        missing = {"": False, "a fifth missing": rng.random((n, P)) < 0.2, "half start late": late}
+        return np.where(missing[gaps], np.nan, Y[months]), F[months]
+
+    test = partial(ct.alpha_test, nan_policy="omit")
+    settings = ((60, ""), (120, ""), (60, "a fifth missing"), (60, "half start late"))
+    return [Case(f"n = {n} {gaps}".strip(), test, partial(draw, n, gaps)) for n, gaps in settings]
 
 
 def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
@@ -203,6 +233,24 @@ def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
         "two_sample_test on random splits of Golub's ALL",
         [Case("10 and 17", ct.two_sample_test, split)],
     )
+    golub = pd.read_csv(folder / "golub.csv.gz", index_col="id")
+    both = [part.to_numpy(float) for _, part in golub.groupby(golub.pop("group"))]
+
+    def unlike(rng: Any) -> tuple[Any, ...]:
+        genes = rng.choice(golub.shape[1], 300, replace=False)
+        parts = (part[:, genes] for part in both)
+        return tuple(Pilot(part).draw(rng, len(part), 300) * part.std(axis=0) for part in parts)
+
+    plain = partial(ct.two_sample_test, symmetric=True)
+    yield (
+        "two_sample_test on groups of 27 and 11 with the margins of Golub's ALL and AML, p = 300",
+        [Case("the default", ct.two_sample_test, unlike), Case("symmetric=True", plain, unlike)],
+    )
+    if (folder.parent / "french").is_dir():
+        yield (
+            "alpha_test on rows of French's 100 portfolios, net of their alphas",
+            french(folder.parent),
+        )
 
 
 def measure(title: str, case: Case) -> list[Entry]:

@@ -6,7 +6,7 @@ The names in __all__ are the public library. Everything in the submodules is int
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from conictest.cones.base import Union, UserCone
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from conictest.inference.adaptive import adaptive_test
     from conictest.inference.alphas import alpha_test
     from conictest.inference.classical import hotelling_test, power_enhancement_test
+    from conictest.inference.coefficients import coefficient_test
     from conictest.inference.conic import conic_statistic, conic_test
+    from conictest.inference.estimates import estimate_test
     from conictest.inference.mean import mean_test
     from conictest.inference.regression import regression_test
     from conictest.inference.results.classes import (
@@ -48,6 +50,8 @@ _HOMES = {
     "alpha_test": "inference.alphas",
     "hotelling_test": "inference.classical",
     "power_enhancement_test": "inference.classical",
+    "coefficient_test": "inference.coefficients",
+    "estimate_test": "inference.estimates",
     "conic_statistic": "inference.conic",
     "conic_test": "inference.conic",
     "mean_test": "inference.mean",
@@ -80,8 +84,10 @@ __all__ = [
     "UserCone",
     "adaptive_test",
     "alpha_test",
+    "coefficient_test",
     "conic_statistic",
     "conic_test",
+    "estimate_test",
     "hotelling_test",
     "load_results",
     "mean_test",

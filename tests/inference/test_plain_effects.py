@@ -28,8 +28,10 @@ def test_a_plain_effect_is_found_and_a_much_larger_one_too(name):
         found = False
         for effect in EFFECTS:
             shifted = Y + np.outer(effect * x, np.arange(30) == 0)
-            overwhelming = design.textbook(shifted, others)[0] < 1e-7 or effect == EFFECTS[-1]
-            result = design.ours(shifted, others, n_reflections=200, rng=1)
+            # The t of a partial response has a ceiling, so there only the textbook test can say.
+            endless = effect == EFFECTS[-1] and kind != "partial response"
+            overwhelming = endless or design.textbook(shifted, others)[0] < 1e-7
+            result = design.ours(shifted, others, n_reflections=200, rng=1)[0]
             if overwhelming or found:
                 assert result.pvalue <= 0.05, (kind, effect)
                 assert result.adjusted_pvalues[0] <= 0.05, (kind, effect)

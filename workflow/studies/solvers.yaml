@@ -1,6 +1,7 @@
 # How power depends on the solver. The exact one is feasible only for k = 5 at p = 24.
 title: Solvers
 results_dir: results/solvers
+early_stopping: true
 grid: {n: [30, 250], p: [24, 100], rho: [0, 0.7], s: [0, 5, 20]}
 signal:
   - {n: 30, s: 5, b: 0.35}

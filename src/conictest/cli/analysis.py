@@ -1,4 +1,4 @@
-"""`conictest test`, `compare` and `alpha`: from flags and files to a result."""
+"""`conictest test`, `compare`, `regress` and `alpha`: from flags and files to a result."""
 
 import sys
 import warnings
@@ -37,12 +37,19 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     table, read = data.one_sample(arguments)
     X, popmean = data.frame(table), arguments.popmean
     options |= {"clusters": data.clusters(arguments, table), "popmean": popmean}
+    if arguments.benchmark:
+        refuse(arguments, ("rival", "alternative"), "--benchmark, which asks a one-sided question")
+        options["alternative"] = "greater"
     if arguments.rival:
         result = _rival(arguments, seed, X, popmean=popmean)
     elif cone is not None:
         result = ct.conic_test(X, cone, **options)
     else:
         result = (ct.adaptive_test if arguments.cone else ct.mean_test)(X, **options)
+    if arguments.benchmark and isinstance(result, ct.ConicResult):
+        pvalues = result.adjusted_pvalues.sort_values(kind="stable")
+        better = list(pvalues.index[pvalues <= arguments.level])
+        return result, read, f"no forecast beats {arguments.benchmark}", {"better": better}
     return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
 
 
@@ -73,6 +80,20 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
 
 
+def _regress(arguments: Namespace, seed: int) -> Analysis:
+    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    y, table, read = data.regression(arguments)
+    options["clusters"], covariates = (
+        data.clusters(arguments, table),
+        data.covariates(arguments, [table]),
+    )
+    try:
+        result = ct.coefficient_test(y, data.frame(table), covariates, cone, **options)
+    except InputError as error:
+        raise InputError(str(error).replace("y is constant", "The outcome is constant")) from None
+    return result, read, "all of these coefficients are zero", {}
+
+
 def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
@@ -94,8 +115,8 @@ def analyse(arguments: Namespace) -> None:
     check_destination("--output", arguments.output, inputs)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ct.ConicWarning)
-        run = {"test": _test, "compare": _compare, "alpha": _alpha}[arguments.command]
-        result, tables, null, facts = run(arguments, seed)
+        run = {"test": _test, "compare": _compare, "regress": _regress, "alpha": _alpha}
+        result, tables, null, facts = run[arguments.command](arguments, seed)
     cautions = list(
         dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
     )

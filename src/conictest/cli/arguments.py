@@ -35,10 +35,11 @@ def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument_group("the test").add_argument
     add(
         "--cone",
-        choices=("adaptive",) * (name != "compare") + ("sparse", "lasso", "full", "span"),
+        choices=("adaptive",) * (name not in ("compare", "regress"))
+        + ("sparse", "lasso", "full", "span"),
         help="where to aim the power; default: the skew-corrected test, which needs no cone",
     )
-    if name != "alpha":
+    if name not in ("alpha", "regress"):
         rivals = ("hotelling", *("power_enhancement",) * (name != "compare"), *RIVALS)
         add(
             "--rival",
@@ -57,6 +58,12 @@ def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     )
     add("--covariance", choices=COVARIANCES, help="default: full")
     add("--alternative", choices=ALTERNATIVES, help="default: two-sided")
+    add(
+        "--drop-slack",
+        action="store_true",
+        default=None,
+        help="one-sided cone: set aside columns far on the null's side",
+    )
     add("--solver", choices=SOLVERS, help="sparse cone; default: auto")
     if name != "power":
         add("--symmetric", action="store_true", help="leave out the default's correction for skew")
@@ -80,11 +87,12 @@ def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     add(
         "--columns",
         metavar="LIST",
-        help='test only these, such as "a,b,f:k" or, by position, "@1:@20"',
+        help='test only these, such as "a,b,f:k,lead_*" or, by position, "@1:@20"',
     )
     add("--exclude", metavar="LIST", help="leave these columns out")
     add("--keep", metavar="LIST", help="test these too, although they look like labels")
-    add("--drop", choices=("rows", "columns"), help="drop those with missing values")
+    gaps = ("rows", "columns", *("cells",) * (name not in ("power", "regress")))
+    add("--drop", choices=gaps, help="leave out those with missing values")
     add("--transpose", action="store_true", help="the variables are in rows")
     if name == "power":
         return
@@ -134,6 +142,7 @@ def _test(add: Callable[..., Any]) -> None:
         metavar="X[,X...]",
         help="the mean under the null",
     )
+    add("--benchmark", metavar="COLUMN", help="the columns are losses: does any beat this one?")
     add("--condition", metavar="COLUMN", help="each subject has a row at two levels of this column")
     add(
         "--levels", metavar="A,B", help="test A minus B; default: as they appear, or numbers rising"
@@ -158,6 +167,16 @@ def _compare(add: Callable[..., Any]) -> None:
     )
     add("--covariates", metavar="LIST", help='columns to adjust for, such as "age,sex,site"')
     add("--equal-var", action="store_true", help="take the groups to be alike, and only permute")
+
+
+def _regress(add: Callable[..., Any]) -> None:
+    """test that many coefficients of one regression are all zero"""
+    add("file", type=Path, help=FORMATS)
+    add("--outcome", required=True, metavar="COLUMN", help="what --columns may explain")
+    add("--covariates", metavar="LIST", help='columns to adjust for, such as "unit,year,income"')
+    add(
+        "--fixed-effects", metavar="LIST", help="covariates that are categories, whatever they hold"
+    )
 
 
 def _alpha(add: Callable[..., Any]) -> None:
@@ -214,7 +233,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"conictest {conictest.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for define in (_test, _compare, _alpha, _power, _report, _init):
+    for define in (_test, _compare, _regress, _alpha, _power, _report, _init):
         name, summary = define.__name__.lstrip("_"), define.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         define(command.add_argument)

@@ -10,7 +10,8 @@ from conictest.errors import InputError
 from conictest.options import block_length_option, whole_number
 
 PARAMETERS = {"sparse": "k", "lasso": "t", "span": "vector"}  # The flag that each cone needs.
-CONE_FLAGS = ("cone", *PARAMETERS.values(), "covariance", "alternative", "solver")
+OWN_ROWS = "--drop cells, since it needs the same rows in all columns. Give --drop rows"
+CONE_FLAGS = ("cone", *PARAMETERS.values(), "covariance", "alternative", "solver", "drop_slack")
 
 
 def given(arguments: Namespace, *flags: str) -> dict[str, Any]:
@@ -51,8 +52,10 @@ def cone_name(arguments: Namespace) -> str | None:
         raise InputError(f"--{extra[0]} does not go with --cone {name}.")
     if name != "adaptive":
         return str(name)
-    if extra := list(given(arguments, "covariance", "solver")):
-        raise InputError(f"--{extra[0]} needs a cone, such as --cone sparse --k 5.")
+    if extra := list(given(arguments, "covariance", "solver", "drop_slack")):
+        raise InputError(
+            f"--{extra[0].replace('_', '-')} needs a cone, such as --cone sparse --k 5."
+        )
     return None
 
 
@@ -68,7 +71,10 @@ def resampling_options(arguments: Namespace, seed: int) -> dict[str, Any]:
     if getattr(arguments, "rival", None):
         resampling = "reflections", "cluster", "block_length", "output", "covariates"
         refuse(arguments, (*CONE_FLAGS, *resampling), "--rival")
-    options = given(arguments, "covariance", "alternative", "solver")
+    options = given(arguments, "covariance", "alternative", "solver", "drop_slack")
+    if arguments.drop == "cells":
+        refuse(arguments, ("rival", "cone", "equal_var", *PARAMETERS.values()), OWN_ROWS)
+        options["nan_policy"] = "omit"
     if arguments.symmetric:
         refuse(arguments, ("rival", "cone", "equal_var", *PARAMETERS.values()), "--symmetric")
         options["symmetric"] = True

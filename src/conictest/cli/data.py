@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from conictest.arrays import FloatArray
 from conictest.cli.choices import given, refuse
 from conictest.errors import InputError, warn
 from conictest.io.finance import ModelOptions, factor_model
-from conictest.io.gaps import drop_missing, label_named, with_labels
+from conictest.io.gaps import drop_missing, label_named, require_complete, with_labels
 from conictest.io.labels import is_code_name, is_label_name, is_subject_name, is_time_name
 from conictest.io.matching import canonical, counts_rows, match_columns, paired_difference
 from conictest.io.meaning import Use, checked
 from conictest.io.options import ReadOptions
 from conictest.io.shapes import alternating_difference, read_long, two_levels
-from conictest.io.table import Label, Table, read_table
+from conictest.io.table import Table, read_table
 
 
 def frame(table: Table) -> Any:
@@ -25,14 +26,16 @@ def frame(table: Table) -> Any:
     return pd.DataFrame(table.values, columns=table.names, copy=False)
 
 
-def covariate_names(arguments: Namespace) -> list[str]:
-    """Return the columns that --covariates lists."""
-    listed = getattr(arguments, "covariates", None)
-    return [name.strip() for name in listed.split(",")] if listed else []
+def covariate_names(arguments: Namespace, *flags: str) -> list[str]:
+    """Return the columns that --covariates and --fixed-effects list."""
+    lists = filter(None, given(arguments, *(flags or ("covariates", "fixed_effects"))).values())
+    return list(dict.fromkeys(name.strip() for listed in lists for name in listed.split(",")))
 
 
 def _reading(arguments: Namespace) -> ReadOptions:
-    tags = given(arguments, "cluster", "condition", "group", "pair_by").values()
+    tags = given(
+        arguments, "cluster", "condition", "group", "pair_by", "outcome", "benchmark"
+    ).values()
     options = given(arguments, *(field.name for field in fields(ReadOptions)))
     return ReadOptions(**options, tags=(*tags, *covariate_names(arguments)))
 
@@ -73,7 +76,10 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
         refuse(arguments, ("pair_by",), "one file, unless it has --condition")
     if not arguments.condition:
         refuse(arguments, ("levels",), "a test without --condition")
-    use = {"one_sample": not paired, "against_zero": not paired and not any(arguments.popmean)}
+    if arguments.benchmark and paired:
+        raise InputError(f"--benchmark does not go with {paired[0]}.")
+    against_zero = not (paired or arguments.benchmark or any(arguments.popmean))
+    use = {"one_sample": not paired, "against_zero": against_zero}
     tables = [_read(path, arguments, **use) for path in (arguments.file, arguments.second) if path]
     table = with_labels(tables[0], list(given(arguments, "condition").values()), arguments.drop)
     if arguments.second:
@@ -81,6 +87,11 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
     elif arguments.condition:
         first, second, _ = two_levels(table, arguments.condition, arguments.levels)
         table = paired_difference(first, second, arguments.pair_by, arguments.drop)
+    elif arguments.benchmark:
+        table = with_labels(table, [arguments.benchmark], arguments.drop)
+        gains = _numbers(arguments, [table], arguments.benchmark)[:, None] - table.values
+        table.notes.append(f'Gains are the loss of "{arguments.benchmark}" minus each column\'s.')
+        table = drop_missing([replace(table, values=gains)], arguments.drop)[0]
     else:
         table = (
             alternating_difference(table, arguments.transpose) if arguments.alternating else table
@@ -129,32 +140,53 @@ def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table
     return groups, names, tables
 
 
-def _covariate(name: str, parts: list[Label], notes: list[str]) -> Any:
-    cells = [cell for part in parts for cell in part.cells]
-    numbers = [part.numbers for part in parts if part.numbers is not None]
-    if len(numbers) == len(parts) and np.isfinite(values := np.concatenate(numbers)).all():
-        coded = is_code_name(name) or (is_label_name(name) and not is_time_name(name))
-        if not coded or (values != np.round(values)).any():
-            notes.append(f'The covariate "{name}" is taken as a number.')
-            return values
-    notes.append(f'The covariate "{name}" is taken as categories.')
-    return pd.Categorical(list(map(canonical, cells)))
+def _numbers(arguments: Namespace, tables: list[Table], name: str) -> FloatArray:
+    """Return a column that a flag names, having checked it as the tested ones are."""
+    parts = [label_named(table, name).numbers for table in tables]
+    if any(part is None for part in parts):
+        raise InputError(f'{tables[0].source}: "{name}" must hold only numbers.')
+    values = np.concatenate([part for part in parts if part is not None])
+    places = [place for table in tables for place in table.places]
+    column = Table(tables[0].source, values[:, None], [name], places, {}, [], frozenset([name]))
+    checked(column, Use(trust_codes=arguments.missing == ()))
+    return values
 
 
 def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
-    """Return each covariate's values in both groups, as numbers or as categories."""
-    found = {}
+    """Return each covariate's values in all tables, as numbers or as categories."""
+    found: dict[str, Any] = {}
     for name in covariate_names(arguments):
-        found[name] = _covariate(
-            name, [label_named(group, name) for group in groups], groups[0].notes
+        parts = [label_named(group, name) for group in groups]
+        coded = is_code_name(name) or (is_label_name(name) and not is_time_name(name))
+        if arguments.command == "regress":  # A panel's units and periods.
+            coded = coded or is_time_name(name) or name == arguments.cluster
+        numbers = [part.numbers for part in parts if part.numbers is not None]
+        numeric = (
+            len(numbers) == len(parts) and np.isfinite(values := np.concatenate(numbers)).all()
         )
-        if isinstance(found[name], np.ndarray):
-            places = [place for group in groups for place in group.places]
-            column = Table(
-                groups[0].source, found[name][:, None], [name], places, {}, [], frozenset([name])
-            )
-            checked(column, Use(trust_codes=arguments.missing == ()))
+        numeric = numeric and (not coded or (values != np.round(values)).any())
+        if numeric and name not in covariate_names(arguments, "fixed_effects"):
+            found[name], kind = _numbers(arguments, groups, name), "a number"
+        else:
+            cells = [canonical(cell) for part in parts for cell in part.cells]
+            found[name], kind = pd.Categorical(cells), "categories"
+        groups[0].notes.append(f'The covariate "{name}" is taken as {kind}.')
     return found
+
+
+def regression(arguments: Namespace) -> tuple[FloatArray, Table, list[Table]]:
+    """Return the outcome, the table of tested regressors, and the file's table as it was read."""
+    others = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
+    if arguments.outcome in others:
+        raise InputError(
+            f'"{arguments.outcome}" is the outcome, so it cannot be a cluster or a covariate too.'
+        )
+    read = _read(arguments.file, arguments)
+    table = with_labels(read, [arguments.outcome, *others], arguments.drop)
+    if arguments.drop is None:
+        require_complete(table, "Give --drop rows or --drop columns to go on without them.")
+    (table,) = drop_missing([table], arguments.drop)
+    return _numbers(arguments, [table], arguments.outcome), table, [read]
 
 
 def returns_and_factors(arguments: Namespace) -> tuple[Table, Table, list[Table]]:

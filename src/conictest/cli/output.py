@@ -37,6 +37,7 @@ SCALARS = (
     "df",
     "initial_pvalue",
     "assumption",
+    "slack",
 )
 PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas", "t_statistics")
 HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
@@ -45,8 +46,10 @@ PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no infinity, so that is written as text."""
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
+    """JSON has no infinity, so that is written as text. What is not known becomes null."""
+    if not isinstance(value, float) or math.isfinite(value):
+        return value
+    return None if math.isnan(value) else str(value)
 
 
 def check_destination(flag: str, path: Path | None, inputs: list[Path]) -> None:
@@ -127,6 +130,8 @@ class Outcome:
             lines.append(f"Read {table.source}: {rows} observations of {columns} variables.")
             lines += [f"  {note}" for note in table.notes]
         lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
+        if (better := self.facts.get("better")) is not None:
+            lines.append(f"Forecasts that beat it on their own: {', '.join(better) or 'none'}.")
         return "\n".join([*lines, *(f"Warning: {caution}" for caution in self.cautions)])
 
     def json(self) -> str:

@@ -32,7 +32,9 @@ def _test(arguments: Namespace) -> dict[str, Any]:
         return {"kind": arguments.rival.replace("-", "_")}
     default = "two_sample_test" if arguments.two_groups else "mean_test"
     kind = choices.cone_name(arguments) or arguments.cone or default
-    options = choices.given(arguments, "k", "t", "vector", "covariance", "alternative", "solver")
+    options = choices.given(
+        arguments, "k", "t", "vector", "covariance", "alternative", "solver", "drop_slack"
+    )
     if "vector" in options:
         options["vectors"] = list(map(list, options.pop("vector")))
     return {"kind": kind, **options}

@@ -25,11 +25,14 @@ class Setting:
     solver: str = "auto"
     names: Sequence[Hashable] | None = None
     solves: int = 1
+    drop_slack: bool = False  # Whether to set aside columns far on the null's side.
 
     def __post_init__(self) -> None:
         one_of("covariance", self.covariance, COVARIANCES)
         one_of("alternative", self.alternative, ALTERNATIVES)
         one_of("solver", self.solver, SOLVERS)
+        if self.drop_slack and not self.sign:
+            raise InputError('drop_slack needs a one-sided test: alternative="greater" or "less".')
 
     @property
     def sign(self) -> int:

@@ -20,6 +20,7 @@ from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_matrix, is_labelled, row_index
 from conictest.inference.samples.model import linear_model, residuals, rotate_out, rotated
+from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
 
 BY_ROW = (
@@ -57,7 +58,9 @@ def alpha_test(
     symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
+    drop_slack: bool = False,
     solver: str = "auto",
+    nan_policy: str = "raise",
     clusters: Any = None,
     block_length: int | str | None = None,
     n_reflections: int = 1000,
@@ -79,7 +82,9 @@ def alpha_test(
         symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
+        drop_slack: whether a one-sided cone sets aside columns far on the null's side.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
+        nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each period. Periods with one label may be dependent.
         block_length: how many consecutive periods form a block, or "auto". For a cone, B
             clusters or blocks become B - m rows, so the full covariance needs k < B - m.
@@ -106,7 +111,7 @@ def alpha_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
-    returns, columns = as_matrix("excess_returns", excess_returns)
+    returns, columns = as_matrix("excess_returns", excess_returns, nan_policy)
     regressors, factor_columns = as_matrix("factors", factors)
     _check_factors(regressors, len(returns))
     if (
@@ -126,16 +131,22 @@ def alpha_test(
     name = "excess_returns net of the factors"
     sample = model = linear_model(name, returns, columns, ones, regressors, units)
     if cone is None:
+        sample = own_rows(model)
         tests, assumption = default_tests(sample, alternative, symmetric), ASSUMPTION
     else:
         sample = rotated(model, returns, ones, regressors)
         assumption = BY_ROW if units.noun == "rows" else BY_UNIT
-        setting = conic_setting(sample, covariance, alternative, solver, resampling)
+        setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
         tests = [
             Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
         ]
-    facts: dict[str, Any] = {"n": len(returns), "alphas": columns.label(sample.estimates())}
-    if model.design.nonzero_count < len(returns) - count:
+    facts: dict[str, Any] = {
+        "n": len(returns),
+        "alphas": columns.label(sample.origin + sample.estimates()),
+    }
+    if columns.gaps is not None:
+        assumption += " There is no GRS test, since that needs the same periods for all assets."
+    elif model.design.nonzero_count < len(returns) - count:
         design = Design(
             rotate_out(regressors, returns), rotate_out(regressors, ones[:, None])[:, 0]
         )

@@ -45,19 +45,21 @@ def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
     warn(f"The statistic is infinite (Condition 1 of the paper fails): {cause} for a finite one.")
 
 
-def _covariance_root(S: FloatArray) -> FloatArray:
+def _covariance_root(S: FloatArray, name: str) -> FloatArray:
     """Return E with E'E = S, or say why S is no covariance matrix."""
     if (np.diag(S) < 0).any():
-        raise InputError("S has a negative variance on its diagonal.")
+        raise InputError(f"{name} has a negative variance on its diagonal.")
     spreads = np.sqrt(np.diag(S))
+    if np.count_nonzero(S) == np.count_nonzero(spreads):
+        return np.diag(spreads)
     scale = np.where(spreads > 0, spreads, 1.0)
     correlation = S / scale / scale[:, None]
     if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-6):
-        raise InputError("S must be symmetric.")
+        raise InputError(f"{name} must be symmetric.")
     values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
     if values[0] < -1e-7 * max(values[-1], 1):
         raise InputError(
-            "S must be positive semi-definite. Its correlations have the eigenvalue "
+            f"{name} must be positive semi-definite. Its correlations have the eigenvalue "
             f"{values[0]:.3g}."
         )
     values[values < 4 * EPSILON * len(S) * values[-1]] = 0.0
@@ -65,17 +67,37 @@ def _covariance_root(S: FloatArray) -> FloatArray:
     return root
 
 
-def _read_moments(m: Any, S: Any) -> tuple[FloatArray, FloatArray, Columns]:
-    mean, (covariance, columns) = as_matrix("m", m)[0], as_matrix("S", S)
+@one_blas_thread()
+def read_moments(m: Any, S: Any, first: str, second: str) -> tuple[FloatArray, FloatArray, Columns]:
+    """Return an estimate, a root of its covariance, and their labels. The names are for errors."""
+    named = list(m.index) if is_labelled(m) and m.ndim == 1 else None
+    if is_labelled(S) and S.ndim == 2 and set(S.index) == set(S.columns) and S.columns.is_unique:
+        kept = named if named and set(named) <= set(S.columns) else S.columns
+        S = S.loc[kept, kept]
+    mean, (covariance, columns) = as_matrix(first, m)[0], as_matrix(second, S)
+    if named and columns.names not in (None, named):
+        raise InputError(
+            f"The index of {first} must list columns of {second}. Their labels are "
+            f"{listing(named, 4)} and {listing(columns.names or (), 4)}."
+        )
     if min(mean.shape) > 1 or covariance.shape != (mean.size, mean.size):
         raise InputError(
-            f"m must be a vector of p numbers, and S p by p. Got {np.shape(m)} and {np.shape(S)}."
+            f"{first} must be a vector of p numbers, and {second} p by p. Got {np.shape(m)} and "
+            f"{np.shape(S)}."
         )
-    if is_labelled(m) and m.ndim == 1:
-        if columns.names not in (None, list(m.index)):
-            raise InputError("The index of m must list the columns of S, in the same order.")
-        columns = Columns(list(m.index))
-    return mean.ravel(), covariance, columns
+    return mean.ravel(), _covariance_root(covariance, second), Columns(named or columns.names)
+
+
+def solve_moments(cone: Cone, search: Search, design: Design, setting: Setting) -> Optimum:
+    """Return the optimum for an estimate and its covariance, if Wald's statistic exists."""
+    best = search.solve(design.observed())
+    if best.statistic == np.inf and cone._is_subspace and not setting.sign:
+        raise InputError(
+            f"The statistic does not exist: S is singular on {cone!r}, in a direction where m is "
+            "not zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) with k "
+            "below the rank of S, or only the diagonal of S."
+        )
+    return best
 
 
 def conic_statistic(
@@ -103,21 +125,13 @@ def conic_statistic(
         5.0
     """
     cone = as_cone(cone)
-    mean, covariance, columns = _read_moments(m, S)
-    variances = np.diag(covariance)
-    diagonal = np.count_nonzero(covariance) == np.count_nonzero(variances > 0)
+    mean, root, columns = read_moments(m, S, "m", "S")
+    diagonal = np.count_nonzero(root) == np.count_nonzero(np.diag(root))
     setting = Setting("diagonal" if diagonal else "full", alternative, solver, columns.names)
     with one_blas_thread():
-        root = np.diag(np.sqrt(variances)) if diagonal else _covariance_root(covariance)
         design = Design.from_root(mean, root)
         search = bind(cone, design, setting)
-        best = search.solve(design.observed())
-    if best.statistic == np.inf and cone._is_subspace and not setting.sign:
-        raise InputError(
-            f"The statistic does not exist: S is singular on {cone!r}, in a direction where m is "
-            "not zero (Condition 1 of the paper). Use a smaller cone, such as Sparse(k) with k "
-            "below the rank of S, or only the diagonal of S."
-        )
+        best = solve_moments(cone, search, design, setting)
     warn_if_infinite(best, design, columns)
     return ConicStatistic(**describe_optimum(best, search, columns))
 
@@ -129,10 +143,14 @@ class Conic(Procedure):
         super().__init__(sample, setting)
         self.cone = as_cone(cone)
         with one_blas_thread():
-            self.search = bind(self.cone, sample.design, setting)
+            self.search = bind(self.cone, self.sample.design, setting)
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        return self.search.values(block), block.c
+        values = self.search.values(block)
+        if self.sample.refitted is None:
+            return values, block.c
+        factors = np.sqrt(self.sample.inflation(block))
+        return values * factors[:, 0], block.c * factors
 
     def describe(self, values: FloatArray) -> dict[str, Any]:
         design, columns, setting = self.sample.design, self.sample.columns, self.setting
@@ -158,11 +176,16 @@ class Conic(Procedure):
 
 
 def conic_setting(
-    sample: Sample, covariance: str, alternative: str, solver: str, resampling: Resampling
+    sample: Sample,
+    covariance: str,
+    alternative: str,
+    solver: str,
+    resampling: Resampling,
+    drop_slack: bool,
 ) -> Setting:
     """Return a caller's options, with the columns' names and the workload."""
     solves = resampling.count(sample.design, sample.scheme)
-    return Setting(covariance, alternative, solver, sample.columns.names, solves)
+    return Setting(covariance, alternative, solver, sample.columns.names, solves, drop_slack)
 
 
 def refuse_cone_options(cone: Any, covariance: str, solver: str, symmetric: bool) -> None:
@@ -179,6 +202,7 @@ def conic_test(
     *,
     covariance: str = "full",
     alternative: str = "two-sided",
+    drop_slack: bool = False,
     solver: str = "auto",
     popmean: Any = 0,
     clusters: Any = None,
@@ -200,6 +224,7 @@ def conic_test(
         cone: the directions to aim at, such as Sparse(5).
         covariance: "full", "diagonal", or "pooled" for one variance common to all columns.
         alternative: "two-sided"; "greater" keeps to weights >= 0, and "less" to weights <= 0.
+        drop_slack: whether a one-sided cone sets aside columns far on the null's side.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         popmean: the mean under the null hypothesis, one number or one per column.
         clusters: a label for each row. Rows with one label may be dependent, and share a sign.
@@ -224,7 +249,7 @@ def conic_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     sample = read_sample(X, popmean, 2, clusters, block_length)
-    setting = conic_setting(sample, covariance, alternative, solver, resampling)
+    setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
     result = run(sample, [Conic(sample, cone, setting)], resampling)
     check_sample(sample, USE_MEAN_TEST)
     return result

@@ -11,6 +11,7 @@ from conictest.inference.results.cautions import (
 )
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.sample import read_sample
+from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
 
 ASSUMPTION = (
@@ -25,6 +26,7 @@ def mean_test(
     alternative: str = "two-sided",
     popmean: Any = 0,
     symmetric: bool = False,
+    nan_policy: str = "raise",
     clusters: Any = None,
     block_length: int | str | None = None,
     n_reflections: int = 1000,
@@ -44,6 +46,7 @@ def mean_test(
         popmean: the mean under the null hypothesis, one number or one per column.
         symmetric: if true, leave out the correction for skew. That suits paired differences
             whose two conditions are exchangeable under the null.
+        nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row. Rows with one label may be dependent, and share a sign.
         block_length: for a time series, how many consecutive rows share a sign, or "auto".
         n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
@@ -69,7 +72,7 @@ def mean_test(
         (True, [7])
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    sample = read_sample(X, popmean, LEAST_ROWS, clusters, block_length)
+    sample = own_rows(read_sample(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy))
     tests = default_tests(sample, alternative, symmetric)
     result = run(sample, tests, resampling, SYMMETRY if symmetric else ASSUMPTION, "One sample. ")
     check_sample(sample, skew_advice(None, symmetric))

@@ -17,6 +17,7 @@ from conictest.inference.samples.groups import centred
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.model import linear_model, residuals, rotated
 from conictest.inference.samples.regressors import read_covariates, read_regressor
+from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
 
 ASSUMPTION = (
@@ -39,7 +40,9 @@ def regression_test(
     symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
+    drop_slack: bool = False,
     solver: str = "auto",
+    nan_policy: str = "raise",
     clusters: Any = None,
     block_length: int | str | None = None,
     n_reflections: int = 1000,
@@ -65,7 +68,9 @@ def regression_test(
         symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided", "greater" or "less".
+        drop_slack: whether a one-sided cone sets aside columns far on the null's side.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
+        nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row. Rows with one label may be dependent.
         block_length: for a time series, how many consecutive rows form a cluster, or "auto".
         n_reflections: how many flips, and as many permutations. All of them if that is fewer.
@@ -92,7 +97,7 @@ def regression_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
-    matrix, columns = as_matrix("Y", Y)
+    matrix, columns = as_matrix("Y", Y, nan_policy)
     n, index = len(matrix), row_index(Y)
     regressor, meaning = read_regressor(x, n, index)
     others, names = read_covariates(covariates, n, index)
@@ -117,14 +122,15 @@ def regression_test(
     empty = "constant or explained by the covariates"
     sample = linear_model("Y", matrix, columns, regressor, others, units, empty)
     if cone is None:
+        sample = own_rows(sample)
         tests = default_tests(sample, alternative, symmetric, Shuffles(units))
     else:
         sample = rotated(sample, matrix, regressor, others)
-        setting = conic_setting(sample, covariance, alternative, solver, resampling)
+        setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
         tests = [Conic(sample, cone, setting)]
     heading = f"Regression on {meaning}{f', given {names}' * bool(names)}. "
     result = run(sample, tests, resampling, ASSUMPTION if cone is None else ROTATED, heading, n=n)
-    if units.labels is None:
+    if units.labels is None and columns.gaps is None:
         # Unequal variances matter between x's two levels, or as x lies far from its fit.
         far = np.abs(left[:, 0]) > np.median(np.abs(left))
         side = regressor > 0 if len(np.unique(regressor)) == 2 else far

@@ -14,7 +14,12 @@ from conictest.errors import InputError, warn
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
 from conictest.inference.resampling.execution import Resampling
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_contrast, check_sample, skew_advice
+from conictest.inference.results.cautions import (
+    check_contrast,
+    check_sample,
+    check_support,
+    skew_advice,
+)
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.statistics.default import Sums, default_tests
@@ -49,9 +54,9 @@ def procedures(
         )
     if equal_var:
         sample = groups.totals
-        return [Sums(sample, setting.alternative) if cone is None else Conic(sample, cone, setting)]
+        return [Sums(sample, setting) if cone is None else Conic(sample, cone, setting)]
     if cone is None:
-        return default_tests(groups.rows, setting.alternative, symmetric, groups.relabellings)
+        return default_tests(groups.model, setting.alternative, symmetric, groups.relabellings)
     samples = [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean()]
     return [Conic(sample, cone, setting) for sample in samples]
 
@@ -65,7 +70,9 @@ def two_sample_test(
     symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
+    drop_slack: bool = False,
     solver: str = "auto",
+    nan_policy: str = "raise",
     clusters: Any = None,
     block_length: int | str | None = None,
     n_reflections: int = 1000,
@@ -88,7 +95,9 @@ def two_sample_test(
         symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
         alternative: "two-sided"; "greater" if X's means are the larger, or "less".
+        drop_slack: whether a one-sided cone sets aside columns far on the null's side.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
+        nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row of X, and then of Y. Rows with one label may be dependent.
             A label may be in both groups, as for pairs. The default then only flips clusters.
         block_length: how many consecutive rows of a group form a cluster, or "auto".
@@ -118,13 +127,14 @@ def two_sample_test(
     if not isinstance(equal_var, bool | np.bool_):
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
     refuse_cone_options(cone, covariance, solver, symmetric)
-    groups = Groups(*read_pair(X, Y), clusters, block_length)
-    sample, units = groups.rows, groups.units
+    groups = Groups(*read_pair(X, Y, nan_policy), clusters, block_length)
+    sample, units = groups.model if cone is None else groups.rows, groups.units
     resampled = groups.totals if groups.nested else sample
-    setting = conic_setting(resampled, covariance, alternative, solver, resampling)
+    setting = conic_setting(resampled, covariance, alternative, solver, resampling, drop_slack)
     tests = procedures(groups, cone, setting, equal_var, symmetric)
     facts: dict[str, Any] = {"n": sum(groups.sizes), "group_sizes": groups.sizes}
-    if groups.nested:
+    complete = groups.nested and groups.columns.gaps is None
+    if complete:
         facts["t_statistics"] = groups.columns.label(groups.t_statistics(equal_var))
         facts["_t_name"] = "pooled t" if equal_var else "Welch t"
     elif cone is not None:
@@ -137,7 +147,8 @@ def two_sample_test(
             warn(
                 UNEQUAL_CLUSTERS.format(sizes[: groups.first].mean(), sizes[groups.first :].mean())
             )
-    if groups.nested:
+    if complete:
+        check_support(sample)
         first = np.arange(units.count) < groups.first
         check_contrast(np.vstack(groups.errors), first, units, PERMUTES if equal_var else None)
     else:

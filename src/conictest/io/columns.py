@@ -1,5 +1,6 @@
 """Which of a table's columns are data, and which of those the user chose."""
 
+import fnmatch
 import re
 from collections import Counter
 
@@ -13,7 +14,7 @@ from conictest.io.options import ReadOptions
 
 
 def select(text: str, names: list[str], data: list[int]) -> list[int]:
-    """Return the positions that a list such as "a,b,c:f,@3:@9" names.
+    """Return the positions that a list such as "a,b,c:f,@3:@9,lead_*" names.
 
     A range runs over the `data` columns, and @j is the j-th of them, counted from 1.
     """
@@ -29,7 +30,14 @@ def select(text: str, names: list[str], data: list[int]) -> list[int]:
 
     chosen: list[int] = []
     for item in [text] if text in known else text.split(","):
-        if item.strip() in known or item.count(":") != 1:
+        if item.strip() not in known and ("*" in item or "?" in item):
+            pattern = item.strip().replace("[", "[[]")  # Names such as x[1] are common.
+            if not (
+                found := [j for name, j in known.items() if fnmatch.fnmatchcase(name, pattern)]
+            ):
+                raise InputError(f'no column fits "{item.strip()}". There are {listing(names)}.')
+            chosen += found
+        elif item.strip() in known or item.count(":") != 1:
             chosen.append(position(item))
         else:
             low, high = sorted(map(position, item.split(":")))

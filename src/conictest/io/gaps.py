@@ -6,12 +6,12 @@ from conictest.errors import InputError, listing, suggestion
 from conictest.io.cells import GAPS
 from conictest.io.table import Label, Table
 
-GAP_ADVICE = "Give --drop rows or --drop columns to go on without them."
+GAP_ADVICE = "Give --drop rows, --drop columns or --drop cells to go on without them."
 NO_LABEL = GAPS - {"none"}  # A group may well be called that.
 
 
-def require_complete(table: Table, advice: str) -> None:
-    """Stop at an infinite or missing value, and say where it is."""
+def require_complete(table: Table, advice: str | None) -> None:
+    """Stop at an infinite value, or with `advice` at a missing one, and say where it is."""
     if np.isfinite(table.values).all():
         return
     for bad, what, fix in (
@@ -22,7 +22,7 @@ def require_complete(table: Table, advice: str) -> None:
             f"{advice} Numbers that count as missing are set by --missing.",
         ),
     ):
-        if bad.any():
+        if bad.any() and (advice or what == "infinite"):
             i, j = np.argwhere(bad)[0]
             raise InputError(
                 f"{table.source}: {bad.sum()} {what} value(s), the first in {table.places[i]}, "
@@ -31,12 +31,15 @@ def require_complete(table: Table, advice: str) -> None:
 
 
 def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
-    """Return tables without gaps, or say where the first gap is.
+    """Return tables without gaps, or say where the first gap is. "cells" leaves them be.
 
     To drop rows the tables must have matching rows, and to drop columns, matching columns.
     """
     first = tables[0]
-    if drop is not None:
+    if drop == "cells":
+        if count := sum(int(np.isnan(table.values).sum()) for table in tables):
+            first.notes.append(f"Left out {count} missing cell(s). Each column keeps its own rows.")
+    elif drop is not None:
         gaps = np.any(
             [np.isnan(table.values).any(axis=1 if drop == "rows" else 0) for table in tables],
             axis=0,
@@ -52,7 +55,7 @@ def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
         kept = np.flatnonzero(~gaps).tolist()
         tables = [table.rows(kept) if drop == "rows" else table.columns(kept) for table in tables]
     for table in tables:
-        require_complete(table, GAP_ADVICE)
+        require_complete(table, None if drop == "cells" else GAP_ADVICE)
     return tables
 
 

@@ -156,6 +156,7 @@ properties:
         covariance: {description: "full, diagonal or pooled", type: string}
         alternative: {description: "two-sided, greater or less", type: string}
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
+        drop_slack: {description: true or false, type: boolean}
         equal_var: {description: true or false, type: boolean}
         block_length:
           description: 'how many consecutive rows share a sign, 1 or more, or "auto"'

@@ -213,6 +213,12 @@ def linear(p: int, s: int) -> FloatArray:
     return shape * float(np.sqrt(s) / np.linalg.norm(shape))
 
 
+def slack(p: int, s: int, *, depth: float = 4, share: float = 0.95, lead: float = 1) -> FloatArray:
+    """The first s means are `lead`, and the last `share` of all are -depth, as far as they fit."""
+    _require(0 <= share <= 1, f"share = {share} must lie between 0 and 1.")
+    return np.where(np.arange(p) < s, lead, -depth * (np.arange(p) >= p - round(share * p))) + 0.0
+
+
 # The first of each axis is the paper's.
 GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
     "covariance": {
@@ -242,6 +248,7 @@ GENERATORS: dict[str, dict[str, Callable[..., Any]]] = {
         "decaying": decaying,
         "dense": dense,
         "linear": linear,
+        "slack": slack,
     },
 }
 # The errors for which flips are exact.

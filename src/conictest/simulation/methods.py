@@ -72,7 +72,7 @@ CONES: dict[str, Kind] = {
     ),
     "custom_cone": Kind(_user_cone, ("function",), ("options",)),
 }
-CONE_OPTIONS = ("covariance", "alternative", "solver")
+CONE_OPTIONS = ("covariance", "alternative", "solver", "drop_slack")
 
 
 def setting_of(spec: Spec, solves: int = 1) -> Setting:

@@ -25,11 +25,11 @@ class Units:
 
     def totals(self, matrix: FloatArray, weights: FloatArray | None = None) -> FloatArray:
         """Return the weighted sum of the rows in each unit."""
-        weights = np.ones(len(matrix)) if weights is None else weights
+        weights = np.ones(matrix.shape[0]) if weights is None else weights
         if self.labels is None:
             return matrix if (weights == 1).all() else matrix * weights[:, None]
-        rows = np.arange(len(self.labels))
-        summed: FloatArray = scipy.sparse.csr_array((weights, (self.labels, rows))) @ matrix
+        starts = np.arange(len(weights) + 1)  # One entry in each column.
+        summed: FloatArray = scipy.sparse.csc_array((weights, self.labels, starts)) @ matrix
         return summed
 
     def summed(self, lost: int = 0) -> "Units":

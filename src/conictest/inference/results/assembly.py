@@ -17,10 +17,10 @@ from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.procedure import Family, Procedure
 
 SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."
-ONE_SIDED = " The one-sided size is proven only at that mean, not over the whole one-sided null."
+ONE_SIDED = " The one-sided size is proven only on the null's boundary."
 
 
-def _resample(test: Procedure, sample: Sample, resampling: Resampling) -> dict[str, Any]:
+def _resample(test: Procedure, resampling: Resampling) -> dict[str, Any]:
     """Return the fields of one test's result."""
     design, scheme, sign = test.sample.design, test.sample.scheme, test.setting.sign
     moves = resampling.draw(design, scheme)
@@ -45,7 +45,7 @@ def _resample(test: Procedure, sample: Sample, resampling: Resampling) -> dict[s
         "exhaustive": exhaustive,
         "min_pvalue": (1 + mirrored) / len(values),
         "_moves": scheme.noun,
-        "_intervals": Intervals(sample, sign, len(values), seed, test.correction),
+        "_intervals": (sign, len(values), seed, test.correction),
     }
 
 
@@ -55,6 +55,7 @@ def run(
     resampling: Resampling,
     assumption: str = SYMMETRY,
     heading: str = "",
+    intervals: type[Intervals] = Intervals,
     **facts: Any,
 ) -> ConicResult:
     """Return the largest p-values of some tests, which hold wherever any one of the tests does.
@@ -62,8 +63,8 @@ def run(
     The estimates are the sample's. `facts` are the further fields of this design's result.
     """
     # Each starts from the same random state, as in the pipeline.
-    results = [_resample(test, sample, copy.deepcopy(resampling)) for test in tests[:-1]]
-    results.append(_resample(tests[-1], sample, resampling))
+    results = [_resample(test, copy.deepcopy(resampling)) for test in tests[:-1]]
+    results.append(_resample(tests[-1], resampling))
     first, fields = results[0], max(results, key=lambda one: (one["pvalue"], one["min_pvalue"]))
     if not isinstance(tests[0], Family) and fields is not first:
         # The first has the textbook statistic. The other's null distribution is put on its scale.
@@ -83,6 +84,8 @@ def run(
         "alternative": setting.alternative,
         "assumption": assumption.format(units.noun) + ONE_SIDED * bool(setting.sign),
         "block_length": units.block_length,
+        "slack": sample.columns.at(tests[0].slack),
         "_units": str(units),
+        "_intervals": intervals(sample, *fields["_intervals"]),
     }
     return ConicResult(**fields | facts)

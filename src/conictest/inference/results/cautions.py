@@ -1,7 +1,9 @@
 """Warnings that a p-value cannot be trusted: what was found, how strong it is, and what to do."""
 
+import numpy as np
+
 from conictest.arrays import BoolArray, FloatArray, RealArray
-from conictest.errors import warn
+from conictest.errors import listing, warn
 from conictest.inference.resampling.execution import one_blas_thread
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.samples import diagnostics
@@ -9,6 +11,7 @@ from conictest.inference.samples.sample import Sample
 
 # Of skewness^2 over the smaller group's size, which is what a correction for skew leaves.
 TOLERATED_GROUP_SKEW = 0.01
+FEWEST_UNITS, FEWEST_SKEWED_UNITS = 4, 16  # To measure an error, and to correct for skew.
 TOO_SMALL = "so the p-value may be far too small"
 SERIAL_ADVICE = {
     "rows": (
@@ -33,6 +36,27 @@ def skew_advice(cone: object, symmetric: bool) -> str | None:
     return IF_EXCHANGEABLE if symmetric else None
 
 
+def _effective_units(sample: Sample) -> FloatArray:
+    """Return how many units of equal weight would carry each estimate as its clusters do."""
+    units, design, shares = sample.scheme.units, sample.design, sample.shares
+    if shares is None and units.labels is None:
+        return np.full(design.p, np.inf)
+    if shares is None:
+        shares = units.totals(design.target[:, None], design.target)
+    return np.where(design.nonzero, 1 / ((shares**2).sum(axis=0) + 1e-100), np.inf) + 1e-9
+
+
+def check_support(sample: Sample) -> None:
+    """Warn if a few of many units carry an estimate, as one treated cluster does."""
+    units = sample.scheme.units
+    if (few := _effective_units(sample) < min(FEWEST_UNITS, units.count / 2)).any():
+        warn(
+            f"The estimates of column(s) {listing(sample.columns.at(few))} rest on fewer than "
+            f"{FEWEST_UNITS} of the {units}, in effect. Their errors cannot be measured well, so "
+            "a real effect may be missed, and their intervals may be far too narrow."
+        )
+
+
 @one_blas_thread()
 def check_sample(sample: Sample, advice: str | None) -> None:
     """Warn of skew and of serial correlation among a sample's units.
@@ -40,13 +64,23 @@ def check_sample(sample: Sample, advice: str | None) -> None:
     `advice` is None for a test that corrects for skew.
     """
     units = sample.scheme.units
-    scores = sample.design.data if sample.is_plain else sample.influence()
+    scores = (
+        sample.design.data
+        if sample.is_plain
+        else units.totals(sample.residuals(), sample.design.target)
+    )
+    check_support(sample)
     looks, p = diagnostics.views(scores), scores.shape[1]
     if (typical := diagnostics.harmful_skew(looks, p)) is not None:
         if advice is not None:
             warn(
                 f"The data are skewed (typical skewness {typical:.2g}, from {units}). This test "
                 f"assumes symmetry, {TOO_SMALL}. {advice}"
+            )
+        elif (effective := np.median(_effective_units(sample))) < FEWEST_SKEWED_UNITS:
+            warn(
+                f"The data are skewed (typical skewness {typical:.2g}), and their {units} count as "
+                f"only {effective:.0f} of equal size. That is too few to correct, {TOO_SMALL}."
             )
         elif (top := diagnostics.beyond_correction(scores)) is not None:
             warn(

@@ -1,6 +1,6 @@
 """What the functions return, and how it prints."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,6 +121,7 @@ class ConicResult(Result):
         group_sizes, t_statistics: from two_sample_test, the rows of X and Y, and each column's t.
         alphas: from alpha_test, the least-squares alphas.
         grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
+        slack: from a one-sided test, the columns set aside as plainly on the null's side.
     """
 
     estimates: Any = None
@@ -136,6 +137,8 @@ class ConicResult(Result):
     alphas: Any = None
     grs: float | None = None
     grs_pvalue: float | None = None
+    slack: Sequence[Hashable] = ()
+    _law: str = ""  # Where the p-value comes from, if not from the resamplings.
     _units: str = "rows"
     _moves: str = "reflections"
     _t_name: str = "t"
@@ -170,7 +173,7 @@ class ConicResult(Result):
 
     def _too_few(self, alpha: float) -> str | None:
         """Return why no data could have been rejected at this level, if that is so."""
-        if self.min_pvalue <= alpha:
+        if self.min_pvalue <= alpha or self._law:
             return None
         cause = self._units if self.exhaustive else f"{self.n_reflections} {self._moves}"
         return f"too few: with {cause}, no p-value can be below {self.min_pvalue:.3g}"
@@ -195,10 +198,14 @@ class ConicResult(Result):
     def _lines(self) -> dict[str, str]:
         lines = super()._lines()
         drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
-        lines["p-value"] += f" ({drawn} {self._moves})"
+        lines["p-value"] += f" ({self._law or f'{drawn} {self._moves}'})"
+        if self.slack:
+            lines["set aside"] = f"{len(self.slack)} column(s) far on the null's side"
         if self.group_sizes:
             lines["data"] = "n = {} and {}, p = {}".format(*self.group_sizes, self.p)
-        if not self._units.endswith("rows"):
+        if not self.n:
+            lines["data"] = f"p = {self.p} estimates"
+        elif not self._units.endswith("rows"):
             lines["data"] += f", resampled as {self._units}"
         if reason := self._too_few(0.05) or self._disagreement(0.05):
             lines["caution"] = reason

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import Block, Design, column_lengths
+from conictest.cones.design import Block, Design
 from conictest.cones.search import t_ratios
 from conictest.inference.resampling.execution import BLOCK, one_blas_thread
 from conictest.inference.resampling.schemes import draw_reflections
@@ -40,39 +40,40 @@ class Intervals:
     correction: str
 
     @cached_property
-    def errors(self) -> tuple[Refit, FloatArray]:
-        """The regression of the full model's residuals, and the estimates' standard errors."""
-        design = self.sample.design
-        estimate = design.target @ design.unit[:, : design.p]
-        left = design.unit[:, : design.p] - np.outer(design.target, estimate)
-        size = column_lengths(left)
-        left[:, size <= 1e-14 * np.abs(estimate)] = 0.0  # A constant column's rounding.
-        residuals = Design(left, design.response)
-        unbiased = not (self.correction == "own" and self.sample.is_plain)
-        fit = Refit(Regressors(self.sample, unbiased), residuals)
-        scale = size * design.scale / design.response_length
-        return fit, np.sqrt(fit.variance[: design.p]) * scale
+    def _fit(self) -> tuple[Refit, Design]:
+        """The regression of the full model's residuals, and those residuals."""
+        sample = self.sample
+        residuals = Design(sample.residuals(), sample.design.response)
+        unbiased = not (self.correction == "own" and sample.is_plain)
+        return Refit(Regressors(sample, unbiased), residuals, sample.shares), residuals
+
+    @cached_property
+    def standard_errors(self) -> FloatArray:
+        """Each estimate's robust standard error."""
+        (fit, residuals), design = self._fit, self.sample.design
+        scale = residuals.scale * design.scale / design.response_length
+        return np.sqrt(fit.variance[: design.p]) * scale
 
     def _scores(self, block: Block) -> FloatArray:
         if self.correction != "own":
-            return self.errors[0].squares(block, self.correction == "pooled")
-        t, skews = self.errors[0].flipped(block)
+            return self._fit[0].squares(block, self.correction == "pooled", self.sample)
+        t, skews = self._fit[0].flipped(block)
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6
 
     @cached_property
-    def _largest(self) -> tuple[FloatArray, Block]:
-        """The sorted largest score of each reflection but the identity, and the identity."""
+    def _largest(self) -> FloatArray:
+        """The sorted largest score of each reflection but the identity, whose t are all zero."""
         design, wanted = self.sample.by_unit().design, max(self.n_reflections, LEAST_REFLECTIONS)
         flips = draw_reflections(design.n, wanted, np.random.default_rng(self.seed))[1:]
         runs = (self._scores(Block(design, run)) for run in design.split(flips, BLOCK))
         largest = [(self.sign * h if self.sign else np.abs(h)).max(axis=1) for h in runs]
-        return np.sort(np.concatenate(largest)), design.observed()
+        return np.sort(np.concatenate(largest))
 
     def _critical_t(self, score: float, side: int) -> FloatArray | float:
         """Return the size of the t that has this score, in the upper (1) or the lower (-1) tail."""
-        fit = self.errors[0]
-        t, skews = fit.flipped(self._largest[1])
+        fit = self._fit[0]
+        t, skews = fit.flipped(self.sample.by_unit().design.observed())
         if self.correction == "own":
             a = side * skews[0, : self.sample.design.p] / 3
             root = np.cbrt(1 + 3 * a * (score - a / 2))
@@ -82,19 +83,19 @@ class Intervals:
 
     def strengths(self) -> FloatArray:
         """Return a number for each column that rises with the size of its t, on the tested side."""
-        t = t_ratios(self.sample.estimates(), self.errors[1])
+        t = t_ratios(self.sample.estimates(), self.standard_errors)
         return self.sign * t if self.sign else np.abs(t)
 
     def at(self, level: float) -> ConfidenceInterval:
         """Return intervals that hold every column's mean with this probability."""
         sample, ends = self.sample, []
         with one_blas_thread():
-            largest, estimates = self._largest[0], sample.origin + sample.estimates()
+            largest, estimates = self._largest, sample.origin + sample.estimates()
             # The unknown errors stand in for the identity, and their mirror image ties with them.
             beyond = int((1 - level) * (len(largest) + 1) + 1e-9)
             for side in (1, -1):
                 margin = np.full(sample.design.p, np.inf)
                 if beyond >= (1 if self.sign else 2) and self.sign * side >= 0:
-                    margin = self.errors[1] * self._critical_t(largest[-beyond], side)
+                    margin = self.standard_errors * self._critical_t(largest[-beyond], side)
                 ends.append(sample.columns.label(estimates - side * margin))
         return ConfidenceInterval(*ends)

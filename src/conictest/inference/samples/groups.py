@@ -1,5 +1,6 @@
 """Two groups of rows, checked and stacked, in the forms that the tests start from."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +16,19 @@ from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import Columns, as_design, as_matrix
 from conictest.inference.samples.model import rotated
 from conictest.inference.samples.sample import Sample
+from conictest.inference.samples.scores import own_rows
 
 
-def read_pair(X: Any, Y: Any) -> tuple[FloatArray, FloatArray, Columns]:
+def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, FloatArray, Columns]:
     """Return two groups with the same columns, in the first's order."""
-    (first, columns), (second, others) = as_matrix("X", X), as_matrix("Y", Y)
+    (first, columns), (second, others) = (
+        as_matrix("X", X, nan_policy),
+        as_matrix("Y", Y, nan_policy),
+    )
+    gaps = [
+        np.zeros(group.shape, bool) if about.gaps is None else about.gaps
+        for group, about in ((first, columns), (second, others))
+    ]
     if columns.names is not None and others.names not in (None, columns.names):
         position = {name: j for j, name in enumerate(others.names or ())}
         if unshared := [name for name in columns.names if name not in position] or list(
@@ -28,7 +37,8 @@ def read_pair(X: Any, Y: Any) -> tuple[FloatArray, FloatArray, Columns]:
             raise InputError(f"X and Y do not share the column(s) {listing(map(repr, unshared))}.")
         if not len(position) == first.shape[1] == second.shape[1]:
             raise InputError("X and Y repeat column names, in different orders. Rename them.")
-        second = second.take([position[name] for name in columns.names], axis=1)
+        order = [position[name] for name in columns.names]
+        second, gaps[1] = second.take(order, axis=1), gaps[1][:, order]
     if first.shape[1] != second.shape[1]:
         raise InputError(
             f"X has {first.shape[1]} columns and Y has {second.shape[1]}. Both groups need the "
@@ -37,7 +47,8 @@ def read_pair(X: Any, Y: Any) -> tuple[FloatArray, FloatArray, Columns]:
     for name, group in (("X", first), ("Y", second)):
         if len(group) < 2:
             raise InputError(f"{name} has only one row. Each group needs at least 2, for a spread.")
-    return first, second, others if columns.names is None else columns
+    columns = others if columns.names is None else columns
+    return first, second, replace(columns, gaps=np.vstack(gaps) if any(map(np.any, gaps)) else None)
 
 
 def centred(matrix: FloatArray) -> FloatArray:
@@ -93,6 +104,11 @@ class Groups:
                 "needs at least 2, and about 4 to reject at level 0.05."
             )
         self.relabellings = Relabellings(units.summed(), self.first)
+
+    @cached_property
+    def model(self) -> Sample:
+        """The rows as the default test takes them."""
+        return own_rows(self.rows)
 
     def _relabelled(self, rows: FloatArray) -> Sample:
         design = Design(centred(rows), contrast(self.first, len(rows)))

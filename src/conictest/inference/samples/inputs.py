@@ -9,6 +9,7 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, warn
+from conictest.options import one_of
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Columns:
 
     names: list[Hashable] | None
     flattened: bool = False  # The names are then the indices into an array's further axes.
+    gaps: BoolArray | None = None  # The missing cells, if any, which hold their column's mean.
 
     def at(self, mask: BoolArray) -> list[Hashable]:
         """Return the names, or else the positions, of the marked columns."""
@@ -93,11 +95,12 @@ def _from_array(name: str, value: Any) -> FloatArray:
     return np.where(value.mask, np.nan, array) if isinstance(value, np.ma.MaskedArray) else array
 
 
-def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
+def as_matrix(name: str, value: Any, nan_policy: str = "raise") -> tuple[FloatArray, Columns]:
     """Return finite numbers as a matrix, never to be written to. A vector becomes one column.
 
     Further axes are flattened, and each column is named by its index in them.
     """
+    one_of("nan_policy", nan_policy, ("raise", "omit"))
     names, rows, value = None, None, in_pandas(value)
     if is_labelled(value):
         frame = value.to_frame() if value.ndim == 1 else value
@@ -110,6 +113,10 @@ def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
     if flattened := matrix.ndim > 2:
         names = list(np.ndindex(matrix.shape[1:]))
     matrix = np.ascontiguousarray(matrix.reshape(len(matrix) if matrix.ndim else 1, -1))
+    gaps = np.isnan(matrix) if nan_policy == "omit" and np.isnan(matrix).any() else None
+    if gaps is not None:
+        known = np.where(np.isfinite(matrix), matrix, 0.0)
+        matrix = np.where(gaps, known.sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1), matrix)
     if not np.isfinite(matrix).all():
         places = np.argwhere(~np.isfinite(matrix))
         i, j = places[0].tolist()
@@ -119,7 +126,7 @@ def as_matrix(name: str, value: Any) -> tuple[FloatArray, Columns]:
             f"{i if rows is None else rows[i]}, column {j if names is None else names[j]!r}. "
             "Drop or replace them."
         )
-    return matrix, Columns(names, flattened)
+    return matrix, Columns(names, flattened, gaps)
 
 
 def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:

@@ -14,8 +14,8 @@ from conictest.inference.samples.groups import centred
 from conictest.inference.samples.inputs import as_matrix, check_order, in_pandas, is_labelled
 
 
-def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[FloatArray, list[Any] | None]:
-    """Return one column of numbers, or an indicator for each level and those levels."""
+def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[Any, list[Any] | None]:
+    """Return one vector of numbers, or of each row's level and those levels."""
     check_order(name, values, index)
     categorical = getattr(getattr(values, "dtype", None), "name", "") == "category"
     items = np.asarray(values, dtype=object)
@@ -26,26 +26,26 @@ def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[FloatArray, li
             f"{name} must have one value for each of the {n} rows. Its shape is {items.shape}."
         )
     if not categorical and all(isinstance(item, Real | np.bool_) for item in items):
-        return as_matrix(name, items)[0], None
+        return as_matrix(name, items)[0][:, 0], None
     codes, levels = label_codes(name, items, n)
-    if len(levels) > max(2, n // 2):
+    if len(levels) > max(2, n // 2) and not categorical:
         raise InputError(
             f"{name} is not numeric, and has {len(levels)} levels in {n} rows: "
             f"{listing(levels, 4)}. Convert it to numbers, or leave it out."
         )
-    return (codes[:, None] == np.arange(len(levels))).astype(float), levels
+    return codes, levels
 
 
 def read_regressor(x: Any, n: int, index: Any) -> tuple[FloatArray, str]:
     """Return x as numbers, and what its coefficient means."""
     x = in_pandas(x)
-    columns, levels = _encoded("x", x, n, index)
+    values, levels = _encoded("x", x, n, index)
     name = "x" if getattr(x, "name", None) in (None, "") else str(x.name)
     if levels is not None and len(levels) > 2:
         raise InputError(
             f"x has {len(levels)} levels: {listing(levels)}. Keep the rows of two, or give numbers."
         )
-    values = columns[:, 0]
+    values = values if levels is None else (values == 0).astype(float)
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < 2:
         raise InputError("x is the same in every row, so there is nothing to compare.")
@@ -68,14 +68,20 @@ def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:
         yield from enumerate(items.T if items.ndim == 2 else [items])
 
 
+def each_covariate(covariates: Any, n: int, index: Any) -> Iterator[tuple[str, Any, Any]]:
+    """Yield each covariate's description, its numbers or codes, and the codes' levels or None."""
+    for name, given in () if covariates is None else _named_columns(in_pandas(covariates)):
+        values, levels = _encoded(f"covariate {name!r}", given, n, index)
+        label = f"covariate {name}" if isinstance(name, int) else str(name)
+        yield label if levels is None else f"{label} ({len(levels)} levels)", values, levels
+
+
 def read_covariates(covariates: Any, n: int, index: Any) -> tuple[FloatArray, str]:
     """Return centred, independent columns that span the covariates, and their names."""
     kept, basis, names = [], np.empty((n, 0)), []
-    for name, values in () if covariates is None else _named_columns(in_pandas(covariates)):
-        columns, levels = _encoded(f"covariate {name!r}", values, n, index)
-        label = f"covariate {name}" if isinstance(name, int) else str(name)
-        names.append(label if levels is None else f"{label} ({len(levels)} levels)")
-        columns = centred(columns)
+    for name, values, levels in each_covariate(covariates, n, index):
+        names.append(name)
+        columns = centred(values[:, None] if levels is None else np.eye(len(levels))[values])
         for column, size in zip(columns.T, column_lengths(columns), strict=True):
             left = column / (size or 1.0)
             for _ in range(2):

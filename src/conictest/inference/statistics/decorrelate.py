@@ -104,6 +104,22 @@ def _rescaled(left: FloatArray, scale: FloatArray, n: int) -> tuple[FloatArray, 
     return left, scale * lengths
 
 
+def evened(scores: Design) -> Design:
+    """Return rows of about equal noise. A few of large variance would otherwise pass for factors.
+
+    A row's noise is its length without the leading direction that all rows share.
+    """
+    rows = scores.unit[:, : scores.p]
+    squares = np.einsum("ij,ij->i", rows, rows)
+    weights = 1 / np.maximum(squares, 1e-18 * squares.max())
+    direction = rows[np.argmax(squares)]
+    for _ in range(5):
+        direction = (rows @ direction * weights) @ rows
+        direction /= np.linalg.norm(direction)
+    noise = np.sqrt(np.maximum(squares - (rows @ direction) ** 2, 1e-12 * squares.max()))
+    return Design(scores.data / np.maximum(noise, np.quantile(noise, 0.1))[:, None])
+
+
 def decorrelated(design: Design, scores: Design) -> dict[str, Design]:
     """Return the columns net of common factors, and net of their correlates, where each helps.
 

@@ -5,6 +5,7 @@ exact wherever the resampling is.
 """
 
 import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from conictest.errors import InputError, listing, warn
 from conictest.inference.resampling.execution import one_blas_thread
 from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.decorrelate import decorrelated
+from conictest.inference.statistics.decorrelate import decorrelated, evened
 from conictest.inference.statistics.procedure import Family, Procedure
 from conictest.inference.statistics.refit import Refit, Regressors
 from conictest.solvers.largest import largest_usable
@@ -30,19 +31,27 @@ class Sums(Family):
 
     title, by_lead = "Permutation test of pooled t-statistics", True
 
-    def __init__(self, sample: Sample, alternative: str) -> None:
-        super().__init__(sample.by_unit(), Setting("diagonal", alternative))
-        scores = self.sample.design
+    def __init__(self, sample: Sample, setting: Setting) -> None:
+        super().__init__(sample, setting)
+        self.model, self.sample = self.sample, self.sample.by_unit()
+        scores, self.rows = self.sample.design, self.sample.design.n
         if not scores.nonzero_count:
             raise InputError(
                 f"Every column sums to zero in each of the {sample.scheme.units}, so there is "
                 "nothing to test."
             )
-        self.sets = {"diagonal": sample.design}
         # Decorrelated columns weigh the old ones with both signs, so they have no one-sided form.
-        if not self.setting.sign:
-            with one_blas_thread():
-                self.sets |= decorrelated(sample.design, scores)
+        with one_blas_thread():
+            further = {} if setting.sign else decorrelated(self.model.design, self.guide(scores))
+        self.try_sets({"diagonal": self.model.design} | further)
+
+    def guide(self, scores: Design) -> Design:
+        """Return the rows that choose the weights of the decorrelated columns."""
+        return scores
+
+    def try_sets(self, sets: dict[str, Design]) -> None:
+        """Make the family's members from these sets of columns."""
+        self.sets = sets
         self.sizes = {
             name: sorted({min(k, design.nonzero_count) for k in (*SIZES, design.p)})
             for name, design in self.sets.items()
@@ -66,7 +75,7 @@ class Sums(Family):
                 sums.append(top[:, [k - 1 for k in sizes[:-1]]])
             usable = np.abs(squares) if mirror else np.maximum(squares, 0.0)
             sums.append(usable.sum(axis=1, keepdims=True))
-        return np.sqrt(np.hstack(sums) / block.design.n), scores
+        return np.sqrt(np.hstack(sums) / self.rows), scores
 
     def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
         design, columns = self.sets[covariance], self.sample.columns
@@ -82,7 +91,9 @@ class Sums(Family):
         squares = self.scores(observed, covariance)[0, : design.p]
         h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
         h[np.argsort(-np.abs(h), kind="stable")[k:]] = 0.0
-        spreads = design.scale * np.sqrt(np.maximum(left, 1e-16) / design.n)
+        spreads = design.scale * np.sqrt(
+            np.maximum(left, 1e-16) / (design.n if self.rows > 1 else 1)
+        )
         weights = h / (np.linalg.norm(h) or 1.0) / spreads
         return {
             "statistic": float(self.evaluate(observed)[0][0, self.members.index((k, covariance))]),
@@ -103,35 +114,52 @@ def _rounding_variance(design: Design) -> FloatArray:
 class Default(Sums):
     """The same sums of the robust t, which is corrected for skew unless `symmetric`."""
 
-    def __init__(self, sample: Sample, alternative: str, symmetric: bool, floor: bool) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        alternative: str,
+        symmetric: bool,
+        floor: bool,
+        further: Mapping[str, Sample],
+    ) -> None:
         """With `floor`, no spread is taken to be below a column's own resolution."""
-        super().__init__(sample, alternative)
+        super().__init__(
+            sample, Setting("diagonal", alternative, drop_slack=alternative != "two-sided")
+        )
         self.correction = "none" if symmetric else "pooled"
         self.title = "Test of t-statistics" if symmetric else "Skew-corrected test"
+        self.try_sets(self.sets | {name: one.design for name, one in further.items()})
+        shares = {name: one.shares for name, one in {"diagonal": sample, **further}.items()}
         with one_blas_thread():
-            self.regressors = Regressors(sample)
-            self.fits = {
-                name: Refit(self.regressors, design, _rounding_variance(design) if floor else 0)
-                for name, design in self.sets.items()
-            }
+            regressors, self.fits = Regressors(self.model), {}
+            for name, design in self.sets.items():
+                least = _rounding_variance(design) if floor else 0
+                self.fits[name] = Refit(regressors, design, shares.get(name), least)
+
+    def guide(self, scores: Design) -> Design:
+        return evened(scores)
 
     def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
-        return self.fits[name].squares(block, self.correction == "pooled")
+        return self.fits[name].squares(block, self.correction == "pooled", self.sample)
 
 
 def default_tests(
-    sample: Sample, alternative: str, symmetric: bool = False, permutations: Scheme | None = None
+    sample: Sample,
+    alternative: str,
+    symmetric: bool = False,
+    permutations: Scheme | None = None,
+    further: Mapping[str, Sample] | None = None,
 ) -> list[Procedure]:
     """Return the tests whose largest p-value is the default's.
 
     Flips of the units serve every design, and allow unequal spreads. Where single rows may also be
-    permuted, that protects against any skew that they share.
+    permuted, that protects against any skew that they share. `further` are more tables of scores.
     """
     if not isinstance(symmetric, bool | np.bool_):
         raise InputError(f"symmetric must be True or False. Got {symmetric!r}.")
-    if permutations is None or sample.scheme.units.labels is not None:
-        return [Default(sample, alternative, symmetric, floor=False)]
-    flipped = Default(sample, alternative, symmetric, floor=True)
+    if permutations is None or sample.scheme.units.labels is not None or sample.basis is None:
+        return [Default(sample, alternative, symmetric, False, further or {})]
+    flipped = Default(sample, alternative, symmetric, True, {})
     permuted = copy.copy(flipped)
-    permuted.sample = replace(sample, scheme=permutations)
+    permuted.sample = replace(flipped.sample, scheme=permutations)
     return [permuted, flipped]

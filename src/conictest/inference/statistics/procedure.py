@@ -8,8 +8,10 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.cones.design import Block
+from conictest.errors import InputError
 from conictest.inference.resampling.ranks import as_extreme, ranks
 from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.slack import without_slack
 
 
 class Procedure(ABC):
@@ -19,6 +21,14 @@ class Procedure(ABC):
     correction = "own"  # Of its intervals, for skew.
 
     def __init__(self, sample: Sample, setting: Setting) -> None:
+        if sample.columns.gaps is not None:
+            raise InputError(
+                "Only the default test lets each column keep its own rows. A cone, or equal_var, "
+                "needs the same rows in all. Leave it out, or drop the rows or columns with gaps."
+            )
+        self.slack = np.zeros(sample.design.p, bool)
+        if setting.drop_slack:
+            sample, self.slack = without_slack(sample, setting.sign)
         self.sample, self.setting = sample, setting
 
     @abstractmethod

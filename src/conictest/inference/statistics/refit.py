@@ -68,10 +68,15 @@ class Refit:
     """The regression of a design's columns, under flips of the units or permutations of rows."""
 
     def __init__(
-        self, regressors: Regressors, design: Design, least: FloatArray | float = 0
+        self,
+        regressors: Regressors,
+        design: Design,
+        shares: FloatArray | None = None,
+        least: FloatArray | float = 0,
     ) -> None:
-        """`least` is a floor for the variance of each unit column's errors."""
+        """`shares` are each column's own loadings, and `least` a floor for its variance."""
         self.regressors, self.unit, units = regressors, design.unit, regressors.units
+        self.fitted, self.curved = regressors.fitted, regressors.curved
         self.terms = [
             (vector, design.unit)
             if units.labels is None
@@ -80,13 +85,21 @@ class Refit:
         ]
         vector, matrix = self.terms[0]
         squares = np.square(matrix * vector[:, None])
-        self.variance = regressors.weights @ squares
+        if shares is None:
+            self.variance, pulls = regressors.weights @ squares, regressors.loadings.T @ squares
+        else:  # The vectors of `Regressors`, for each column apart.
+            A = np.pad(shares, ((0, 0), (0, matrix.shape[1] - design.p)))
+            w = 1 / np.maximum(1 - A, 1e-3)
+            self.variance, pulls = (w * squares).sum(axis=0), (A * squares).sum(axis=0)[None]
+            fitted, curved = 2 * w * A - (w * A * A).sum(axis=0), 3 * A * A - (A**3).sum(axis=0)
+            self.terms += [(vector, matrix * fitted), (vector, matrix * curved)]
+            self.fitted, self.curved = np.eye(1, 2, 1), np.eye(1, 3, 2)
         floor = np.maximum(1e-16 * self.variance + 1e-100, least)
-        self.columns = np.vstack([self.variance, floor, regressors.loadings.T @ squares])
+        self.columns = np.vstack([self.variance, floor, pulls])
         # To first order, a flipped third moment is a signed sum of these influences.
         squares *= matrix
         squares *= vector[:, None]
-        spread = regressors.basis @ (3 * self.columns[2:])
+        spread = regressors.basis @ (3 * pulls)
         squares -= units.totals(np.multiply(spread, design.unit, out=spread))
         typical = self.variance * (1 - regressors.leverage.mean()) + 1e-60
         noise = np.einsum("ij,ij->j", squares, squares) / typical**3
@@ -97,7 +110,7 @@ class Refit:
         """Return each reflection's t and skewness, for every column."""
         sums = self._sums(block, self.terms)
         block.products(self.terms[0][0] ** 3, self.terms[0][1], cubed=True, out=sums[-1])
-        studentise(sums, self.columns, self.regressors.fitted, self.regressors.curved, False)
+        studentise(sums, self.columns, self.fitted, self.curved, False)
         return sums[0], sums[-1]
 
     def permuted(self, block: Block) -> FloatArray:
@@ -119,7 +132,7 @@ class Refit:
             block.products(vector, matrix, out=out)
         return stacked
 
-    def squares(self, block: Block, corrected: bool) -> FloatArray:
+    def squares(self, block: Block, corrected: bool, sample: Sample) -> FloatArray:
         """Return sign(t) h^2 for each resampling and column, where h is t corrected for skew."""
         if block.flips:
             (t, skews), noise = self.flipped(block), self.noise
@@ -128,4 +141,6 @@ class Refit:
             scale = np.sum(self.terms[0][0] ** 3) * np.sqrt(len(self.unit))
             skews = scale * np.einsum("ij,ij,ij->j", self.unit, self.unit, self.unit)[None]
         tails = tail_skews(t, skews, noise, self.reach) if corrected else np.zeros((len(t), 2))
+        if sample.refitted is not None:
+            t *= np.sqrt(sample.inflation(block))
         return corrected_squares(t, tails)
