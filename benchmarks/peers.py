@@ -1,13 +1,20 @@
 """Us and each peer side by side, as ratios."""
 
+import functools
 import itertools
 import json
 import subprocess
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
+
+from conictest.simulation.draws import Draws, seed_record
+from conictest.simulation.methods import build_method
+from conictest.simulation.replication import Replication
+from conictest.simulation.stored import StoredStudy
 
 SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]
@@ -67,10 +74,22 @@ def compare(with_l0learn: bool) -> None:
     print_table("The adaptive test's time over that of forward", ["n", "p", "rho", "ratio"], rows)
 
 
+def _mean_solves(study: Any, cell: Any, count: int = 20) -> float:
+    """Return how many reflections T20_published solves before it stops, on average."""
+    draws, solves = Draws(seed_record(1, cell)), 0
+    for number in range(1, count + 1):
+        data = Replication(draws, number, 1000, study.alpha, both=True)
+        build_method(study.tests["T20_published"])(data)
+        solves += sum(map(len, data._shared[data.sample()][1]))
+    return solves / count
+
+
 def _projection() -> Iterator[float]:
-    """Yield the seconds that a loop of l0learn.fit would take for each (n, p, rho) of the grid."""
-    for shape in itertools.product((30, 250), (100, 300, 500), (0, 0.5, 0.7)):
-        yield 3 * 1000 * CONTENDERS["l0learn"](null_data(*shape))[0]  # Three s, 1000 repetitions.
+    """Yield the seconds of a loop of l0learn.fit that stops as we do, for each cell of the grid."""
+    study = StoredStudy(ROOT / "results/reference")
+    test = functools.cache(lambda *shape: CONTENDERS["l0learn"](null_data(*shape))[0])
+    for cell in study.cells:  # 1000 repetitions, each of a share of the 1000 reflections.
+        yield test(cell.n, cell.p, cell.rho) * _mean_solves(study, cell)
 
 
 def pipeline() -> None:

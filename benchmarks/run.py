@@ -8,6 +8,7 @@ import tempfile
 import common
 
 # isort: split
+import linear_models
 import peers
 import real_data
 import scaling
@@ -35,6 +36,8 @@ if __name__ == "__main__":
         peers.pipeline()
     for measure in (real_data.default_test, real_data.max_t, real_data.reading, real_data.loading):
         measure()
+    linear_models.designs()
+    linear_models.peers()
     scaling.growth()
     scaling.wide()
     scaling.cores()

@@ -58,9 +58,9 @@ def test_adjusted_pvalues_are_the_step_down_of_the_corrected_t():
 @pytest.mark.parametrize("signs", [[1], [-1], [1, -1], [1, 1, 1, 1, -1]], ids=str)
 def test_the_statistics_match_their_definition_in_the_manual(signs):
     X = (np.random.default_rng(5).exponential(size=(25, 100)) - 1) * np.resize(signs, 100)
-    (family,) = default_tests(read_sample(X), "greater")
-    sums = np.cumsum(np.sort(np.maximum(corrected(X), 0))[::-1] ** 2)[[0, 4, 19, 99]]
-    assert_allclose(family.evaluate(family.sample.design.observed())[0][0] ** 2, sums / 25)
+    (family,) = default_tests(read_sample(X), "two-sided")
+    sums = np.cumsum(np.sort(corrected(X) ** 2)[::-1])[[0, 4, 19, 99]]
+    assert_allclose(family.evaluate(family.sample.design.observed())[0][0, :4] ** 2, sums / 25)
     assert np.abs(corrected(X) / stats.ttest_1samp(X, 0).statistic - 1).max() > 0.2
 
 
