@@ -61,6 +61,13 @@ def test_rare_counts_do_not_hide_fourfold_changes_in_groups_of_four():
 
 
 @QUIET
+def test_a_rare_event_in_large_groups_is_found_beside_measurements():
+    first, second = sample(1000, 30), sample(1000, 30, seed=1)
+    first[:, 0], second[:, 0] = np.arange(1000) % 20 == 0, np.arange(1000) % 100 == 0
+    assert ct.two_sample_test(first, second, rng=1).adjusted_pvalues[0] <= 0.005
+
+
+@QUIET
 def test_a_verdict_that_its_own_columns_contradict_says_so(run, save):
     X = pd.DataFrame(sample(30, 20)).add_prefix("x")
     X["x7"] += 3

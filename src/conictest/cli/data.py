@@ -161,10 +161,8 @@ def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
         if arguments.command == "regress":  # A panel's units and periods.
             coded = coded or is_time_name(name) or name == arguments.cluster
         numbers = [part.numbers for part in parts if part.numbers is not None]
-        numeric = (
-            len(numbers) == len(parts) and np.isfinite(values := np.concatenate(numbers)).all()
-        )
-        numeric = numeric and (not coded or (values != np.round(values)).any())
+        values = np.concatenate(numbers) if len(numbers) == len(parts) else np.array([np.nan])
+        numeric = np.isfinite(values).all() and (not coded or (values != np.round(values)).any())
         if numeric and name not in covariate_names(arguments, "fixed_effects"):
             found[name], kind = _numbers(arguments, groups, name), "a number"
         else:

@@ -111,7 +111,7 @@ def coefficient_test(
         x, left = absorber.residuals(matrix), absorber.residuals(outcome)
         if not left.any():
             raise InputError("y is constant, or the covariates explain it, so nothing is left.")
-        if not (used := x.any(axis=0)).any():
+        if not (used := column_lengths(x) > 0).any():
             raise InputError(
                 "The covariates absorb every column of X, so there is nothing to test."
             )

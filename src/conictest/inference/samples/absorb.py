@@ -20,7 +20,7 @@ class Absorber:
     """The projection on an intercept and the covariates."""
 
     def __init__(self, covariates: Any, n: int, index: Any) -> None:
-        rows, numbers, names, effects = np.arange(n), [], [], []
+        rows, numbers, names, effects = np.arange(n), list[Any](), [], list[Any]()
         for name, values, levels in each_covariate(covariates, n, index):
             names.append(name)
             (numbers if levels is None else effects).append(values)

@@ -58,7 +58,7 @@ def own_rows(sample: Sample) -> Sample:
         if np.all((own**2 / size + (basis**2).sum(axis=1) < 1 - 1e-8) | (own**2 < 1e-16 * size)):
             left[:, column_lengths(left) <= 1e-13 * column_lengths(design.data[place])] = 0.0
             x[place], errors[place] = own[:, None], left
-    if not (usable := x.any(axis=0)).any():
+    if not (usable := column_lengths(x) > 0).any():
         raise InputError("No column has enough rows without a gap to be tested.")
     if not usable.all():
         warn(f"Ignoring column(s) with too few rows: {listing(sample.columns.at(~usable))}.")

@@ -104,11 +104,11 @@ class Sums(Family):
         }
 
 
-def _rounding_variance(design: Design) -> FloatArray:
-    """Return the variance of rounding each unit column to the smallest step between its values."""
+def _least_variance(design: Design) -> FloatArray:
+    """Return each unit column's variance if its errors were just two rows, one step apart."""
     steps = np.diff(np.sort(design.unit, axis=0), axis=0)
-    variances: FloatArray = np.where(steps > 1e-12, steps, 2.0).min(axis=0) ** 2 / 12
-    return variances
+    smallest: FloatArray = np.where(steps > 1e-12, steps, 2.0).min(axis=0)
+    return smallest**2 / (2 * max(design.n - 2, 1))
 
 
 class Default(Sums):
@@ -133,7 +133,7 @@ class Default(Sums):
         with one_blas_thread():
             regressors, self.fits = Regressors(self.model), {}
             for name, design in self.sets.items():
-                least = _rounding_variance(design) if floor else 0
+                least = _least_variance(design) if floor else 0
                 self.fits[name] = Refit(regressors, design, shares.get(name), least)
 
     def guide(self, scores: Design) -> Design:
