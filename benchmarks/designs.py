@@ -235,21 +235,24 @@ def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> dict[str, Any
     effect = fixed or plain_effect(design, kind, p, rng)
     row = {"design": name, "data": kind, "p": p, "default": name in DEFAULTS or bool(fixed)}
     row |= {"fixed_effect": bool(fixed), "effect": round(effect, 3)}
-    runs = {
-        "size": (0, repetitions, NULL_REFLECTIONS),
-        "power": (effect, repetitions * SHARE_WITH_SIGNAL, 1000),
-    }
+    # The cases get the most repetitions, and the tests that are no default the fewest.
+    nulls = repetitions // (1 if fixed else 2 if row["default"] else 8)
+    signals = round(
+        repetitions * SHARE_WITH_SIGNAL * (2 if fixed else 1 if row["default"] else 0.25)
+    )
+    runs = {"size": (0, nulls, NULL_REFLECTIONS), "power": (effect, signals, 1000)}
     if kind == "partial response" and not fixed:  # Its null is the normal one.
         del runs["size"]
     for measured, (shift, count, reflections) in runs.items():
         outcomes = []
-        for _ in range(round(count)):
+        for _ in range(count):
             Y, others, x = design.draw(rng, kind, p)
             Y[:, 0] += shift * x
             ours, warned = design.ours(Y, others, n_reflections=reflections, rng=rng)
             theirs = np.nanmin(design.textbook(Y, others))
             outcomes.append((ours.pvalue <= LEVEL, theirs <= LEVEL, warned))
         names = measured, f"textbook_{measured}", f"warned_{measured}"
+        row[f"{measured}_repetitions"] = count
         row |= dict(zip(names, np.mean(outcomes, axis=0), strict=True))
     return row
 
