@@ -28,7 +28,7 @@ def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[Any, list[Any]
     if not categorical and all(isinstance(item, Real | np.bool_) for item in items):
         return as_matrix(name, items)[0][:, 0], None
     codes, levels = label_codes(name, items, n)
-    if len(levels) > max(2, n // 2) and not categorical:
+    if len(levels) > max(2, n // 2):
         raise InputError(
             f"{name} is not numeric, and has {len(levels)} levels in {n} rows: "
             f"{listing(levels, 4)}. Convert it to numbers, or leave it out."
