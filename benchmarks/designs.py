@@ -236,7 +236,7 @@ def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> dict[str, Any
     row = {"design": name, "data": kind, "p": p, "default": name in DEFAULTS or bool(fixed)}
     row |= {"fixed_effect": bool(fixed), "effect": round(effect, 3)}
     # The cases get the most repetitions, and the tests that are no default the fewest.
-    nulls = repetitions // (1 if fixed else 2 if row["default"] else 8)
+    nulls = repetitions // (1 if fixed else 4 if row["default"] else 8)
     signals = round(
         repetitions * SHARE_WITH_SIGNAL * (2 if fixed else 1 if row["default"] else 0.25)
     )
@@ -261,6 +261,6 @@ if __name__ == "__main__":
     repetitions, seed = map(int, sys.argv[2:4] or (REPETITIONS, SEED))
     cells = [(name, one, kind, 100, 0) for name, one in DESIGNS.items() for kind in KINDS] + CASES
     cells = [cell for cell in cells if "".join(sys.argv[4:]) in f"{cell[0]} {cell[2]}"]
-    table = pd.DataFrame(Parallel(-1)(delayed(measure)(cell, repetitions, seed) for cell in cells))
+    table = pd.DataFrame(Parallel(-1, verbose=5)(delayed(measure)(cell, repetitions, seed) for cell in cells))
     table.to_csv(sys.argv[1], index=False)
     print(table.to_string(index=False))

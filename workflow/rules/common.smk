@@ -35,3 +35,7 @@ onstart:
     except InputError as error:
         raise WorkflowError(str(error)) from None
     messages.start()
+    # Snakemake's limit on jobs a second adds a timer for each finished job, and never drops one.
+    # On one machine that soon takes a quarter of a core, and there is no queue to protect.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
