@@ -73,9 +73,9 @@ rule simulate:
         update(plan.path("decisions/{cell}/{first}-{last}.{tests}.npz")),
     log:
         plan.path("logs/{cell}/{first}-{last}.{tests}.log"),
+    priority: plan.priority
     conda:
         "../envs/jobs.yaml"
-    priority: plan.priority
     resources:
         mem_mb=plan.megabytes,
         runtime=plan.minutes,
