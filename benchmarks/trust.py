@@ -221,7 +221,7 @@ def real(folder: Path) -> Iterator[tuple[str, list[Case]]]:
         for name, table in tables.items()
         for n in (30, 100)
     ]
-    yield "mean_test on real margins, with 300 columns drawn anew for each sample", cases
+    yield "mean_test on real margins, with p = 300 columns drawn anew for each sample", cases
 
     def split(rng: Any) -> tuple[Any, ...]:
         genes = tables["Golub's ALL"][
@@ -258,7 +258,8 @@ def measure(title: str, case: Case) -> list[Entry]:
     rng = np.random.default_rng([SEED, zlib.crc32(f"{title} {case.name}".encode())])
     counts = dict.fromkeys(("size", "warned", "covered"), 0)
     reflections = REFLECTIONS if "size" in case.measures else 2
-    for _ in range(REPETITIONS):
+    repetitions = REPETITIONS // (2 if "p = 300" in title else 1)
+    for _ in range(repetitions):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             result = case.test(*case.draw(rng), n_reflections=reflections, rng=rng)
@@ -270,7 +271,7 @@ def measure(title: str, case: Case) -> list[Entry]:
             low, high = result.confidence_interval()
             counts["covered"] += bool(((low <= 0) & (high >= 0)).all())
     rates = (
-        decimal(count / REPETITIONS) if key in case.measures else ""
+        decimal(count / repetitions) if key in case.measures else ""
         for key, count in counts.items()
     )
     return [Entry(case.name), *map(Entry, rates)]
@@ -285,8 +286,8 @@ if __name__ == "__main__":
     measured = Parallel(-1, return_as="generator")(tasks)
     parts = [
         f"# Warnings, intervals and covariates\n\nEach rate is from {REPETITIONS} samples, so its "
-        f"standard error is .005 near .05. p = {P} unless it says otherwise. Sizes are at level "
-        f".05, with {REFLECTIONS} reflections.\n"
+        f"standard error is .005 near .05. p = {P}, but tables with p = 300 have half as many "
+        f"samples. Sizes are at level .05, with {REFLECTIONS} reflections.\n"
     ]
     for title, cases in tables:
         header = ["data", "size", "warned", "covered"]
