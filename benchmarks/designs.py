@@ -261,6 +261,8 @@ if __name__ == "__main__":
     repetitions, seed = map(int, sys.argv[2:4] or (REPETITIONS, SEED))
     cells = [(name, one, kind, 100, 0) for name, one in DESIGNS.items() for kind in KINDS] + CASES
     cells = [cell for cell in cells if "".join(sys.argv[4:]) in f"{cell[0]} {cell[2]}"]
-    table = pd.DataFrame(Parallel(-1, verbose=5)(delayed(measure)(cell, repetitions, seed) for cell in cells))
+    table = pd.DataFrame(
+        Parallel(-1, verbose=5)(delayed(measure)(cell, repetitions, seed) for cell in cells)
+    )
     table.to_csv(sys.argv[1], index=False)
     print(table.to_string(index=False))

@@ -137,7 +137,8 @@ def cells() -> Iterator[tuple[str, Callable[..., Any], tuple[str, ...]]]:
             name = f"one side: p = {p}, {slack} slack, rho = {rho}"
             yield name, partial(one_sided_pvalues, p, slack, rho), ("means of .25",)
     for test in ("mean_test", "two_sample_test", "regression_test", "alpha_test"):
-        for gaps in ("a fifth missing", "half start late"):
+        series = test in ("mean_test", "alpha_test")
+        for gaps in ("a fifth missing", *["half start late"] * series):
             yield f"gaps: {test}, {gaps}", partial(gap_pvalues, test, gaps), ("one column",)
 
 
@@ -165,7 +166,7 @@ def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> list[dict[str
 if __name__ == "__main__":
     repetitions, seed = map(int, sys.argv[2:4] or (REPETITIONS, SEED))
     chosen = (cell for cell in cells() if "".join(sys.argv[4:]) in cell[0])
-    parts = Parallel(-1)(delayed(measure)(cell, repetitions, seed) for cell in chosen)
+    parts = Parallel(-1, verbose=11)(delayed(measure)(cell, repetitions, seed) for cell in chosen)
     table = pd.DataFrame(row for part in parts for row in part)
     table.to_csv(sys.argv[1], index=False)
     print(table.to_string(index=False))
