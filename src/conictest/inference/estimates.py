@@ -69,7 +69,7 @@ class DrawnSums(Sums):
         self.rows = 1
         self.try_sets({"diagonal": sample.design})
 
-    def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
+    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
         return block.c * np.abs(block.c)
 
 

@@ -56,7 +56,8 @@ class Intervals:
 
     def _scores(self, block: Block) -> FloatArray:
         if self.correction != "own":
-            return self._fit[0].squares(block, self.correction == "pooled", self.sample)
+            inflation = self.sample.inflation(block)
+            return self._fit[0].squares(block, self.correction == "pooled", inflation)
         t, skews = self._fit[0].flipped(block)
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6

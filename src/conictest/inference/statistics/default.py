@@ -60,13 +60,17 @@ class Sums(Family):
 
     def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
         """Return the squared t, with its sign, of each resampling and column of one set."""
+        return self.squares(block, name, self.sample.inflation(block))
+
+    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
+        """Return the same, given the block's inflation, which all sets share."""
         c = block.on(self.sets[name]).c
         return (block.design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, 1e-16)
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        sums, mirror = [], self.setting.mirror
+        sums, mirror, inflation = [], self.setting.mirror, self.sample.inflation(block)
         for name, sizes in self.sizes.items():
-            squares = self.scores(block, name)
+            squares = self.squares(block, name, inflation)
             if name == "diagonal":
                 scores = squares
             squares = self.setting.orient(squares)
@@ -139,8 +143,8 @@ class Default(Sums):
     def guide(self, scores: Design) -> Design:
         return evened(scores)
 
-    def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
-        return self.fits[name].squares(block, self.correction == "pooled", self.sample)
+    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
+        return self.fits[name].squares(block, self.correction == "pooled", inflation)
 
 
 def default_tests(

@@ -132,7 +132,7 @@ class Refit:
             block.products(vector, matrix, out=out)
         return stacked
 
-    def squares(self, block: Block, corrected: bool, sample: Sample) -> FloatArray:
+    def squares(self, block: Block, corrected: bool, inflation: FloatArray) -> FloatArray:
         """Return sign(t) h^2 for each resampling and column, where h is t corrected for skew."""
         if block.flips:
             (t, skews), noise = self.flipped(block), self.noise
@@ -141,6 +141,6 @@ class Refit:
             scale = np.sum(self.terms[0][0] ** 3) * np.sqrt(len(self.unit))
             skews = scale * np.einsum("ij,ij,ij->j", self.unit, self.unit, self.unit)[None]
         tails = tail_skews(t, skews, noise, self.reach) if corrected else np.zeros((len(t), 2))
-        if sample.refitted is not None:
-            t *= np.sqrt(sample.inflation(block))
+        if (inflation != 1).any():
+            t *= np.sqrt(inflation)
         return corrected_squares(t, tails)
