@@ -235,8 +235,8 @@ def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> dict[str, Any
     effect = fixed or plain_effect(design, kind, p, rng)
     row = {"design": name, "data": kind, "p": p, "default": name in DEFAULTS or bool(fixed)}
     row |= {"fixed_effect": bool(fixed), "effect": round(effect, 3)}
-    # The cases get the most repetitions, and the tests that are no default the fewest.
-    nulls = repetitions // (1 if fixed else 4 if row["default"] else 8)
+    # The tests that are no default get fewer repetitions, and the cases more with a signal.
+    nulls = repetitions // (1 if row["default"] else 8)
     signals = round(
         repetitions * SHARE_WITH_SIGNAL * (2 if fixed else 1 if row["default"] else 0.25)
     )

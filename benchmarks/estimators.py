@@ -137,8 +137,7 @@ def cells() -> Iterator[tuple[str, Callable[..., Any], tuple[str, ...]]]:
             name = f"one side: p = {p}, {slack} slack, rho = {rho}"
             yield name, partial(one_sided_pvalues, p, slack, rho), ("means of .25",)
     for test in ("mean_test", "two_sample_test", "regression_test", "alpha_test"):
-        series = test in ("mean_test", "alpha_test")
-        for gaps in ("a fifth missing", *["half start late"] * series):
+        for gaps in ("a fifth missing", "half start late"):
             yield f"gaps: {test}, {gaps}", partial(gap_pvalues, test, gaps), ("one column",)
 
 

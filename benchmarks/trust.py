@@ -258,7 +258,7 @@ def measure(title: str, case: Case) -> list[Entry]:
     rng = np.random.default_rng([SEED, zlib.crc32(f"{title} {case.name}".encode())])
     counts = dict.fromkeys(("size", "warned", "covered"), 0)
     reflections = REFLECTIONS if "size" in case.measures else 2
-    repetitions = REPETITIONS // (4 if "p = 300" in title else 1)
+    repetitions = REPETITIONS // (2 if "p = 300" in title else 1)
     for _ in range(repetitions):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -286,7 +286,7 @@ if __name__ == "__main__":
     measured = Parallel(-1, return_as="generator")(tasks)
     parts = [
         f"# Warnings, intervals and covariates\n\nEach rate is from {REPETITIONS} samples, so its "
-        f"standard error is .005 near .05. p = {P}, but tables with p = 300 have a quarter as many "
+        f"standard error is .005 near .05. p = {P}, but tables with p = 300 have half as many "
         f"samples. Sizes are at level .05, with {REFLECTIONS} reflections.\n"
     ]
     for title, cases in tables:
