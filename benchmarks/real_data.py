@@ -21,9 +21,9 @@ import scipy.stats
 import conictest as ct
 from conictest.inference.results.cautions import check_sample
 from conictest.inference.samples.sample import read_sample
-from conictest.io.meaning import Use, checked
+from conictest.io.designs.checks import Use, checked
 from conictest.io.options import ReadOptions
-from conictest.io.table import read_table
+from conictest.io.tables.reading import read_table
 from conictest.simulation import generators
 from conictest.simulation.machine import peak_megabytes
 

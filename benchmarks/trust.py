@@ -23,10 +23,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import conictest as ct
-from conictest.io.finance import ModelOptions
-from conictest.io.finance import factor_model as factor_model_of
+from conictest.io.designs.finance import ModelOptions
+from conictest.io.designs.finance import factor_model as factor_model_of
 from conictest.io.options import ReadOptions
-from conictest.io.table import read_table
+from conictest.io.tables.reading import read_table
 from conictest.reporting.layout import Entry, Table, decimal, markdown
 from conictest.simulation import generators as laws
 from conictest.simulation.pilot import Pilot

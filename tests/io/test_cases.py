@@ -1,13 +1,18 @@
 """Small files as people keep them. Each gives the clean table's result, or stops and says why."""
 
+import shlex
+
 import pytest
 
 from helpers import ROOT
 
 CASES = ROOT / "tests/io/cases"
 SUBJECTS, RETURNS = (12, 4, 1.645232), (36, 4, 0.7927534)
+GENES, FROM_R, FAMILIES = (12, 30, 3.724173), (24, 4, 0.2584695), (24, 4, 0.479486, 2 / 2**8)
+SHEET = "compare matrix.csv --transpose --samples samples.csv --group arm"
 
-# The arguments, and n, p and T_1 or the GRS statistic, or else what the error must say.
+# The arguments, and either what the error must say, or n, p, the statistic and perhaps the least
+# p-value. The statistic is T_1, the largest Welch t, or GRS.
 OUTCOMES = {
     "row-numbers-before-id": ("test after.csv before.csv", SUBJECTS),
     "excluded-id": ("test after.csv before.csv --exclude code", SUBJECTS),
@@ -37,6 +42,32 @@ OUTCOMES = {
     "risk-free-named": ("alpha returns.csv factors.csv --rf bill", RETURNS),
     "factor-among-assets": ("alpha returns.csv factors.csv", RETURNS),
     "long-panel": ("alpha returns.csv factors.csv", "long"),
+    "sample-sheet": (SHEET, GENES),
+    "sample-sheet-annotations": (SHEET, GENES),
+    "sample-sheet-typo": (SHEET, "S4"),
+    "class-row": ("compare d.csv --transpose --group Label", GENES),
+    "annotation-columns": ("test d.csv --transpose", "row m/z"),
+    "chosen-samples": ("test d.txt --transpose --rows 'LFQ intensity *'", (12, 30, 1.355721)),
+    "gene-names": ("compare a.tsv b.tsv --transpose", (12, 30, 15.67137)),
+    "r-list": ("compare d.rda --group Y", GENES),
+    "paired-dropouts": ("test d.csv --condition visit --drop rows", (18, 4, 0.2452412)),
+    "arm-by-visit": ("compare d.csv --group arm --condition visit", (20, 4, 1.341132)),
+    "level-in-another-case": ("compare d.csv --group arm --levels case,control", '"Case"'),
+    "survey-export": ("compare d.csv --group arm", (40, 6, 2.389315)),
+    "survey-export-items": ("compare d.csv --group arm --columns Q1:Q6", (40, 6, 2.389315)),
+    "single-precision-code": ("test d.dta --missing=-99.99 --drop rows", (39, 4, 0.3617823)),
+    "consecutive-ids": ("test a.parquet b.parquet", (24, 4, 0.8352917)),
+    "long-cluster-ids": ("test d.parquet --cluster family", FAMILIES),
+    "dotted-cluster-ids": ("test d.csv --cluster family", FAMILIES),
+    "far-formatted-cell": ("test d.xlsx", (40, 4, 0.3935245)),
+    "xts-dates": ("alpha returns.rds factors.csv", (36, 4, 0.1925599)),
+    "r-factor": ("compare numfactor2.rds --group grp", (24, 4, 0.9916292)),
+    "r-haven": ("compare haven.rds --group grp --drop rows", (23, 4, 0.807381)),
+    "r-repeated-name": ("test dupnames.rds", FROM_R),
+    "r-mts": ("test mts.rds", FROM_R),
+    "r-matcol": ("test matcol.rds", FROM_R),
+    "r-ws": ("test ws.rda", FROM_R),
+    "r-ascii": ("test ascii.rds", FROM_R),
 }
 
 
@@ -48,10 +79,11 @@ def test_every_folder_is_listed():
 def test_each_case_has_its_right_outcome(case, run, error, monkeypatch):
     monkeypatch.chdir(CASES / case)
     arguments, expected = OUTCOMES[case]
-    arguments = [*arguments.split(), "--k", 1, "--reflections", 50]
+    arguments = [*shlex.split(arguments), "--k", 1, "--reflections", 256]
     if isinstance(expected, str):
         assert expected in error(*arguments)
     else:
         record = run(*arguments)
-        found = record["n"], record["p"], record.get("grs", record["statistic"])
-        assert found == pytest.approx(expected, rel=1e-6)
+        welch = max(map(abs, record.get("t_statistics", {}).values()), default=record["statistic"])
+        found = record["n"], record["p"], record.get("grs", welch), record["min_pvalue"]
+        assert found[: len(expected)] == pytest.approx(expected, rel=1e-6)

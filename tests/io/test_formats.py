@@ -14,9 +14,9 @@ import scipy.io
 from numpy.testing import assert_array_equal
 
 from conictest import InputError
-from conictest.io import delimited, unpack
+from conictest.io.formats import delimited, unpack
 from conictest.io.options import ReadOptions
-from conictest.io.table import read_table
+from conictest.io.tables.reading import read_table
 
 from helpers import SHARED, needs_shared_data, sample
 

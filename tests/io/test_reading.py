@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from conictest import InputError
 from conictest.io.options import ReadOptions
-from conictest.io.table import read_table
+from conictest.io.tables.reading import read_table
 
 from helpers import ROOT
 

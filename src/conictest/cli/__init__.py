@@ -32,6 +32,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"conictest: error: {error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print(
+            "conictest: error: there is not enough memory for this. Use a smaller table, or give "
+            "it as Parquet or npy, which take the least.",
+            file=sys.stderr,
+        )
+        return 2
     except KeyboardInterrupt:
         return 130
     return 0

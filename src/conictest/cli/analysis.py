@@ -15,7 +15,7 @@ from conictest.cli.choices import cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
-from conictest.io.table import Table
+from conictest.io.tables.table import Table
 from conictest.options import level
 
 # A result, the tables that were read, what the null says, and further entries for the JSON.
@@ -57,10 +57,8 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     groups, names, read = data.two_groups(arguments)
     samples, null = list(map(data.frame, groups)), f"{names[0]} and {names[1]} have the same means"
-    if arguments.cluster is not None:
-        options["clusters"] = [
-            label for group in groups for label in data.clusters(arguments, group) or ()
-        ]
+    options["clusters"] = data.clusters(arguments, *groups)
+    null += f' of the change over "{arguments.condition}"' * bool(arguments.condition)
     result: Result
     if arguments.rival:
         result = _rival(arguments, seed, *samples)
@@ -97,7 +95,10 @@ def _regress(arguments: Namespace, seed: int) -> Analysis:
 def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
-    options["clusters"] = data.clusters(arguments, returns, factors)
+    options["clusters"] = data.clusters(
+        arguments,
+        factors if arguments.cluster in factors.labels.keys() - returns.labels else returns,
+    )
     result = ct.alpha_test(
         data.frame(returns), data.frame(factors), cone or arguments.cone, **options
     )

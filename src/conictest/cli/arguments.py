@@ -8,7 +8,7 @@ from typing import Any
 import conictest
 from conictest.options import ALTERNATIVES, COVARIANCES, RIVALS, SOLVERS
 
-FORMATS = "CSV, TSV, xlsx, Parquet, npy, Stata, SPSS, R or MATLAB"
+FORMATS = "CSV, TSV, Excel, ods, Parquet, npy, Stata, SPSS, R or MATLAB"
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -91,11 +91,18 @@ def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     )
     add("--exclude", metavar="LIST", help="leave these columns out")
     add("--keep", metavar="LIST", help="test these too, although they look like labels")
+    add("--rows", metavar="LIST", help="use only these observations, listed as for --columns")
     gaps = ("rows", "columns", *("cells",) * (name not in ("power", "regress")))
-    add("--drop", choices=gaps, help="leave out those with missing values")
+    add(
+        "--drop",
+        choices=gaps,
+        help="leave out those with missing values; rows also drops half pairs",
+    )
     add("--transpose", action="store_true", help="the variables are in rows")
     if name == "power":
         return
+    add("--samples", type=Path, metavar="FILE", help="a table that describes each observation")
+    add("--samples-table", metavar="NAME", help="which sheet or table of that file")
     add("--long", metavar="ROW,VARIABLE,VALUE", help="the columns of a table with one value a row")
     add(
         "--missing",
@@ -165,6 +172,9 @@ def _compare(add: Callable[..., Any]) -> None:
         metavar="A,B",
         help="compare A minus B; default: as they appear, or numbers rising",
     )
+    add("--condition", metavar="COLUMN", help="compare the changes between two levels of this")
+    add("--condition-levels", metavar="A,B", help="a change is A minus B; default: as for --levels")
+    add("--pair-by", metavar="COLUMN", help="what matches a subject's rows; default: detected")
     add("--covariates", metavar="LIST", help='columns to adjust for, such as "age,sex,site"')
     add("--equal-var", action="store_true", help="take the groups to be alike, and only permute")
 

@@ -1,6 +1,7 @@
 """From the flags and files to checked tables."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,18 @@ import pandas as pd
 from conictest.arrays import FloatArray
 from conictest.cli.choices import given, refuse
 from conictest.errors import InputError, warn
-from conictest.io.finance import ModelOptions, factor_model
-from conictest.io.gaps import drop_missing, label_named, require_complete, with_labels
-from conictest.io.labels import is_code_name, is_label_name, is_subject_name, is_time_name
-from conictest.io.matching import canonical, counts_rows, match_columns, paired_difference
-from conictest.io.meaning import Use, checked
+from conictest.io.designs.checks import Use, checked
+from conictest.io.designs.finance import ModelOptions, factor_model
+from conictest.io.designs.gaps import drop_missing, label_named, require_complete, with_labels
+from conictest.io.designs.matching import match_columns, paired_difference
+from conictest.io.designs.shapes import alternating_difference, read_long, two_levels
+from conictest.io.formats.expression import CLASS
+from conictest.io.guesses import is_code_name, is_label_name, is_subject_name, is_time_name
+from conictest.io.labels import canonical, one_spelling
 from conictest.io.options import ReadOptions
-from conictest.io.shapes import alternating_difference, read_long, two_levels
-from conictest.io.table import Table, read_table
+from conictest.io.tables.observations import Samples
+from conictest.io.tables.reading import read_table
+from conictest.io.tables.table import Table
 
 
 def frame(table: Table) -> Any:
@@ -40,26 +45,56 @@ def _reading(arguments: Namespace) -> ReadOptions:
     return ReadOptions(**options, tags=(*tags, *covariate_names(arguments)))
 
 
-def _read(path: Path, arguments: Namespace, **use: bool) -> Table:
-    """Return one file's table, as wide as it should be and checked for its use."""
+def _samples(arguments: Namespace) -> Samples | None:
+    if arguments.samples is None:
+        refuse(arguments, ("samples_table",), "a run without --samples")
+        return None
+    return Samples(arguments.samples, _reading(arguments), arguments.samples_table)
+
+
+def _read(
+    arguments: Namespace, samples: Samples | None, *paths: Path | None, **use: bool
+) -> list[Table]:
+    """Return each file's table, as wide as it should be and checked for its use."""
     within = next(iter(given(arguments, "condition", "group").values()), None)
     reading = _reading(arguments)
-    table = (
-        read_long(path, reading, arguments.long, within)
+    tables = [
+        read_long(path, reading, samples, arguments.long, within)
         if arguments.long
-        else read_table(path, reading)
+        else read_table(path, reading, samples)
+        for path in filter(None, paths)
+    ]
+    if samples:
+        samples.require_all_found()
+    purpose = Use(
+        rows_explained=any(given(arguments, "cluster", "condition", "alternating").values()),
+        trust_codes=arguments.missing == (),
+        categories=(*given(arguments, "cluster").values(), *covariate_names(arguments)),
+        **use,
     )
-    explained = any(given(arguments, "cluster", "condition", "alternating").values())
-    return checked(table, Use(rows_explained=explained, trust_codes=arguments.missing == (), **use))
+    return [checked(table, purpose) for table in tables]
+
+
+def _cells(arguments: Namespace, tables: Sequence[Table], name: str) -> list[str]:
+    """Return a label's cells in all tables. Only two files may spell one label in two ways."""
+    columns = [label_named(table, name).cells for table in tables]
+    if getattr(arguments, "second", None):
+        return one_spelling(*columns)
+    return [cell for column in columns for cell in column]
 
 
 def clusters(arguments: Namespace, *tables: Table) -> list[str] | None:
-    """Return the labels that --cluster names, from the first table that has them."""
-    name = arguments.cluster
-    if name is None:
+    """Return the labels that --cluster names, for the rows of all these tables."""
+    if (name := arguments.cluster) is None:
         return None
-    table = next((table for table in tables if name in table.labels), tables[0])
-    return list(map(canonical, with_labels(table, [name], None).labels[name].cells))
+    return _cells(arguments, [with_labels(table, [name], None) for table in tables], name)
+
+
+def _changes(arguments: Namespace, table: Table, levels: str | None, steady: list[str]) -> Table:
+    """Return each subject's difference between two levels of --condition."""
+    first, second, _ = two_levels(table, arguments.condition, levels, arguments.drop)
+    changes = paired_difference(first, second, arguments.pair_by, arguments.drop, steady)
+    return replace(changes, source=table.source)
 
 
 def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
@@ -80,13 +115,12 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
         raise InputError(f"--benchmark does not go with {paired[0]}.")
     against_zero = not (paired or arguments.benchmark or any(arguments.popmean))
     use = {"one_sample": not paired, "against_zero": against_zero}
-    tables = [_read(path, arguments, **use) for path in (arguments.file, arguments.second) if path]
-    table = with_labels(tables[0], list(given(arguments, "condition").values()), arguments.drop)
+    tables = _read(arguments, _samples(arguments), arguments.file, arguments.second, **use)
+    table = tables[0]
     if arguments.second:
         table = paired_difference(table, tables[1], arguments.pair_by, arguments.drop)
     elif arguments.condition:
-        first, second, _ = two_levels(table, arguments.condition, arguments.levels)
-        table = paired_difference(first, second, arguments.pair_by, arguments.drop)
+        table = _changes(arguments, table, arguments.levels, [])
     elif arguments.benchmark:
         table = with_labels(table, [arguments.benchmark], arguments.drop)
         gains = _numbers(arguments, [table], arguments.benchmark)[:, None] - table.values
@@ -103,7 +137,7 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
 def _warn_if_paired(first: Table, second: Table) -> None:
     for name in filter(is_subject_name, first.labels.keys() & second.labels.keys()):
         ours, theirs = (set(map(canonical, table.labels[name].cells)) for table in (first, second))
-        if len(ours & theirs) > 1 and not counts_rows(first.labels[name]):
+        if len(ours & theirs) > 1 and not first.labels[name].counts_rows():
             warn(
                 f'{len(ours & theirs)} values of "{name}" are in both groups, which are taken '
                 f'to be independent. For pairs, use conictest test, or give --cluster "{name}".'
@@ -112,22 +146,30 @@ def _warn_if_paired(first: Table, second: Table) -> None:
 
 def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table]]:
     """Return each group's table and name, and the files' tables as they were read."""
+    samples = _samples(arguments)
+    if samples and samples.in_order and not arguments.second:
+        arguments.group = arguments.group or CLASS
     if bool(arguments.second) == bool(arguments.group):
         raise InputError("Give one file and --group COLUMN, or a file for each group.")
-    tables = [_read(path, arguments) for path in (arguments.file, arguments.second) if path]
+    needed = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
+    if arguments.group in (*needed, *given(arguments, "condition").values()):
+        raise InputError(
+            f'"{arguments.group}" is the group, so it cannot be a cluster, a covariate or the '
+            "condition too."
+        )
+    tables = read = _read(arguments, samples, arguments.file, arguments.second)
+    if arguments.condition:
+        steady = [*given(arguments, "group").values(), *needed]
+        tables = [_changes(arguments, one, arguments.condition_levels, steady) for one in read]
+    else:
+        refuse(arguments, ("pair_by", "condition_levels"), "a comparison without --condition")
     if arguments.second:
         refuse(arguments, ("levels",), "two files")
         groups, names = [tables[0], match_columns(*tables)], [table.source for table in tables]
         if arguments.cluster is None:
             _warn_if_paired(*groups)
     else:
-        table = with_labels(tables[0], [arguments.group], arguments.drop)
-        *groups, names = two_levels(table, arguments.group, arguments.levels)
-    needed = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
-    if arguments.group in needed:
-        raise InputError(
-            f'"{arguments.group}" is the group, so it cannot be a cluster or a covariate too.'
-        )
+        *groups, names = two_levels(tables[0], arguments.group, arguments.levels, arguments.drop)
     groups = [with_labels(group, needed, arguments.drop) for group in groups]
     if arguments.drop == "rows":
         groups = [drop_missing([group], "rows")[0] for group in groups]
@@ -137,7 +179,7 @@ def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table
             raise InputError(f"The group {name} has only one row. Each group needs at least 2.")
     sizes = [f"{name} (n = {len(group.values)})" for name, group in zip(names, groups, strict=True)]
     tables[0].notes.append(f"Differences are {sizes[0]} minus {sizes[1]}.")
-    return groups, names, tables
+    return groups, names, read
 
 
 def _numbers(arguments: Namespace, tables: list[Table], name: str) -> FloatArray:
@@ -166,8 +208,7 @@ def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
         if numeric and name not in covariate_names(arguments, "fixed_effects"):
             found[name], kind = _numbers(arguments, groups, name), "a number"
         else:
-            cells = [canonical(cell) for part in parts for cell in part.cells]
-            found[name], kind = pd.Categorical(cells), "categories"
+            found[name], kind = pd.Categorical(_cells(arguments, groups, name)), "categories"
         groups[0].notes.append(f'The covariate "{name}" is taken as {kind}.')
     return found
 
@@ -179,7 +220,7 @@ def regression(arguments: Namespace) -> tuple[FloatArray, Table, list[Table]]:
         raise InputError(
             f'"{arguments.outcome}" is the outcome, so it cannot be a cluster or a covariate too.'
         )
-    read = _read(arguments.file, arguments)
+    (read,) = _read(arguments, _samples(arguments), arguments.file)
     table = with_labels(read, [arguments.outcome, *others], arguments.drop)
     if arguments.drop is None:
         require_complete(table, "Give --drop rows or --drop columns to go on without them.")
@@ -194,11 +235,12 @@ def returns_and_factors(arguments: Namespace) -> tuple[Table, Table, list[Table]
         columns=None,
         exclude=None,
         keep=None,
+        rows=None,
         sheet=None,
         table=arguments.factor_table,
     )
     use = Use(labels_only=True, trust_codes=arguments.missing == ())
-    tables = [_read(arguments.returns, arguments, labels_only=True)]
+    tables = _read(arguments, _samples(arguments), arguments.returns, labels_only=True)
     tables += [checked(read_table(path, plain), use) for path in arguments.factor_files]
     options = ModelOptions(**given(arguments, *(field.name for field in fields(ModelOptions))))
     return *factor_model(tables, options), tables

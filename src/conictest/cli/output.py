@@ -10,7 +10,7 @@ from typing import Any
 import conictest
 from conictest.errors import InputError
 from conictest.inference.results.classes import ConicResult, Result
-from conictest.io.table import Table
+from conictest.io.tables.table import Table
 from conictest.simulation.storage import write_csv
 
 JSON_VERSION = 1

@@ -41,7 +41,7 @@ def _test(arguments: Namespace) -> dict[str, Any]:
 
 
 def _grid(arguments: Namespace) -> dict[str, Any]:
-    reading = choices.given(arguments, "columns", "exclude", "keep", "drop")
+    reading = choices.given(arguments, "columns", "exclude", "keep", "rows", "drop")
     reading |= {"transpose": True} if arguments.transpose else {}
     p, errors = arguments.p, arguments.errors or "normal"
     if arguments.pilot is not None:

@@ -17,8 +17,9 @@ from conictest.inference.resampling.execution import Resampling
 from conictest.inference.results.assembly import run
 from conictest.inference.results.cautions import check_sample, skew_advice
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import as_matrix, is_labelled, row_index
+from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.model import linear_model, residuals, rotate_out, rotated
 from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
@@ -112,14 +113,9 @@ def alpha_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
     returns, columns = as_matrix("excess_returns", excess_returns, nan_policy)
-    regressors, factor_columns = as_matrix("factors", factors)
+    rows = Rows(len(returns), row_index(excess_returns))
+    regressors, factor_columns = as_matrix("factors", rows.align("factors", factors, strict=True))
     _check_factors(regressors, len(returns))
-    if (
-        is_labelled(excess_returns)
-        and is_labelled(factors)
-        and not excess_returns.index.equals(factors.index)
-    ):
-        raise InputError("excess_returns and factors have different indexes. Align them first.")
     if "RF" in (factor_columns.names or ()):
         warn(
             "RF is among the factors. If it is the risk-free rate, subtract it from the "
@@ -127,7 +123,7 @@ def alpha_test(
         )
     ones, count = np.ones(len(returns)), regressors.shape[1]
     errors = residuals(returns, regressors) if isinstance(block_length, str) else returns
-    units = read_units(errors, clusters, block_length, row_index(excess_returns), lost=count)
+    units = read_units(errors, clusters, block_length, rows, lost=count)
     name = "excess_returns net of the factors"
     sample = model = linear_model(name, returns, columns, ones, regressors, units)
     if cone is None:

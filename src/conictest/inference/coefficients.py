@@ -14,6 +14,7 @@ from conictest.inference.results.assembly import run
 from conictest.inference.results.cautions import check_sample, skew_advice
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.absorb import Absorber
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.scores import score_sample
@@ -100,14 +101,12 @@ def coefficient_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
-    (matrix, columns), outcome = as_matrix("X", X), as_matrix("y", y)[0]
-    n, index = len(matrix), row_index(y) if row_index(X) is None else row_index(X)
-    if outcome.shape != (n, 1):
+    matrix, columns = as_matrix("X", X)
+    n, rows = len(matrix), Rows(len(matrix), row_index(X))
+    if (outcome := as_matrix("y", rows.align("y", y, strict=True))[0]).shape != (n, 1):
         raise InputError(f"y must have one value for each of the {n} rows of X. Got {np.shape(y)}.")
-    if row_index(y) is not None and not row_index(y).equals(index):
-        raise InputError("y and X have different indexes. Align them first.")
     with one_blas_thread():
-        absorber = Absorber(covariates, n, index)
+        absorber = Absorber(covariates, rows)
         x, left = absorber.residuals(matrix), absorber.residuals(outcome)
         if not left.any():
             raise InputError("y is constant, or the covariates explain it, so nothing is left.")
@@ -117,7 +116,7 @@ def coefficient_test(
             )
         if not used.all():
             warn(f"Ignoring column(s) that the covariates absorb: {listing(columns.at(~used))}.")
-        units = read_units(x * left, clusters, block_length, index)
+        units = read_units(x * left, clusters, block_length, rows)
         refitted = absorber.refitted(left[:, 0], units, np.empty((n, 0)))
         sample = fitted = alone = score_sample(x, left, columns, units, refitted)
         if joint := _given_others(x, left):

@@ -1,5 +1,6 @@
 """The conic statistic, and the test that compares it with its reflections."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from conictest.inference.resampling.ranks import tie_bar
 from conictest.inference.results.assembly import run
 from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
 from conictest.inference.results.classes import ConicResult, ConicStatistic
-from conictest.inference.samples.inputs import Columns, as_matrix, is_labelled
+from conictest.inference.samples.alignment import only_counts
+from conictest.inference.samples.inputs import Columns, as_matrix, in_pandas, is_labelled, own_names
 from conictest.inference.samples.sample import Sample, read_sample
 from conictest.inference.statistics.procedure import Procedure
 
@@ -70,7 +72,12 @@ def _covariance_root(S: FloatArray, name: str) -> FloatArray:
 @one_blas_thread()
 def read_moments(m: Any, S: Any, first: str, second: str) -> tuple[FloatArray, FloatArray, Columns]:
     """Return an estimate, a root of its covariance, and their labels. The names are for errors."""
-    named = list(m.index) if is_labelled(m) and m.ndim == 1 else None
+    named, labels = own_names(m), in_pandas(S)
+    m = list(m.values()) if isinstance(m, Mapping) else m
+    if is_labelled(labels) and labels.ndim == 2 and len(labels) == labels.shape[1]:
+        # Rows without labels are in the columns' order.
+        unlabelled = only_counts(labels.index) and set(labels.index) != set(labels.columns)
+        S = labels.set_axis(labels.columns) if unlabelled else labels
     if is_labelled(S) and S.ndim == 2 and set(S.index) == set(S.columns) and S.columns.is_unique:
         kept = named if named and set(named) <= set(S.columns) else S.columns
         S = S.loc[kept, kept]

@@ -12,6 +12,7 @@ from conictest.inference.resampling.permutations import Shuffles
 from conictest.inference.results.assembly import run
 from conictest.inference.results.cautions import check_contrast, check_sample, skew_advice
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.groups import centred
 from conictest.inference.samples.inputs import as_matrix, row_index
@@ -98,9 +99,9 @@ def regression_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
     matrix, columns = as_matrix("Y", Y, nan_policy)
-    n, index = len(matrix), row_index(Y)
-    regressor, meaning = read_regressor(x, n, index)
-    others, names = read_covariates(covariates, n, index)
+    n, rows = len(matrix), Rows(len(matrix), row_index(Y))
+    regressor, meaning = read_regressor(x, rows)
+    others, names = read_covariates(covariates, rows)
     if n < others.shape[1] + 3:
         raise InputError(
             f"An intercept and {others.shape[1]} covariate column(s), with dummies, need at least "
@@ -118,7 +119,7 @@ def regression_test(
     if isinstance(block_length, str):
         errors = residuals(matrix, np.column_stack([regressor, others]))
     others = np.column_stack([np.ones(n), others])
-    units = read_units(errors, clusters, block_length, index, lost=others.shape[1])
+    units = read_units(errors, clusters, block_length, rows, lost=others.shape[1])
     empty = "constant or explained by the covariates"
     sample = linear_model("Y", matrix, columns, regressor, others, units, empty)
     if cone is None:

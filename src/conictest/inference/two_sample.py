@@ -21,6 +21,7 @@ from conictest.inference.results.cautions import (
     skew_advice,
 )
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.statistics.default import Sums, default_tests
 from conictest.inference.statistics.procedure import Procedure
@@ -127,7 +128,9 @@ def two_sample_test(
     if not isinstance(equal_var, bool | np.bool_):
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
     refuse_cone_options(cone, covariance, solver, symmetric)
-    groups = Groups(*read_pair(X, Y, nan_policy), clusters, block_length)
+    pair = read_pair(X, Y, nan_policy)
+    clusters = Rows(len(pair[0]) + len(pair[1]), stacked_index(X, Y)).align("clusters", clusters)
+    groups = Groups(*pair, clusters, block_length)
     sample, units = groups.model if cone is None else groups.rows, groups.units
     resampled = groups.totals if groups.nested else sample
     setting = conic_setting(resampled, covariance, alternative, solver, resampling, drop_slack)

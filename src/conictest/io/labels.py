@@ -1,165 +1,119 @@
-"""Tell dates, ids, codes and row numbers from data, by a column's name and by its values."""
+"""Labels are text, as written. Only between two columns may another spelling be the same label."""
 
 import re
 import unicodedata
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Context, Decimal
 
 import numpy as np
 
-from conictest.arrays import FloatArray
-from conictest.io.dates import parse_date
+from conictest.arrays import BoolArray, FloatArray
+from conictest.errors import InputError
+from conictest.io.dates import date_text, looks_like_date, parse_dates
+from conictest.io.formats.cells import GAPS
 
-_ALWAYS = re.compile(
-    r"(.*[ _.-])?(ids?|date|datum|timestamp|yyyymm(dd)?)|(id|date)[ _.-].*|unnamed: ?\d+|\.\.\.\d+"
-    r"|(subj(ect)?|participant|patient|sample|user|case|row|obs)[ _.-]?(id|no\.?|nr|num|number)"
-    r"|subj(ect)?|participant|patient|permno|gvkey|row ?names?|#",
-    re.IGNORECASE,
-)
-# These may also name a measurement, so the values must be whole numbers or in order.
-_MAYBE = re.compile(
-    r"index|idx|row|obs(ervation)?|no\.?|nr\.?|sample|case|trial|label|name|key|code|time|period"
-    r"|year|quarter|month|week|day|group|condition|site|session|wave",
-    re.IGNORECASE,
-)
-_SUBJECT = re.compile(
-    r"(subj(ect)?|sub|participant|patient|person|respondent|individual|animal|mouse|rat|donor|child"
-    r"|proband|vp|pp|sujet|sujeto|paciente|teilnehmer)s? ?(id|no|nr|num|number|code|name)?|[ps]?id"
-    r"|(case|user|student|record) (id|no|nr|number)"
-)
-_GROUP = (
-    "group|grp|gruppe|groupe|grupo|gruppo|groep|condition|cond|arm|treatment|treated|class|label"
-    "|diagnosis|dx|status|cohort|genotype|grouping|case control"
-)
-_CODE = re.compile(
-    rf"(.* )?({_GROUP}|sex|gender|male|female|geschlecht|sexe|sexo|sesso|geslacht|race|ethnicity"
-    r"|handedness|hand|smoker|smoking|marital|site|cent(er|re)|clinic|hospital|school|batch|plate"
-    r"|scanner|region|country|state|category|type|visit|run|block|order|version|code)( (code|\d+))?"
-)
-_ABOUT_SUBJECT = re.compile(
-    r"(age|alter|edad|idade|eta|leeftijd)( (at .*|in .*|y|yrs?|years?|months?|group))?"
-    r"|(years? (of )?)?(educ|edu|education|schooling)( (years?|yrs|level))?"
-    r"|(subject|patient) age|birth ?year|yob|year of birth"
-    r"|zip( ?code)?|post(al)? ?code"
-)
-_BODY = re.compile(r"(body )?(height|weight|bmi|iq|income)( \w+)?")
-_MEASURE = re.compile(
-    r"(.* )?(counts?|n|num|number|total|sum|scores?|ratings?|rated|likert|items?|q|errors?"
-    r"|hits?|correct|events?|freq(uency)?|reads|spikes|points"
-    r"|diff(erence)?|change|delta|visits|days)( .*)?"
-)
-_TIME = re.compile(
-    r"(.* )?(date|datum|fecha|time|timestamp|period|year|quarter|month|week|day|yyyymm(dd)?"
-    r"|yr|mo|jahr|monat|annee|mois|ano|mes|anno|mese|jaar|maand)"
-)
+NO_LABEL = GAPS - {"none"}  # A group may well be called that.
+# The reasons for a label that other code acts on.
+ASKED, EXCLUDED, UNNAMED = "as asked", "excluded", "labels without a name"
+Keys = Sequence[Hashable]
 
 
-def _words(name: str) -> str:
-    """Return a name as lower-case words without accents, so that AgeYears is "age years"."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", plain)).lower()
+@dataclass(frozen=True)
+class Label:
+    """A column that is not tested, as it was written, and why it is not."""
 
+    cells: list[str]
+    reason: str
+    numbers: FloatArray | None = None  # If it holds nothing but numbers and gaps.
+    gap_words: frozenset[str] = NO_LABEL  # A file with types needs no word for a gap.
 
-def is_subject_name(name: str) -> bool:
-    """Say whether a column of this name says whose a row is."""
-    return bool(_SUBJECT.fullmatch(_words(name)))
+    def rows(self, kept: Sequence[int]) -> "Label":
+        """Return these rows, in this order."""
+        numbers = None if self.numbers is None else self.numbers[list(kept)]
+        return replace(self, cells=[self.cells[i] for i in kept], numbers=numbers)
 
+    def gaps(self) -> BoolArray:
+        """Mark the rows that have no label."""
+        if self.numbers is not None:
+            return ~np.isfinite(self.numbers)
+        return np.array([cell.lower() in self.gap_words for cell in self.cells], bool)
 
-def is_code_name(name: str) -> bool:
-    """Say whether numbers under this name stand for categories."""
-    return bool(_CODE.fullmatch(_words(name)))
+    def known(self) -> list[str]:
+        """Return the cells, with each gap as an empty one."""
+        return ["" if gap else cell for cell, gap in zip(self.cells, self.gaps(), strict=True)]
 
-
-def is_group_name(name: str) -> bool:
-    """Say whether a column of this name holds the groups of a comparison."""
-    return bool(re.fullmatch(rf"(.* )?({_GROUP})", _words(name)))
-
-
-def is_time_name(name: str) -> bool:
-    """Say whether a column of this name says when a row is."""
-    return bool(_TIME.fullmatch(_words(name)))
-
-
-def is_measure_name(name: str) -> bool:
-    """Say whether a name is one that people give to counts and ratings."""
-    return bool(_MEASURE.fullmatch(_words(name)))
-
-
-def describes_subject(name: str, or_body: bool) -> bool:
-    """Say whether a name is that of a demographic. Height and the like may also be outcomes."""
-    words = _words(name)
-    return bool(_ABOUT_SUBJECT.fullmatch(words) or (or_body and _BODY.fullmatch(words)))
-
-
-def name_form(name: str) -> str:
-    """Return what the names in a series share, such as x1 and x20, or a and b."""
-    return re.sub(r"\d+|^[A-Za-z]$", "0", name) + "a" * (len(name) == 1 and name.isalpha())
-
-
-def whole_columns(values: FloatArray) -> np.ndarray:
-    """Mark the columns that hold nothing but whole numbers and gaps."""
-    whole, step = np.ones(values.shape[1], bool), max(1, 10**5 // values.shape[1])
-    for start in range(0, len(values), step):
-        part = values[start : start + step, whole]
-        whole[whole] = ((part == np.round(part)) | np.isnan(part)).all(axis=0)
-        if not whole.any():
-            break
-    return whole
-
-
-def is_label_name(name: str) -> bool:
-    """Say whether a name is one that people give to labels."""
-    return bool(
-        _ALWAYS.fullmatch(name) or _MAYBE.fullmatch(name) or re.search(r"[a-z](ID|Id)$", name)
-    )
-
-
-def in_order(values: FloatArray) -> bool:
-    """Say whether values strictly rise, or strictly fall."""
-    steps = np.diff(values)
-    return bool((steps > 0).all() or (steps < 0).all())
-
-
-def is_whole(values: FloatArray) -> bool:
-    """Say whether all values are whole numbers."""
-    return bool((values == np.round(values)).all())
-
-
-def are_dates(values: FloatArray) -> bool:
-    """Say whether all values could be dates written as YYYY, YYYYMM or YYYYMMDD."""
-    return is_whole(values) and all(parse_date(f"{value:.0f}") for value in values)
-
-
-def label_kind(name: str, values: FloatArray, first: bool) -> str | None:
-    """Return what a numeric column is, if it is plainly not data."""
-    values = values[np.isfinite(values)]
-    whole = is_whole(values)
-    if is_label_name(name) and (whole or in_order(values) or not _MAYBE.fullmatch(name)):
-        return "named like a label"
-    if whole and len(set(values)) == len(values) > 3 and is_subject_name(name):
-        return "named like a label"
-    if not whole or len(values) < (3 if first else 6):
-        return None
-    ordered = np.sort(values)
-    steady = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
-    if (np.diff(ordered) == 1).all() and (steady or len(values) >= 10):
-        return "row numbers"
-    if ordered[0] < ordered[-1] and (steady or ordered[0] > 1e5) and are_dates(values):
-        return "dates"
-    return None
-
-
-def could_be_label(values: FloatArray, leads_fractions: bool) -> bool:
-    """Say whether a column could as well be ids or serial dates as data.
-
-    `leads_fractions` says that it comes first, and is the only column of whole numbers.
-    """
-    values = values[np.isfinite(values)]
-    if len(values) < 8:
-        return False
-    if not is_whole(values):  # Evenly spaced times, such as 0.0, 0.1, 0.2.
-        return bool(
-            values[0] != values[1]
-            and np.allclose(np.diff(values), values[1] - values[0], rtol=0.02, atol=0)
+    def counts_rows(self) -> bool:
+        """Say whether the cells are 1, 2, 3, ... or 0, 1, 2, ..."""
+        return any(
+            all(str(i) in (cell, canonical(cell)) for i, cell in enumerate(self.cells, start))
+            for start in (0, 1)
         )
-    return in_order(values) or (
-        leads_fractions and len(set(values)) == len(values) and values.min() >= 0
-    )
+
+
+def canonical(cell: str) -> str:
+    """Return one spelling of a label, so that 101, 101.0 and 00101 are the same."""
+    if cell.isascii() and (cell[:1].isalpha() or (cell.isdecimal() and cell[0] != "0")):
+        return cell.strip()
+    cell = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
+    if re.fullmatch(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d{1,2})?", cell):
+        return f"{Decimal(cell.replace(',', '.')).normalize(Context(len(cell))):f}"
+    return cell
+
+
+def loose(cells: list[str]) -> Keys:
+    """Return labels without their case, punctuation and leading zeros, or as dates."""
+    if all(looks_like_date(cell) and ":" not in cell.removesuffix("00:00:00") for cell in cells):
+        try:
+            return list(map(date_text, parse_dates(cells)))
+        except InputError:
+            pass
+    parts = (re.findall(r"\d+|[^\W\d_]+", canonical(cell).casefold()) for cell in cells)
+    return [tuple(int(part) if part.isdecimal() else part for part in one) for one in parts]
+
+
+def digits(cells: list[str]) -> Keys:
+    """Return the numbers in each label."""
+    return [tuple(map(int, re.findall(r"\d+", canonical(cell)))) for cell in cells]
+
+
+def _canonical(cells: list[str]) -> Keys:
+    return list(map(canonical, cells))
+
+
+SPELLINGS: list[Callable[[list[str]], Keys]] = [list, _canonical, loose]
+
+
+def locate(ours: list[str], theirs: list[str]) -> list[int | None]:
+    """Return where each of our labels first is among theirs, or None. An empty one is nowhere.
+
+    A spelling counts only if it keeps each column's labels apart. The loosest ones count only if
+    no other finds anything, and S01 is 1 only if one of the columns is all numbers.
+    """
+    distinct = [list(dict.fromkeys(filter(None, cells))) for cells in (ours, theirs)]
+    plain = any(all(canonical(cell).isdecimal() for cell in cells) for cells in distinct)
+    best: dict[str, str] = {}
+    for spell in [*SPELLINGS, *[digits] * plain]:
+        if len(best) == len(distinct[0]) or (best and spell in (loose, digits)):
+            break
+        one, other = (dict(zip(spell(cells), cells, strict=True)) for cells in distinct)
+        if [len(one), len(other)] == list(map(len, distinct)):
+            best = max(best, {one[key]: other[key] for key in one if key in other}, key=len)
+    place = {cell: i for i, cell in reversed(list(enumerate(theirs)))}
+    return [place[best[cell]] if cell in best else None for cell in ours]
+
+
+def one_spelling(*columns: list[str]) -> list[str]:
+    """Return the cells of several files' columns in a row, with 101 for 101.0 if that is safe."""
+    cells = [cell for column in columns for cell in column]
+    keys = {cell: canonical(cell) for cell in set(cells)}
+    dotted = [cell for cell, key in keys.items() if "." in key]  # 1.1 and 1.10 are two labels.
+    safe = all(len({keys[cell] for cell in part}) == len(set(part)) for part in (*columns, dotted))
+    return [keys[cell] for cell in cells] if safe else cells
+
+
+def twins(cells: list[str]) -> list[tuple[str, str]]:
+    """Return the pairs of labels that differ only in case, spaces or the form of a number."""
+    first: dict[str, str] = {}
+    keys = {cell: "".join(canonical(cell).casefold().split()) for cell in dict.fromkeys(cells)}
+    return [(first[key], cell) for cell, key in keys.items() if first.setdefault(key, cell) != cell]

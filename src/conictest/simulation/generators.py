@@ -92,6 +92,7 @@ def like(
     columns: str = "",
     exclude: str = "",
     keep: str = "",
+    rows: str = "",
     transpose: bool = False,
     drop: str = "",
 ) -> FloatArray:
@@ -100,6 +101,7 @@ def like(
         "columns": columns,
         "exclude": exclude,
         "keep": keep,
+        "rows": rows,
         "transpose": transpose,
     }
     return read_pilot(file, drop, **reading).draw(rng, n, p)

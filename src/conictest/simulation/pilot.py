@@ -54,10 +54,10 @@ class Pilot:
 
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, version: tuple[int, int], drop: str, **reading: str | bool) -> Pilot:
-    from conictest.io.gaps import drop_missing
-    from conictest.io.meaning import Use, checked
+    from conictest.io.designs.checks import Use, checked
+    from conictest.io.designs.gaps import drop_missing
     from conictest.io.options import ReadOptions
-    from conictest.io.table import read_table
+    from conictest.io.tables.reading import read_table
 
     given: dict[str, Any] = {key: value for key, value in reading.items() if value}
     return Pilot(

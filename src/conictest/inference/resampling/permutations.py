@@ -97,7 +97,7 @@ class Shuffles(Scheme):
         return min(math.factorial(min(self.units.count, 21)), 2**64)
 
     def count(self, wanted: int) -> int:
-        count, most = min(wanted, self.size), MOST_ORDERS // self.units.count
+        count, most = min(wanted, self.size), max(1000, MOST_ORDERS // self.units.count)
         if count > most:
             raise InputError(f"{count:,} permutations do not fit in memory. The limit is {most:,}.")
         return count

@@ -70,7 +70,7 @@ class Scheme(ABC):
 def count_reflections(n: int, wanted: int) -> int:
     """Return how many reflections a test on n rows uses, or refuse a number that cannot finish."""
     count = min(wanted, 2 ** min(n, 64))
-    most = min(MAX_REFLECTIONS, MAX_SIGNS // n)
+    most = min(MAX_REFLECTIONS, max(1000, MAX_SIGNS // n))
     if count > most:
         raise InputError(
             f"{wanted:,} reflections cannot finish. The limit is {most:,} for n = {n}, "

@@ -11,6 +11,7 @@ from conictest.cones.design import column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import listing
 from conictest.inference.resampling.schemes import Units
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.regressors import each_covariate
 
 ABSORBED = 1e-9  # The share of its length that is left of a column which the covariates span.
@@ -19,9 +20,10 @@ ABSORBED = 1e-9  # The share of its length that is left of a column which the co
 class Absorber:
     """The projection on an intercept and the covariates."""
 
-    def __init__(self, covariates: Any, n: int, index: Any) -> None:
+    def __init__(self, covariates: Any, labels: Rows) -> None:
+        n = labels.n
         rows, numbers, names, effects = np.arange(n), list[Any](), [], list[Any]()
-        for name, values, levels in each_covariate(covariates, n, index):
+        for name, values, levels in each_covariate(covariates, labels):
             names.append(name)
             (numbers if levels is None else effects).append(values)
         self.names = listing(names)

@@ -8,8 +8,8 @@ import numpy as np
 from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.inference.resampling.schemes import Units
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.diagnostics import serial_evidence, views
-from conictest.inference.samples.inputs import check_order
 from conictest.options import block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
@@ -25,30 +25,26 @@ def _is_missing(label: Any) -> bool:
         return True
 
 
-def label_codes(name: str, labels: Any, n: int, index: Any = None) -> tuple[IntArray, list[Any]]:
-    """Return a number for each row's label, in order of first appearance, and those labels.
-
-    `index` is that of the data, if they have one. A Series must then list the rows in its order.
-    """
+def label_codes(name: str, labels: Any, n: int) -> tuple[IntArray, list[Any]]:
+    """Return a number for each row's label, in order of first appearance, and those labels."""
     if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
         raise InputError(f"{name} must hold a label for each of the {n} rows. Got {labels!r}.")
-    check_order(name, labels, index)
     if getattr(labels, "ndim", 1) != 1:
         raise InputError(f"{name} must be one label for each row. Its shape is {labels.shape}.")
-    plain = getattr(labels, "tolist", None) or getattr(labels, "to_pylist", None)
-    values = plain() if plain else list(labels)
+    values = labels.tolist() if hasattr(labels, "tolist") else list(labels)
     if len(values) != n:
         raise InputError(f"{name} has {len(values)} labels, but the data have {n} rows.")
-    if missing := [row for row, label in enumerate(values) if _is_missing(label)]:
+    try:
+        numbers = {label: code for code, label in enumerate(dict.fromkeys(values))}
+    except TypeError:
+        raise InputError(f"{name} must hold plain labels, such as numbers or text.") from None
+    if any(map(_is_missing, numbers)):
+        missing = [row for row, label in enumerate(values) if _is_missing(label)]
         raise InputError(
             f"{name} has {len(missing)} missing label(s), the first in row {missing[0]}, counted "
             "from 0. Give those rows a label, or drop them."
         )
-    numbers: dict[Any, int] = {}
-    try:
-        codes = [numbers.setdefault(label, len(numbers)) for label in values]
-    except TypeError:
-        raise InputError(f"{name} must hold plain labels, such as numbers or text.") from None
+    codes = list(map(numbers.__getitem__, values))
     return np.array(codes), list(numbers)
 
 
@@ -66,14 +62,14 @@ def automatic_length(matrix: FloatArray, lost: int) -> int:
 
 
 def read_units(
-    matrix: FloatArray, clusters: Any, block_length: Any, index: Any = None, lost: int = 0
+    matrix: FloatArray, clusters: Any, block_length: Any, rows: Rows | None = None, lost: int = 0
 ) -> Units:
     """Return the units of a sample's rows. A regression uses up `lost` of them."""
     n = len(matrix)
     if clusters is not None and block_length is not None:
         raise InputError("Give clusters or block_length, not both.")
     if clusters is not None:
-        labels = label_codes("clusters", clusters, n, index)[0]
+        labels = label_codes("clusters", (rows or Rows(n, None)).align("clusters", clusters), n)[0]
         if not labels.any():
             raise InputError(
                 "clusters puts all rows in a single cluster, so nothing independent is left to "

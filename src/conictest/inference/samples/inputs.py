@@ -1,6 +1,6 @@
 """The door: every array or DataFrame that a caller passes is checked here, once."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,13 +45,6 @@ def row_index(value: Any) -> Any:
     return value.index if is_labelled(value) else None
 
 
-def check_order(name: str, value: Any, index: Any) -> None:
-    """Refuse a pandas object that has the data's row labels in another order."""
-    own = row_index(value)
-    if own is not None and index is not None and not own.equals(index) and set(own) == set(index):
-        raise InputError(f"{name} lists the rows in another order than the data. Align them.")
-
-
 def in_pandas(value: Any) -> Any:
     """Return a polars or Arrow table or column as a pandas one, and anything else as it is."""
     if hasattr(value, "collect_schema") and hasattr(value, "collect"):
@@ -64,7 +57,9 @@ def in_pandas(value: Any) -> Any:
 
     if not (hasattr(value, "schema") or hasattr(value, "columns")):
         column = value if isinstance(value, pa.Array) else pa.chunked_array(value)
-        return column.to_pandas().rename(getattr(value, "name", None) or None)
+        return column.to_pandas(integer_object_nulls=True).rename(
+            getattr(value, "name", None) or None
+        )
     table = pa.table(value)
     for j, field in enumerate(table.schema):
         if pa.types.is_decimal(field.type):
@@ -72,8 +67,18 @@ def in_pandas(value: Any) -> Any:
     return table.to_pandas()
 
 
+def _are_decimals(column: Any) -> bool:
+    import pandas as pd
+
+    return bool(pd.api.types.infer_dtype(column) == "decimal")
+
+
 def _from_frame(name: str, frame: Any) -> FloatArray:
-    unusable = [column for column, kind in frame.dtypes.items() if kind.kind not in "biuf"]
+    unusable = [
+        frame.columns[j]
+        for j, kind in enumerate(frame.dtypes)
+        if kind.kind not in "biuf" and not _are_decimals(frame.iloc[:, j])
+    ]
     if unusable and len(frame):
         raise InputError(
             f"{name} has columns that are not numeric: {listing(map(repr, unusable))}. "
@@ -129,12 +134,29 @@ def as_matrix(name: str, value: Any, nan_policy: str = "raise") -> tuple[FloatAr
     return matrix, Columns(names, flattened, gaps)
 
 
+def own_names(vector: Any) -> list[Hashable] | None:
+    """Return the columns that a vector names: as a mapping, a Series, or a table of one row."""
+    if isinstance(vector, Mapping):
+        return list(vector)
+    table = in_pandas(vector)
+    if is_labelled(table) and table.ndim == 2 and len(table) == 1:
+        return list(table.columns)
+    return list(vector.index) if is_labelled(vector) else None
+
+
 def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:
     """Return popmean as one number, or as one for each column in the columns' order."""
-    if is_labelled(popmean) and columns.names is not None and list(popmean.index) != columns.names:
-        if set(popmean.index) != set(columns.names) or not popmean.index.is_unique:
-            raise InputError("The index of popmean must hold each column name of X once.")
-        popmean = popmean.loc[columns.names]
+    if (names := own_names(popmean)) is not None:
+        popmean = list(popmean.values()) if isinstance(popmean, Mapping) else popmean
+        popmean = as_matrix("popmean", popmean)[0].ravel()
+        if columns.names is not None and names != columns.names:
+            if set(names) != set(columns.names) or len(set(names)) < len(names):
+                raise InputError(
+                    "The index of popmean must hold each column name of X once. It has "
+                    f"{listing(names, 4)}, and X has {listing(columns.names, 4)}."
+                )
+            place = {name: j for j, name in enumerate(names)}
+            popmean = popmean[[place[name] for name in columns.names]]
     mean = as_matrix("popmean", popmean)[0].ravel()
     if len(mean) not in (1, p):
         raise InputError(f"popmean must be one number, or p = {p} of them. Got {len(mean)}.")

@@ -1,6 +1,7 @@
 """A regressor and covariates as people give them: numbers, text or categories."""
 
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.design import column_lengths
 from conictest.errors import InputError, listing
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import label_codes
 from conictest.inference.samples.groups import centred
-from conictest.inference.samples.inputs import as_matrix, check_order, in_pandas, is_labelled
+from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled
 
 
-def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[Any, list[Any] | None]:
+def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]:
     """Return one vector of numbers, or of each row's level and those levels."""
-    check_order(name, values, index)
+    n, values = rows.n, rows.align(name, values)
     categorical = getattr(getattr(values, "dtype", None), "name", "") == "category"
     items = np.asarray(values, dtype=object)
     if items.ndim == 2 and items.shape[1] == 1:
@@ -25,7 +27,9 @@ def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[Any, list[Any]
         raise InputError(
             f"{name} must have one value for each of the {n} rows. Its shape is {items.shape}."
         )
-    if not categorical and all(isinstance(item, Real | np.bool_) for item in items):
+    if not categorical and all(
+        issubclass(kind, Real | Decimal | np.bool_) for kind in set(map(type, items))
+    ):
         return as_matrix(name, items)[0][:, 0], None
     codes, levels = label_codes(name, items, n)
     if len(levels) > max(2, n // 2):
@@ -36,10 +40,9 @@ def _encoded(name: str, values: Any, n: int, index: Any) -> tuple[Any, list[Any]
     return codes, levels
 
 
-def read_regressor(x: Any, n: int, index: Any) -> tuple[FloatArray, str]:
+def read_regressor(x: Any, rows: Rows) -> tuple[FloatArray, str]:
     """Return x as numbers, and what its coefficient means."""
-    x = in_pandas(x)
-    values, levels = _encoded("x", x, n, index)
+    values, levels = _encoded("x", x, rows)
     name = "x" if getattr(x, "name", None) in (None, "") else str(x.name)
     if levels is not None and len(levels) > 2:
         raise InputError(
@@ -55,31 +58,34 @@ def read_regressor(x: Any, n: int, index: Any) -> tuple[FloatArray, str]:
 
 
 def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:
-    if is_labelled(covariates) and covariates.ndim == 1:
+    if is_labelled(table := in_pandas(covariates)) and table is not covariates:
+        # Their index is only what the conversion gave them.
+        yield from ((name, column.array) for name, column in _named_columns(table))
+    elif is_labelled(covariates) and covariates.ndim == 1:
         yield covariates.name or 0, covariates
     elif is_labelled(covariates) or isinstance(covariates, Mapping):
-        yield from ((name, in_pandas(column)) for name, column in covariates.items())
+        yield from covariates.items()
     elif hasattr(covariates, "categories"):
         yield 0, covariates
     else:
-        items = np.asarray(covariates, dtype=object)
+        items = covariates if np.ma.isMA(covariates) else np.asarray(covariates, dtype=object)
         if items.ndim not in (1, 2):
             raise InputError(f"covariates must be a column or a table. Got {covariates!r}.")
         yield from enumerate(items.T if items.ndim == 2 else [items])
 
 
-def each_covariate(covariates: Any, n: int, index: Any) -> Iterator[tuple[str, Any, Any]]:
+def each_covariate(covariates: Any, rows: Rows) -> Iterator[tuple[str, Any, Any]]:
     """Yield each covariate's description, its numbers or codes, and the codes' levels or None."""
-    for name, given in () if covariates is None else _named_columns(in_pandas(covariates)):
-        values, levels = _encoded(f"covariate {name!r}", given, n, index)
+    for name, given in () if covariates is None else _named_columns(covariates):
+        values, levels = _encoded(f"covariate {name!r}", given, rows)
         label = f"covariate {name}" if isinstance(name, int) else str(name)
         yield label if levels is None else f"{label} ({len(levels)} levels)", values, levels
 
 
-def read_covariates(covariates: Any, n: int, index: Any) -> tuple[FloatArray, str]:
+def read_covariates(covariates: Any, rows: Rows) -> tuple[FloatArray, str]:
     """Return centred, independent columns that span the covariates, and their names."""
-    kept, basis, names = [], np.empty((n, 0)), []
-    for name, values, levels in each_covariate(covariates, n, index):
+    kept, basis, names = [], np.empty((rows.n, 0)), []
+    for name, values, levels in each_covariate(covariates, rows):
         names.append(name)
         columns = centred(values[:, None] if levels is None else np.eye(len(levels))[values])
         for column, size in zip(columns.T, column_lengths(columns), strict=True):

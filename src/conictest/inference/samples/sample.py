@@ -10,6 +10,7 @@ from conictest.arrays import FloatArray
 from conictest.cones.design import Block, Design, column_lengths
 from conictest.errors import InputError
 from conictest.inference.resampling.schemes import Flips, Scheme
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import (
     Columns,
@@ -89,6 +90,6 @@ def read_sample(
             f"It has n = {len(matrix)}."
         )
     mean = hypothesised_mean(popmean, columns, matrix.shape[1])
-    scheme = Flips(read_units(matrix, clusters, block_length, row_index(X)))
+    scheme = Flips(read_units(matrix, clusters, block_length, Rows(len(matrix), row_index(X))))
     design = as_design("X", matrix - mean if mean.any() else matrix, columns)
     return Sample(design, columns, scheme, mean)

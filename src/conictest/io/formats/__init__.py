@@ -1,0 +1,1 @@
+"""Bytes -> a Grid of cells, which keeps the type and the spelling that the file gave them."""

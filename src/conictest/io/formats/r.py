@@ -1,0 +1,194 @@
+"""R's .rds and .rda files. Objects are built from the parsed tree, so no R code is run.
+
+rdata's own conversion drops the attributes that hold dates and missing codes, loses a column whose
+name repeats, and fails on a whole workspace for the sake of one object in it.
+"""
+
+import warnings
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import rdata
+
+from conictest.io.formats.grid import Grid
+from conictest.io.formats.objects import from_objects
+from conictest.io.formats.packages import labelled
+from conictest.io.formats.unpack import head
+from conictest.io.options import ReadOptions
+
+
+class Node:
+    """One R object and its attributes."""
+
+    def __init__(self, parsed: Any, encoding: str) -> None:
+        self.parsed, self.encoding = parsed.referenced_object or parsed, encoding
+        self.type = self.parsed.info.type.name
+        self.attributes = dict(self.pairs(self.parsed.attributes))
+        self.classes = set(self.get("class", []))
+
+    def _text(self, char: Any) -> Any:
+        return rdata.conversion.convert_char(char, default_encoding=self.encoding)
+
+    def pairs(self, link: Any) -> Iterator[tuple[str, "Node"]]:
+        """Yield the names and values of a pairlist."""
+        while link is not None and link.info.type.name == "LIST":
+            symbol = link.tag and (link.tag.referenced_object or link.tag)
+            yield self._text(symbol.value) if symbol else "", Node(link.value[0], self.encoding)
+            link = link.value[1]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        """Return the plain values of an attribute."""
+        found = self.attributes[name].plain() if name in self.attributes else None
+        return default if found is None else found
+
+    def plain(self) -> Any:
+        """Return a vector's values without its attributes, or None for anything else."""
+        value = self.parsed.value
+        if self.type == "STR":
+            return np.array([self._text(char) for char in value], object)
+        if self.type not in ("REAL", "INT", "LGL"):
+            return None
+        return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else np.asarray(value)
+
+    def parts(self) -> list[tuple[str, "Node"]]:
+        """Return the elements of a list, by name or else by number."""
+        items = self.parsed.value if self.type == "VEC" else []
+        names = self.get("names", [""] * len(items))
+        return [(names[i] or str(i + 1), Node(one, self.encoding)) for i, one in enumerate(items)]
+
+
+def _times(values: Any, classes: set[str], zone: str | None) -> Any:
+    """Return R's numbers as the dates that their class makes them."""
+    if "POSIXct" in classes:
+        times = pd.to_datetime(np.round(values, 6), unit="s", utc=True)
+        try:
+            return times.tz_convert(zone or "UTC").tz_localize(None)
+        except (KeyError, ValueError):
+            return times.tz_localize(None)
+    if "Date" in classes:
+        return pd.to_datetime(np.asarray(values, float), unit="D")
+    for name, count, form in (("yearmon", 12, "{}-{:02d}"), ("yearqtr", 4, "{}Q{}")):
+        if name in classes:
+            periods = (divmod(round(x * count), count) if x == x else None for x in values)
+            return [one and form.format(one[0], one[1] + 1) for one in periods]
+    return values
+
+
+def _vector(node: Node, name: str, notes: list[str]) -> Any:
+    """Return a vector as a Series of the type that its class gives it."""
+    values = node.plain()
+    if "factor" in node.classes:
+        levels = np.array([None, *node.get("levels", [])], object)
+        return pd.Series(levels[np.nan_to_num(values).astype(int)], dtype="category")
+    if "integer64" in node.classes:
+        whole = values.astype(float).view(np.int64)
+        return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
+    if node.type == "LGL":
+        return pd.Series(values).astype("boolean")
+    column = pd.Series(_times(values, node.classes, node.get("tzone", [None])[0]))
+    declared = column.isin(node.get("na_values", []))
+    if "na_range" in node.attributes:
+        declared |= column.between(*node.get("na_range"))
+    if declared.any():
+        notes.append(f"The declared missing codes of {name} count as missing.")
+    column = column.mask(declared)
+    if "labels" in node.attributes and node.type != "STR":
+        codes = node.attributes["labels"]
+        meanings = dict(zip(codes.plain().tolist(), codes.get("names", []), strict=False))
+        column.attrs["meanings"] = meanings
+    return column
+
+
+def _dates(node: Node, n: int) -> Any:
+    """Return the index of an xts, zoo or ts object, or None."""
+    if "zoo" in node.classes and (index := node.attributes.get("index")):
+        if "xts" not in node.classes:
+            return pd.Index(_vector(index, "", []), name="date")
+        zone = index.get("tzone", node.get(".indexTZ", [None]))[0]
+        return pd.Index(_times(index.plain(), {"POSIXct"}, zone), name="date")
+    start, _, count = node.get("tsp", (1, 1, 1))
+    if start == 1:
+        return None
+    classes = {12: {"yearmon"}, 4: {"yearqtr"}}.get(count, set())
+    return pd.Index(_times(start + np.arange(n) / count, classes, None), name="date")
+
+
+def _array(node: Node, name: str, notes: list[str]) -> Any:
+    """Return a vector as a Series, a matrix as a DataFrame, and further axes as an array."""
+    shape = tuple(map(int, node.get("dim", [len(node.parsed.value)])))
+    dates = _dates(node, shape[0])
+    axes = [part.plain() for _, part in getattr(node.attributes.get("dimnames"), "parts", list)()]
+    if len(shape) == 1:
+        vector, names = _vector(node, name, notes), node.get("names")
+        if dates is not None:
+            return vector.set_axis(dates).to_frame("")
+        return vector if names is None else vector.set_axis(names)
+    values = node.plain().reshape(shape, order="F")
+    if len(shape) > 2:
+        return values
+    rows, columns = axes or (None, None)
+    columns = [""] * shape[1] if columns is None else [one or "" for one in columns]
+    values = values.astype(np.uint8) if values.dtype == bool else values
+    if node.type == "STR" or dates is not None or axes:
+        return pd.DataFrame(values, rows if dates is None else dates, columns)
+    return values
+
+
+def _columns(node: Node, name: str, notes: list[str]) -> Iterator[tuple[str, Any]]:
+    """Yield the columns of a data frame. A matrix or a frame in one column gives several."""
+    if "data.frame" in node.classes or not name:
+        for own, part in node.parts():
+            yield from _columns(part, f"{name}.{own}" if name else own, notes)
+    elif node.plain() is None:
+        notes.append(f'Set aside the column "{name}", which holds lists.')
+    elif len(node.get("dim", [])) < 2:
+        yield name, _vector(node, name, notes)
+    else:
+        matrix = _array(node, name, notes)
+        matrix = pd.DataFrame(matrix.reshape(len(matrix), -1)) if matrix.ndim > 2 else matrix
+        for j, (title, column) in enumerate(pd.DataFrame(matrix).items(), 1):
+            own = title if isinstance(title, str) and title else str(j)
+            yield name if matrix.shape[1] == 1 else f"{name}.{own}", column.reset_index(drop=True)
+
+
+def _frame(node: Node, notes: list[str]) -> Any:
+    columns = list(_columns(node, "", notes))
+    frame = pd.DataFrame({j: column for j, (_, column) in enumerate(columns)})
+    frame = frame.set_axis([name for name, _ in columns], axis=1)
+    meanings = {j: column.attrs.get("meanings") for j, (_, column) in enumerate(columns)}
+    frame = labelled(frame, {j: known for j, known in meanings.items() if known}, notes)
+    rows = node.get("row.names", [])
+    # R writes its default names as NA and their number, or as 1, 2, 3, ...
+    if len(rows) == len(frame) > 2 and not np.array_equal(rows, np.arange(len(rows)) + 1):
+        frame.index = pd.Index(rows)
+    return frame
+
+
+def _objects(node: Node, name: str, lesser: bool) -> Iterator[tuple[str, Any, bool, list[str]]]:
+    """Yield each table or vector in an object, whether it is part of a fit, and notes on it."""
+    notes: list[str] = []
+    parts = node.parts()
+    lengths = {np.shape(part.plain()) + tuple(part.get("dim", [])) for _, part in parts}
+    vectors = len(parts) > 1 and len(lengths) == 1 and len(min(lengths)) == 1 < min(lengths)[0]
+    if "data.frame" in node.classes or (vectors and not node.classes):
+        yield name or "the object", _frame(node, notes), lesser, notes
+    elif node.plain() is not None:
+        yield name or "the object", _array(node, name, notes), lesser, notes
+    for own, part in () if "data.frame" in node.classes else parts:
+        yield from _objects(part, f"{name}${own}" if name else own, lesser or bool(node.classes))
+
+
+def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+    """Return the data frame, matrix or time series in an .rda or .rds file."""
+    several = head(file).startswith(b"RD")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About tags and encodings in objects that are not read.
+        parsed = rdata.parser.parse_data(file.read(), extension=".rda" if several else ".rds")
+        root = Node(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
+        tops = root.pairs(parsed.object) if several else [("", root)]
+        found = [one for name, node in tops for one in _objects(node, name, False)]
+    lesser = [name for name, _, inside, _ in found if inside]
+    notes += [note for name, *_, said in found if name not in lesser for note in said]
+    return from_objects({name: value for name, value, *_ in found}, lesser, options, notes)

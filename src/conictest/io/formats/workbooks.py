@@ -1,0 +1,104 @@
+"""The rows of a spreadsheet. Cells that only have a format cost nothing, wherever they are."""
+
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from conictest.errors import InputError, listing, suggestion
+from conictest.io.formats.cells import Row, choose_decimal, parse_row, tidy
+from conictest.io.formats.frames import cell_text
+from conictest.io.formats.unpack import check_size
+from conictest.io.options import ReadOptions
+
+# Each sheet's name, whether it is visible, and a function that yields its rows.
+Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Any]]]]]
+
+
+def _xlsx(file: IO[bytes]) -> Sheets:
+    """Return the sheets through openpyxl, which streams them. calamine would fill a rectangle."""
+    import openpyxl
+
+    archive = zipfile.ZipFile(file)
+    parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    formulas = any(b"<f>" in part or b"<f " in part or b":f>" in part for part in parts)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+
+    def rows(name: str) -> Iterator[Sequence[Any]]:
+        sheets = [book[name], *(openpyxl.load_workbook(file, read_only=True)[name],) * formulas]
+        for sheet in sheets:
+            sheet.reset_dimensions()
+        for stored, *typed in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
+            for cell, formula in zip(stored, *typed, strict=True) if typed else ():
+                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+                    raise InputError(
+                        f"cell {formula.coordinate} is a formula that was never computed. Open "
+                        "the file in a spreadsheet program, and save it again."
+                    )
+            yield [cell.value for cell in stored]
+
+    return {
+        sheet.title: (sheet.sheet_state == "visible", partial(rows, sheet.title))
+        for sheet in book.worksheets
+    }
+
+
+def _other(file: IO[bytes]) -> Sheets:
+    """Return the sheets of an .xls, .xlsb or .ods file."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(file)
+    except calamine.CalamineError as error:
+        raise InputError(f"it is encrypted, damaged, or no spreadsheet ({error}).") from None
+
+    def rows(name: str) -> Iterable[Sequence[Any]]:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {
+        sheet.name: (sheet.visible == calamine.SheetVisibleEnum.Visible, partial(rows, sheet.name))
+        for sheet in book.sheets_metadata
+    }
+
+
+def _parsed(grid: Iterable[Sequence[Any]], options: ReadOptions, limit: int) -> list[Row]:
+    lines: dict[int, list[Any]] = {}
+    width = 0
+    for line, row in enumerate(grid, 1):
+        if filled := [j for j, cell in enumerate(row) if cell is not None and cell != ""]:
+            lines[line] = [
+                cell if type(cell) in (int, float) else cell_text(cell)
+                for cell in row[: filled[-1] + 1]
+            ]
+            width = max(width, filled[-1] + 1)
+            check_size(8 * width * len(lines), limit)
+    texts = ((n, tidy(cell)) for n, row in lines.items() for cell in row if isinstance(cell, str))
+    decimal, nothing = options.decimal or choose_decimal(texts, point_is_usual=True), np.empty(0)
+    return [
+        parse_row(line, lines[line] + [""] * (width - len(lines[line])), decimal)
+        if line in lines
+        else Row(line, nothing, {}, "")
+        for line in range(1, max(lines, default=0) + 1)
+    ]
+
+
+def read_workbook(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> list[Row]:
+    """Return the rows of the sheet that was asked for, or of the first visible one with data."""
+    is_xlsx = zipfile.is_zipfile(file) and "xl/workbook.xml" in zipfile.ZipFile(file).namelist()
+    file.seek(0)
+    sheets = _xlsx(file) if is_xlsx else _other(file)
+    wanted = options.table if options.only_labels else options.sheet
+    if wanted is not None and wanted not in sheets:
+        raise InputError(f'there is no sheet "{wanted}". {suggestion(wanted, sheets)}')
+    for name in [wanted] if wanted else [name for name in sheets if sheets[name][0]]:
+        rows = _parsed(sheets[name][1](), options, limit)
+        if sum(row.width > 1 if options.only_labels else row.has_numbers for row in rows) > 1:
+            if len(sheets) > 1:
+                flag = "--samples-table" if options.only_labels else "--sheet"
+                notes.append(
+                    f'Read sheet "{name}" of {listing(sheets)}. Choose another with {flag}.'
+                )
+            return rows
+    return []

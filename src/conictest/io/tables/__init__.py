@@ -1,0 +1,1 @@
+"""A Grid -> a Table: the chosen observations, their variables, and their labels."""
