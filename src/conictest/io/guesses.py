@@ -171,6 +171,12 @@ def could_be_label(values: FloatArray, leads_fractions: bool) -> bool:
 
     `leads_fractions` says that it comes first, and is the only column of whole numbers.
     """
+    if (
+        len(values) > 1000
+        and np.isfinite(values[:50]).all()
+        and not could_be_label(values[:50], leads_fractions)
+    ):
+        return False  # Its start tells, without a pass over the rest.
     values = values[np.isfinite(values)]
     if len(values) < 8:
         return False

@@ -30,10 +30,10 @@ class ReadOptions:
 
     def blank_missing(self, values: FloatArray) -> tuple[float, ...]:
         """Put NaN for each missing code, also in single precision. Return the codes found."""
-        found = []
+        found, least = [], np.fmin.reduce(values, axis=None)
         for code in self.missing:
             for form in precisions(code):
-                if (hits := values == form).any():
+                if form >= least and (hits := values == form).any():
                     values[hits] = np.nan
                     found.append(code)
         return tuple(dict.fromkeys(found))

@@ -80,13 +80,9 @@ def _known(table: Table, j: int) -> np.ndarray:
     return column[np.isfinite(column)]
 
 
-def _ranges(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    return np.fmin.reduce(table.values), np.fmax.reduce(table.values)
-
-
 def empty_columns(table: Table, use: Use) -> Table:
     """Set aside a column that has a name and nothing under it."""
-    empty = np.flatnonzero(np.isnan(_ranges(table)[0])).tolist()
+    empty = np.flatnonzero(np.isnan(table.ranges[0])).tolist()
     return table.without({j: "empty" for j in empty if table.names[j] not in table.vouched})
 
 
@@ -116,7 +112,7 @@ def spellings(table: Table, use: Use) -> Table:
 
 def demographics(table: Table, use: Use) -> Table:
     """Set aside what describes the subjects, where its name and its values both say so."""
-    low, high = _ranges(table)
+    low, high = table.ranges
     signed, found = 2 * np.sum((low < 0) & (high > 0)) >= len(low), {}
     for j, name in () if use.labels_only else _open(table):
         if guesses.is_code_name(name) and low[j] >= -1:
@@ -211,7 +207,7 @@ def codes(table: Table, use: Use) -> Table:
     """Stop at whole numbers among fractions that look like codes, whatever their name."""
     if use.labels_only or len(table.places) < 8:
         return table
-    whole, (low, high) = guesses.whole_columns(table.values), _ranges(table)
+    whole, (low, high) = guesses.whole_columns(table.values), table.ranges
     signed = (low < 0) & (high > 0)
     forms = Counter(map(guesses.name_form, table.names))
     among_fractions = 2 * whole.sum() <= len(whole)
@@ -249,7 +245,7 @@ def _by_chance(table: Table, code: float) -> bool:
 def missing_codes(table: Table, use: Use) -> Table:
     """Stop at a value such as -99 that lies far outside the rest of its column."""
     by_chance = functools.cache(functools.partial(_by_chance, table))
-    for ends in () if use.trust_codes else _ranges(table):
+    for ends in () if use.trust_codes else table.ranges:
         for j in np.flatnonzero(np.isin(ends, MISSING_CODES)).tolist():
             code, values = float(ends[j]), _known(table, j)
             rest = values[~np.isin(values, MISSING_CODES)]

@@ -23,7 +23,9 @@ class Bulk(Row):
     matrix: Any = None
     kept: Any = None  # The cells of the first column and of those with text, as Arrow arrays.
     delimiter: str = ","
-    again: Callable[[], str] = str  # Reads these lines once more, for any other cells as written.
+    again: Callable[[], bytes] = (
+        bytes  # Reads these lines once more, for any other cells as written.
+    )
 
     def numbers(self) -> FloatArray:
         matrix: FloatArray = self.matrix
@@ -34,10 +36,9 @@ class Bulk(Row):
 
     def take(self, rows: IntArray, columns: IntArray) -> Any:
         if not self.kept.keys() >= set(columns.tolist()):
-            text = self.again()
             width = self.written.count(SEPARATOR) + 1
-            cells = _cells(text, self.delimiter, width)
-            cells = _unquoted(cells.take((width * rows[:, None] + columns).ravel()))
+            cells = _cells(self.again(), self.delimiter, width)
+            cells = _unquoted(cells.take(2 * (width * rows[:, None] + columns).ravel()))
             return cells.to_numpy(False).reshape(len(rows), -1)
         return np.column_stack([self.kept[j].to_numpy(False)[rows] for j in columns.tolist()])
 
@@ -47,16 +48,26 @@ def _unquoted(cells: Any) -> Any:
     return pc.replace_substring_regex(cells, r'^"(.*)"$', r"\1") if quoted else cells
 
 
-def _cells(text: str, delimiter: str, width: int) -> Any:
-    """Return the cells of lines that all have this many, as one Arrow array, or None."""
-    data = np.frombuffer(text.encode() + b"\n", np.uint8)
-    inside = (data != ord(delimiter)) & (data != ord("\n"))
-    ends = np.flatnonzero(~inside)
+def _cells(piece: bytes, delimiter: str, width: int) -> Any:
+    """Return the cells of lines that all have this many as one Arrow array, or None.
+
+    Cell i is its element 2 i. The delimiters stay between them, so that no text is copied.
+    """
+    data = np.frombuffer(piece, np.uint8)
+    marks = data == ord(delimiter)
+    marks |= data == ord("\n")
+    ends = np.flatnonzero(marks)
     breaks = data[ends] == ord("\n")
-    if len(ends) != width * breaks.sum() or not breaks[width - 1 :: width].all():
+    if len(breaks) != width * np.count_nonzero(breaks) or not breaks[width - 1 :: width].all():
         return None
-    offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
-    return pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data[inside]))
+    offsets = np.zeros(2 * len(ends), np.int32)
+    offsets[1::2], offsets[2::2] = ends, ends[:-1] + 1
+    if b"\r" in piece:
+        returns = data[ends[breaks] - 1] == ord("\r")
+        offsets[2 * width - 1 :: 2 * width] -= returns
+        if piece.count(b"\r") != returns.sum():
+            return None
+    return pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
 
 
 def _numbers(cells: Any, decimal: str) -> Any:
@@ -67,36 +78,45 @@ def _numbers(cells: Any, decimal: str) -> Any:
     for _ in range(2):
         try:
             parsed = pc.cast(cells, pa.float64(), memory_pool=pa.system_memory_pool())
-            values = np.frombuffer(parsed.buffers()[1], count=len(parsed))
-            return np.where(parsed.is_null().to_numpy(False), np.nan, values)
+            return np.frombuffer(parsed.buffers()[1], count=len(parsed))[::2].copy()
         except pa.ArrowInvalid:
             cells = pc.if_else(pc.is_in(cells, pa.array(USUAL_GAPS)), "nan", cells)
     return None
 
 
-def regular_rows(text: str, delimiter: str, decimal: str, like: Row) -> Bulk | None:
+def regular_rows(
+    piece: bytes, delimiter: str, decimal: str, like: Row, again: Callable[[], bytes]
+) -> Bulk | None:
     """Return lines that have text and numbers just where `like` has, or None if any has not.
 
     The result is what parsing each line would give.
     """
     width = len(like.values)
-    if delimiter == " " or not delimiter.isascii() or "\r" in text:
+    if delimiter == " " or not delimiter.isascii():
         return None
-    if (cells := _cells(text, delimiter, width)) is None:
+    if (cells := _cells(piece, delimiter, width)) is None:
         return None
-    kept = {j: _unquoted(cells.take(np.arange(j, len(cells), width))) for j in {0, *like.text}}
+    kept = {
+        j: _unquoted(cells.take(np.arange(2 * j, len(cells), 2 * width))) for j in {0, *like.text}
+    }
     for j in like.text:
         lower = pc.ascii_lower(kept[j])
         special = pc.is_in(lower, pa.array([*GAPS, "inf", "infinity"]))
         special = pc.or_(special, pc.match_substring(lower, "total"))
         if not pc.all(pc.and_not(pc.match_substring_regex(kept[j], PLAIN_LABEL), special)).as_py():
             return None
-    numeric = np.ones((len(cells) // width, width), bool)
-    numeric[:, list(like.text)] = False
+    numeric = np.zeros(((len(cells) + 1) // (2 * width), width, 2), bool)
+    numeric[:, :, 0], numeric[:, list(like.text), 0] = True, False
     valid = pa.py_buffer(np.packbits(numeric, axis=None, bitorder="little"))
     values = _numbers(pa.StringArray.from_buffers(len(cells), *cells.buffers()[1:], valid), decimal)
-    if values is None or np.isnan(matrix := values.reshape(-1, width)).all(axis=1).any():
+    if values is None:
         return None
-    first = text[: text.find("\n")] if "\n" in text else text
+    matrix = values.reshape(-1, width)
+    matrix[:, list(like.text)] = np.nan
+    if np.isnan(matrix).all(axis=1).any():
+        return None
+    first = piece[: piece.index(b"\n")].decode().rstrip("\r")
     labels = {j: kept[j][0].as_py() for j in like.text}
-    return Bulk(0, matrix[0], labels, first.replace(delimiter, SEPARATOR), matrix, kept, delimiter)
+    return Bulk(
+        0, matrix[0], labels, first.replace(delimiter, SEPARATOR), matrix, kept, delimiter, again
+    )

@@ -4,6 +4,7 @@ import codecs
 import csv
 import itertools
 import re
+import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,10 +26,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SAMPLE_WIDTH, SAMPLE_CELLS = 2000, 30_000
-PIECE, LEAST_LINES = (
-    1 << 20,
-    10,
-)  # The first piece, which tells the marks, has at least so many lines.
+PIECE, LEAST_LINES = 1 << 21, 10  # The first piece, which tells the marks, has so many lines.
+EDGE_LINES = 30
 
 
 def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str, str]:
@@ -56,42 +55,39 @@ def _encoding(file: IO[bytes], told: str | None, notes: list[str]) -> tuple[str,
     return encoding or "utf-8", "strict"
 
 
-def _pieces(file: IO[bytes], encoding: str, errors: str) -> Iterator[tuple[str, bool]]:
-    """Yield text in whole lines, and whether it is the end. No piece ends inside quotes."""
-    file.seek(0)
-    decoder, rest = codecs.getincrementaldecoder(encoding)(errors), ""
-    piece = file.read(PIECE)
-    while True:
-        following = file.read(PIECE)
-        text, rest = rest + decoder.decode(piece, final=not following), ""
-        if following:
-            text, found, rest = text.rpartition("\n")
-            if not found or ('"' in text and text.count('"') % 2):
-                piece, rest = following, text + found + rest
-                continue
-        text = text.rstrip("\r" if following else "\x00\x1a")
-        if "\x00" in text:
-            raise InputError("this is not a CSV file, nor any other format that can be read.")
-        if "\r" in text:
-            text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
-        yield text, not following
-        if not following:
-            return
-        piece = following
+def _in_utf8(file: IO[bytes], told: str | None, notes: list[str]) -> IO[bytes]:
+    """Return the file itself, or a copy in UTF-8, at the start of its text."""
+    encoding, errors = _encoding(file, told, notes)
+    file.seek(len(codecs.BOM_UTF8) * (encoding == "utf-8-sig" and head(file, 3) == codecs.BOM_UTF8))
+    if encoding in ("utf-8", "utf-8-sig"):
+        return file
+    decoded = codecs.iterdecode(iter(partial(file.read, PIECE), b""), encoding, errors)
+    copy = tempfile.SpooledTemporaryFile(32 * PIECE)  # noqa: SIM115
+    copy.writelines(text.encode() for text in decoded)
+    copy.seek(0)
+    return copy
 
 
-class _Rereader:
-    """Gives any piece of a file again. Asking in rising order takes one pass."""
+def _piece(file: IO[bytes], start: int, size: int) -> bytes:
+    """Return whole lines from `start`, at least `size` bytes of them. They never end in quotes."""
+    file.seek(start + max(size - 1, 0))
+    size += len(file.readline()) - bool(size)
+    file.seek(start)
+    parts = [file.read(size)]
+    quotes = parts[0].count(b'"') if b'"' in parts[0] else 0
+    while quotes % 2 and (line := file.readline()):
+        parts.append(line)
+        quotes += line.count(b'"')
+    return b"".join(parts)
 
-    def __init__(self, start: Callable[[], Iterator[tuple[str, bool]]]) -> None:
-        self.start, self.pieces, self.passed = start, start(), 0
 
-    def piece(self, number: int) -> str:
-        if number < self.passed:
-            self.pieces, self.passed = self.start(), 0
-        text, _ = next(itertools.islice(self.pieces, number - self.passed, None))
-        self.passed = number + 1
-        return text
+def _lines(piece: bytes) -> list[str]:
+    text = piece.decode().rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError("this is not a CSV file, nor any other format that can be read.")
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
+    return text.removesuffix("\n").split("\n")
 
 
 def _split(lines: list[str], delimiter: str, before: int = 0) -> Iterator[tuple[int, list[str]]]:
@@ -164,6 +160,10 @@ def _marks(lines: list[str], options: ReadOptions, notes: list[str]) -> tuple[st
         delimiter = _choose_delimiter(lines, options.decimal, options.only_labels)
         if delimiter == "," and options.decimal is None and not options.only_labels:
             _check_not_one_column(lines)
+    text = "".join(lines)
+    commas = ('"' if delimiter == "," else ",") in text
+    if not (commas or delimiter == ";" or options.decimal or re.search(r"\.\d{3}\.", text)):
+        return delimiter, "."
     cells = (
         (line, tidy(cell))
         for line, row in _split(lines, delimiter)
@@ -189,35 +189,49 @@ def _side_by_side(work: Callable[..., Any], tasks: Iterator[Any]) -> Iterator[An
 
 
 def read_delimited(file: IO[bytes], options: ReadOptions, notes: list[str]) -> list[Row]:
-    """Return the rows of a text file."""
-    start = partial(_pieces, file, *_encoding(file, options.encoding, notes))
-    pieces, again, taken = start(), _Rereader(start), 1
-    text, ended = next(pieces)
-    while not ended and text.count("\n") < LEAST_LINES:
-        more, ended = next(pieces)
-        text, taken = f"{text}\n{more}", taken + 1
-    lines = re.split("[\r\n]", text)
-    delimiter, decimal = _marks(lines, options, notes)
+    """Return the rows of a text file.
+
+    Titles and summaries are at its ends, so some lines there are always parsed one by one.
+    """
+    file = _in_utf8(file, options.encoding, notes)
+    start, end = file.tell(), file.seek(0, 2)
+    first = _piece(file, start, PIECE)
+    while first.count(b"\n") < LEAST_LINES and start + len(first) < end:
+        first += _piece(file, start + len(first), PIECE)
+    sample = _lines(first)
+    delimiter, decimal = _marks(sample, options, notes)
 
     def parsed(lines: list[str], before: int) -> list[Row]:
         return [parse_row(before + n, row, decimal) for n, row in _split(lines, delimiter, before)]
 
-    rows, before = parsed(lines, 0), len(lines)
-    like = rows[-1] if rows and rows[-1].has_numbers else None
+    edge = min(len(first), EDGE_LINES * len(first) // len(sample))
+    top = _piece(file, start, edge) if start + len(first) < end else first
+    rows = parsed(sample[: len(_lines(top))], 0)
+    if top is not first and not all(row.has_numbers for row in rows[-LEAST_LINES // 2 :]):
+        top, rows = first, parsed(sample, 0)
+    before, like = len(_lines(top)), rows[-1] if rows else None
 
-    def attempt(text: str, ended: bool) -> Bulk | str:
-        # The last lines are parsed one by one, since they may be summaries or a footer.
-        if like is None or ended:
-            return text
-        return regular_rows(text, delimiter, decimal, like) or text
+    def pieces(at: int) -> Iterator[tuple[int, bytes]]:
+        while at < end:
+            left = end - at
+            piece = _piece(file, at, min(PIECE, left - edge) if left > edge else left)
+            yield at, piece
+            at += len(piece)
 
-    for number, piece in enumerate(_side_by_side(attempt, pieces), taken):
+    def attempt(at: int, piece: bytes) -> Bulk | bytes:
+        if not (like and like.has_numbers) or at + len(piece) == end:
+            return piece
+        return (
+            regular_rows(piece, delimiter, decimal, like, partial(_piece, file, at, len(piece)))
+            or piece
+        )
+
+    for piece in _side_by_side(attempt, pieces(start + len(top))):
         if isinstance(piece, Bulk):
-            piece.again = partial(again.piece, number)
             piece.line, before = before + 1, before + len(piece.matrix)
             rows.append(piece)
         else:
-            lines = re.split("[\r\n]", piece)
+            lines = _lines(piece)
             rows += parsed(lines, before)
             before += len(lines)
     return rows

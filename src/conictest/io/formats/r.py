@@ -10,7 +10,6 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-import rdata
 
 from conictest.io.formats.grid import Grid
 from conictest.io.formats.objects import from_objects
@@ -29,7 +28,9 @@ class Node:
         self.classes = set(self.get("class", []))
 
     def _text(self, char: Any) -> Any:
-        return rdata.conversion.convert_char(char, default_encoding=self.encoding)
+        from rdata.conversion import convert_char
+
+        return convert_char(char, default_encoding=self.encoding)
 
     def pairs(self, link: Any) -> Iterator[tuple[str, "Node"]]:
         """Yield the names and values of a pairlist."""
@@ -182,6 +183,8 @@ def _objects(node: Node, name: str, lesser: bool) -> Iterator[tuple[str, Any, bo
 
 def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
     """Return the data frame, matrix or time series in an .rda or .rds file."""
+    import rdata
+
     several = head(file).startswith(b"RD")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About tags and encodings in objects that are not read.

@@ -10,7 +10,7 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, suggestion
 from conictest.io.formats.grid import CATEGORIES, CODED, TEXT, Grid
-from conictest.io.guesses import could_be_label, is_label_name, is_whole, label_kind, whole_columns
+from conictest.io.guesses import could_be_label, is_label_name, label_kind, whole_columns
 from conictest.io.labels import NO_LABEL, UNNAMED, Label
 from conictest.io.options import ReadOptions
 
@@ -69,7 +69,9 @@ def label_columns(grid: Grid, guess: bool = True) -> dict[int, str]:
     Text and the file's types say so. With `guess`, so may the name or the values of a column.
     """
     written, values = grid.names, grid.values
-    texts, counts = grid.is_text.sum(axis=0).tolist(), np.isfinite(values).sum(axis=0).tolist()
+    texts, counts = (
+        mask.sum(axis=0, dtype=np.uint32).tolist() for mask in (grid.is_text, np.isfinite(values))
+    )
     whole = whole_columns(values) if guess else None
     first = next((j for j, name in enumerate(written) if name or counts[j] or texts[j]), 0)
     reasons, by_values = {}, []
@@ -128,7 +130,7 @@ def refuse_doubtful(
     for j in chosen if len(chosen) > 1 else ():
         if j not in asked and (j in (*chosen[:3], chosen[-1]) or len(chosen) < 1000):
             leads = j == chosen[0] and not any(
-                is_whole(np.nan_to_num(values[:, i])) for i in chosen[1:6]
+                whole_columns(values[:, i : i + 1])[0] for i in chosen[1:6]
             )
             if could_be_label(values[:, j], leads):
                 raise InputError(

@@ -70,7 +70,7 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
         notes.append(f"Left out {len(left_out)} column(s), as asked.")
     if not any(grid.names):
         notes.append("No header, so the columns are named V1, V2, ... by position.")
-    texts = grid.is_text.sum(axis=0) > 0
+    texts = np.logical_or.reduce(grid.is_text)
     if left_out and not options.transpose:
         possible = whole_columns(values) | texts
         aside |= dict.fromkeys([j for j in left_out if possible[j]][:MOST_LABELS], EXCLUDED)
@@ -78,9 +78,11 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
     labels = outside | labels if options.transpose else labels | outside
     for name in labels.keys() & set(options.tags):
         labels[name] = replace(labels[name], reason=ASKED)
-    places = [f"{grid.place} {line}" for line in grid.lines.tolist()]
-    if own := row_names(labels):
-        places = [f"{at} ({name})" if name else at for at, name in zip(places, own, strict=True)]
+    own, word = row_names(labels) or [""] * len(values), grid.place
+    places = [
+        f"{word} {line} ({name})" if name else f"{word} {line}"
+        for line, name in zip(grid.lines.tolist(), own, strict=True)
+    ]
     if bad := [j for j in chosen if texts[j]]:
         i, k = np.argwhere(grid.is_text[:, bad])[0]
         name, cell = names[bad[k]], grid.cells([bad[k]])[bad[k]][i]

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
@@ -22,6 +25,11 @@ class Table:
     vouched: frozenset[str] = frozenset()  # The columns that the user chose or excluded by name.
     turned: bool = False  # The variables were the file's rows, so none is taken for an id or code.
     codes: tuple[float, ...] = ()  # The numbers that were found, and taken for missing.
+
+    @cached_property
+    def ranges(self) -> tuple[FloatArray, FloatArray]:
+        """Each column's least and greatest value."""
+        return np.fmin.reduce(self.values), np.fmax.reduce(self.values)
 
     def rows(self, kept: list[int]) -> "Table":
         """Return these rows, in this order."""
