@@ -33,3 +33,27 @@ outcomes[:, 4] += 1.5 * (trial["arm"] == "drug")
 trial.join(pd.DataFrame(outcomes.round(2), trial.index, [f"y{j}" for j in range(1, 21)])).to_csv(
     HERE / "trial.csv"
 )
+
+# The first eight outcomes of that trial, in the other layouts that the command reads.
+LAYOUTS = HERE / "layouts"
+LAYOUTS.mkdir(exist_ok=True)
+first = pd.DataFrame(outcomes[:, :8].round(2), trial.index, [f"y{j}" for j in range(1, 9)])
+matrix = first.T.rename_axis(index="gene", columns=None)
+matrix.to_csv(LAYOUTS / "matrix.csv")
+trial.sort_values("age", kind="stable").to_csv(LAYOUTS / "samples.csv")
+pd.concat([trial[["arm"]].T, matrix]).to_csv(LAYOUTS / "classes.csv", index_label="gene")
+gct = matrix.reset_index(names="Name")
+gct.insert(1, "Description", "simulated")
+(LAYOUTS / "matrix.gct").write_text("#1.2\n8\t48\n" + gct.to_csv(sep="\t", index=False))
+levels = " ".join(trial["arm"].unique())
+(LAYOUTS / "matrix.cls").write_text(f"48 2 1\n# {levels}\n{' '.join(trial['arm'])}\n")
+first.melt(ignore_index=False, var_name="outcome").to_csv(LAYOUTS / "long.csv")
+
+# The same patients before their treatment.
+before = trial[["age"]].to_numpy() / 20 + rng.standard_normal((48, 8))
+before = pd.DataFrame(before.round(2), first.index, first.columns)
+visits = pd.concat({"before": before, "after": first}, names=["visit"]).reset_index("visit")
+trial[["arm"]].join(visits).to_csv(LAYOUTS / "visits.csv")
+pairs = {f"{y}_{when}": at[y] for y in first for when, at in (("pre", before), ("post", first))}
+pd.DataFrame(pairs).to_csv(LAYOUTS / "pairs.csv")
+np.save(LAYOUTS / "images.npy", (first - before).to_numpy().reshape(48, 2, 4))
