@@ -19,8 +19,8 @@ ROOT = Path(__file__).parent.parent
 
 def null_data(n: int, p: int, rho: float) -> Any:
     """Return one data set of the paper's design, without a signal."""
-    from conictest.simulation.cells import Cell
-    from conictest.simulation.draws import Draws, seed_record
+    from conictest.simulation.config.cells import Cell
+    from conictest.simulation.draws.seeds import Draws, seed_record
 
     return Draws(seed_record(1, Cell(n, p, rho, 0))).matrix(1)
 

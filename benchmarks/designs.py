@@ -22,7 +22,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import conictest as ct
-from conictest.simulation import generators as laws
+from conictest.simulation.draws import generators as laws
 
 SEED, REPETITIONS, LEVEL = 20191112, 2000, 0.05
 # A null cell's test is as exact with few reflections. Power is measured with the usual number.

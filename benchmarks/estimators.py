@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import conictest as ct
-from conictest.simulation import generators as laws
+from conictest.simulation.draws import generators as laws
 
 SEED, REPETITIONS, LEVEL = 20191112, 2000, 0.05
 SHARE_WITH_SIGNAL, REFLECTIONS = 0.2, 200  # The event studies have the usual 1000 reflections.

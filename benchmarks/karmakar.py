@@ -12,7 +12,7 @@ import pandas as pd
 import conictest as ct
 from conictest.reporting.comparison import z_score
 from conictest.reporting.layout import Entry, Table, decimal, markdown
-from conictest.simulation.rates import Rate
+from conictest.simulation.results.rates import Rate
 
 PUBLISHED_REPETITIONS = 10_000
 SCATTERS = {0.5: 0, 0: 3, 0.75: 6}  # By rho, how many models come before.

@@ -5,10 +5,10 @@ from common import print_table
 # isort: split
 import numpy as np
 
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import build_method
-from conictest.simulation.replication import Replication
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers.external import worker
 from conictest.solvers.l0path import l0_path
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import conictest as ct
-from conictest.simulation.machine import peak_megabytes
+from conictest.simulation.results.machine import peak_megabytes
 
 
 def designs() -> None:

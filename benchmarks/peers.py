@@ -11,10 +11,10 @@ from typing import Any
 from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
 
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import build_method
-from conictest.simulation.replication import Replication
-from conictest.simulation.stored import StoredStudy
+from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.results.loading import StoredStudy
 
 SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]

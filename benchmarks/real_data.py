@@ -24,8 +24,8 @@ from conictest.inference.samples.sample import read_sample
 from conictest.io.designs.checks import Use, checked
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
-from conictest.simulation import generators
-from conictest.simulation.machine import peak_megabytes
+from conictest.simulation.draws import generators
+from conictest.simulation.results.machine import peak_megabytes
 
 
 def _data(n: int, p: int, covariance: str = "equicorrelated") -> Any:
@@ -141,9 +141,9 @@ def loading() -> None:
     import yaml
 
     from conictest.pipeline import jobs
-    from conictest.simulation.batch_files import Batch
-    from conictest.simulation.checks import load_study
-    from conictest.simulation.storage import write_json
+    from conictest.simulation.config.checks import load_study
+    from conictest.simulation.results.batch_files import Batch
+    from conictest.simulation.results.storage import write_json
 
     config = yaml.safe_load((Path(__file__).parent.parent / "config.yaml").read_text())
     with tempfile.TemporaryDirectory() as folder:

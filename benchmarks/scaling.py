@@ -17,9 +17,9 @@ from common import ROOT, null_data, print_table, seconds, traced_megabytes
 import yaml
 
 import conictest as ct
-from conictest.simulation.batches import run_batch
-from conictest.simulation.checks import load_study
-from conictest.simulation.draws import Draws, seed_record
+from conictest.simulation.config.checks import load_study
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.seeds import Draws, seed_record
 
 USUAL = {"n": 250, "p": 500, "k": 20, "reflections": 1000}
 LARGER = [{}, {"n": 2500}, {"p": 5000}, {"reflections": 10_000}]

@@ -28,8 +28,8 @@ from conictest.io.designs.finance import factor_model as factor_model_of
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
 from conictest.reporting.layout import Entry, Table, decimal, markdown
-from conictest.simulation import generators as laws
-from conictest.simulation.pilot import Pilot
+from conictest.simulation.draws import generators as laws
+from conictest.simulation.draws.pilot import Pilot
 
 SEED, REPETITIONS, REFLECTIONS, P = 20191112, 2000, 200, 100
 

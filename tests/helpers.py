@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import yaml
 
-from conictest.simulation.checks import load_study
+from conictest.simulation.config.checks import load_study
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"

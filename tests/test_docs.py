@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 from conictest.cli import main
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import build_method
-from conictest.simulation.replication import Replication
+from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, seed_record
 
 from helpers import ROOT, study_with
 

@@ -6,9 +6,9 @@ import pytest
 import yaml
 from scipy import stats
 
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.batches import run_batch
-from conictest.simulation.draws import Draws, seed_record
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.results.batch_files import Batch
 
 from helpers import study_with
 

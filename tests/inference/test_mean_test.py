@@ -11,7 +11,7 @@ from conictest.cones.design import Design
 from conictest.inference.samples.sample import read_sample
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.default import default_tests
-from conictest.simulation.generators import ar1, blocks, equicorrelated
+from conictest.simulation.draws.generators import ar1, blocks, equicorrelated
 from conictest.solvers.skew import corrected_squares, uncorrected
 
 import specification as spec

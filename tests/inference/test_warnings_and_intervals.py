@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import conictest as ct
-from conictest.simulation import generators as laws
+from conictest.simulation.draws import generators as laws
 
 from helpers import QUIET, sample
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import conictest as ct
-from conictest.simulation.batch_files import Batch
+from conictest.simulation.results.batch_files import Batch
 
 from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows
 

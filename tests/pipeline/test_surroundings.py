@@ -15,7 +15,8 @@ import yaml
 from conictest.pipeline.encoding import readable
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
-from conictest.simulation import collect, sources
+from conictest.simulation.config import fingerprints
+from conictest.simulation.results import collect
 
 from helpers import GRID, ROOT, TINY, Project, default_config, read_rows
 
@@ -142,11 +143,11 @@ def test_edited_settings_are_told_from_edited_code(tmp_path, monkeypatch):
 
 
 def test_the_fingerprint_covers_every_module_that_a_batch_loads():
-    script = "import sys, conictest.simulation.batches\n"
+    script = "import sys, conictest.simulation.draws.batches\n"
     script += "for module in sys.modules.values(): print(getattr(module, '__file__', ''))"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    ours = {line for line in loaded.splitlines() if line.startswith(str(sources.PACKAGE))}
-    covered = set(map(str, sources.package_files("simulation/batches.py")))
+    ours = {line for line in loaded.splitlines() if line.startswith(str(fingerprints.PACKAGE))}
+    covered = set(map(str, fingerprints.package_files("simulation/draws/batches.py")))
     assert len(ours) > 40
     assert {os.path.basename(file) for file in ours - covered} <= {"__init__.py"}
     assert not any("/reporting/" in file or "/cli/" in file for file in covered)

@@ -7,10 +7,10 @@ import pytest
 
 import conictest as ct
 from conictest.reporting.comparison import Comparison
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.batches import run_batch
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.stored import StoredStudy
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.loading import StoredStudy
 
 from helpers import ROOT
 

@@ -14,7 +14,7 @@ from conictest.reporting import geometry
 from conictest.reporting.figures import pictures
 from conictest.reporting.findings import Findings
 from conictest.reporting.page import write_report
-from conictest.simulation.rates import Rate
+from conictest.simulation.results.rates import Rate
 
 from helpers import ROOT, study_with
 

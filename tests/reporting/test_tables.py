@@ -14,7 +14,7 @@ from conictest.reporting.layout import latex, latex_text, markdown
 from conictest.reporting.summary import verdict_lines
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables import rate_tables, table_sets
-from conictest.simulation.rates import Rate, read_rates, write_rates
+from conictest.simulation.results.rates import Rate, read_rates, write_rates
 
 from helpers import read_rows, study_with
 

@@ -5,7 +5,7 @@ import yaml
 
 from conictest import InputError
 from conictest.pipeline.plan import Plan
-from conictest.simulation.checks import load_study
+from conictest.simulation.config.checks import load_study
 
 from helpers import ROOT, default_config, study_with
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, covariance_mixer, seed_record
-from conictest.simulation.generators import GENERATORS
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.draws.seeds import Draws, covariance_mixer, seed_record
 
 P, RHO = 12, 0.6
 INDEX = np.arange(P)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import conictest as ct
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.batches import run_batch
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, Stream, seed_record
-from conictest.simulation.methods import CONES, build_method
-from conictest.simulation.replication import Replication
-from conictest.simulation.stopping import plain_pvalue
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.methods import CONES, build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, Stream, seed_record
+from conictest.simulation.draws.stopping import plain_pvalue
+from conictest.simulation.results.batch_files import Batch
 
 from helpers import QUIET, default_config
 

@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.fair import LEVELS, distribution, size_adjusted
-from conictest.simulation.methods import build_method
-from conictest.simulation.replication import Replication
-from conictest.simulation.stopping import plain_pvalue, stopping_bounds
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.stopping import plain_pvalue, stopping_bounds
+from conictest.simulation.results.comparisons import LEVELS, distribution, size_adjusted
 
 from helpers import study_with
 

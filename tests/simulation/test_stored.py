@@ -10,10 +10,17 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.cells import Cell
-from conictest.simulation.fair import ALWAYS, COARSE, NO_NULL, TOO_FEW, Fair, size_adjusted
-from conictest.simulation.generators import like
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.generators import like
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.comparisons import (
+    ALWAYS,
+    COARSE,
+    NO_NULL,
+    TOO_FEW,
+    Fair,
+    size_adjusted,
+)
 
 from helpers import ROOT, read_rows, sample, study_with
 

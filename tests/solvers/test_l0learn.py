@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 import conictest as ct
 from conictest.cones.design import Block, Design
 from conictest.inference.resampling.schemes import draw_reflections
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import Replication, build_method
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.draws.methods import Replication, build_method
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers import external
 from conictest.solvers.l0path import l0_path
 

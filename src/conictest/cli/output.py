@@ -11,7 +11,7 @@ import conictest
 from conictest.errors import InputError
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.io.tables.table import Table
-from conictest.simulation.storage import write_csv
+from conictest.simulation.results.storage import write_csv
 
 JSON_VERSION = 1
 # Each is written if the result has it.

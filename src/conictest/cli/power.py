@@ -17,10 +17,10 @@ from conictest.errors import InputError
 from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
 from conictest.reporting.tables import oversized
-from conictest.simulation.pilot import read_pilot
+from conictest.simulation.draws.pilot import read_pilot
 from conictest.simulation.power import PROBE, ROUNDS, Curve, PowerStudy, interval
-from conictest.simulation.rates import Rate
-from conictest.simulation.storage import write_text
+from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.storage import write_text
 
 AROUND = (0.5, 0.75, 1.4, 2)  # The multiples of a given n that a plot shows too.
 

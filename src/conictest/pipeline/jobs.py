@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from conictest.errors import InputError
 from conictest.options import THREAD_LIMITS
-from conictest.simulation.storage import Damaged, read_json, write_json, write_text
+from conictest.simulation.results.storage import Damaged, read_json, write_json, write_text
 
 if TYPE_CHECKING:
     from conictest.reporting.findings import Findings
-    from conictest.simulation.study import Study
+    from conictest.simulation.config.study import Study
 
 
 def _unpacked(text: str) -> Any:
@@ -26,15 +26,15 @@ def _unpacked(text: str) -> Any:
 
 
 def _study(study_file: str) -> "Study":
-    from conictest.simulation.study import Study
+    from conictest.simulation.config.study import Study
 
     return Study(read_json(Path(study_file))["config"])
 
 
 def _findings(study_file: str, rates_file: str) -> "Findings":
     from conictest.reporting.findings import Findings
-    from conictest.simulation.fair import Fair
-    from conictest.simulation.rates import read_rates
+    from conictest.simulation.results.comparisons import Fair
+    from conictest.simulation.results.rates import read_rates
 
     study, path = _study(study_file), Path(rates_file)
     return Findings(study, read_rates(path, study), Fair.read(path.parent, study))
@@ -64,10 +64,10 @@ def record_study(text: str, output: str) -> None:
 
 def compile_kernels(text: str, output: str) -> None:
     """Run each test once, so that parallel jobs find Numba's cache filled and do not race to."""
-    from conictest.simulation.draws import Draws, seed_record
-    from conictest.simulation.methods import build_method
-    from conictest.simulation.replication import Replication
-    from conictest.simulation.study import Study
+    from conictest.simulation.config.study import Study
+    from conictest.simulation.draws.methods import build_method
+    from conictest.simulation.draws.replication import Replication
+    from conictest.simulation.draws.seeds import Draws, seed_record
 
     study = Study(_unpacked(text)["config"])
     for name, spec in study.tests.items():
@@ -79,9 +79,9 @@ def compile_kernels(text: str, output: str) -> None:
 
 def simulate(seed_file: str, text: str, output: str) -> None:
     """Run one batch."""
-    from conictest.simulation.batches import run_batch
-    from conictest.simulation.draws import Draws
-    from conictest.simulation.study import cell_key
+    from conictest.simulation.config.study import cell_key
+    from conictest.simulation.draws.batches import run_batch
+    from conictest.simulation.draws.seeds import Draws
 
     work, path, draws = _unpacked(text), Path(output), Draws(read_json(Path(seed_file)))
     if cell_key(draws.entropy, draws.cell) != path.parent.name:
@@ -95,8 +95,8 @@ def simulate(seed_file: str, text: str, output: str) -> None:
 
 def matrix(seed_file: str, replication: str, output: str) -> None:
     """Write one replication's data, to the last digit."""
-    from conictest.simulation.draws import Draws
-    from conictest.simulation.storage import write_csv
+    from conictest.simulation.draws.seeds import Draws
+    from conictest.simulation.results.storage import write_csv
 
     draws = Draws(read_json(Path(seed_file)))
     header, rows = (
@@ -111,8 +111,8 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
 
 def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
     """Count the rejections, compare the tests, and record where it all came from."""
-    from conictest.simulation.collect import collect
-    from conictest.simulation.rates import write_rates
+    from conictest.simulation.results.collect import collect
+    from conictest.simulation.results.rates import write_rates
 
     study = _study(study_file)
     counted, fair, provenance = collect(study)
@@ -123,7 +123,7 @@ def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
 
 def decisions(study_file: str, output: str) -> None:
     """Write every decision to one CSV file."""
-    from conictest.simulation.collect import write_decisions
+    from conictest.simulation.results.collect import write_decisions
 
     write_decisions(Path(output), _study(study_file))
 

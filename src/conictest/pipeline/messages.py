@@ -11,8 +11,8 @@ from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import COSTS, duration
 from conictest.reporting.comparison import Comparison
 from conictest.reporting.summary import verdict_lines
-from conictest.simulation.rates import read_rates
-from conictest.simulation.storage import read_json, write_text
+from conictest.simulation.results.rates import read_rates
+from conictest.simulation.results.storage import read_json, write_text
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
 OTHER_JOBS = {"kernels": 20.0, "figures": 15.0, "rates": 3.0, "report": 3.0, "tables": 2.0}

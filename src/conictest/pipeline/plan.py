@@ -11,19 +11,19 @@ from typing import Any
 
 from conictest.errors import InputError, listing
 from conictest.options import as_number
-from conictest.simulation.batch_files import replications_in
-from conictest.simulation.cells import Cell
-from conictest.simulation.checks import load_study
-from conictest.simulation.cost import START_UP, replication_seconds
-from conictest.simulation.draws import seed_record
-from conictest.simulation.fair import FILES
-from conictest.simulation.sources import (
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.checks import load_study
+from conictest.simulation.config.cost import START_UP, replication_seconds
+from conictest.simulation.config.fingerprints import (
     code_fingerprint,
     fingerprint,
     hand_down_fingerprint,
     package_fingerprint,
 )
-from conictest.simulation.storage import write_text
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.results.batch_files import replications_in
+from conictest.simulation.results.comparisons import FILES
+from conictest.simulation.results.storage import write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
@@ -46,7 +46,7 @@ class Plan:
         self.fair_files = list(map(self.path, FILES))
         # Outputs are redrawn when the code that draws them changes.
         self.reporting_code = package_fingerprint("palette.py", "reporting/*.*", "pipeline/jobs.py")
-        self.collecting_code = package_fingerprint("simulation/*.py")
+        self.collecting_code = package_fingerprint("simulation/**/*.py")
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()

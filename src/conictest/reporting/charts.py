@@ -15,9 +15,9 @@ from conictest.palette import BLUE, COLOURS, GREY, MARKERS, VERMILION, literal
 from conictest.reporting.comparison import COLUMNS, Comparison
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
 from conictest.reporting.tables import RateTable, holds_size
-from conictest.simulation.cells import FURTHER_AXES, Cell
-from conictest.simulation.rates import Rates
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import FURTHER_AXES, Cell
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.rates import Rates
 
 BAND: dict[str, Any] = {"color": GREY, "alpha": 0.25, "linewidth": 0}
 WIDTH = 7.5

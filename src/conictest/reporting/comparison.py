@@ -12,10 +12,10 @@ from conictest.options import as_number
 from conictest.reporting.layout import Entry, Table, decimal, markdown
 from conictest.reporting.symbols import PUBLISHED, name_of
 from conictest.reporting.tables import RIVALS
-from conictest.simulation.cells import Cell
-from conictest.simulation.rates import Rate, Rates, axis_values
-from conictest.simulation.storage import write_csv, write_text
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.rates import Rate, Rates, axis_values
+from conictest.simulation.results.storage import write_csv, write_text
 
 COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
 MAX_RMS_Z, MAX_Z = 1.35, 4.0

@@ -11,8 +11,8 @@ from conictest.palette import GREY
 from conictest.reporting.charts import BAND, WIDTH, legend, style
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import in_figure, name_of
-from conictest.simulation.cells import Cell
-from conictest.simulation.fair import LEVELS
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.results.comparisons import LEVELS
 
 NOMINAL = np.array([0, *LEVELS, 1])
 MOST_PANELS = 12

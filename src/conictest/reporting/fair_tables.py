@@ -9,8 +9,8 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.layout import Entry, Table, decimal
 from conictest.reporting.symbols import axis_name, name_of
 from conictest.reporting.tables import oversized
-from conictest.simulation.cells import Cell
-from conictest.simulation.fair import ESTIMATED
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.results.comparisons import ESTIMATED
 
 ADJUSTED = (
     "Each test's critical value is set so that it rejects at exactly the level in the same setting "

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from conictest.reporting.comparison import Comparison
-from conictest.simulation.fair import Fair
-from conictest.simulation.rates import Rates
-from conictest.simulation.study import Study
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.comparisons import Fair
+from conictest.simulation.results.rates import Rates
 
 
 @dataclass

@@ -20,7 +20,7 @@ from conictest.reporting.layout import Entry, Table, decimal
 from conictest.reporting.summary import verdict_sentences
 from conictest.reporting.symbols import Symbol
 from conictest.reporting.tables import RateTable, rate_tables
-from conictest.simulation.storage import write_text
+from conictest.simulation.results.storage import write_text
 
 
 def _marked_up(text: str) -> Markup:

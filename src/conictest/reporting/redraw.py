@@ -8,9 +8,9 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.page import write_report
 from conictest.reporting.summary import verdict_lines
 from conictest.reporting.tables import rate_tables
-from conictest.simulation.collect import compare
-from conictest.simulation.fair import Fair
-from conictest.simulation.stored import StoredStudy
+from conictest.simulation.results.collect import compare
+from conictest.simulation.results.comparisons import Fair
+from conictest.simulation.results.loading import StoredStudy
 
 
 def redraw(folder: Path, destination: Path) -> str:

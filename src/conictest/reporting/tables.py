@@ -9,12 +9,12 @@ import scipy
 from conictest import options
 from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
 from conictest.reporting.symbols import PUBLISHED, axis_name, name_of
-from conictest.simulation.cells import Cell
-from conictest.simulation.generators import SYMMETRIC_AND_INDEPENDENT
-from conictest.simulation.plugins import is_import_path
-from conictest.simulation.rates import Rate, Rates
-from conictest.simulation.storage import write_csv, write_text
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.plugins import is_import_path
+from conictest.simulation.config.study import Study
+from conictest.simulation.draws.generators import SYMMETRIC_AND_INDEPENDENT
+from conictest.simulation.results.rates import Rate, Rates
+from conictest.simulation.results.storage import write_csv, write_text
 
 RIVALS = ("hotelling", "power_enhancement")
 INEXACT = ("power_enhancement", "custom", *options.RIVALS)

@@ -11,11 +11,11 @@ from joblib import Parallel, delayed
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.simulation.checks import load_study
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.methods import build_method
-from conictest.simulation.rates import Rate
-from conictest.simulation.replication import Replication
+from conictest.simulation.config.checks import load_study
+from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.results.rates import Rate
 
 PIECE = 20  # Replications in one task.
 PROBE = 40  # Replications at each step of the first, coarse search.

@@ -9,8 +9,8 @@ from typing import Any
 
 from conictest.errors import InputError, suggestion
 from conictest.options import as_number
-from conictest.simulation.generators import GENERATORS
-from conictest.simulation.plugins import is_import_path, load_function
+from conictest.simulation.config.plugins import is_import_path, load_function
+from conictest.simulation.draws.generators import GENERATORS
 
 PAPER_AXES = ("n", "p", "rho", "s")
 FURTHER_AXES = ("covariance", "errors", "pattern", "strength", "n2", "spread")

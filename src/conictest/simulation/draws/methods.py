@@ -23,10 +23,10 @@ from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.default import default_tests
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.two_sample import procedures
-from conictest.simulation.draws import Stream
-from conictest.simulation.plugins import load_function
-from conictest.simulation.replication import Replication
-from conictest.simulation.stopping import PValue
+from conictest.simulation.config.plugins import load_function
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Stream
+from conictest.simulation.draws.stopping import PValue
 
 Spec = Mapping[str, Any]  # A test's entry in the config.
 Method = Callable[[Replication], PValue]

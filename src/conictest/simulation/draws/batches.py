@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from conictest.options import BOTH
-from conictest.simulation.batch_files import PENDING, Batch, replications_in
-from conictest.simulation.draws import Draws
-from conictest.simulation.machine import cpu_name, peak_megabytes
-from conictest.simulation.methods import Spec, build_method
-from conictest.simulation.replication import Replication
-from conictest.simulation.storage import Damaged
+from conictest.simulation.draws.methods import Spec, build_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Draws
+from conictest.simulation.results.batch_files import PENDING, Batch, replications_in
+from conictest.simulation.results.machine import cpu_name, peak_megabytes
+from conictest.simulation.results.storage import Damaged
 
 
 def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tuple[Any, Any]]]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from conictest.options import BOTH, RIVALS
-from conictest.simulation.cells import (
+from conictest.simulation.config.cells import (
     FURTHER_AXES,
     PAPER_AXES,
     Cell,
@@ -19,10 +19,10 @@ from conictest.simulation.cells import (
     generator_label,
     grid_cells,
 )
-from conictest.simulation.generators import GENERATORS
-from conictest.simulation.pilot import read_pilot
-from conictest.simulation.schema import SCHEMA, normalise
-from conictest.simulation.sources import code_fingerprint, fingerprint, user_code
+from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint, user_code
+from conictest.simulation.config.schema import SCHEMA, normalise
+from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.draws.pilot import read_pilot
 
 WITHOUT_REFLECTIONS = ("hotelling", "power_enhancement", "custom", *RIVALS)
 NOT_DEFINING = ("name", "label", "only")

@@ -14,9 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from conictest.simulation.plugins import load_function
+from conictest.simulation.config.plugins import load_function
 
-PACKAGE = Path(__file__).parent.parent
+PACKAGE = Path(__file__).parents[2]
 HANDED_DOWN = "CONICTEST_FINGERPRINT"
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
@@ -107,7 +107,9 @@ def _bytes_fingerprint() -> str:
 
 
 def _meaning_fingerprint() -> str:
-    return fingerprint(files_fingerprint(package_files("simulation/batches.py")), version("numpy"))
+    return fingerprint(
+        files_fingerprint(package_files("simulation/draws/batches.py")), version("numpy")
+    )
 
 
 @functools.cache

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from conictest.simulation.cells import Cell
-from conictest.simulation.storage import Damaged, csv_text, write_csv
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.storage import Damaged, csv_text, write_csv
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,19 @@ from conictest.cones.base import bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing
 from conictest.inference.resampling.schemes import count_reflections
-from conictest.simulation.cells import generator_label
-from conictest.simulation.draws import covariance_mixer, error_matrix, signal_pattern
-from conictest.simulation.fair import FILES
-from conictest.simulation.generators import GENERATORS
-from conictest.simulation.methods import CONES, TESTS, Spec, build_method, setting_of
-from conictest.simulation.schema import Where, form_faults, key_name, normalise, repeated_keys
-from conictest.simulation.study import WITHOUT_REFLECTIONS, Study, applies, results_folder
+from conictest.simulation.config.cells import generator_label
+from conictest.simulation.config.schema import (
+    Where,
+    form_faults,
+    key_name,
+    normalise,
+    repeated_keys,
+)
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, applies, results_folder
+from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.draws.methods import CONES, TESTS, Spec, build_method, setting_of
+from conictest.simulation.draws.seeds import covariance_mixer, error_matrix, signal_pattern
+from conictest.simulation.results.comparisons import FILES
 
 OUTPUTS = (
     "rejection_rates.csv",

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.cells import Cell
-from conictest.simulation.collect import cell_batch
-from conictest.simulation.rates import Rates, axis_values, read_rates
-from conictest.simulation.sources import fingerprint
-from conictest.simulation.storage import read_json
-from conictest.simulation.study import Study, functions_in
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.fingerprints import fingerprint
+from conictest.simulation.config.study import Study, functions_in
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.collect import cell_batch
+from conictest.simulation.results.rates import Rates, axis_values, read_rates
+from conictest.simulation.results.storage import read_json
 
 
 class StoredStudy(Study):

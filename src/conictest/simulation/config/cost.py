@@ -1,9 +1,9 @@
 """A rough guess at the CPU time of a replication, for progress bars and dry runs."""
 
 from conictest.options import BOTH
-from conictest.simulation.cells import Cell
-from conictest.simulation.methods import CONES, Spec
-from conictest.simulation.study import WITHOUT_REFLECTIONS, Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study
+from conictest.simulation.draws.methods import CONES, Spec
 
 START_UP = 1.3  # Seconds for each job.
 # Nanoseconds for one reflection, as a fixed part and a part for each column, on an AVX2 core.

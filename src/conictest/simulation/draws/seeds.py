@@ -10,9 +10,9 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.simulation.cells import Cell, generator
-from conictest.simulation.generators import Mixer, from_matrix
-from conictest.simulation.plugins import is_import_path
+from conictest.simulation.config.cells import Cell, generator
+from conictest.simulation.config.plugins import is_import_path
+from conictest.simulation.draws.generators import Mixer, from_matrix
 
 
 class Stream(IntEnum):

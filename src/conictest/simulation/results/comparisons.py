@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray
-from conictest.simulation.batch_files import Batch
-from conictest.simulation.cells import Cell
-from conictest.simulation.rates import axis_values
-from conictest.simulation.storage import csv_text, write_csv
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.rates import axis_values
+from conictest.simulation.results.storage import csv_text, write_csv
 
 FILES = ("size_adjusted_power.csv", "paired_differences.csv", "pvalue_distribution.csv")
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)

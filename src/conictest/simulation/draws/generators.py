@@ -13,7 +13,7 @@ import scipy
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
 from conictest.options import whole_number
-from conictest.simulation.pilot import read_pilot
+from conictest.simulation.draws.pilot import read_pilot
 
 Mixer = Callable[[FloatArray], FloatArray]  # E -> E A, which may overwrite E.
 Generator = np.random.Generator

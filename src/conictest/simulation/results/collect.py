@@ -12,15 +12,15 @@ import numpy as np
 
 import conictest
 from conictest.options import BOTH
-from conictest.simulation.batch_files import Batch, replications_in
-from conictest.simulation.batches import run_batch
-from conictest.simulation.cells import Cell
-from conictest.simulation.draws import Draws, seed_record
-from conictest.simulation.fair import Fair
-from conictest.simulation.rates import Rate, Rates, axis_values
-from conictest.simulation.sources import PACKAGE, code_fingerprint
-from conictest.simulation.storage import Damaged, write_csv
-from conictest.simulation.study import Study
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint
+from conictest.simulation.config.study import Study
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.results.batch_files import Batch, replications_in
+from conictest.simulation.results.comparisons import Fair
+from conictest.simulation.results.rates import Rate, Rates, axis_values
+from conictest.simulation.results.storage import Damaged, write_csv
 
 CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
 SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")

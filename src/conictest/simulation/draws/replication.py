@@ -16,8 +16,8 @@ from conictest.inference.samples.groups import Groups
 from conictest.inference.samples.inputs import Columns
 from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.procedure import Family, Procedure
-from conictest.simulation.draws import Draws, Stream
-from conictest.simulation.stopping import (
+from conictest.simulation.draws.seeds import Draws, Stream
+from conictest.simulation.draws.stopping import (
     BLOCK,
     FIRST_LOOKS,
     RISK,

@@ -8,7 +8,7 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
-from conictest.simulation.storage import FORMAT_VERSION, Damaged, check_version, replacing
+from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_version, replacing
 
 PENDING = -1
 TABLES = ("decisions", "seconds", "pvalues", "estimated")

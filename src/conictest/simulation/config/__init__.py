@@ -1,0 +1,1 @@
+"""A config, checked, and the cells and tests that it names."""

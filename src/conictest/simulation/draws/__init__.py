@@ -1,0 +1,1 @@
+"""Replications: their data, and the p-value of each test on them."""
