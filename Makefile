@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint l0learn bench slurm-check reference lock trust designs estimators $(STUDIES)
+.PHONY: all setup smoke test lint docs l0learn bench slurm-check reference lock trust designs estimators $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
@@ -33,6 +33,11 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+	@echo "Open site/index.html"
 
 # The real L0Learn needs Python 3.10. Give one with `make l0learn PYTHON310=/path/to/python3.10`.
 l0learn: .venv-l0learn/installed

@@ -3,14 +3,21 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 from conictest.errors import InputError, suggestion
 
-ALTERNATIVES = {"two-sided": 0, "greater": 1, "less": -1}
-COVARIANCES = ("full", "diagonal", "pooled")
-SOLVERS = ("auto", "forward", "swap", "exact", "l0path", "l0path_2019", "l0learn")
-RIVALS = ("bai_saranadasa", "chen_qin", "srivastava_du", "max_gumbel")
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+Covariance: TypeAlias = Literal["full", "diagonal", "pooled"]
+SolverName: TypeAlias = Literal[
+    "auto", "forward", "swap", "exact", "l0path", "l0path_2019", "l0learn"
+]
+RivalName: TypeAlias = Literal["bai_saranadasa", "chen_qin", "srivastava_du", "max_gumbel"]
+NanPolicy: TypeAlias = Literal["raise", "omit"]
+BlockLength: TypeAlias = int | Literal["auto"] | None
+
+ALTERNATIVES = dict(zip(get_args(Alternative), (0, 1, -1), strict=True))
+COVARIANCES, SOLVERS, RIVALS = map(get_args, (Covariance, SolverName, RivalName))
 BOTH = "both"  # The value of `early_stopping` that stops to reject, as well as to accept.
 MAX_REFLECTIONS = 10**7
 THREAD_LIMITS = (

@@ -10,6 +10,7 @@ from typing import Any
 import conictest
 from conictest.errors import InputError
 from conictest.inference.results.classes import ConicResult, Result
+from conictest.inference.results.display import cells, leading
 from conictest.io.tables.table import Table
 from conictest.simulation.results.storage import write_csv
 
@@ -90,9 +91,10 @@ class Outcome:
     facts: dict[str, Any]  # Further entries for the JSON.
 
     @cached_property
-    def columns(self) -> list[tuple[Any, float, float, float, float]]:
-        """Each column's row under HEADER, strongest first, at the verdict's level."""
-        return self.result._by_column(1 - self.alpha)
+    def columns(self) -> Any:
+        """The result's table at the verdict's level, or None if the test has none."""
+        result = self.result
+        return result.to_frame(1 - self.alpha) if isinstance(result, ConicResult) else None
 
     @property
     def too_few(self) -> str | None:
@@ -108,13 +110,9 @@ class Outcome:
         return f"{word} the null hypothesis that {self.null}, at level {self.alpha:g}."
 
     def _leading(self) -> list[str]:
-        if not self.columns:
+        if not isinstance(self.result, ConicResult):
             return []
-        rows = [("", "estimate", f"{100 * (1 - self.alpha):g}% interval", "adjusted p")]
-        rows += [
-            (str(name), f"{estimate:.4g}", f"{low:.4g} to {high:.4g}", f"{pvalue:.3g}")
-            for name, estimate, low, high, pvalue in self.columns[:LEADING]
-        ]
+        rows = cells(leading(self.columns, self.result.alternative)[:LEADING], 1 - self.alpha)
         name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [
             "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
@@ -147,16 +145,16 @@ class Outcome:
         for name in PER_COLUMN:
             if (values := getattr(result, name, None)) is not None:
                 record[name] = {key: _plain(value) for key, value in values.to_dict().items()}
-        if self.columns:
-            record["intervals"] = {row[0]: list(map(_plain, row[2:4])) for row in self.columns}
+        if isinstance(result, ConicResult):
+            ends = leading(self.columns, result.alternative)[["low", "high"]].itertuples(name=None)
+            record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
         record["warnings"] = self.cautions + [self.verdict] * bool(self.too_few)
         return json.dumps(record, indent=2, allow_nan=False)
 
     def write_columns(self, path: Path) -> None:
         """Write every column's estimate, interval and adjusted p-value, in the data's order."""
-        rows = {row[0]: row for row in self.columns}
         try:
-            write_csv(path, HEADER, (rows[name] for name in self.result.weights.index))
+            write_csv(path, HEADER, self.columns[list(HEADER[1:])].itertuples(name=None))
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Setting
 from conictest.cones.design import Block, Design
 from conictest.cones.sparse import SubsetFit, TopRatios, forward_fits
@@ -15,6 +15,7 @@ from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.sample import Sample, read_sample
 from conictest.inference.statistics.procedure import Family
+from conictest.options import Alternative, BlockLength
 from conictest.solvers.largest import largest_usable
 
 # The k that are tried for each covariance. "factor" is the diagonal statistic of what is left of
@@ -107,14 +108,14 @@ class Adaptive(Family):
 
 
 def adaptive_test(
-    X: Any,
+    X: Data,
     *,
-    alternative: str = "two-sided",
-    popmean: Any = 0,
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    alternative: Alternative = "two-sided",
+    popmean: Labelled = 0,
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, UserCone
 from conictest.cones.design import Design, column_lengths
 from conictest.cones.signs import decompose
@@ -23,6 +23,7 @@ from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.model import linear_model, residuals, rotate_out, rotated
 from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
+from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 BY_ROW = (
     "given the factors, the errors are independent and identically normal over time. "
@@ -52,20 +53,20 @@ def _check_factors(factors: FloatArray, n: int) -> None:
 
 
 def alpha_test(
-    excess_returns: Any,
-    factors: Any,
+    excess_returns: Data,
+    factors: Data,
     cone: Cone | UserCone | Literal["adaptive"] | None = None,
     *,
     symmetric: bool = False,
-    covariance: str = "full",
-    alternative: str = "two-sided",
+    covariance: Covariance = "full",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
-    nan_policy: str = "raise",
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    solver: SolverName = "auto",
+    nan_policy: NanPolicy = "raise",
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

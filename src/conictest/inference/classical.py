@@ -1,12 +1,11 @@
 """The paper's two rivals: Hotelling's test, and power enhancement (Fan, Liao and Yao 2015)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.design import Design
 from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
@@ -16,7 +15,9 @@ from conictest.inference.results.classes import HotellingResult, PowerEnhancemen
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.inputs import as_generator, hypothesised_mean
 from conictest.inference.samples.sample import read_sample
-from conictest.options import level
+from conictest.options import (
+    level,
+)
 
 
 def f_test(statistic: float, n: int, rank: int) -> tuple[float, float]:
@@ -60,7 +61,7 @@ def screen(design: Design) -> FloatArray:
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
 
 
-def hotelling_test(X: Any, Y: Any = None, *, popmean: Any = 0) -> HotellingResult:
+def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> HotellingResult:
     """Test that the rows of X have mean `popmean` by Hotelling's T^2, or the same mean as Y's.
 
     It is exact for independent rows from one normal distribution. It needs p < n, or for two
@@ -107,7 +108,7 @@ def hotelling_test(X: Any, Y: Any = None, *, popmean: Any = 0) -> HotellingResul
 
 
 def power_enhancement_test(
-    X: Any, alpha: float = 0.05, rng: Any = None, *, popmean: Any = 0
+    X: Data, alpha: float = 0.05, rng: Seed = None, *, popmean: Labelled = 0
 ) -> PowerEnhancementResult:
     """Reject if Hotelling's test does, or if any column's t-statistic passes a high threshold.
 

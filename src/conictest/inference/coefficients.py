@@ -1,10 +1,8 @@
 """Test that many coefficients of one regression are all zero."""
 
-from typing import Any
-
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, UserCone
 from conictest.cones.design import column_lengths
 from conictest.errors import InputError, listing, warn
@@ -19,6 +17,7 @@ from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.scores import score_sample
 from conictest.inference.statistics.default import default_tests
+from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
 ASSUMPTION = (
     "the outcome is linear in the regressors, and the {} are independent. The size is approximate, "
@@ -42,20 +41,20 @@ def _given_others(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]
 
 
 def coefficient_test(
-    y: Any,
-    X: Any,
-    covariates: Any = None,
+    y: Data,
+    X: Data,
+    covariates: Labelled | None = None,
     cone: Cone | UserCone | None = None,
     *,
     symmetric: bool = False,
-    covariance: str = "full",
-    alternative: str = "two-sided",
+    covariance: Covariance = "full",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    solver: SolverName = "auto",
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:
@@ -103,8 +102,11 @@ def coefficient_test(
     refuse_cone_options(cone, covariance, solver, symmetric)
     matrix, columns = as_matrix("X", X)
     n, rows = len(matrix), Rows(len(matrix), row_index(X))
-    if (outcome := as_matrix("y", rows.align("y", y, strict=True))[0]).shape != (n, 1):
-        raise InputError(f"y must have one value for each of the {n} rows of X. Got {np.shape(y)}.")
+    outcome = as_matrix("y", rows.align("y", y, strict=True))[0]
+    if outcome.shape != (n, 1):
+        raise InputError(
+            f"y must have one value for each of the {n} rows of X. Its shape is {outcome.shape}."
+        )
     with one_blas_thread():
         absorber = Absorber(covariates, rows)
         x, left = absorber.residuals(matrix), absorber.residuals(outcome)

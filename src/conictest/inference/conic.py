@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import EPSILON, Block, Design
 from conictest.cones.search import Optimum, Search, t_ratios
@@ -19,6 +19,7 @@ from conictest.inference.samples.alignment import only_counts
 from conictest.inference.samples.inputs import Columns, as_matrix, in_pandas, is_labelled, own_names
 from conictest.inference.samples.sample import Sample, read_sample
 from conictest.inference.statistics.procedure import Procedure
+from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
 
 def describe_optimum(best: Optimum, search: Search, columns: Columns) -> dict[str, Any]:
@@ -108,7 +109,12 @@ def solve_moments(cone: Cone, search: Search, design: Design, setting: Setting) 
 
 
 def conic_statistic(
-    m: Any, S: Any, cone: Cone | UserCone, *, alternative: str = "two-sided", solver: str = "auto"
+    m: Data,
+    S: Data,
+    cone: Cone | UserCone,
+    *,
+    alternative: Alternative = "two-sided",
+    solver: SolverName = "auto",
 ) -> ConicStatistic:
     """Return T, the largest m'lambda over the cone's lambda with lambda'S lambda = 1.
 
@@ -204,18 +210,18 @@ def refuse_cone_options(cone: Any, covariance: str, solver: str, symmetric: bool
 
 
 def conic_test(
-    X: Any,
+    X: Data,
     cone: Cone | UserCone,
     *,
-    covariance: str = "full",
-    alternative: str = "two-sided",
+    covariance: Covariance = "full",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
-    popmean: Any = 0,
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    solver: SolverName = "auto",
+    popmean: Labelled = 0,
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray, Moves
+from conictest.arrays import Data, FloatArray, Moves, Seed
 from conictest.cones.base import Cone, Setting, UserCone, bind
 from conictest.cones.design import Block, Design, column_lengths
 from conictest.errors import InputError, listing, warn
@@ -21,6 +21,7 @@ from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.default import Sums
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.slack import SLACK_LEVEL
+from conictest.options import Alternative, SolverName
 
 ASSUMPTION = (
     "the estimates are normal, and their covariance is known. That is a limit, and the size can be "
@@ -87,6 +88,8 @@ class DrawnCone(Conic):
 class DrawnIntervals(Intervals):
     """Intervals from the largest z of normal draws."""
 
+    _unbiased = True
+
     @cached_property
     def standard_errors(self) -> FloatArray:
         return column_lengths(self.sample.design.data[:-1])
@@ -102,15 +105,15 @@ class DrawnIntervals(Intervals):
 
 
 def estimate_test(
-    estimates: Any,
-    covariance: Any,
+    estimates: Data,
+    covariance: Data,
     cone: Cone | UserCone | None = None,
     *,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
+    solver: SolverName = "auto",
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

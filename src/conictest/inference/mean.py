@@ -1,7 +1,6 @@
 """The recommended test of a mean, for sparse and dense means, under any covariance."""
 
-from typing import Any
-
+from conictest.arrays import Data, Labelled, Seed
 from conictest.inference.adaptive import LEAST_ROWS
 from conictest.inference.resampling.execution import Resampling
 from conictest.inference.results.assembly import SYMMETRY, run
@@ -13,6 +12,7 @@ from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.sample import read_sample
 from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
+from conictest.options import Alternative, BlockLength, NanPolicy
 
 ASSUMPTION = (
     "the {} are independent. The size is exact if each is symmetric about the hypothesised mean, "
@@ -21,16 +21,16 @@ ASSUMPTION = (
 
 
 def mean_test(
-    X: Any,
+    X: Data,
     *,
-    alternative: str = "two-sided",
-    popmean: Any = 0,
+    alternative: Alternative = "two-sided",
+    popmean: Labelled = 0,
     symmetric: bool = False,
-    nan_policy: str = "raise",
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    nan_policy: NanPolicy = "raise",
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

@@ -1,9 +1,8 @@
 """Test that one regressor is related to no column, given some covariates."""
 
-from typing import Any
-
 import numpy as np
 
+from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, UserCone
 from conictest.errors import InputError
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
@@ -20,6 +19,7 @@ from conictest.inference.samples.model import linear_model, residuals, rotated
 from conictest.inference.samples.regressors import read_covariates, read_regressor
 from conictest.inference.samples.scores import own_rows
 from conictest.inference.statistics.default import default_tests
+from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 ASSUMPTION = (
     "each column is linear in the regressors, and the {} are independent. The size is approximate, "
@@ -33,21 +33,21 @@ ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
 
 
 def regression_test(
-    Y: Any,
-    x: Any,
-    covariates: Any = None,
+    Y: Data,
+    x: Labelled,
+    covariates: Labelled | None = None,
     cone: Cone | UserCone | None = None,
     *,
     symmetric: bool = False,
-    covariance: str = "full",
-    alternative: str = "two-sided",
+    covariance: Covariance = "full",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
-    nan_policy: str = "raise",
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    solver: SolverName = "auto",
+    nan_policy: NanPolicy = "raise",
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

@@ -5,19 +5,22 @@ Every trace comes from the smaller of XX' and X'X, so wide data need no p by p m
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray
+from conictest.arrays import Data, FloatArray, Labelled
 from conictest.cones.design import EPSILON, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing, warn
 from conictest.inference.results.classes import RivalResult
 from conictest.inference.samples.groups import read_pair
 from conictest.inference.samples.inputs import as_matrix, hypothesised_mean
-from conictest.options import one_of
+from conictest.options import (
+    RivalName,
+    one_of,
+)
 
 LEAST_ROWS = 4
 
@@ -153,7 +156,12 @@ TITLES = {
 
 
 def rival_test(
-    X: Any, Y: Any = None, *, method: str, popmean: Any = 0, equal_var: bool = False
+    X: Data,
+    Y: Data | None = None,
+    *,
+    method: RivalName,
+    popmean: Labelled = 0,
+    equal_var: bool = False,
 ) -> RivalResult:
     """Run one of the field's usual tests of a high-dimensional mean, or of two groups' means.
 
@@ -181,8 +189,8 @@ def rival_test(
         >>> ct.rival_test(X, method="chen_qin").pvalue < 0.001
         True
     """
-    one_of("method", method.replace("-", "_") if isinstance(method, str) else method, METHODS)
-    method = method.replace("-", "_")
+    chosen = method.replace("-", "_") if isinstance(method, str) else method
+    one_of("method", chosen, METHODS)
     *groups, columns = as_matrix("X", X) if Y is None else read_pair(X, Y)
     if (fewest := min(map(len, groups))) < LEAST_ROWS:
         raise InputError(f"This test needs {LEAST_ROWS} rows in each sample. One has {fewest}.")
@@ -196,10 +204,10 @@ def rival_test(
             f"Column(s) {listing(columns.at(np.isinf(data.t)))} have no variance but differ from "
             "the null, so their t is infinite. Drop them unless that is meant."
         )
-    found = chen_qin(data, equal_var) if method == "chen_qin" else METHODS[method](data)
+    found = chen_qin(data, equal_var) if chosen == "chen_qin" else METHODS[chosen](data)
     levels = (np.arange(1000) + 0.5) / 1000
     null = scipy.special.ndtri(levels)
-    if method == "max_gumbel":
+    if chosen == "max_gumbel":
         null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(levels))
     return RivalResult(
         statistic=found.statistic,
@@ -211,7 +219,7 @@ def rival_test(
         null_distribution=null,
         n=sum(data.sizes),
         p=p,
-        method=TITLES[method] + " of two groups" * (Y is not None),
+        method=TITLES[chosen] + " of two groups" * (Y is not None),
         assumption="the rows are independent, n and p are large, and no few factors rule the "
         "covariance. Otherwise the size can be far from the level.",
     )

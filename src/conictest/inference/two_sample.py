@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError, warn
 from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
@@ -25,6 +26,7 @@ from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.statistics.default import Sums, default_tests
 from conictest.inference.statistics.procedure import Procedure
+from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 EXCHANGEABLE = "the {} are independent, and under the null both groups have one distribution."
 EITHER = (
@@ -63,21 +65,21 @@ def procedures(
 
 
 def two_sample_test(
-    X: Any,
-    Y: Any,
+    X: Data,
+    Y: Data,
     cone: Cone | UserCone | None = None,
     *,
     equal_var: bool = False,
     symmetric: bool = False,
-    covariance: str = "full",
-    alternative: str = "two-sided",
+    covariance: Covariance = "full",
+    alternative: Alternative = "two-sided",
     drop_slack: bool = False,
-    solver: str = "auto",
-    nan_policy: str = "raise",
-    clusters: Any = None,
-    block_length: int | str | None = None,
+    solver: SolverName = "auto",
+    nan_policy: NanPolicy = "raise",
+    clusters: Labelled | None = None,
+    block_length: BlockLength = None,
     n_reflections: int = 1000,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:

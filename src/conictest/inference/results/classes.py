@@ -2,14 +2,21 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
+from conictest.inference.results.display import as_html, cells, leading
 from conictest.inference.results.intervals import ConfidenceInterval, Intervals
 from conictest.options import level
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+SHOWN = 10  # How many columns a notebook shows.
 
 DISAGREEMENT = (
     "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
@@ -59,6 +66,9 @@ class ConicStatistic:
             [self._title(), *(f"  {key:<{width}}  {text}" for key, text in lines.items())]
         )
 
+    def _repr_html_(self) -> str:
+        return as_html(self._title(), self._lines())
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(ConicStatistic):
@@ -93,22 +103,39 @@ class Result(ConicStatistic):
     def __repr__(self) -> str:
         return f"{super().__repr__()}\nAssumes: {self.assumption}"
 
-    def plot(self) -> Any:
+    def _repr_html_(self) -> str:
+        facts, table = self._lines() | {"assumes": self.assumption}, self._leading()
+        if table is None:
+            return as_html(self.method, facts)
+        caption = f"The {SHOWN} leading columns of {self.p}. " * (self.p > SHOWN)
+        caption += "The intervals of all columns hold at once."
+        return as_html(self.method, facts, cells(table[:SHOWN], 0.95), caption)
+
+    def plot(self) -> "Figure":
         """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
-        from conictest.inference.results.plots import MOST_COLUMNS, plot_result
+        from conictest.inference.results.plots import plot_result
 
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
-        return plot_result(self.method, *parts, self._by_column()[:MOST_COLUMNS])
+        return plot_result(self.method, *parts, self._leading())
 
-    def _by_column(
-        self, confidence_level: float = 0.95
-    ) -> list[tuple[Any, float, float, float, float]]:
-        return []
+    def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
+        """Raise InputError: only the tests by resampling give each column an interval."""
+        raise InputError(
+            "This test gives no interval or adjusted p-value for single columns. "
+            "mean_test and two_sample_test do."
+        )
+
+    def _leading(self) -> Any:
+        return None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ConicResult(Result):
-    """The outcome of a test by reflections. `null_distribution` starts with the observed value.
+    """The outcome of a test by reflections. `to_frame()` gives a table of its columns.
+
+    `null_distribution` starts with the observed value. A test without a cone compares the best
+    ranks of several statistics, and its `null_distribution` puts those ranks on the scale of the
+    leading statistic. It gives the p-value, but is not that statistic's own distribution.
 
     Attributes:
         estimates: each column's mean, alpha, difference of means or coefficient.
@@ -160,16 +187,32 @@ class ConicResult(Result):
             raise InputError("This result holds no data to compute intervals from.")
         return self._intervals.at(level(confidence_level, "confidence_level", 0.95))
 
-    def _by_column(
-        self, confidence_level: float = 0.95
-    ) -> list[tuple[Any, float, float, float, float]]:
-        """Return each column's name, estimate, interval and adjusted p-value, strongest first."""
+    def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
+        """Return a pandas table with a row for each column of the data, in the data's order.
+
+        It has the `estimate`, the ends `low` and `high` of `confidence_interval(confidence_level)`,
+        `t`, and the familywise `adjusted_pvalue`. t is the estimate less its null value, over its
+        robust standard error, before any correction for skew. For a mean that is Student's t, and
+        for two groups Welch's, or with `equal_var` the pooled one.
+
+        Example:
+            >>> import conictest as ct
+            >>> table = ct.mean_test([[1, 5], [2, -3], [3, 1]]).to_frame()
+            >>> table[["estimate", "t"]].round(2).to_numpy().tolist()
+            [[2.0, 3.46], [1.0, 0.43]]
+        """
+        import pandas as pd
+
+        low, high = self.confidence_interval(confidence_level)
         assert self._intervals is not None
-        parts = self.estimates, *self.confidence_interval(confidence_level), self.adjusted_pvalues
-        table = np.column_stack([np.ravel(part) for part in parts])
-        names = self._intervals.sample.columns.at(np.ones(self.p, bool))
-        order = np.lexsort((-self._intervals.strengths(), table[:, 3]))
-        return [(names[j], *table[j].tolist()) for j in order]
+        t = self._intervals.t() if self.t_statistics is None else self.t_statistics
+        parts = {"estimate": self.estimates, "low": low, "high": high, "t": t}
+        parts["adjusted_pvalue"] = self.adjusted_pvalues
+        values = {name: np.asarray(part) for name, part in parts.items()}
+        return pd.DataFrame(values, getattr(self.estimates, "index", None))
+
+    def _leading(self) -> Any:
+        return leading(self.to_frame(), self.alternative)
 
     def _too_few(self, alpha: float) -> str | None:
         """Return why no data could have been rejected at this level, if that is so."""

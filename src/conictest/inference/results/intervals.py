@@ -39,13 +39,17 @@ class Intervals:
     seed: int
     correction: str
 
+    @property
+    def _unbiased(self) -> bool:
+        """Hall's correction of a mean is written for the variance with divisor n."""
+        return not (self.correction == "own" and self.sample.is_plain)
+
     @cached_property
     def _fit(self) -> tuple[Refit, Design]:
         """The regression of the full model's residuals, and those residuals."""
         sample = self.sample
         residuals = Design(sample.residuals(), sample.design.response)
-        unbiased = not (self.correction == "own" and sample.is_plain)
-        return Refit(Regressors(sample, unbiased), residuals, sample.shares), residuals
+        return Refit(Regressors(sample, self._unbiased), residuals, sample.shares), residuals
 
     @cached_property
     def standard_errors(self) -> FloatArray:
@@ -82,10 +86,10 @@ class Intervals:
         tails = tail_skews(t, skews, fit.noise, fit.reach)[0] * (self.correction == "pooled")
         return uncorrected(score, float(np.nan_to_num(tails[int(side < 0)])))
 
-    def strengths(self) -> FloatArray:
-        """Return a number for each column that rises with the size of its t, on the tested side."""
-        t = t_ratios(self.sample.estimates(), self.standard_errors)
-        return self.sign * t if self.sign else np.abs(t)
+    def t(self) -> FloatArray:
+        """Return each estimate over its standard error. For a mean that is Student's t."""
+        n, t = self.sample.design.n, t_ratios(self.sample.estimates(), self.standard_errors)
+        return t if self._unbiased else t * np.sqrt((n - 1) / n)
 
     def at(self, level: float) -> ConfidenceInterval:
         """Return intervals that hold every column's mean with this probability."""

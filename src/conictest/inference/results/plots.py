@@ -1,6 +1,5 @@
 """The picture of one test's result, drawn from its parts."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,7 +9,6 @@ from conictest.arrays import FloatArray
 from conictest.palette import BLUE, GREY, VERMILION, literal
 
 MOST_COLUMNS = 20
-Estimate = tuple[Any, float, float, float, float]  # Name, estimate, low, high, adjusted p-value.
 
 
 def _null(axes: Any, statistic: float, pvalue: float, null: FloatArray) -> None:
@@ -37,9 +35,8 @@ def _weights(axes: Any, labelled: Any) -> None:
     axes.set(xlabel="weight", title=f"Largest {len(shown)} of {used} weights")
 
 
-def _intervals(axes: Any, leading: Sequence[Estimate]) -> None:
-    names, *parts = zip(*leading, strict=True)
-    estimates, low, high, pvalues = np.array(parts)
+def _intervals(axes: Any, leading: Any) -> None:
+    names, (estimates, low, high, _, pvalues) = leading.index, leading.to_numpy().T
     rows, colours = np.arange(len(names)), np.where(pvalues <= 0.05, VERMILION, BLUE)
     axes.axvline(0, color=GREY, linewidth=1)
     axes.scatter([*estimates, *low, *high], np.tile(rows, 3), s=0)  # Sets the limits.
@@ -59,14 +56,14 @@ def plot_result(
     pvalue: float,
     null: FloatArray,
     weights: Any,
-    leading: Sequence[Estimate],
+    leading: Any,
 ) -> Any:
     """Draw the statistic against its null distribution, the largest weights, and any intervals."""
-    count = 3 if leading else 2
+    count = 2 if leading is None else 3
     figure, axes = plt.subplots(1, count, figsize=(4.3 * count, 4.2), layout="constrained")
     _null(axes[0], statistic, pvalue, null)
     _weights(axes[1], weights)
-    if leading:
-        _intervals(axes[2], leading)
+    if leading is not None:
+        _intervals(axes[2], leading[:MOST_COLUMNS])
     figure.suptitle(literal(title))
     return figure

@@ -1,0 +1,53 @@
+"""A result's facts and its leading columns, as text or as HTML."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from conictest.options import ALTERNATIVES
+
+CELL = 'style="text-align: {}; vertical-align: top; padding: 0.15em 0.6em; white-space: {}"'
+
+
+def leading(frame: Any, alternative: str) -> Any:
+    """Return the rows of `to_frame()` with the strongest evidence first."""
+    sign, t = ALTERNATIVES[alternative], frame["t"].to_numpy()
+    return frame.iloc[np.lexsort((-(sign * t if sign else np.abs(t)), frame["adjusted_pvalue"]))]
+
+
+def cells(frame: Any, level: float) -> list[tuple[str, ...]]:
+    """Return a header, and the rows of `to_frame()` as they are shown."""
+    return [
+        ("", "estimate", f"{100 * level:g}% interval", "t", "adjusted p"),
+        *(
+            (str(name), f"{estimate:.4g}", f"{low:.4g} to {high:.4g}", f"{t:.2f}", f"{pvalue:.3g}")
+            for name, estimate, low, high, t, pvalue in frame.itertuples(name=None)
+        ),
+    ]
+
+
+def _row(name: str, texts: Sequence[str], tag: str, style: str) -> str:
+    rest = "".join(f"<{tag} {style}>{escape(text)}</{tag}>" for text in texts)
+    return f"<tr><th {CELL.format('left', 'nowrap')}>{escape(name)}</th>{rest}</tr>"
+
+
+def as_html(
+    title: str, facts: Mapping[str, str], table: Sequence[Sequence[str]] = (), caption: str = ""
+) -> str:
+    """Return the facts, and under them a table whose first row is its header."""
+    prose, number = CELL.format("left", "normal"), CELL.format("right", "nowrap")
+    lines = "".join(_row(name, [text], "td", prose) for name, text in facts.items())
+    parts = [f"<p><b>{escape(title)}</b></p><table>{lines}</table>"]
+    if table:
+        head, *body = (
+            _row(name, rest, "td" if i else "th", number) for i, (name, *rest) in enumerate(table)
+        )
+        parts += [
+            f'<p>{escape(caption)}</p><div style="overflow-x: auto">',
+            f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table></div>",
+        ]
+    # Without these classes, a notebook would typeset what stands between two dollar signs.
+    box = 'class="tex2jax_ignore mathjax_ignore" style="max-width: 50em; overflow-wrap: break-word"'
+    return f"<div {box}>{''.join(parts)}</div>"
