@@ -1,5 +1,6 @@
 """The errors and warnings that conictest raises on purpose."""
 
+import contextlib
 import difflib
 import os
 import sys
@@ -17,9 +18,9 @@ class ConicWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a ConicWarning that points at the caller's line, outside this package."""
-    package = os.path.dirname(__file__)
+    inside = os.path.dirname(__file__), contextlib.__file__  # The latter runs our decorators.
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ConicWarning, stacklevel=level)
 

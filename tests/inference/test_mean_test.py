@@ -11,7 +11,7 @@ from conictest.cones.design import Design
 from conictest.inference.samples.sample import read_sample
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.default import default_tests
-from conictest.simulation.draws.generators import ar1, blocks, equicorrelated
+from conictest.simulation.draws.generators import ar1, blocks, equicorrelated, lognormal
 from conictest.solvers.skew import corrected_squares, uncorrected
 
 import specification as spec
@@ -193,3 +193,12 @@ def test_the_automatic_length_grows_with_the_serial_correlation():
 def test_bad_clusters_and_blocks_are_refused(test, options, message):
     with pytest.raises(ct.InputError, match=message):
         test(sample(20, 3), **options)
+
+
+@pytest.mark.filterwarnings("ignore::conictest.errors.ConicWarning")
+@pytest.mark.parametrize("mix", [ar1(100, 0.5), ar1(100, 0.8), blocks(100, 0.5)])
+def test_decorrelating_skewed_columns_makes_no_false_alarms(mix):
+    rng = np.random.default_rng(0)
+    samples = (mix(lognormal(rng, 30, 100)) for _ in range(60))
+    alarms = sum(ct.mean_test(X, n_reflections=100, rng=rng).pvalue <= 0.05 for X in samples)
+    assert alarms <= stats.binom.ppf(0.999, 60, 0.05)

@@ -97,3 +97,9 @@ def test_no_public_argument_is_typed_as_any_or_as_free_text():
     hints = [item for function in functions for item in typing.get_type_hints(function).items()]
     assert len(hints) > 100
     assert [name for name, hint in hints if hint in (typing.Any, str)] == []
+
+
+def test_no_reflection_is_shown_close_to_an_overwhelming_statistic():
+    result = ct.mean_test(X, **FEW)
+    assert result.pvalue == np.mean(result.null_distribution >= result.statistic) == 0.01
+    assert result.null_distribution[1:].max() < result.statistic / 2

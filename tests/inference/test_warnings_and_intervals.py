@@ -100,3 +100,18 @@ def test_intervals_are_labelled_nested_one_sided_and_repeatable():
     assert (low > wide.low).all() and np.isinf(high).all()
     with pytest.raises(ct.InputError, match="confidence_level"):
         result.confidence_interval(95)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        ct.mean_test,
+        lambda X: ct.two_sample_test(X[:60], X[60:]),
+        lambda X: ct.regression_test(X[:, 1:], X[:, 0]),
+        lambda X: ct.alpha_test(X[:, 1:], X[:, 0]),
+    ],
+)
+def test_a_warning_points_at_the_callers_line(test):
+    with pytest.warns(ct.ConicWarning) as caught:
+        test(np.random.default_rng(0).normal(size=(120, 20)).cumsum(axis=0))
+    assert {one.filename for one in caught} == {__file__}

@@ -1,5 +1,6 @@
 """Test that any estimates are all zero, from their covariance alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -70,8 +71,8 @@ class DrawnSums(Sums):
         self.rows = 1
         self.try_sets({"diagonal": sample.design})
 
-    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
-        return block.c * np.abs(block.c)
+    def squares(self, block: Block) -> Iterator[FloatArray]:
+        yield block.c * np.abs(block.c)
 
 
 class DrawnCone(Conic):

@@ -12,7 +12,7 @@ from conictest.cones.search import t_ratios
 from conictest.inference.resampling.execution import BLOCK, one_blas_thread
 from conictest.inference.resampling.schemes import draw_reflections
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.refit import Refit, Regressors
+from conictest.inference.statistics.refit import Refit, Regressors, corrected
 from conictest.solvers.skew import tail_skews, uncorrected
 
 LEAST_REFLECTIONS = 1000
@@ -60,8 +60,8 @@ class Intervals:
 
     def _scores(self, block: Block) -> FloatArray:
         if self.correction != "own":
-            inflation = self.sample.inflation(block)
-            return self._fit[0].squares(block, self.correction == "pooled", inflation)
+            t, tails = self._fit[0].skewed(block, self.correction == "pooled")
+            return corrected(t, tails, self.sample.inflation(block))
         t, skews = self._fit[0].flipped(block)
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6

@@ -5,7 +5,7 @@ exact wherever the resampling is.
 """
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,7 @@ from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.decorrelate import decorrelated, evened
 from conictest.inference.statistics.procedure import Family, Procedure
-from conictest.inference.statistics.refit import Refit, Regressors
+from conictest.inference.statistics.refit import Refit, Regressors, corrected
 from conictest.solvers.largest import largest_usable
 
 SIZES = (1, 5, 20)  # And all columns.
@@ -58,19 +58,18 @@ class Sums(Family):
         }
         self.members = [(k, name) for name, ks in self.sizes.items() for k in ks]
 
-    def scores(self, block: Block, name: str = "diagonal") -> FloatArray:
-        """Return the squared t, with its sign, of each resampling and column of one set."""
-        return self.squares(block, name, self.sample.inflation(block))
+    def scores(self, block: Block) -> FloatArray:
+        return next(self.squares(block))
 
-    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
-        """Return the same, given the block's inflation, which all sets share."""
-        c = block.on(self.sets[name]).c
-        return (block.design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, 1e-16)
+    def squares(self, block: Block) -> Iterator[FloatArray]:
+        """Yield, for each set in turn, the signed squared t of each resampling and column."""
+        for design in self.sets.values():
+            c = block.on(design).c
+            yield (block.design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, 1e-16)
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        sums, mirror, inflation = [], self.setting.mirror, self.sample.inflation(block)
-        for name, sizes in self.sizes.items():
-            squares = self.squares(block, name, inflation)
+        sums, mirror = [], self.setting.mirror
+        for (name, sizes), squares in zip(self.sizes.items(), self.squares(block), strict=True):
             if name == "diagonal":
                 scores = squares
             squares = self.setting.orient(squares)
@@ -92,7 +91,9 @@ class Sums(Family):
                 "so, which can decide the test. Drop them unless that is meant."
             )
         observed = self.sample.scheme.observed(self.sample.design)
-        squares = self.scores(observed, covariance)[0, : design.p]
+        squares = dict(zip(self.sets, self.squares(observed), strict=True))[covariance][
+            0, : design.p
+        ]
         h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
         h[np.argsort(-np.abs(h), kind="stable")[k:]] = 0.0
         spreads = design.scale * np.sqrt(
@@ -139,12 +140,27 @@ class Default(Sums):
             for name, design in self.sets.items():
                 least = _least_variance(design) if floor else 0
                 self.fits[name] = Refit(regressors, design, shares.get(name), least)
+        # Net of its neighbours, a column is close to its own shocks. Their skew was diluted by at
+        # least the ratio of the spreads.
+        self.dilution = {}
+        if left := self.sets.get("neighbours"):
+            ratios = self.model.design.scale[left.nonzero] / left.scale[left.nonzero]
+            self.dilution["neighbours"] = max(float(np.median(ratios)), 1)
 
     def guide(self, scores: Design) -> Design:
         return evened(scores)
 
-    def squares(self, block: Block, name: str, inflation: FloatArray) -> FloatArray:
-        return self.fits[name].squares(block, self.correction == "pooled", inflation)
+    def squares(self, block: Block) -> Iterator[FloatArray]:
+        inflation = self.sample.inflation(block)
+        for name, fit in self.fits.items():
+            t, tails = fit.skewed(block, self.correction == "pooled")
+            if name == "diagonal":
+                longer = tails.min(axis=1, keepdims=True)
+            else:
+                # These mix the first set's columns with both signs. That hides the skew from the
+                # sample, yet either tail can be as long as the first set's longer one.
+                tails = np.minimum(tails, np.maximum(longer * self.dilution.get(name, 1), -1))
+            yield corrected(t, tails, inflation)
 
 
 def default_tests(

@@ -70,6 +70,9 @@ class Family(Procedure):
         # Each reflection is shown as the leader's value at that reflection's best rank.
         null = np.sort(values[:, leader])[-ranked.min(axis=1)]
         below = np.nextafter(statistic, 0)
+        if self.by_lead:  # Those that top another statistic, by less, are not shown as near misses.
+            lower = ranked[:, leader] > ranked[0, leader]
+            below = min(below, values[lower, leader].max(initial=0))
         null = np.where(extreme, np.maximum(null, statistic), np.minimum(null, below))
         null[0] = statistic
         return fields | {

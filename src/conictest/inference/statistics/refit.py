@@ -132,15 +132,19 @@ class Refit:
             block.products(vector, matrix, out=out)
         return stacked
 
-    def squares(self, block: Block, corrected: bool, inflation: FloatArray) -> FloatArray:
-        """Return sign(t) h^2 for each resampling and column, where h is t corrected for skew."""
+    def skewed(self, block: Block, pooled: bool) -> tuple[FloatArray, FloatArray]:
+        """Return each resampling's t for every column, and the skew of its two tails."""
         if block.flips:
             (t, skews), noise = self.flipped(block), self.noise
         else:  # Exchangeable errors have one skewness, which no permutation changes.
             t, noise = self.permuted(block), self.noise * [[0], [1]]
             scale = np.sum(self.terms[0][0] ** 3) * np.sqrt(len(self.unit))
             skews = scale * np.einsum("ij,ij,ij->j", self.unit, self.unit, self.unit)[None]
-        tails = tail_skews(t, skews, noise, self.reach) if corrected else np.zeros((len(t), 2))
-        if (inflation != 1).any():
-            t *= np.sqrt(inflation)
-        return corrected_squares(t, tails)
+        return t, tail_skews(t, skews, noise, self.reach) if pooled else np.zeros((len(t), 2))
+
+
+def corrected(t: FloatArray, tails: FloatArray, inflation: FloatArray) -> FloatArray:
+    """Overwrite t with sign(t) h^2, where h is t corrected for skew."""
+    if (inflation != 1).any():
+        t *= np.sqrt(inflation)
+    return corrected_squares(t, tails)
