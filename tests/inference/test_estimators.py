@@ -42,6 +42,11 @@ def test_the_estimates_are_those_of_least_squares_with_dummies():
     assert "given all the others" in result.assumption and result.n == len(PANEL)
 
 
+def test_an_outcome_in_another_order_is_aligned():
+    result = ct.coefficient_test(PANEL["y"][::-1], LEADS, ABOUT, clusters=PANEL["unit"], rng=1)
+    assert_allclose(result.estimates, FIT.params[:3], rtol=1e-9)
+
+
 def test_with_more_columns_than_rows_each_is_fitted_alone():
     X = sample(30, 50)
     y = X[:, 4] + 0.3 * RNG.normal(size=30)
@@ -95,7 +100,7 @@ def test_one_treated_cluster_is_warned_of():
         ({"y": np.full(len(PANEL), 0.1)}, "y is constant"),
         ({"y": PANEL["unit"]}, "covariates explain it"),
         ({"y": PANEL["y"].to_numpy()[1:]}, "one value for each"),
-        ({"y": PANEL["y"][::-1]}, "different indexes"),
+        ({"y": PANEL["y"][1:]}, "different indexes"),
         ({"X": PANEL[["year"]]}, "absorb every column"),
         ({"clusters": np.zeros(len(PANEL))}, "single cluster"),
     ],

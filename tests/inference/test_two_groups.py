@@ -241,12 +241,13 @@ def test_a_label_is_its_first_level_minus_the_other():
         (ABOUT["site"], None, "3 levels"),
         (np.ones(30), None, "the same in every row"),
         (np.arange(30) == 0, None, "single row"),
-        (DOSE[:29], None, "each of the 30 rows"),
+        (DOSE[:29], None, "list other rows"),
+        (DOSE.to_numpy()[:29], None, "each of the 30 rows"),
         (DOSE[::-1], None, "another order"),
         (DOSE, ABOUT.mask(ABOUT == "a"), "missing"),
         (DOSE, RNG.normal(size=(30, 28)), "at least 31 rows"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_unusable_regressors_are_refused(x, covariates, message):
     with pytest.raises(ct.InputError, match=message):

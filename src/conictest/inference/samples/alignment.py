@@ -79,9 +79,9 @@ class Rows:
                 self.index, self.owner = own, name
             return value
         if counted or self.owner != "the data":
-            same = "list the rows in another order" if set(own) == set(self.index) else "differ"
+            how = "the rows in another order" if set(own) == set(self.index) else "other rows"
             raise InputError(
-                f"{name} and {self.owner} have different indexes, which {same}. It is not clear "
-                f"which rows belong together. Align them first, as with .loc. {BY_POSITION}"
+                f"{name} and {self.owner} have different indexes, which list {how}. It is not "
+                f"clear which rows belong together. Align them first, as with .loc. {BY_POSITION}"
             )
         return _by_label(name, value, self.index)
