@@ -81,7 +81,7 @@ def largest(c, k, positive=False):
 
 
 def l0_path(G, c, k, positive=False, late_by_position=False):
-    """The last solution with at most k terms, by the rules in docs/methods.md.
+    """The last solution with at most k terms, by the rules in solvers/l0path.py.
 
     `late_by_position` admits late entrants in column order, as the l0learn package does.
     """

@@ -1,24 +1,25 @@
-"""Every example in the README and the docs runs, and every link in them leads somewhere."""
+"""Every code block in the README and the docs runs, and every link in them leads somewhere."""
 
 import re
-import shlex
 import shutil
 import sys
 
 import pytest
 import yaml
 
-from conictest.cli import main
+import conictest
 from conictest.simulation.draws.methods import build_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 
 from helpers import ROOT, study_with
+from manual import compare, run_page
 
 PAGES = pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page",
+    [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))],
+    ids=lambda page: page.name,
 )
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def run_config(folder, text):
@@ -30,31 +31,23 @@ def run_config(folder, text):
 
 
 @PAGES
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "results").mkdir()
     (tmp_path / "results/reference").symlink_to(ROOT / "results/reference")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    names = {}
-    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if module := re.match(r"# (\w+\.py)\n", text):
-            (tmp_path / module[1]).write_text(text)
-        elif language == "python":
-            exec(text, names)
-        elif language == "yaml":
-            run_config(tmp_path, text)
-        elif language == "sh":
-            for line in (line for line in text.splitlines() if line.startswith("conictest ")):
-                assert main(shlex.split(line, comments=True)[1:]) == 0, line
-        elif language == "console":
-            command, shown = text.split("\n", 1)
-            capsys.readouterr()
-            assert main(shlex.split(command)[2:]) == 0
-            printed = capsys.readouterr().out.splitlines()
-            assert [
-                line for line in shown.splitlines() if line != "..." and line not in printed
-            ] == []
+    run_page(page, lambda text: run_config(tmp_path, text))
+    if page.parent.name == "tutorials":
+        pictures = re.findall(r"\]\((\S+\.png)\)", page.read_text(encoding="utf-8"))
+        assert pictures and all(any(tmp_path.rglob(name)) for name in pictures)
+
+
+@pytest.mark.parametrize("shown", ["a\nc\n", "...\nb\na\n...\n", "a\nb\n"])
+def test_output_that_differs_from_the_page_fails(shown):
+    compare("a\n...\nc\n", "a\nb\nc\n")
+    with pytest.raises(AssertionError):
+        compare(shown, "a\nb\nc\n")
 
 
 @PAGES
@@ -68,3 +61,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ], link
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^\.\. auto\w+:: (\w+)", (ROOT / "docs/api.rst").read_text(), re.MULTILINE)
+    assert set(conictest.__all__) <= set(listed)
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == conictest.__version__

@@ -1,7 +1,18 @@
 """The coordinate-descent path for L0-penalised least squares (Hazimeh and Mazumder), on G and c.
 
 It minimises ||y - Z b||^2 / 2 + penalty * ||b||_0 for falling penalties, and keeps the last
-solution with at most k terms. docs/methods.md gives the rules of the path.
+solution with at most k terms. Its rules are L0Learn's, but for the order of late entrants:
+
+1. An update sets a coefficient to its least-squares value, or to zero if that is smaller in size
+   than sqrt(2 penalty).
+2. Let g be the largest residual correlation outside the support. The next penalty is 0.99 g^2 / 2,
+   or 0.97 of the last one if that would be no decrease. If the support did not change last time, it
+   is the smaller of 0.97 g^2 / 2 and 0.8 of the last.
+3. A sweep visits the outside coordinates by falling residual correlation, and then the support, by
+   the correlation that each had at its last visit. After two sweeps that keep the support, only the
+   support is swept. Once the objective moves by under 1e-6 of itself, outside coordinates that pass
+   the threshold are admitted, and sweeping goes on if there were any. A penalty gets 200 sweeps.
+4. The path ends at k terms or more, or when one penalty draws in over about 4 k + 32.
 
 Only a coordinate whose residual correlation passes the threshold can enter, so nothing is sorted.
 Coordinates that have entered, the members, get a slot and are updated in double precision on their
