@@ -17,9 +17,10 @@ exclude_patterns = ["results/reference/*/**/*.md", "results/reference/*/comparis
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # The docstrings say in words what each argument takes.
-napoleon_use_ivar = True
+napoleon_use_ivar, default_role, smartquotes = True, "literal", False
 html_theme, html_title, html_math_renderer = "furo", "conictest", "mathml"
 html_copy_source = html_show_sphinx = False
+html_show_search_summary = False  # A page that is opened as a file may not fetch the others.
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 
