@@ -49,7 +49,7 @@ def run_page(page, run_config=None):
             elif language == "yaml":
                 run_config(text)
             elif language == "sh":
-                for line in text.splitlines():
+                for line in re.findall(r"^[^#\n].*", text, re.MULTILINE):
                     run_line(line)
             elif language == "console":
                 command, shown = text.removeprefix("$ ").split("\n", 1)
