@@ -25,7 +25,9 @@ setup: .venv/installed
 	$(INSTALL) '.[$*]'
 	touch $@
 
+# The tests start many processes, and where Python keeps no bytecode each would compile the package.
 test: .venv/with-test
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
 
 lint: .venv/with-lint

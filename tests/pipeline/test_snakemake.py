@@ -143,8 +143,7 @@ def test_no_number_is_stale_after_a_change_or_after_changing_back(finished, copy
     assert not (copy.results / "decisions.csv").exists()
     shutil.rmtree(copy.folder / ".snakemake")
     before = copy.batches()
-    copy.run()
-    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
+    assert copy.rates() == finished.expected
     assert copy.batches() == before
 
 

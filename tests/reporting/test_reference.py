@@ -68,9 +68,11 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == name)
     path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
+    tests = ["Mean"] if folder == "robustness" else study.tests_in(cell)  # "beyond" has the rest.
+    work["tests"] = {key: work["tests"][key] for key in map(study.test_keys.get, tests)}
     run_batch(path, Draws(seed_record(20191112, cell)), **work)
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
-    for test in study.tests_in(cell):
+    for test in tests:
         assert counts[study.test_keys[test]] == rates[cell, test].rejections
 
 

@@ -7,11 +7,11 @@ import sys
 SCRIPT = """
 import resource, signal, sys
 import numpy as np
-from conictest.solvers.largest import count_running_maxima
+from conictest.solvers.largest import root_odds
 if sys.argv[1:]:  # No file may grow, as on a full disk.
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-print(count_running_maxima(np.eye(3, 64), np.arange(3), np.ones(3), 1.0, -1.0).tolist())
+print(root_odds(np.array([0, 0.5]), 1.0).tolist())
 """
 
 
@@ -20,7 +20,7 @@ def run(cache, *arguments, **settings):
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT, *arguments], env=env, capture_output=True, text=True
     )
-    assert done.stdout == "[1, 2, 3]\n", done.stderr
+    assert done.stdout == "[0.0, 1.0]\n", done.stderr
     return {path: path.read_bytes() for path in cache.rglob("*.nb[ic]")}
 
 
