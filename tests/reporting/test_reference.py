@@ -84,12 +84,10 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
         <= null["Mean"][null["errors"].isin(["normal", "t", "heteroskedastic"])].mean()
         <= 0.055
     )
-    # Only lognormal errors at n = 30, in chains or blocks of columns, need the wider bound.
-    hard = null.eval("errors == 'lognormal' and n == 30 and covariance in ['ar1', 'blocks']")
-    assert null["Mean"][hard].max() <= 0.15
-    assert null["Mean"][~hard].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
+    assert null["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
     gains = rates.query("s > 0 and errors == 'normal'").eval("Mean - Adaptive")
     assert gains.mean() >= 0.08 and gains.min() >= -0.12
+    assert rates.query("s > 0 and errors == 'normal'")["Mean"].mean() >= 0.64
     assert table("beyond").query("s > 0")["Mean"].mean() >= 0.65
 
 
@@ -100,6 +98,28 @@ def test_the_two_group_default_holds_its_size_and_leads_in_power():
     adjusted = pd.read_csv(REFERENCE / "groups/size_adjusted_power.csv").query("test != 'Default'")
     best = adjusted.groupby("test")["size_adjusted_power"].mean().max()
     assert rates.query("s > 0")["Default"].mean() > best
+
+
+def test_the_defaults_find_what_a_valid_textbook_test_finds():
+    cells = pd.read_csv(REFERENCE / "designs.csv").query("default")
+    # A partial response has its design's normal null, which is the design's first row.
+    sizes = cells["textbook_size"].fillna(
+        cells.groupby("design")["textbook_size"].transform("first")
+    )
+    plain = cells[(sizes <= 0.075) & (cells["textbook_power"] >= 0.95)]
+    assert len(plain) > 100 and plain["power"].min() >= 0.80
+    assert cells.query("p == 10")["power"].min() >= 0.95
+    large = cells[(cells["size"] > 0.075) & (cells["warned_size"] < 0.9)]
+    assert large["design"].str.contains("blocks").all() and large["size"].max() <= 0.10
+
+
+def test_coefficients_inequalities_and_gaps_have_the_sizes_that_the_manual_gives():
+    null = pd.read_csv(REFERENCE / "estimators.csv").query("signal == 'none'")
+    ours = null[null["test"].str.fullmatch(r"(?!estimate)\w+_test")]
+    gaps = ours["design"].str.match("gaps: (two_sample|regression)")
+    assert (len(ours), gaps.sum()) == (22, 4)
+    assert ours["rate"][~gaps].max() <= 0.06
+    assert ours["rate"][gaps].max() <= 0.07  # These miss the aim of .06.
 
 
 def test_the_usual_tests_give_the_second_published_table():
