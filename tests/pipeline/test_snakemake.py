@@ -143,7 +143,9 @@ def test_no_number_is_stale_after_a_change_or_after_changing_back(finished, copy
     assert not (copy.results / "decisions.csv").exists()
     shutil.rmtree(copy.folder / ".snakemake")
     before = copy.batches()
-    assert copy.rates() == finished.expected
+    assert "are from another config" in copy.run("results/rejection_rates.csv")
+    assert "another config" not in copy.run()
+    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
     assert copy.batches() == before
 
 

@@ -54,7 +54,13 @@ class Messages:
         except (OSError, InputError):
             return lines
         if finished["config"] != json.loads(json.dumps(study.config, default=str)):
-            return lines  # This run had another target, and these are an earlier one's rates.
+            # The run had another target. Or Snakemake lost its records, and so took a named target
+            # to be up to date.
+            return [
+                *lines,
+                f"Warning: the rates and tables in {folder} are from another config. "
+                "Run Snakemake without a target to bring them up to date.",
+            ]
         lines += verdict_lines(Comparison(study, rates))
         written = (folder / "provenance.json").stat().st_mtime - 2
         paths = {what: folder / name for what, name in OUTPUTS.items()}
