@@ -68,11 +68,9 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == name)
     path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
-    tests = ["Mean"] if folder == "robustness" else study.tests_in(cell)  # "beyond" has the rest.
-    work["tests"] = {key: work["tests"][key] for key in map(study.test_keys.get, tests)}
     run_batch(path, Draws(seed_record(20191112, cell)), **work)
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
-    for test in tests:
+    for test in study.tests_in(cell):
         assert counts[study.test_keys[test]] == rates[cell, test].rejections
 
 
@@ -85,9 +83,10 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
         <= 0.055
     )
     assert null["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
-    gains = rates.query("s > 0 and errors == 'normal'").eval("Mean - Adaptive")
+    shifted = rates.query("s > 0 and errors == 'normal'")
+    gains = shifted.eval("Mean - Adaptive")
     assert gains.mean() >= 0.08 and gains.min() >= -0.12
-    assert rates.query("s > 0 and errors == 'normal'")["Mean"].mean() >= 0.64
+    assert shifted["Mean"].mean() >= 0.64
     assert table("beyond").query("s > 0")["Mean"].mean() >= 0.65
 
 

@@ -91,9 +91,8 @@ class Sums(Family):
                 "so, which can decide the test. Drop them unless that is meant."
             )
         observed = self.sample.scheme.observed(self.sample.design)
-        squares = dict(zip(self.sets, self.squares(observed), strict=True))[covariance][
-            0, : design.p
-        ]
+        by_set = dict(zip(self.sets, self.squares(observed), strict=True))
+        squares = by_set[covariance][0, : design.p]
         h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
         h[np.argsort(-np.abs(h), kind="stable")[k:]] = 0.0
         spreads = design.scale * np.sqrt(
