@@ -1,12 +1,12 @@
 # Needs only Python 3.11 to 3.14. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
-STUDIES := beyond solvers robustness groups karmakar
+STUDIES := beyond solvers robustness groups karmakar trust designs estimators
 BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint docs l0learn bench slurm-check reference lock trust designs estimators $(STUDIES)
+.PHONY: all setup smoke test lint docs l0learn bench slurm-check reference lock margins $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
@@ -57,27 +57,23 @@ bench: .venv/with-bench
 slurm-check: .venv/with-slurm
 	$(BIN)/python workflow/slurm_check.py
 
-smoke $(STUDIES): setup
+smoke margins $(STUDIES): setup
 	@$(RUN) --configfile workflow/studies/$@.yaml
 	@$(COMPARE)
 
-# Two studies also measure what a config cannot: warnings, intervals, and another paper's table.
-# DATA may name a folder of real data; benchmarks/trust.py says which.
-robustness: trust designs
-trust: setup
-	$(BIN)/python benchmarks/trust.py results/trust.md $(DATA)
-
-# Each runs our tests beside textbook ones, and writes one table.
+# These run textbook tests from other packages beside ours.
 designs estimators: .venv/with-peers
-	mkdir -p results
-	$(BIN)/python benchmarks/$@.py results/$@.csv
+
+# DATA names a folder of real data. workflow/studies/margins.py says which.
+export DATA
 
 karmakar: COMPARE := $(BIN)/python benchmarks/karmakar.py results/karmakar
 
 # Replace the committed outcomes by those of today's code.
-reference: all $(STUDIES) estimators
+KEPT := $(STUDIES) $(if $(DATA),margins)
+reference: all $(KEPT)
 	$(BIN)/python workflow/keep_reference.py results results/reference
-	for study in $(STUDIES); do \
+	for study in $(KEPT); do \
 		$(BIN)/python workflow/keep_reference.py results/$$study results/reference/$$study || exit; \
 	done
 

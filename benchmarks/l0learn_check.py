@@ -6,7 +6,8 @@ from common import print_table
 import numpy as np
 
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.kinds import Call
+from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers.external import worker
@@ -19,7 +20,7 @@ CELLS = [Cell(n, 100, rho, 1, b=b) for n, b in ((30, 0.75), (250, 0.25)) for rho
 def check(cell: Cell) -> list[object]:
     """Compare the decisions, and the solutions for the first few reflections of each draw."""
     methods = [
-        build_method({"kind": "sparse", "k": 20, "solver": s}) for s in ("l0path", "l0learn")
+        quick_method(Call({"kind": "sparse", "k": 20, "solver": s})) for s in ("l0path", "l0learn")
     ]
     draws, decisions, solutions = Draws(seed_record(20191112, cell)), [], []
     for number in range(1, REPETITIONS + 1):

@@ -11,10 +11,11 @@ from typing import Any
 from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
 
-from conictest.simulation.draws.methods import build_method
+from conictest.simulation.draws.kinds import Call
+from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.results.loading import StoredStudy
+from conictest.simulation.results.stored import StoredStudy
 
 SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]
@@ -79,7 +80,7 @@ def _mean_solves(study: Any, cell: Any, count: int = 20) -> float:
     draws, solves = Draws(seed_record(1, cell)), 0
     for number in range(1, count + 1):
         data = Replication(draws, number, 1000, study.alpha, both=True)
-        build_method(study.tests["T20_published"])(data)
+        quick_method(Call(study.tests["T20_published"]))(data)
         solves += sum(map(len, data._shared[data.sample()][1]))
     return solves / count
 

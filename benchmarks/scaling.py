@@ -20,6 +20,7 @@ import conictest as ct
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.trials import Work
 
 USUAL = {"n": 250, "p": 500, "k": 20, "reflections": 1000}
 LARGER = [{}, {"n": 2500}, {"p": 5000}, {"reflections": 10_000}]
@@ -108,6 +109,11 @@ def start_up() -> None:
     with tempfile.TemporaryDirectory() as folder:
         elapsed = _snakemake(folder, 1, "--dry-run", repetitions=100_000)
     rows.append(["planning the paper's grid with 100,000 repetitions", f"{elapsed:.0f}"])
+    with tempfile.TemporaryDirectory() as folder:
+        grid = {"n": list(range(11, 36)), "p": list(range(3, 23)), "rho": 0, "s": 0}
+        tiny = {"grid": grid, "tests": [{"name": "T1", "kind": "sparse", "k": 1}]}
+        elapsed = _snakemake(folder, 2, repetitions=10, reflections=40, **tiny)
+    rows.append(["500 tiny cells on two cores", f"{elapsed:.0f}"])
     print_table("Start-up", ["command", "seconds"], rows)
 
 
@@ -140,9 +146,7 @@ def profiles() -> None:
                 run_batch(
                     Path(folder, "1-8.x.npz"),
                     Draws(seed_record(1, cell)),
-                    study.tests,
-                    1000,
-                    0.05,
+                    Work(**study.work(cell)),
                     reuse=False,
                 )
 

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import pytest
 
@@ -26,6 +27,20 @@ def error(capsys):
         return capsys.readouterr().err
 
     return error
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Write a user's module into a new working directory, in place of any that was imported."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+
+    def module(text):
+        (tmp_path / "users.py").write_text(f"import numpy as np\n{text}")
+        sys.modules.pop("users", None)
+
+    yield module
+    sys.modules.pop("users", None)
 
 
 @pytest.fixture

@@ -11,7 +11,15 @@ import numpy as np
 import pytest
 import yaml
 
+import conictest as ct
 from conictest.simulation.config.checks import load_study
+from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.kinds import Call
+from conictest.simulation.draws.methods import quick_method
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.trials import Work
+from conictest.simulation.results.collect import write_results
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -97,3 +105,19 @@ class Project:
 
     def batches(self):
         return {path: path.stat().st_mtime_ns for path in self.results.glob("decisions/*/*.npz")}
+
+
+def build_method(spec):
+    """A test's quick p-value, as a function of a replication of the paper's grid."""
+    return lambda data: quick_method(Call(spec, data.is_pair))(data)
+
+
+def run_study(folder, **changes):
+    """Run a study's batches and count them in this process, without Snakemake."""
+    study = study_with(folder, **changes)
+    for cell in study.cells:
+        for path in study.batch_files(cell):
+            draws = open_draws(seed_record(study.config["seed"], cell))
+            run_batch(path, draws, Work(**study.work(cell)))
+    write_results(study, study.folder / "rejection_rates.csv", study.folder / "provenance.json")
+    return ct.load_results(study.folder)

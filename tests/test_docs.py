@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 import conictest
-from conictest.simulation.draws.methods import build_method
-from conictest.simulation.draws.replication import Replication
-from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.trials import Trials, Work
 
 from helpers import ROOT, study_with
 from manual import compare, run_page
@@ -25,9 +25,11 @@ PAGES = pytest.mark.parametrize(
 def run_config(folder, text):
     study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
-    replication = Replication(Draws(seed_record(0, cell)), 1, 40, 0.05)
-    for name in study.tests_in(cell):
-        assert 0 <= build_method(study.tests[name])(replication).value <= 1
+    work = Work(**study.work(cell) | {"reflections": 40})
+    for _, outcome, _ in Trials(open_draws(seed_record(0, cell)), work).run(
+        1, range(len(work.tests))
+    ):
+        assert outcome.error is None and 0 <= outcome.pvalue <= 1
 
 
 @PAGES

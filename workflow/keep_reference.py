@@ -11,15 +11,17 @@ LARGE = ("decisions.csv",)
 def keep(source: Path, destination: Path) -> None:
     """Replace the outputs in `destination` by those in `source`.
 
-    A further study's tables and figures are in its report, so they are not kept apart.
+    Only the paper's own study keeps its tables, figures and report. `conictest report` draws those
+    of the others from their CSV files.
     """
+    is_papers = (source / "tables" / "published").exists()
     destination.mkdir(parents=True, exist_ok=True)
     for path in (path for pattern in FILES for path in source.glob(pattern)):
-        if path.name not in LARGE:
+        if path.name not in LARGE and (is_papers or path.name != "report.html"):
             shutil.copyfile(path, destination / path.name)
     for name in ("tables", "figures"):
         shutil.rmtree(destination / name, ignore_errors=True)
-        if (source / "tables" / "published").exists():
+        if is_papers:
             shutil.copytree(source / name, destination / name, ignore=shutil.ignore_patterns(".*"))
 
 

@@ -1,7 +1,6 @@
 """coefficient_test and estimate_test, against statsmodels, SciPy and a published pre-test."""
 
 import itertools
-import runpy
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import conictest as ct
+from conictest.simulation.draws.designs import event_study
 
-from helpers import QUIET, ROOT, SHARED, needs_shared_data, sample
+from helpers import QUIET, SHARED, needs_shared_data, sample
 
 pytestmark = QUIET
 RNG = np.random.default_rng(3)
@@ -72,9 +72,10 @@ def test_a_cone_flips_the_clusters_scores_and_allows_for_the_refit():
 @pytest.mark.parametrize("effects", [np.eye(12)[5] * 20, np.full(12, 4.0)], ids=["one", "all"])
 @pytest.mark.parametrize("treated", [5, 15])
 def test_a_plain_pre_trend_is_found(effects, treated):
-    event_study = runpy.run_path(str(ROOT / "benchmarks/estimators.py"))["event_study"]
-    y, X, covariates, unit = event_study(30, treated, 12, effects, np.random.default_rng(0))
-    assert ct.coefficient_test(y, X, covariates, clusters=unit, rng=1).pvalue <= 0.05
+    data = event_study(np.random.default_rng(0), units=30, treated=treated, leads=12)
+    y, X = data["y"] + data["X"] @ effects, data["X"]
+    result = ct.coefficient_test(y, X, data["covariates"], clusters=data["clusters"], rng=1)
+    assert result.pvalue <= 0.05
 
 
 def test_an_absorbed_column_is_named_and_changes_nothing():

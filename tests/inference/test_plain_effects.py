@@ -1,6 +1,6 @@
 """No test misses an overwhelming effect, or loses a rejection as the effect grows.
 
-This is the table of benchmarks/designs.py, on one sample for each cell.
+This is the table of workflow/studies/designs.py, on one sample for each cell.
 """
 
 import runpy
@@ -15,14 +15,14 @@ import conictest as ct
 
 from helpers import QUIET, ROOT, SHARED, needs_shared_data, sample
 
-TABLE = runpy.run_path(str(ROOT / "benchmarks/designs.py"))
-CLUSTERED = {name + " " * i: one for i, (name, one, *_) in enumerate(TABLE["CASES"][6::2])}
+TABLE = runpy.run_path(str(ROOT / "workflow/studies/designs.py"))
 EFFECTS = (0.5, 2, 8, 32, 1000)
 
 
-@pytest.mark.parametrize("name", [*TABLE["DESIGNS"], *CLUSTERED], ids=str.strip)
+@pytest.mark.parametrize("name", TABLE["SETTINGS"])
+@pytest.mark.filterwarnings("ignore::conictest.errors.ConicWarning")
 def test_a_plain_effect_is_found_and_a_much_larger_one_too(name):
-    design, rng = (TABLE["DESIGNS"] | CLUSTERED)[name], np.random.default_rng(0)
+    design, rng = TABLE["SETTINGS"][name], np.random.default_rng(0)
     for kind in TABLE["KINDS"]:
         Y, others, x = design.draw(rng, kind, 30)
         found = False
@@ -31,7 +31,7 @@ def test_a_plain_effect_is_found_and_a_much_larger_one_too(name):
             # The t of a partial response has a ceiling, so there only the textbook test can say.
             endless = effect == EFFECTS[-1] and kind != "partial response"
             overwhelming = endless or design.textbook(shifted, others)[0] < 1e-7
-            result = design.ours(shifted, others, n_reflections=200, rng=1)[0]
+            result = design.ours(shifted, others, n_reflections=200, rng=1)
             if overwhelming or found:
                 assert result.pvalue <= 0.05, (kind, effect)
                 assert result.adjusted_pvalues[0] <= 0.05, (kind, effect)

@@ -15,7 +15,7 @@ import pytest
 import conictest as ct
 from conictest.simulation.results.batch_files import Batch
 
-from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows
+from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows, run_study
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +51,15 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
         assert float(row["mcse"]) == pytest.approx(np.sqrt(rate * (1 - rate) / 30))
     tables = {path.name for path in finished.results.glob("tables/defined/*")}
     assert tables == {
-        f"table{name}.{end}" for name in ("2_s0", "3_s2") for end in ("md", "csv", "tex")
+        f"table{name}.{end}"
+        for name in ("2_s0", "3_s2")
+        for end in ("md", "csv", "tex", "input.tex")
     }
     assert {row["note"] for row in read_rows(finished.results / "comparison.csv")} == {
         "not in the paper"
     }
     provenance = json.loads((finished.results / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["config"]["alpha"]) == (2, 0.1)
+    assert (provenance["format_version"], provenance["config"]["alpha"]) == (3, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
     assert "no verdict" in (finished.results / "report.html").read_text(encoding="utf-8")
     figures = {path.name for path in finished.results.glob("figures/[!.]*")}
@@ -225,6 +227,7 @@ def test_a_forced_job_that_fails_leaves_its_old_file(copy):
     for seeds in copy.results.glob("draws/*.json"):
         seeds.write_text("{")
     log = copy.run("results/rejection_rates.csv", "-R", "simulate", succeeds=False)
+    assert "Cannot restore" not in log
     assert "is damaged" in log and "Run the same command again" in log
     assert {path: path.read_bytes() for path in copy.batches()} == contents
 
@@ -250,3 +253,26 @@ def test_a_rerun_early_job_hides_no_later_one(finished, copy):
         path.unlink()
     copy.run("results/rejection_rates.csv", "-R", "kernels")
     assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
+
+
+def test_a_design_does_not_depend_on_cores_batches_or_a_kill(tmp_path):
+    settings = {
+        "design": "regression",
+        "parameters": {"clusters": 8, "effect": [0, 1], "n": 24, "p": 2},
+        "tests": [{"name": "Ours", "kind": "coefficient_test"}],
+        "repetitions": 12,
+        "reflections": 40,
+    }
+    run_study(tmp_path / "whole", **settings)
+    project = Project(tmp_path, **settings, batch_size=2)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(project.command(), cwd=tmp_path, start_new_session=True, **quiet)
+    while len(project.batches()) < 2 and process.poll() is None:
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    project.rates(cores=1)
+    whole, resumed = (one / "results/measures.csv" for one in (tmp_path / "whole", tmp_path))
+    assert resumed.read_bytes() == whole.read_bytes()
+    instructions = (project.results / "reproduce.md").read_text(encoding="utf-8")
+    assert "snakemake results/tables --cores all --configfile other.yaml" in instructions

@@ -16,7 +16,7 @@ from conictest.pipeline.encoding import readable
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
 from conictest.simulation.config import fingerprints
-from conictest.simulation.results import collect
+from conictest.simulation.results import provenance
 
 from helpers import GRID, ROOT, TINY, Project, default_config, read_rows
 
@@ -69,7 +69,7 @@ def test_the_linter_passes_and_a_dry_run_estimates_the_time_and_writes_nothing(t
     assert not project.results.exists()
 
 
-@pytest.mark.parametrize("release", ["workflow_1", "workflow_2"])
+@pytest.mark.parametrize("release", ["workflow_1", "workflow_2", "workflow_3"])
 def test_the_released_workflow_still_runs(tmp_path, release):
     project = Project(tmp_path, **WALD)
     shutil.copytree(ROOT / "tests/released" / release, tmp_path, dirs_exist_ok=True)
@@ -134,12 +134,12 @@ def test_edited_settings_are_told_from_edited_code(tmp_path, monkeypatch):
         (tmp_path / name).write_text("# Before.")
     for step in ("init", "add .", "-c user.name=test -c user.email=test commit -m first"):
         subprocess.run(["git", *step.split()], cwd=tmp_path, check=True, capture_output=True)
-    monkeypatch.setattr(collect, "PACKAGE", tmp_path / "src/conictest")
+    monkeypatch.setattr(provenance, "PACKAGE", tmp_path / "src/conictest")
     (tmp_path / "config.yaml").write_text("seed: 1")
-    found = collect._checkout()
+    found = provenance._checkout()
     assert (len(found["commit"]), found["changed_settings"]) == (40, ["config.yaml"])
     (tmp_path / "src/conictest/a.py").write_text("x = 1")
-    assert collect._checkout()["commit"] == found["commit"] + "-dirty"
+    assert provenance._checkout()["commit"] == found["commit"] + "-dirty"
 
 
 def test_the_fingerprint_covers_every_module_that_a_batch_loads():
@@ -150,4 +150,5 @@ def test_the_fingerprint_covers_every_module_that_a_batch_loads():
     covered = set(map(str, fingerprints.package_files("simulation/draws/batches.py")))
     assert len(ours) > 40
     assert {os.path.basename(file) for file in ours - covered} <= {"__init__.py"}
-    assert not any("/reporting/" in file or "/cli/" in file for file in covered)
+    for presentation in ("/reporting/", "/cli/", "display.py", "wording.py", "plots.py"):
+        assert not any(presentation in file for file in covered)

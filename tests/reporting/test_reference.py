@@ -9,8 +9,9 @@ import conictest as ct
 from conictest.reporting.comparison import Comparison
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.loading import StoredStudy
+from conictest.simulation.results.stored import StoredStudy
 
 from helpers import ROOT
 
@@ -68,7 +69,7 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == name)
     path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
-    run_batch(path, Draws(seed_record(20191112, cell)), **work)
+    run_batch(path, Draws(seed_record(20191112, cell)), Work(**work))
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
     for test in study.tests_in(cell):
         assert counts[study.test_keys[test]] == rates[cell, test].rejections

@@ -86,7 +86,7 @@ class TestInABrowser:
         assert facts["title"] == HOSTILE
         assert facts["tables"][0][1][:4] == ["30", "100", "0", ".700 (.014) .682"]
         assert facts["tables"][1][0][-2:] == [HOSTILE, "Q2<i>&"]
-        assert "1 of 1 printed columns replicate" in facts["summary"]
+        assert "too small to say whether the printed columns replicate" in facts["summary"]
         assert "smaller than the paper's" in facts["summary"]
 
 

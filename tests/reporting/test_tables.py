@@ -10,10 +10,13 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from conictest.reporting.comparison import Comparison, printed_rates, z_score
-from conictest.reporting.layout import latex, latex_text, markdown
+from conictest.reporting.latex import document
+from conictest.reporting.layout import markdown
+from conictest.reporting.package import write_table
 from conictest.reporting.summary import verdict_lines
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables import rate_tables, table_sets
+from conictest.reporting.tex import latex_text
 from conictest.simulation.results.rates import Rate, read_rates, write_rates
 
 from helpers import read_rows, study_with
@@ -82,6 +85,25 @@ def test_the_headline_counts_the_printed_columns_and_says_where_one_differs(tmp_
     assert "differs at n = 30, s = 1, by up to .060" in lines[1]
 
 
+def test_a_few_cells_can_show_a_difference_but_no_replication(tmp_path):
+    study = study_with(tmp_path, grid={"n": 30, "p": 100, "rho": 0, "s": [0, 1]})
+    rates = papers_own(study)
+    rates[study.cells[0], "Wald"] = Rate(200, 1000)
+    headline, *lines = verdict_lines(Comparison(study, rates))
+    assert "too small to say" in headline
+    assert "too little to say" in lines[0] and "differs" in lines[4]
+
+
+def test_a_note_mentions_reflections_only_if_a_test_used_them(tmp_path):
+    for kind, mentioned in (("hotelling", False), ("mean_test", True)):
+        study = study_with(tmp_path, tests=[{"name": "n", "kind": kind}])
+        table = next(rate_tables(study, {(cell, "n"): Rate(1, 10) for cell in study.cells}))
+        assert ("reflections" in table.layout().note) == mentioned
+    write_table(table, tmp_path)
+    header = (tmp_path / "defined/table2_s0.csv").read_text().splitlines()[0]
+    assert header == "n,p,rho,n (test),n_mcse,best"
+
+
 def drawn(label):
     text = Figure().text(0, 0, in_figure(name_of({"name": "x", "label": label})))
     text.get_window_extent()
@@ -114,7 +136,7 @@ def test_a_second_script_starts_anew_and_money_keeps_its_signs(label, text):
 def test_latex_and_figures_use_the_papers_symbols_and_markdown_the_names(tmp_path):
     study = study_with(tmp_path)
     table = next(rate_tables(study, papers_own(study))).layout()
-    assert r"$n$ & $p$ & $\rho$ & $T_{1}$ & $T_{20}$ & $T_{20}^{d}$ & PE" in latex(table)
+    assert r"$n$ & $p$ & $\rho$ & $T_{1}$ & $T_{20}$ & $T_{20}^{d}$ & PE" in document(table)
     assert "| rho | T1_published |" in markdown(table)
     labelled = name_of({"name": "mine", "label": "$Q_{max}^2$ test"})
     assert latex_text(labelled) == in_figure(labelled) == "$Q_{max}^{2}$ test"
@@ -145,7 +167,7 @@ def awkward(tmp_path):
     tests[-1]["label"] = r"\lambda_{50% é}^2_3 ^{$} a^b^c"
     study = study_with(tmp_path, tests=tests, grid={"s": [1], "rho": [-0.001], "errors": ["t"]})
     rates = {(cell, test): Rate(i, 10) for cell in study.cells for i, test in enumerate(AWKWARD)}
-    next(rate_tables(study, rates)).write(tmp_path)
+    write_table(next(rate_tables(study, rates)), tmp_path)
     return study, rates, tmp_path / "defined/table3_s1"
 
 

@@ -14,6 +14,9 @@ def one_test(**entry):
     return {"tests": [{"name": "T", **entry}]}
 
 
+REGRESSION = {"design": "regression"} | one_test(kind="coefficient_test")
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -35,6 +38,31 @@ def one_test(**entry):
         ({"grid": {"errors": [{"name": "t", "df": 2}]}}, "Write df > 2"),
         ({"grid": {"errors": [{"name": "t", "dof": 3}]}}, 'Did you mean "df"'),
         ({"grid": {"errors": ["no_such_module:f"]}}, 'cannot import "no_such_module:f"'),
+        ({"levels": [0.0001]}, "Write at least 10000"),
+        (
+            {"alpha": 0.001, "grid": {"n": [10], "s": [0]}} | one_test(kind="sparse", k=1),
+            "its smallest p-value is 0.00195",
+        ),
+        (
+            {"grid": {"n": [3], "n2": [3], "s": [0]}} | one_test(kind="two_sample_test"),
+            "only 20 permutations, so its smallest p-value is 0.1",
+        ),
+        (one_test(kind="mean_test", block_length=6), "too few blocks"),
+        (one_test(kind="sparse", vary={"k": [1, 0]}), "tests[0] (T (k=0)): vary.k: 0 will not do"),
+        (one_test(kind="hotelling", only={"roh": [0]}), 'Did you mean "rho"'),
+        (one_test(kind="alpha_test"), "Give a `design`"),
+        ({"parameters": {"n": [3]}}, "belongs to a study with a `design`"),
+        ({"design": "regresion"}, 'Did you mean "regression"'),
+        (REGRESSION | {"parameters": {"efect": [1]}}, 'Did you mean "effect"'),
+        (REGRESSION | {"parameters": {"level": [1]}}, "the results have a column of this name"),
+        (REGRESSION | {"parameters": {"n": [30, 2.5]}}, "n must be a whole number"),
+        (REGRESSION | {"parameters": {"errors": ["nromal"]}}, 'Did you mean "normal"'),
+        (REGRESSION | {"under_null": {"effect": 0}}, "under_null.effect: it is no parameter"),
+        (REGRESSION | one_test(kind="alpha_test"), "alpha_test needs excess_returns, factors"),
+        (REGRESSION | one_test(kind="conic_test"), 'needs "cone"'),
+        ({"tables": [{"name": "a", "measure": "coverage"}]}, "Add it to `measures`"),
+        ({"tables": [{"name": "a", "measure": "rejection", "rows": ["m"]}]}, 'have no "m"'),
+        ({"tables": [{"name": "../a", "measure": "rejection"}]}, "tables[0].name"),
         ({"reflections": 19}, "Write at least 20"),
         ({"alpha": 5}, "alpha: 5 will not do"),
         ({"seed": None}, "seed: it is empty"),
@@ -140,6 +168,24 @@ def test_one_at_a_time_varies_each_axis_from_its_first_value(tmp_path):
     ]
 
 
+def test_vary_sweeps_the_options_of_tests_and_of_generators(tmp_path):
+    entry = {"name": "T{k}", "label": "T_{k}", "kind": "sparse", "vary": {"k": [1, 12]}}
+    other = {"name": "Mean", "kind": "mean_test", "vary": {"symmetric": [True, False]}}
+    errors = [{"name": "t", "vary": {"df": [3, 4]}}]
+    swept = study_with(tmp_path, tests=[entry, other], grid={"errors": errors})
+    assert list(swept.tests) == ["T1", "T12", "Mean (symmetric=True)", "Mean (symmetric=False)"]
+    assert swept.tests["T12"]["label"] == "T_{12}"
+    tests = [{"name": str(k), "kind": "sparse", "k": k} for k in (1, 12)]
+    tests += [{"name": str(x), "kind": "mean_test", "symmetric": x} for x in (True, False)]
+    errors = [{"name": "t", "df": df} for df in (3, 4)]
+    assert files(swept) == files(study_with(tmp_path, tests=tests, grid={"errors": errors}))
+
+
+def test_a_one_sided_test_can_reject_with_half_as_many_reflections(tmp_path):
+    tests = one_test(kind="sparse", k=1, alternative="greater")
+    assert study_with(tmp_path, alpha=0.001, grid={"n": [10], "s": [0]}, **tests).cells
+
+
 def test_the_results_folder_is_read_as_a_shell_reads_it(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     for spelling in ("~/out", "$HOME/out", f"{tmp_path}//out/"):
@@ -147,6 +193,7 @@ def test_the_results_folder_is_read_as_a_shell_reads_it(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflow/studies/*.yaml")), ids=lambda p: p.stem)
-def test_every_committed_study_is_a_valid_config(tmp_path, path):
+def test_every_committed_study_is_a_valid_config(tmp_path, path, monkeypatch):
+    monkeypatch.chdir(ROOT)
     changes = yaml.safe_load(path.read_text()) | {"results_dir": str(tmp_path)}
     assert study_with(tmp_path, **changes).cells

@@ -8,13 +8,14 @@ import pytest
 import conictest as ct
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.draws.batches import run_batch
-from conictest.simulation.draws.methods import CONES, build_method
+from conictest.simulation.draws.kinds import CONES
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, Stream, seed_record
 from conictest.simulation.draws.stopping import plain_pvalue
+from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch
 
-from helpers import QUIET, default_config
+from helpers import QUIET, build_method, default_config
 
 CONIC = [test for test in default_config()["tests"] if test["kind"] == "sparse"]
 CONIC += [
@@ -118,16 +119,19 @@ def test_wald_and_power_enhancement_are_the_librarys(n, p):
 
 def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path):
     tests = {spec["name"]: spec for spec in CONIC}
-    run_batch(tmp_path / "all/1-20.a.npz", draws(), tests, 100, 0.2)
-    run_batch(tmp_path / "one/11-20.b.npz", draws(), {"T20": tests["T20"]}, 100, 0.2)
+    run_batch(tmp_path / "all/1-20.a.npz", draws(), Work(tests, 100, 0.2))
+    run_batch(tmp_path / "one/11-20.b.npz", draws(), Work({"T20": tests["T20"]}, 100, 0.2))
     whole, part = Batch.read(tmp_path / "all/1-20.a.npz"), Batch.read(tmp_path / "one/11-20.b.npz")
     assert whole.decisions[whole.tests.index("T20"), 10:].tolist() == part.decisions[0].tolist()
-    assert run_batch(tmp_path / "one/1-20.a.npz", draws(), tests, 100, 0.2) == 20 * len(tests) - 10
+    assert (
+        run_batch(tmp_path / "one/1-20.a.npz", draws(), Work(tests, 100, 0.2))
+        == 20 * len(tests) - 10
+    )
     assert (Batch.read(tmp_path / "one/1-20.a.npz").decisions == whole.decisions).all()
 
 
 def test_a_batch_from_a_later_release_is_refused(tmp_path):
-    np.savez(tmp_path / "1-2.a.npz", format_version=3)
+    np.savez(tmp_path / "1-2.a.npz", format_version=4)
     with pytest.raises(ct.InputError, match="newer conictest"):
         Batch.read(tmp_path / "1-2.a.npz")
 
@@ -135,7 +139,7 @@ def test_a_batch_from_a_later_release_is_refused(tmp_path):
 def test_without_early_stopping_every_pvalue_is_exact_and_those_up_to_alpha_always_are(tmp_path):
     tests = {"T1": {"kind": "sparse", "k": 1}, "mean": {"kind": "mean_test"}}
     for name in ("quick", "exact"):
-        run_batch(tmp_path / name / "1-30.a.npz", draws(), tests, 400, 0.05, name == "quick")
+        run_batch(tmp_path / name / "1-30.a.npz", draws(), Work(tests, 400, 0.05, name == "quick"))
     quick, exact = (Batch.read(tmp_path / name / "1-30.a.npz") for name in ("quick", "exact"))
     assert quick.estimated.any() and not exact.estimated.any()
     assert (quick.pvalues == exact.pvalues)[~quick.estimated].all()
@@ -148,7 +152,7 @@ def test_a_forced_batch_replaces_its_entries_in_the_cells_other_files(tmp_path):
     stale = Batch.pending(["Wald", "other"], 6)
     stale.decisions[:], stale.pvalues[:] = 1, 0.0
     stale.write(tmp_path / "1-6.a.npz")
-    assert run_batch(tmp_path / "1-4.b.npz", draws(), tests, 2, 0.05, reuse=False) == 4
+    assert run_batch(tmp_path / "1-4.b.npz", draws(), Work(tests, 2, 0.05), reuse=False) == 4
     kept, fresh = (Batch.read(tmp_path / name).pvalues for name in ("1-6.a.npz", "1-4.b.npz"))
     assert fresh.all()
     assert kept.tolist() == [[*fresh[0], 0, 0], [0] * 6]

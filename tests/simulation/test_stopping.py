@@ -8,13 +8,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.draws.methods import build_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.stopping import plain_pvalue, stopping_bounds
 from conictest.simulation.results.comparisons import LEVELS, distribution, size_adjusted
 
-from helpers import study_with
+from helpers import build_method, study_with
 
 
 def chances_of_error(total, alpha, bounds):

@@ -43,6 +43,22 @@ def test_format_1_opens_whole_and_unchanged():
     assert (results.format_version, contents(RELEASED)) == (1, before)
 
 
+def test_format_2_opens_whole_and_unchanged(tmp_path):
+    folder = RELEASED.with_name("format_2")  # Written by c50377e.
+    before, results = contents(folder), ct.load_results(folder)
+    pd.testing.assert_frame_equal(results.rates, pd.read_csv(folder / "rejection_rates.csv"))
+    written = pd.read_csv(folder / "decisions.csv").melt(
+        ["n", "p", "rho", "s", "replication"], var_name="test"
+    )
+    both = results.replications.astype({"test": str}).merge(written)
+    assert len(both) == 48 and ((both["pvalue"] <= 0.05) == both["value"]).all()
+    assert_allclose(results.measures["value"], results.rates["rate"], atol=1e-6)
+    stored = both.query("s == 2 and test == 'Wald' and replication == 9")["pvalue"].item()
+    assert ct.hotelling_test(**results.draw(9, s=2).data).pvalue == pytest.approx(stored)
+    assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
+    assert (results.format_version, contents(folder)) == (2, before)
+
+
 def test_the_report_is_redrawn_from_format_1(tmp_path):
     assert main(["report", str(RELEASED), "--output", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

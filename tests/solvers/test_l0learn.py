@@ -10,13 +10,13 @@ import conictest as ct
 from conictest.cones.design import Block, Design
 from conictest.inference.resampling.schemes import draw_reflections
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.draws.methods import Replication, build_method
+from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers import external
 from conictest.solvers.l0path import l0_path
 
 import specification as spec
-from helpers import sample, study_with
+from helpers import build_method, sample, study_with
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ rule tables:
         study=plan.study_file,
         rates=rules.rates.output.rates,
         fair=rules.rates.output.fair,
+        measures=rules.rates.output.measures,
     output:
         directory(plan.path("tables")),
     log:
@@ -36,6 +37,7 @@ rule comparison:
         study=plan.study_file,
         rates=rules.rates.output.rates,
         fair=rules.rates.output.fair,
+        measures=rules.rates.output.measures,
     output:
         csv=plan.path("comparison.csv"),
         markdown=plan.path("comparison.md"),
@@ -61,6 +63,7 @@ rule figures:
         study=plan.study_file,
         rates=rules.rates.output.rates,
         fair=rules.rates.output.fair,
+        measures=rules.rates.output.measures,
     output:
         directory(plan.path("figures")),
     log:
@@ -84,6 +87,7 @@ rule report:
         study=plan.study_file,
         rates=rules.rates.output.rates,
         fair=rules.rates.output.fair,
+        measures=rules.rates.output.measures,
         provenance=rules.rates.output.provenance,
         figures=rules.figures.output[0],
     output:

@@ -96,6 +96,9 @@ rule rates:
         rates=plan.path("rejection_rates.csv"),
         provenance=plan.path("provenance.json"),
         fair=plan.fair_files,
+        measures=plan.path("measures.csv"),
+        failures=plan.path("failures.csv"),
+        instructions=plan.path("reproduce.md"),
     log:
         plan.path("logs/rates.log"),
     conda:
@@ -106,7 +109,7 @@ rule rates:
     params:
         code=plan.collecting_code,
     message:
-        "Counting the rejections"
+        "Counting the rejections, and the other measures"
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
         " rates {input.study:q} {output.rates:q} {output.provenance:q} > {log:q} 2>&1"

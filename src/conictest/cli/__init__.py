@@ -8,7 +8,7 @@ from conictest.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. Return 0 whatever the verdict, and 2 for input that cannot be used."""
+    """Run the command. Return 0 whatever the verdict, 1 if `verify` fails, and 2 for bad input."""
     arguments = build_parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -21,6 +21,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             from conictest.reporting.redraw import redraw
 
             print(redraw(arguments.folder, arguments.output or arguments.folder))
+        elif arguments.command == "verify":
+            from conictest.simulation.verify import verify
+
+            return 0 if verify(arguments.folder, arguments.seconds, arguments.seed, print) else 1
+        elif arguments.command == "rerun":
+            from conictest.simulation.verify import rerun
+
+            print(rerun(arguments.file))
         elif arguments.command == "power":
             from conictest.cli.power import plan_power
 

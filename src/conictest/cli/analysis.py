@@ -15,6 +15,7 @@ from conictest.cli.choices import cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
+from conictest.inference.results.wording import disagreement
 from conictest.io.tables.table import Table
 from conictest.options import level
 
@@ -121,8 +122,8 @@ def analyse(arguments: Namespace) -> None:
     cautions = list(
         dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
     )
-    if isinstance(result, ct.ConicResult) and (disagreement := result._disagreement(alpha)):
-        cautions.append(disagreement)
+    if against := disagreement(result, alpha):
+        cautions.append(against)
     outcome = Outcome(result, tables, alpha, seed, null, cautions, facts)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
         for caution in cautions + [outcome.verdict] * bool(outcome.too_few):

@@ -229,6 +229,18 @@ def _report(add: Callable[..., Any]) -> None:
     add("--output", type=Path, metavar="FOLDER", help="where to write; default: that folder")
 
 
+def _verify(add: Callable[..., Any]) -> None:
+    """recompute a random sample of a finished run, and fail if anything differs"""
+    add("folder", type=Path, help="its results_dir; run this where you ran Snakemake")
+    add("--seconds", type=float, default=45, help="about how long to recompute; default: 45")
+    add("--seed", type=int, help="of the sample; default: a new one")
+
+
+def _rerun(add: Callable[..., Any]) -> None:
+    """run the one replication on which a study stopped, with today's code"""
+    add("file", type=Path, help="the file that the failed job named")
+
+
 def _init(add: Callable[..., Any]) -> None:
     """write the Monte Carlo pipeline into a folder, ready for Snakemake"""
     add("directory", type=Path)
@@ -243,11 +255,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"conictest {conictest.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for define in (_test, _compare, _regress, _alpha, _power, _report, _init):
+    for define in (_test, _compare, _regress, _alpha, _power, _report, _verify, _rerun, _init):
         name, summary = define.__name__.lstrip("_"), define.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         define(command.add_argument)
-        if define not in (_report, _init):
+        if define not in (_report, _verify, _rerun, _init):
             for add_options in (_add_test_options, _add_file_options, _add_output_options):
                 add_options(command, name)
     return parser

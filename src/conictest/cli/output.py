@@ -11,6 +11,7 @@ import conictest
 from conictest.errors import InputError
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
+from conictest.inference.results.wording import too_few
 from conictest.io.tables.table import Table
 from conictest.simulation.results.storage import write_csv
 
@@ -99,7 +100,7 @@ class Outcome:
     @property
     def too_few(self) -> str | None:
         """Why no data could have been rejected, if that is so."""
-        return self.result._too_few(self.alpha) if isinstance(self.result, ConicResult) else None
+        return too_few(self.result, self.alpha)
 
     @property
     def verdict(self) -> str:
@@ -112,7 +113,7 @@ class Outcome:
     def _leading(self) -> list[str]:
         if not isinstance(self.result, ConicResult):
             return []
-        rows = cells(leading(self.columns, self.result.alternative)[:LEADING], 1 - self.alpha)
+        rows = cells(leading(self.result, 1 - self.alpha)[:LEADING], 1 - self.alpha)
         name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [
             "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
@@ -146,7 +147,7 @@ class Outcome:
             if (values := getattr(result, name, None)) is not None:
                 record[name] = {key: _plain(value) for key, value in values.to_dict().items()}
         if isinstance(result, ConicResult):
-            ends = leading(self.columns, result.alternative)[["low", "high"]].itertuples(name=None)
+            ends = leading(result, 1 - self.alpha)[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
         record["warnings"] = self.cautions + [self.verdict] * bool(self.too_few)

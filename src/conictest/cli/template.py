@@ -6,7 +6,7 @@ from pathlib import Path
 from conictest.errors import InputError, listing
 
 PACKAGE = Path(__file__).parent.parent
-PARTS = ("Snakefile", "config.yaml", "workflow/*/*", "profiles/*/*")
+PARTS = ("Snakefile", "config.yaml", "workflow/*/*", "profiles/*/*", ".github/workflows/*")
 
 
 def write_template(directory: Path) -> str:

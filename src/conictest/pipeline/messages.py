@@ -1,7 +1,10 @@
 """What the workflow itself tells the user: a dry run's cost, and the outcome at the end."""
 
 import json
+import logging
 import os
+import shutil
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -12,10 +15,17 @@ from conictest.pipeline.progress import COSTS, duration
 from conictest.reporting.comparison import Comparison
 from conictest.reporting.summary import verdict_lines
 from conictest.simulation.results.rates import read_rates
-from conictest.simulation.results.storage import read_json, write_text
+from conictest.simulation.results.storage import DISK_FULL, read_json, write_text
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
+OUTPUTS["All measures"] = "measures.csv"
+LEAST_FREE_BYTES = 2**20  # With less, a failure is put down to the disk.
 OTHER_JOBS = {"kernels": 20.0, "figures": 15.0, "rates": 3.0, "report": 3.0, "tables": 2.0}
+
+
+def _is_worth_saying(record: logging.LogRecord) -> bool:
+    """Snakemake "cannot restore" a failed batch that had no earlier file. Nothing is lost."""
+    return not str(record.msg).startswith("Cannot restore ")
 
 
 class Messages:
@@ -24,6 +34,7 @@ class Messages:
     def __init__(self, plan: Plan, workflow: Any) -> None:
         self.plan, self.workflow = plan, workflow
         self.began, self.directory = time.time(), os.getcwd()
+        logging.getLogger("snakemake.logging").addFilter(_is_worth_saying)
 
     def _costs(self) -> dict[str, float]:
         """Return the CPU seconds of each job that has to run, by its first output."""
@@ -62,6 +73,7 @@ class Messages:
                 "Run Snakemake without a target to bring them up to date.",
             ]
         lines += verdict_lines(Comparison(study, rates))
+        lines += [f"Caution: {caution}" for caution in finished.get("cautions", ())]
         written = (folder / "provenance.json").stat().st_mtime - 2
         paths = {what: folder / name for what, name in OUTPUTS.items()}
         return lines + [
@@ -85,3 +97,8 @@ class Messages:
             not workflow.dryrun and not any(workflow.dag.needrun_jobs()) and any(workflow.dag.jobs)
         ):
             print("", *self._summary(), sep="\n")
+        elif not workflow.dryrun:  # On a full disk, a job cannot even write its log.
+            for folder in filter(os.path.isdir, (self.plan.folder, self.directory)):
+                if shutil.disk_usage(folder).free < LEAST_FREE_BYTES:
+                    print(f"conictest: cannot write to {folder}. {DISK_FULL}", file=sys.stderr)
+                    return

@@ -2,38 +2,47 @@
 
 import fcntl
 import functools
+import itertools
 import json
+import os
 import re
+import shlex
 import sys
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
 from conictest.options import as_number
-from conictest.simulation.config.cells import Cell
+from conictest.pipeline import launcher
+from conictest.simulation.config.cells import AnyCell, Cell
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.config.cost import START_UP, replication_seconds
 from conictest.simulation.config.fingerprints import (
     code_fingerprint,
     fingerprint,
     hand_down_fingerprint,
+    libraries_of,
     package_fingerprint,
 )
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
 from conictest.simulation.results.comparisons import FILES
+from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
 from conictest.simulation.results.storage import write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
+DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
 
 
 class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
     def __init__(self, config: Mapping[str, Any], files: Iterable[Any] = ()) -> None:
-        self.study = study = load_study(config, [Path(file) for file in files])
+        self._began, self._files = time.time(), [Path(file) for file in files]
+        self.study = study = load_study(config, self._files)
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
@@ -45,8 +54,10 @@ class Plan:
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
         self.fair_files = list(map(self.path, FILES))
         # Outputs are redrawn when the code that draws them changes.
-        self.reporting_code = package_fingerprint("palette.py", "reporting/*.*", "pipeline/jobs.py")
-        self.collecting_code = package_fingerprint("simulation/**/*.py")
+        self.reporting_code = package_fingerprint(
+            "palette.py", "reporting/*.*", "pipeline/steps.py"
+        )
+        self.collecting_code = package_fingerprint("simulation/**/*.py", "reporting/package.py")
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()
@@ -68,7 +79,7 @@ class Plan:
         """Return the resolved config, for a job."""
         return self._record({"config": self.study.config})
 
-    def _seeds(self, cell: Cell) -> str:
+    def _seeds(self, cell: AnyCell) -> str:
         return self._record(seed_record(self.study.config["seed"], cell))
 
     def seed_record(self, wildcards: Any) -> str:
@@ -79,7 +90,7 @@ class Plan:
         """Return what to run on the cell `wildcards.cell`, for a job."""
         return self._work(self._cells[wildcards.cell])
 
-    def _named(self, name: str) -> Cell:
+    def _named(self, name: str) -> AnyCell:
         name = re.sub(r"(?<=_rho)[^_]+", lambda found: str(as_number(found[0])), name)
         matches = [cell for cell in self.study.cells if cell.name == name]
         if len(matches) != 1:
@@ -96,6 +107,8 @@ class Plan:
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""
         cell = self._cells[wildcards.cell]
+        if not isinstance(cell, Cell):
+            return DESIGN_MEGABYTES
         return (
             900
             + (64 * (cell.n + cell.n2) * cell.p + 16 * min(cell.p, MAX_HELD_COLUMNS) ** 2) // 10**6
@@ -117,7 +130,23 @@ class Plan:
     @property
     def collecting_megabytes(self) -> int:
         """A generous bound on the memory that reading a cell and its null cell takes."""
-        return int(600 + 100 * self.study.config["repetitions"] * len(self.study.tests) // 10**6)
+        study = self.study
+        each = 100 + 32 * len(study.stored_measures) * len(study.levels)  # Bytes.
+        return 600 + each * max(map(study.repetitions, study.cells)) * len(study.tests) // 10**6
+
+    def _command(self) -> str:
+        """Return the command that runs this study again, from the same folder."""
+        words = ["snakemake", "--cores", "all"]
+        names = dict.fromkeys(map(os.path.relpath, self._files))
+        if further := [
+            name for name in names if name not in ("config.yaml", ".snakemake/config.yaml")
+        ]:
+            words += ["--configfile", *further]
+        for flag in ("--config", "-C"):
+            if flag in sys.argv:
+                rest = sys.argv[sys.argv.index(flag) + 1 :]
+                words += ["--config", *itertools.takewhile(lambda word: word[:1] != "-", rest)]
+        return shlex.join(words)
 
     def _claim(self) -> None:
         """Lock the results folder.
@@ -167,3 +196,5 @@ class Plan:
             self._work(cell)
         for path, text in self._records.items():
             write_text(path, text)
+        os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: self._command()})
+        launcher.start(self.study_record(), libraries_of(self.study.user_code))

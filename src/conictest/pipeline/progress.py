@@ -6,11 +6,14 @@ Its own messages go to a log, and only errors reach the screen.
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from conictest.simulation.results.storage import DISK_FULL
 
 COSTS = "CONICTEST_COSTS"  # Names the file in which the workflow lists its jobs' costs.
 LINE_EVERY = 60  # Seconds, off a terminal.
@@ -48,7 +51,9 @@ class Progress:
         """Return the bar, with the time so far and the time left."""
         done, spent = self.look(), time.time() - self.started
         text = f"[{'#' * int(30 * done):<30}] {done:4.0%} after {duration(spent)}"
-        if 0.03 < done < 1 and spent > 10:
+        if any(Path(path).name.startswith("kernels-") for path in self.waiting):
+            text += ", compiling the kernels"
+        elif 0.03 < done < 1 and spent > 10:
             left = (self.changed - self.started) / done - spent
             text += f", about {duration(max(left, 5))} left"
         return text
@@ -107,6 +112,8 @@ def main() -> int:
             print(output.read(), end="", flush=True)
     for line in _errors(log, failed=process.returncode != 0):
         print(line, file=sys.stderr)
+    if process.returncode and not shutil.disk_usage(log).free:  # Then the log says nothing.
+        print(f"conictest: cannot write {log}. {DISK_FULL}", file=sys.stderr)
     return process.returncode
 
 

@@ -198,7 +198,7 @@ def power_curves(study: Study, rates: Rates, groups: list[list[Cell]]) -> Figure
     figure = Figure(figsize=(WIDTH, 0.8 + 2.7 * down), layout="constrained")
     for index, cells in enumerate(groups):
         axes = figure.add_subplot(down, across, index + 1)
-        for test in study.tests_in(cells[0]):
+        for test in (test for test in study.tests if all((cell, test) in rates for cell in cells)):
             fill: dict[str, Any] = (
                 {} if holds_size(study, rates, cells[0], test) else {"markerfacecolor": "white"}
             )

@@ -19,12 +19,15 @@ from conictest.simulation.results.storage import write_csv, write_text
 
 COLUMNS = ("T1", "T20", "T20d", "PE", "Wald")
 MAX_RMS_Z, MAX_Z = 1.35, 4.0
+# One of the paper's tables, with a tenth of its repetitions. Less would hardly ever show a fault.
+LEAST_CELLS, LEAST_REPETITIONS = 18, 100
 ABSENT = "not in the paper"
 METHOD = (
     "z is the difference between our rate and the printed one, over its pooled standard error. "
     f"Cells agree if no |z| is over {MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, "
     "or at most its 99.9% point where that is higher because they are few. Where a test differs, "
-    "the blocks of one n and one s that differ are listed under it."
+    "the blocks of one n and one s that differ are listed under it. Agreement takes at least "
+    f"{LEAST_CELLS} cells of {LEAST_REPETITIONS} repetitions."
 )
 
 
@@ -81,9 +84,21 @@ class Verdict:
 
     @property
     def agrees(self) -> bool:
-        """The verdict, by the rule in METHOD."""
+        """Whether these cells show no difference, by the rule in METHOD."""
         chance = math.sqrt(scipy.special.chdtri(len(self.pairs), 0.001) / len(self.pairs))
         return self.max_z <= MAX_Z and self.rms_z <= max(MAX_RMS_Z, chance)
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether so many cells and repetitions can speak for a whole column."""
+        return sum(ours.repetitions >= LEAST_REPETITIONS for ours, _ in self.pairs) >= LEAST_CELLS
+
+    @property
+    def word(self) -> str:
+        """A few cells can show a difference, but not that there is none."""
+        if not self.agrees:
+            return "differs"
+        return "agrees" if self.is_enough else "too little to say"
 
 
 class Comparison:
@@ -93,11 +108,12 @@ class Comparison:
         self.study, self.rates = study, rates
         paper = printed_rates(study.alpha)
         self.papers_cells = {cell for cell, _ in paper}
-        self.tests = [name for name in study.tests if name.removesuffix(PUBLISHED) in COLUMNS]
+        names = () if study.design else study.tests
+        self.tests = [name for name in names if name.removesuffix(PUBLISHED) in COLUMNS]
         self.printed: Rates = {
             (cell, test): paper[cell, test.removesuffix(PUBLISHED)]
-            for cell, test in rates
-            if (cell, test.removesuffix(PUBLISHED)) in paper
+            for (cell, test), ours in rates.items()
+            if (cell, test.removesuffix(PUBLISHED)) in paper and ours.repetitions
         }
         self.compared = [test for test in self.tests if any(key[1] == test for key in self.printed)]
 
@@ -148,9 +164,8 @@ class Comparison:
                 rows.append(list(map(Entry, (name, "all", ABSENT, "0", "–", "–", "–"))))
                 continue
             for v in (self.verdict(test), *self.gaps(test)):
-                word = "agrees" if v.agrees else "differs"
                 figures = f"{v.rms_z:.2f}", f"{v.max_z:.1f}", decimal(v.max_difference)
-                rows.append(list(map(Entry, (name, v.scope, word, str(len(v.pairs)), *figures))))
+                rows.append(list(map(Entry, (name, v.scope, v.word, str(len(v.pairs)), *figures))))
         header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
         return Table("Verdict for each column", header, rows, 2, METHOD)
 

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from conictest.options import BOTH
 from conictest.reporting import charts, fair_charts, geometry
 from conictest.reporting.findings import Findings
+from conictest.reporting.measure_charts import measure_chart
+from conictest.reporting.measure_tables import MEANINGS, shown_measures
 from conictest.reporting.tables import rate_tables
 
 CURVES_PER_FIGURE = 6
@@ -40,6 +42,16 @@ class Picture:
 
 def pictures(found: Findings) -> Iterator[Picture]:
     """Yield the figures that the study has the cells for."""
+    for measure in shown_measures(found):
+        caption = "{} is {}. Bars are 95% Monte Carlo intervals.".format(*MEANINGS[measure])
+        if measure in ("rejection", "familywise_error", "coverage", "bias"):
+            caption += " The grey line is the nominal value."
+        yield Picture(measure, measure, caption, partial(measure_chart, found, measure))
+    if not found.study.design:
+        yield from _grid_pictures(found)
+
+
+def _grid_pictures(found: Findings) -> Iterator[Picture]:
     study, rates, comparison = found.study, found.rates, found.comparison
     if comparison.printed:
         caption = (
@@ -47,7 +59,7 @@ def pictures(found: Findings) -> Iterator[Picture]:
             "lie in the band."
         )
         yield Picture("agreement", "agreement", caption, partial(charts.agreement, comparison))
-    if any(cell.s == 0 for cell in study.cells):
+    if any(cell.s == 0 for cell, _ in rates):
         caption = (
             f"Each point is one null cell. For a test of size {study.alpha}, 95% lie in the band."
         )

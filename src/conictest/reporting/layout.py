@@ -1,10 +1,9 @@
-"""A table as plain content, and the same table as Markdown or LaTeX. Text always stays text."""
+"""A table as plain content, and the same table as Markdown. Text always stays text."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-from conictest.reporting.symbols import Symbol, typeset
+from itertools import groupby
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,17 @@ class Table:
     rows: list[list[Entry]]
     keys: int
     note: str = ""
+    above: Sequence[list[str]] = ()  # Further rows of the header, with an entry for each column.
+
+    def spans(self, depth: int) -> list[tuple[str, int]]:
+        """Return a row of `above` as its headings, each with the number of columns under it."""
+        paths = zip(*self.above[: depth + 1], strict=True)
+        return [(path[-1], len(list(columns))) for path, columns in groupby(paths)]
+
+    def flat_header(self) -> list[str]:
+        """Return the header in one row."""
+        columns = zip(*self.above, self.header, strict=True)
+        return [", ".join(filter(None, column)) for column in columns]
 
     def new_from(self, index: int) -> int:
         """Return the first key column in which a row differs from the row above."""
@@ -41,9 +51,14 @@ class Table:
         ]
 
 
-def decimal(value: float, signed: bool = False) -> str:
+def decimal(value: float, signed: bool = False, places: int = 3) -> str:
     """Return a rate as the paper prints it, such as .051."""
-    return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:{'+' * signed}.3f}")
+    return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:{'+' * signed}z.{places}f}")
+
+
+def failure_remark(failed: int) -> str:
+    """Return what stands beside a number that leaves out failed replications."""
+    return f" [{failed} failed]" if failed else ""
 
 
 def markdown_text(text: str) -> str:
@@ -59,87 +74,8 @@ def markdown(table: Table) -> str:
         text = markdown_text(entry.text)
         return f"{f'**{text}**' if entry.bold else text} {markdown_text(entry.remark)}".strip()
 
-    lines = [list(map(markdown_text, table.header)), ["---:"] * len(table.header)]
+    lines = [list(map(markdown_text, table.flat_header())), ["---:"] * len(table.header)]
     lines += [list(map(cell, row)) for row in table.grouped()]
     body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     parts = f"## {markdown_text(table.title)}", body, markdown_text(table.note)
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "`": r"\textasciigrave{}", '"': r'\texttt{"}', "–": "--", "ß": r"\ss{}",
-}  # fmt: skip
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u030a": "r",
-}
-
-
-def _latex_character(character: str) -> str:
-    if character in _LATEX or character.isascii():
-        return _LATEX.get(character, character)
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-    greek = re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(character, ""))
-    if greek and "α" <= character <= "ω":
-        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
-    return f"(U+{ord(character):04X})"  # pdflatex has no glyph for it, and would stop.
-
-
-def _latex_script(part: str) -> str:
-    return (
-        part if part.isascii() and part.isalnum() else rf"\mbox{{\scriptsize {latex_text(part)}}}"
-    )
-
-
-def latex_text(text: str) -> str:
-    """Escape text for pdflatex, and set a symbol as mathematics."""
-    if isinstance(text, Symbol):
-        return typeset(text, latex_text, _latex_script)
-    return "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
-
-
-def latex(table: Table) -> str:
-    """Return the table as a whole LaTeX document, on a page that is large enough for it."""
-
-    def cell(entry: Entry) -> str:
-        text = rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
-        return rf"{text} {{\scriptsize {latex_text(entry.remark)}}}" if entry.remark else text
-
-    header = list(map(latex_text, table.header))
-    body = []
-    for index, row in enumerate(table.grouped()):
-        rules = max(0, min(2, table.keys - 1) - table.new_from(index)) if index else 0
-        body += [r"\hline"] * rules + [" & ".join(map(cell, row)) + r" \\"]
-    columns = zip(
-        table.header, *([e.text + e.remark for e in row] for row in table.rows), strict=True
-    )
-    width = max(21, 5 + sum(0.5 + 0.22 * max(map(len, column)) for column in columns))
-    height = max(30, 10 + 0.5 * len(table.rows))
-    lines = [
-        r"\documentclass{article}",
-        rf"\usepackage[paperwidth={width:.0f}cm, paperheight={height:.0f}cm, "
-        rf"margin=2cm]{{geometry}}",
-        r"\pagestyle{empty}",
-        r"\begin{document}",
-        r"\begin{center}",
-        rf"{latex_text(table.title)}\par\medskip",
-        rf"\begin{{tabular}}{{{'r' * table.keys}|{'c' * (len(header) - table.keys)}}}",
-        r"\hline\hline",
-        r"\rule{0pt}{2.6ex}" + " & ".join(header) + r" \\[0.3ex]",
-        r"\hline",
-        *body,
-        r"\hline\hline",
-        r"\end{tabular}",
-        r"\end{center}",
-        rf"\noindent\textit{{{latex_text(table.note)}}}",
-        r"\end{document}",
-    ]
-    return "\n".join(lines) + "\n"

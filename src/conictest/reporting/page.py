@@ -16,7 +16,9 @@ from conictest.reporting.comparison import Comparison
 from conictest.reporting.fair_tables import adjusted_tables, difference_table, overview
 from conictest.reporting.figures import pictures
 from conictest.reporting.findings import Findings
-from conictest.reporting.layout import Entry, Table, decimal
+from conictest.reporting.layout import Table, decimal
+from conictest.reporting.measure_tables import MeasureTable, shown_measures
+from conictest.reporting.package import provenance_table
 from conictest.reporting.summary import verdict_sentences
 from conictest.reporting.symbols import Symbol
 from conictest.reporting.tables import RateTable, rate_tables
@@ -52,30 +54,26 @@ def _with_printed(table: RateTable, comparison: Comparison) -> Table:
     )
 
 
-def _provenance_table(provenance: Mapping[str, Any]) -> Table:
-    seconds = provenance["cpu_seconds_by_test"]
-    facts = {
-        "commit": provenance["commit"] or "not run from a checkout",
-        "settings edited since": ", ".join(provenance.get("changed_settings", ())) or "none",
-        "code fingerprint": provenance["code_fingerprint"],
-        "versions": ", ".join(
-            f"{name} {number}" for name, number in provenance["versions"].items()
-        ),
-        "CPU": ", ".join(provenance["cpu"]),
-        **{f"CPU seconds: {name}": total for name, total in seconds.items()},
-        "CPU seconds: outside the tests": provenance["cpu_seconds_shared"],
-        "largest job, MB": provenance["largest_job_megabytes"],
+def _grid_parts(found: Findings) -> dict[str, Any]:
+    """Return the parts of the page that only a study on the paper's grid has."""
+    comparison = found.comparison
+    return {
+        "summary": verdict_sentences(comparison),
+        "overview": overview(found),
+        "fair": list(filter(None, [*adjusted_tables(found), difference_table(found)])),
+        "verdicts": comparison.verdict_table() if comparison.printed else None,
+        "tables": [
+            _with_printed(table.without_absent(), comparison)
+            for table in rate_tables(found.study, found.counts)
+        ],
     }
-    return Table(
-        "", ["item", "value"], [[Entry(key), Entry(str(value))] for key, value in facts.items()], 1
-    )
 
 
 def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], figures: Path) -> None:
     """Write the page, with the saved figures inside it."""
-    study, comparison, sections = found.study, found.comparison, defaultdict(list)
+    study, sections = found.study, defaultdict(list)
     # A study that only touches the paper's grid leads with its own question.
-    replicates = 2 * len(comparison.printed) >= len(found.rates)
+    replicates = 2 * len(found.comparison.printed) >= max(len(found.rates), 1)
     for picture in pictures(found):
         if picture.section != "paper" or replicates:
             data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
@@ -87,19 +85,21 @@ def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], fig
     template = environment.from_string(
         Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     )
+    usual = {
+        name: MeasureTable(found, {"name": name, "measure": [name]}).layout()
+        for name in shown_measures(found)
+    }
+    chosen = (MeasureTable(found, spec) for spec in study.config.get("tables", ()))
+    absent: dict[str, Any] = {"overview": None, "fair": [], "verdicts": None, "tables": []}
     page = template.render(
+        absent if study.design else _grid_parts(found),
         title=study.config["title"],
         replicates=replicates,
-        summary=verdict_sentences(comparison),
-        overview=overview(found),
-        fair=list(filter(None, [*adjusted_tables(found), difference_table(found)])),
-        verdicts=comparison.verdict_table() if comparison.printed else None,
-        tables=[
-            _with_printed(table.without_absent(), comparison)
-            for table in rate_tables(study, found.rates)
-        ],
+        cautions=provenance.get("cautions", ()),
+        chosen=[table.layout() for table in chosen if table.values],
+        measures=usual,
         figures=sections,
-        provenance=_provenance_table(provenance),
+        provenance=provenance_table(provenance),
         config=yaml.safe_dump(
             study.config, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

@@ -5,30 +5,29 @@ from pathlib import Path
 from conictest.errors import InputError
 from conictest.reporting.figures import pictures
 from conictest.reporting.findings import Findings
+from conictest.reporting.package import write_tables
 from conictest.reporting.page import write_report
 from conictest.reporting.summary import verdict_lines
-from conictest.reporting.tables import rate_tables
-from conictest.simulation.results.collect import compare
+from conictest.simulation.results.collect import tally
 from conictest.simulation.results.comparisons import Fair
-from conictest.simulation.results.loading import StoredStudy
+from conictest.simulation.results.stored import StoredStudy
 
 
 def redraw(folder: Path, destination: Path) -> str:
     """Write the tables, comparisons, figures and report. Return what to tell the user."""
     study, lines = StoredStudy(folder), []
     try:
-        fair = compare(study, study.batch)
+        fair = tally(study, study.batch).fair
     except InputError as error:
         current = study.provenance["format_version"] > 1
         fair = Fair.read(folder, study) if current else Fair()
         if (folder / "decisions").exists() or not fair.differences:
             lines.append(f"{error} So the fair comparisons are not recomputed.")
-    found = Findings(study, study.rates, fair)
+    found = Findings(study, study.rates, fair, study.measured)
     try:
         if fair.differences or fair.distributions or fair.adjusted:
             fair.write(destination, study)
-        for table in rate_tables(study, study.rates):
-            table.write(destination / "tables")
+        write_tables(found, destination / "tables")
         found.comparison.write(destination / "comparison.csv", destination / "comparison.md")
         for picture in pictures(found):
             picture.save(destination / "figures")

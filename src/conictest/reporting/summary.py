@@ -11,12 +11,14 @@ AS_DEFINED = "Run as the paper's text defines them, these do not give its number
 
 
 def _headline(comparison: Comparison) -> str:
-    columns, cells = comparison.columns(), len({cell for cell, _ in comparison.printed})
-    agreeing = sum(comparison.verdict(test).agrees for test in columns)
-    return (
-        f"{agreeing} of {len(columns)} printed columns replicate, over {cells} "
-        f"cell{'s' * (cells > 1)} of {comparison.study.config['repetitions']} repetitions"
-    )
+    cells = len({cell for cell, _ in comparison.printed})
+    repetitions = comparison.study.config["repetitions"]
+    size = f"{cells} cell{'s' * (cells > 1)} of {repetitions} repetitions"
+    verdicts = [comparison.verdict(test) for test in comparison.columns()]
+    if not all(verdict.is_enough for verdict in verdicts):
+        return f"With {size}, this run is too small to say whether the printed columns replicate"
+    agreeing = sum(verdict.agrees for verdict in verdicts)
+    return f"{agreeing} of {len(verdicts)} printed columns replicate, over {size}"
 
 
 def _where(comparison: Comparison, test: str) -> str:
@@ -44,7 +46,7 @@ def verdict_sentences(comparison: Comparison) -> list[list[str]]:
         return [piece for name in names for piece in (", ", name)][1:]
 
     readings, literal = _differing(comparison)
-    agreeing = [test for test in comparison.columns() if test not in readings + literal]
+    agreeing = [test for test in comparison.columns() if comparison.verdict(test).word == "agrees"]
     sentences = [[_headline(comparison), ": " * bool(agreeing), *named(agreeing), "."]]
     for test in readings:
         sentences.append(["Not reproduced: ", *named([test]), f", {_where(comparison, test)}."])
@@ -56,12 +58,14 @@ def verdict_lines(comparison: Comparison) -> list[str]:
     """Return the headline, and a line for each printed column."""
     study = comparison.study
     if not comparison.compared:
-        return [f"Finished {len(study.cells)} cell(s) of {listing(study.tests)}.", NO_VERDICT]
+        finished = f"Finished {len(study.cells)} cell(s) of {listing(study.tests)}."
+        return [finished] if study.design else [finished, NO_VERDICT]
     lines, width = [_headline(comparison) + "."], max(map(len, comparison.columns()))
     for test in comparison.columns():
         verdict = comparison.verdict(test)
-        word = "agrees" if verdict.agrees else f"differs {_where(comparison, test)}"
-        lines.append(f"  {test:<{width}}  {word} (rms z {verdict.rms_z:.2f})")
+        word = verdict.word if verdict.agrees else f"differs {_where(comparison, test)}"
+        figures = f"rms z {verdict.rms_z:.2f}, largest |z| {verdict.max_z:.1f}"
+        lines.append(f"  {test:<{width}}  {word} ({figures})")
     if literal := _differing(comparison)[1]:
         lines.append(f"{AS_DEFINED}{listing(literal)}.")
     return lines + [SMALLER] * comparison.is_partial()

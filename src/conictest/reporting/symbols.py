@@ -11,6 +11,8 @@ PUBLISHED = "_published"  # A test whose name ends in this is a reading of the p
 _SCRIPT = re.compile(r"([_^])(?:\{([^{}]*)\}|(\d+|[^\W_])(?![^\W_]))")
 # Dollar signs are markup only around a letter or a formula. Otherwise they are money.
 _FORMULA = re.compile(r"\$([A-Za-z]|(?=\S)[^$]*[_^\\][^$]*(?<=\S))\$(?!\d)")
+_ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307"}
+_ACCENTED = re.compile(rf"\\({'|'.join(_ACCENTS)})(?:\{{(\w)\}}| ?(\w)\b)")
 
 
 class Symbol(str):
@@ -37,13 +39,20 @@ def _greek(command: re.Match[str]) -> str:
 
 
 def _parts(label: str) -> list[tuple[str, str]]:
-    label = _FORMULA.sub(r"\1", label)
-    pieces, parts = _SCRIPT.split(re.sub(r"\\([A-Za-z]+)", _greek, label)), []
+    label = re.sub(r"\\([A-Za-z]+)", _greek, _FORMULA.sub(r"\1", label))
+    label = _ACCENTED.sub(lambda found: (found[2] or found[3]) + _ACCENTS[found[1]], label)
+    pieces, parts = _SCRIPT.split(label), []
     for text, kind, braced, bare in zip(*(pieces[i::4] for i in range(4)), strict=False):
         letter = re.search(r"(?<![^\W_])[A-Za-z]$", text)
         parts += [("", text[:-1]), ("i", text[-1])] if letter else [("", text)]
         parts.append((kind, braced or bare or ""))
     return [part for part in (*parts, ("", pieces[-1])) if part[1]]
+
+
+def marked_up(text: str) -> Symbol:
+    """Return a caption or a label, with its scripts, Greek letters and accents read."""
+    parts = _parts(text)
+    return Symbol("".join(kind.strip("i") + part for kind, part in parts), parts)
 
 
 def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
@@ -64,7 +73,8 @@ def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
 def axis_name(axis: str) -> Symbol:
     """Return the symbol of one of a cell's columns."""
     known = {"rho": [("", "ρ")], "n2": [("i", "n"), ("_", "2")]}
-    return Symbol(axis, known.get(axis, [("i" if len(axis) == 1 else "", axis)]))
+    is_letter = len(axis) == 1 and axis.isascii()
+    return Symbol(axis, known.get(axis, [("i" if is_letter else "", axis)]))
 
 
 def typeset(symbol: Symbol, text: Callable[[str], str], script: Callable[[str], str]) -> str:

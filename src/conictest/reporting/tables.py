@@ -1,23 +1,21 @@
 """Tables of rejection rates in the paper's layout: one for each s, with the tests in columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import scipy
 
 from conictest import options
-from conictest.reporting.layout import Entry, Table, decimal, latex, markdown
+from conictest.reporting.layout import Entry, Table, decimal, failure_remark
 from conictest.reporting.symbols import PUBLISHED, axis_name, name_of
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import is_import_path
-from conictest.simulation.config.study import Study
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study
 from conictest.simulation.draws.generators import SYMMETRIC_AND_INDEPENDENT
 from conictest.simulation.results.rates import Rate, Rates
-from conictest.simulation.results.storage import write_csv, write_text
 
-RIVALS = ("hotelling", "power_enhancement")
-INEXACT = ("power_enhancement", "custom", *options.RIVALS)
+RIVALS = ("hotelling", "hotelling_test", "power_enhancement", "power_enhancement_test")
+INEXACT = ("power_enhancement", "power_enhancement_test", "custom", "rival_test", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
 SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}
 
@@ -27,10 +25,21 @@ def oversized(null: Rate, alpha: float) -> bool:
     return bool(scipy.special.bdtrc(null.rejections - 1, null.repetitions, alpha) < SIZE_LEVEL)
 
 
+def reflections_used(study: Study, tests: Iterable[str]) -> str:
+    """Return " with 1000 reflections each" if any of these tests resamples, and else ""."""
+    specs = (study.tests[test] for test in tests)
+    counts = {
+        spec.get("n_reflections", study.config["reflections"])
+        for spec in specs
+        if spec["kind"] not in WITHOUT_REFLECTIONS
+    }
+    return f" with {' or '.join(map(str, sorted(counts)))} reflections each" if counts else ""
+
+
 def holds_size(study: Study, rates: Rates, cell: Cell, test: str) -> bool:
     """Judge by the same setting without a signal, or by theory if the grid lacks it."""
     null = rates.get((cell.under_null(), test))
-    if null is None:
+    if null is None or not null.repetitions:
         errors = cell.errors.partition("(")[0]
         suited = errors in SYMMETRIC_AND_INDEPENDENT or is_import_path(errors)
         spec = study.tests[test]
@@ -87,28 +96,41 @@ class RateTable:
     def best(self, cell: Cell) -> list[str]:
         """Return the most powerful of the tests that hold their size."""
         valid = {
-            test: self.rates[cell, test].rejections
+            test: self.rates[cell, test].rate
             for test in self.tests
             if cell.s
             and (cell, test) in self.rates
+            and self.rates[cell, test].repetitions
             and holds_size(self.study, self.rates, cell, test)
         }
         return [test for test in valid if valid[test] == max(valid.values())]
 
     def _entry(self, cell: Cell, test: str) -> Entry:
         rate = self.rates.get((cell, test))
-        if rate is None:
-            return Entry("–")
-        return Entry(decimal(rate.rate), f"({decimal(rate.mcse)})", test in self.best(cell))
+        failures = failure_remark(rate.failed if rate else 0)
+        if rate is None or not rate.repetitions:
+            return Entry("–", failures.strip())
+        remark = f"({decimal(rate.mcse)}){failures}"
+        return Entry(decimal(rate.rate), remark, test in self.best(cell))
+
+    @property
+    def caption(self) -> str:
+        """The title without a number."""
+        hypothesis = f"Power against s = {self.s}" if self.s else "Size under the null hypothesis"
+        return hypothesis + self.which
+
+    @property
+    def name(self) -> str:
+        """Its files' path under tables/, without an ending."""
+        return f"{self.set_name}/table{self.number}_s{self.s}"
 
     def layout(self) -> Table:
         """Return the table's content."""
         config = self.study.config
-        hypothesis = f"Power against s = {self.s}" if self.s else "Size under the null hypothesis"
         note = (
-            f"Rejection rates at level {config['alpha']}, from {config['repetitions']} repetitions "
-            f"with {config['reflections']} reflections each. Monte Carlo standard errors "
-            "are in brackets."
+            f"Rejection rates at level {config['alpha']}, from {config['repetitions']} repetitions"
+            f"{reflections_used(self.study, self.without_absent().tests)}. Monte Carlo standard "
+            "errors are in brackets."
         )
         if self.s:
             note += (
@@ -120,7 +142,7 @@ class RateTable:
             + [self._entry(cell, test) for test in self.tests]
             for cell in self.cells
         ]
-        title = f"Table {self.number}. {hypothesis}{self.which}"
+        title = f"Table {self.number}. {self.caption}"
         names = (name_of(self.study.tests[test], qualified=False) for test in self.tests)
         return Table(title, [*map(axis_name, self.axes), *names], rows, len(self.axes), note)
 
@@ -131,19 +153,16 @@ class RateTable:
             row += [round(rate.rate, 10), round(rate.mcse, 10)] if rate else [None, None]
         return [*row, "; ".join(self.best(cell))]
 
-    def write(self, folder: Path) -> None:
-        """Write the table as Markdown, LaTeX and CSV."""
-        stem, table = folder / self.set_name / f"table{self.number}_s{self.s}", self.layout()
-        write_text(stem.with_suffix(".md"), markdown(table))
-        write_text(stem.with_suffix(".tex"), latex(table))
+    def numbers(self) -> list[list[object]]:
+        """Return the table's CSV file, with its header first."""
         columns = [name for test in self.tests for name in (test, f"{test}_mcse")]
-        write_csv(
-            stem.with_suffix(".csv"), [*self.axes, *columns, "best"], map(self._numbers, self.cells)
-        )
+        return [[*self.axes, *columns, "best"], *map(self._numbers, self.cells)]
 
 
 def rate_tables(study: Study, rates: Rates) -> Iterator[RateTable]:
     """Yield every table. As in the paper, Table 2 is the null, and power follows in order of s."""
+    if study.design:
+        return
     levels = sorted({cell.s for cell in study.cells})
     for set_name, tests in table_sets(study).items():
         for number, s in enumerate(levels, start=2 if 0 in levels else 3):

@@ -11,10 +11,10 @@ from joblib import Parallel, delayed
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
+from conictest.options import BOTH
 from conictest.simulation.config.checks import load_study
-from conictest.simulation.draws.methods import build_method
-from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.trials import Trials, Work
 from conictest.simulation.results.rates import Rate
 
 PIECE = 20  # Replications in one task.
@@ -31,9 +31,14 @@ def interval(rate: Rate) -> tuple[float, float]:
 
 
 def _rejections(record: Mapping[str, Any], config: Mapping[str, Any], numbers: range) -> int:
-    draws, method, alpha = Draws(record), build_method(config["tests"][0]), config["alpha"]
-    data = (Replication(draws, number, config["reflections"], alpha, True) for number in numbers)
-    return sum(method(one).value <= alpha for one in data)
+    work = Work({"test": config["tests"][0]}, config["reflections"], config["alpha"], BOTH)
+    trials, count = Trials(Draws(record), work), 0
+    for number in numbers:
+        ((_, outcome, _),) = trials.run(number, [0])
+        if outcome.error is not None:
+            raise outcome.error
+        count += outcome.pvalue is not None and outcome.pvalue <= work.alpha
+    return count
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """The one place that sets how kernels are compiled and cached."""
 
 import contextlib
+import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +13,11 @@ import numba
 from numba.core import caching, codegen, config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILING = (
+    "conictest: compiling its routines for this machine. That can take 20 seconds, and later runs "
+    "reuse them."
+)
 
 # What Numba compiles for: this CPU, unless NUMBA_CPU_NAME and NUMBA_CPU_FEATURES say otherwise.
 CPU_NAME: str = config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
@@ -25,16 +32,31 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = hashlib.sha256(_SOURCES + f"{CPU_NAME} {CPU_FEATURES}".encode()).hexdigest()[:8]
 
 
+@functools.cache
+def _announce() -> None:
+    """Say once, on a terminal, why nothing seems to happen."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        print(COMPILING, file=sys.stderr, flush=True)
+
+
+class _NoCache(caching.NullCache):
+    def load_overload(self, *arguments: Any) -> None:
+        _announce()
+
+
 class _ForgivingCache(caching.FunctionCache):
     """A cache only saves time, so a damaged file or a full disk means compiling, not failing."""
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            loaded = super().load_overload(*arguments)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+            loaded = None
+        if loaded is None:
+            _announce()
+        return loaded
 
     def save_overload(self, *arguments: Any) -> None:
         with contextlib.suppress(Exception):
@@ -49,8 +71,10 @@ def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk if possible."""
     function.__qualname__ += f"_{_DIGEST}"
     compiled = _compiled(function, nogil=True, _nrt=True)
-    with contextlib.suppress(RuntimeError, OSError):  # No folder is writable.
+    try:
         compiled._cache = _ForgivingCache(function)
+    except (RuntimeError, OSError):  # No folder is writable.
+        compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 

@@ -1,4 +1,7 @@
-"""What the functions return, and how it prints."""
+"""What the functions return.
+
+Their printing is imported late, so that a change to it invalidates no stored simulation.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -7,25 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.errors import InputError, listing
-from conictest.inference.results.display import as_html, cells, leading
+from conictest.errors import InputError
 from conictest.inference.results.intervals import ConfidenceInterval, Intervals
 from conictest.options import level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-SHOWN = 10  # How many columns a notebook shows.
-
-DISAGREEMENT = (
-    "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
-    "another test. Do not read the verdict as no effect, nor choose a test by its outcome."
-)
-
-
-def _number(value: float) -> str:
-    return f"{value:.6g}"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -49,25 +40,15 @@ class ConicStatistic:
     def __float__(self) -> float:
         return self.statistic
 
-    def _title(self) -> str:
-        return "Conic statistic"
-
-    def _lines(self) -> dict[str, str]:
-        return {
-            "statistic": f"T = {_number(self.statistic)}",
-            "solver": f"{self.solver} (optimum {'proven' if self.optimal else 'not proven'})",
-            "selected": listing(self.support, 20) or "none",
-        }
-
     def __repr__(self) -> str:
-        lines = self._lines()
-        width = max(map(len, lines))
-        return "\n".join(
-            [self._title(), *(f"  {key:<{width}}  {text}" for key, text in lines.items())]
-        )
+        from conictest.inference.results.display import as_text
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self._title(), self._lines())
+        from conictest.inference.results.display import as_html
+
+        return as_html(self)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -91,32 +72,13 @@ class Result(ConicStatistic):
     method: str
     assumption: str
 
-    def _title(self) -> str:
-        return self.method
-
-    def _lines(self) -> dict[str, str]:
-        return {
-            "data": f"n = {self.n}, p = {self.p}",
-            "p-value": _number(self.pvalue),
-        } | super()._lines()
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\nAssumes: {self.assumption}"
-
-    def _repr_html_(self) -> str:
-        facts, table = self._lines() | {"assumes": self.assumption}, self._leading()
-        if table is None:
-            return as_html(self.method, facts)
-        caption = f"The {SHOWN} leading columns of {self.p}. " * (self.p > SHOWN)
-        caption += "The intervals of all columns hold at once."
-        return as_html(self.method, facts, cells(table[:SHOWN], 0.95), caption)
-
     def plot(self) -> "Figure":
         """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
+        from conictest.inference.results.display import leading
         from conictest.inference.results.plots import plot_result
 
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
-        return plot_result(self.method, *parts, self._leading())
+        return plot_result(self.method, *parts, leading(self))
 
     def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
         """Raise InputError: only the tests by resampling give each column an interval."""
@@ -124,9 +86,6 @@ class Result(ConicStatistic):
             "This test gives no interval or adjusted p-value for single columns. "
             "mean_test and two_sample_test do."
         )
-
-    def _leading(self) -> Any:
-        return None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -211,67 +170,6 @@ class ConicResult(Result):
         values = {name: np.asarray(part) for name, part in parts.items()}
         return pd.DataFrame(values, getattr(self.estimates, "index", None))
 
-    def _leading(self) -> Any:
-        return leading(self.to_frame(), self.alternative)
-
-    def _too_few(self, alpha: float) -> str | None:
-        """Return why no data could have been rejected at this level, if that is so."""
-        if self.min_pvalue <= alpha or self._law:
-            return None
-        cause = self._units if self.exhaustive else f"{self.n_reflections} {self._moves}"
-        return f"too few: with {cause}, no p-value can be below {self.min_pvalue:.3g}"
-
-    def _disagreement(self, alpha: float) -> str | None:
-        """Return what speaks against "do not reject" at this level, if anything does."""
-        if self.pvalue <= alpha or self._intervals is None:
-            return None
-        sample, (low, high) = self._intervals.sample, self.confidence_interval(1 - alpha)
-        apart = (np.ravel(low) > sample.origin) | (np.ravel(high) < sample.origin)
-        signs = {
-            "are significant on their own": np.ravel(self.adjusted_pvalues) <= alpha,
-            "have intervals that exclude the null value": apart & sample.design.nonzero,
-        }
-        found = [
-            f"column(s) {listing(sample.columns.at(which))} {what}"
-            for what, which in signs.items()
-            if which.any()
-        ]
-        return DISAGREEMENT.format(alpha, ", and ".join(found)) if found else None
-
-    def _lines(self) -> dict[str, str]:
-        lines = super()._lines()
-        drawn = f"all {self.n_reflections}" if self.exhaustive else f"{self.n_reflections} random"
-        lines["p-value"] += f" ({self._law or f'{drawn} {self._moves}'})"
-        if self.slack:
-            lines["set aside"] = f"{len(self.slack)} column(s) far on the null's side"
-        if self.group_sizes:
-            lines["data"] = "n = {} and {}, p = {}".format(*self.group_sizes, self.p)
-        if not self.n:
-            lines["data"] = f"p = {self.p} estimates"
-        elif not self._units.endswith("rows"):
-            lines["data"] += f", resampled as {self._units}"
-        if reason := self._too_few(0.05) or self._disagreement(0.05):
-            lines["caution"] = reason
-        if self.k is not None:
-            lines["statistic"] += (
-                f", the most extreme of those tried: k = {self.k}, {self.covariance} covariance"
-            )
-        values = np.asarray(self.adjusted_pvalues)
-        names = getattr(self.adjusted_pvalues, "index", range(len(values)))
-        alone = [j for j in np.argsort(values, kind="stable") if values[j] <= 0.05]
-        found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
-        lines["on their own"] = f"{found}, at a familywise level of 0.05"
-        if self.t_statistics is not None:
-            t = np.ravel(self.t_statistics)
-            top = int(np.argmax(np.abs(t)))
-            lines[f"largest {self._t_name}"] = f"{t[top]:.6f}, at {names[top]}"
-        if self.grs is not None:
-            lines["GRS"] = f"{self.grs:.7g} (p-value {self.grs_pvalue:.3g})"
-            lines["GRS"] += ", which takes rows to be independent" * (
-                not self._units.endswith("rows")
-            )
-        return lines
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class HotellingResult(Result):
@@ -285,12 +183,6 @@ class HotellingResult(Result):
     f_statistic: float
     df: tuple[int, int]
 
-    def _lines(self) -> dict[str, str]:
-        return super()._lines() | {
-            "F": f"{self.f_statistic:.7g} on {self.df} degrees of freedom",
-            "Hotelling's T^2": f"{(sum(self.df) - 1) * self.statistic**2:.8g}",
-        }
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RivalResult(Result):
@@ -299,11 +191,6 @@ class RivalResult(Result):
     `statistic` is z, or for the Gumbel test the largest t^2. `null_distribution` holds 1000 evenly
     spaced quantiles of its limit law, and `weights` the direction in which it looks.
     """
-
-    def _lines(self) -> dict[str, str]:
-        name = "largest t^2" if "Gumbel" in self.method else "z"
-        lines = super()._lines() | {"statistic": f"{name} = {self.statistic:.8g}"}
-        return {key: lines[key] for key in ("data", "p-value", "statistic")}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -321,12 +208,3 @@ class PowerEnhancementResult(Result):
     reject: bool
     alpha: float
     initial_pvalue: float
-
-    def _lines(self) -> dict[str, str]:
-        return {
-            "data": f"n = {self.n}, p = {self.p}",
-            "decision": f"{'reject' if self.reject else 'do not reject'} at level {self.alpha:g}",
-            "screening": f"J_0 = {_number(self.statistic)}",
-            "selected": listing(self.support, 20) or "none",
-            "initial test": f"p-value {_number(self.initial_pvalue)}",
-        }

@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from conictest.options import ALTERNATIVES
+from conictest.inference.results.classes import ConicResult, ConicStatistic, Result
+from conictest.inference.results.wording import facts
+from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
+SHOWN = 10  # How many columns a notebook shows.
 CELL = 'style="text-align: {}; vertical-align: top; padding: 0.15em 0.6em; white-space: {}"'
 
 
-def leading(frame: Any, alternative: str) -> Any:
-    """Return the rows of `to_frame()` with the strongest evidence first."""
-    sign, t = ALTERNATIVES[alternative], frame["t"].to_numpy()
+def leading(result: ConicStatistic, level: float = 1 - USUAL_LEVEL) -> Any:
+    """Return the rows of `to_frame(level)` with the strongest evidence first, or None."""
+    if not isinstance(result, ConicResult):
+        return None
+    frame = result.to_frame(level)
+    sign, t = ALTERNATIVES[result.alternative], frame["t"].to_numpy()
     return frame.iloc[np.lexsort((-(sign * t if sign else np.abs(t)), frame["adjusted_pvalue"]))]
 
 
@@ -33,12 +39,12 @@ def _row(name: str, texts: Sequence[str], tag: str, style: str) -> str:
     return f"<tr><th {CELL.format('left', 'nowrap')}>{escape(name)}</th>{rest}</tr>"
 
 
-def as_html(
-    title: str, facts: Mapping[str, str], table: Sequence[Sequence[str]] = (), caption: str = ""
+def _html(
+    title: str, named: Mapping[str, str], table: Sequence[Sequence[str]] = (), caption: str = ""
 ) -> str:
     """Return the facts, and under them a table whose first row is its header."""
     prose, number = CELL.format("left", "normal"), CELL.format("right", "nowrap")
-    lines = "".join(_row(name, [text], "td", prose) for name, text in facts.items())
+    lines = "".join(_row(name, [text], "td", prose) for name, text in named.items())
     parts = [f"<p><b>{escape(title)}</b></p><table>{lines}</table>"]
     if table:
         head, *body = (
@@ -51,3 +57,29 @@ def as_html(
     # Without these classes, a notebook would typeset what stands between two dollar signs.
     box = 'class="tex2jax_ignore mathjax_ignore" style="max-width: 50em; overflow-wrap: break-word"'
     return f"<div {box}>{''.join(parts)}</div>"
+
+
+def _title(result: ConicStatistic) -> str:
+    return result.method if isinstance(result, Result) else "Conic statistic"
+
+
+def as_text(result: ConicStatistic) -> str:
+    """Return a result as it prints."""
+    named = facts(result)
+    width = max(map(len, named))
+    lines = [_title(result), *(f"  {key:<{width}}  {text}" for key, text in named.items())]
+    if isinstance(result, Result):
+        lines.append(f"Assumes: {result.assumption}")
+    return "\n".join(lines)
+
+
+def as_html(result: ConicStatistic) -> str:
+    """Return a result as a notebook shows it."""
+    named, table = facts(result), leading(result)
+    if isinstance(result, Result):
+        named["assumes"] = result.assumption
+    if table is None:
+        return _html(_title(result), named)
+    which = f"The {SHOWN} leading columns of {len(table)}. " if len(table) > SHOWN else ""
+    caption = f"{which}The intervals of all columns hold at once."
+    return _html(_title(result), named, cells(table[:SHOWN], 1 - USUAL_LEVEL), caption)

@@ -1,19 +1,31 @@
-"""A cell is one point of the grid: everything that decides how its data are drawn."""
+"""A cell is one setting of a study: everything that decides how its data are drawn."""
 
 import itertools
 import json
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, TypeAlias
 
 from conictest.errors import InputError, suggestion
 from conictest.options import as_number
 from conictest.simulation.config.plugins import is_import_path, load_function
+from conictest.simulation.config.sweeps import swept_values
 from conictest.simulation.draws.generators import GENERATORS
 
 PAPER_AXES = ("n", "p", "rho", "s")
 FURTHER_AXES = ("covariance", "errors", "pattern", "strength", "n2", "spread")
+LONGEST_PART, LONGEST_NAME = 40, 120  # Characters of a file's name. Its fingerprint keeps it apart.
+
+
+def _with_options(name: str, options: Mapping[str, Any]) -> str:
+    listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
+    return f"{name}({listed})" if options else str(name)
+
+
+def _file_name(parts: Iterable[str]) -> str:
+    safe = (re.sub(r"[^A-Za-z0-9._-]+", "-", part).strip("-") for part in parts)
+    return "_".join(part[:LONGEST_PART] for part in safe)
 
 
 def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
@@ -37,8 +49,7 @@ def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
                 wanted = "text, in quotes" if text else "a number"
                 raise InputError(f"{key} = {value!r} will not do. Write {wanted}.")
         options = {key: value for key, value in options.items() if value != defaults[key]}
-    listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
-    return f"{name}({listed})" if options else str(name)
+    return _with_options(name, options)
 
 
 def generator(axis: str, label: str) -> tuple[Callable[..., Any], dict[str, Any]]:
@@ -86,7 +97,16 @@ class Cell:
         """The cell as a file name, such as n30_p100_rho0.5_s1."""
         parts = [f"{axis}{getattr(self, axis)}" for axis in PAPER_AXES]
         parts += [f"{axis}-{value}" for axis, value in self.departures().items()]
-        return "_".join(re.sub(r"[^A-Za-z0-9._-]+", "-", part).strip("-")[:40] for part in parts)
+        return _file_name(parts)
+
+    @property
+    def has_signal(self) -> bool:
+        """Whether the cell differs from its null."""
+        return bool(self.s)
+
+    def column(self, axis: str) -> Any:
+        """Return the cell's value in one column of the results."""
+        return getattr(self, axis)
 
     def plugins(self) -> list[str]:
         """Return the import paths of the user's generators that it draws with."""
@@ -105,7 +125,7 @@ class Cell:
 def grid_cells(grid: Mapping[str, Any], signal: Mapping[tuple[int, int], float]) -> list[Cell]:
     """Return the distinct cells of a checked grid, sorted."""
     axes: list[list[Any]] = [
-        [generator_label(axis, entry) for entry in grid[axis]] for axis in GENERATORS
+        [generator_label(axis, entry) for entry in swept_values(grid[axis])] for axis in GENERATORS
     ]
     axes.append(grid["strength"])
     variants = [
@@ -125,3 +145,74 @@ def grid_cells(grid: Mapping[str, Any], signal: Mapping[tuple[int, int], float])
             )
             cells.add(cell if s else cell.under_null())
     return sorted(cells)
+
+
+def shown(value: Any) -> Any:
+    """Return a parameter's value as one entry of a table."""
+    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
+        return _with_options(value["name"], {k: v for k, v in value.items() if k != "name"})
+    if isinstance(value, str | int | float) and not isinstance(value, bool):
+        return value
+    return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)
+
+
+@dataclass(frozen=True)
+class DesignCell:
+    """One setting of a study with a `design`. Such cells keep the order of their config."""
+
+    design: str
+    identity: str  # The parameters as JSON, which can be compared and hashed.
+    null_values: Mapping[str, Any] = field(compare=False)  # What `under_null` sets.
+    position: int = field(compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        design: str,
+        parameters: Mapping[str, Any],
+        null_values: Mapping[str, Any] | None = None,
+        position: int = 0,
+    ) -> "DesignCell":
+        """Return the cell with these parameters."""
+        identity = json.dumps(parameters, sort_keys=True, default=str)
+        return cls(design, identity, null_values or {}, position)
+
+    def __lt__(self, other: "DesignCell") -> bool:
+        return self.position < other.position
+
+    def values(self) -> dict[str, Any]:
+        """Return the design's keyword arguments."""
+        return dict(json.loads(self.identity))
+
+    @property
+    def name(self) -> str:
+        """The cell as a file name, such as effect-0.5_units-30."""
+        parts = [f"{key}-{shown(value)}" for key, value in self.values().items()]
+        return _file_name(parts)[:LONGEST_NAME] or "cell"
+
+    @property
+    def has_signal(self) -> bool:
+        """Whether the cell differs from its null. Without `under_null`, none does."""
+        return self != self.under_null()
+
+    def column(self, axis: str) -> Any:
+        """Return the cell's value in one column of the results, or "" if it leaves that out."""
+        return shown(self.values().get(axis, ""))
+
+    def plugins(self) -> list[str]:
+        """Return the import paths of the user's functions that it draws with."""
+        if is_import_path(self.design):
+            return [self.design]
+        law = str(self.column("errors")).partition("(")[0]
+        return [law] if is_import_path(law) else []
+
+    def under_null(self) -> "DesignCell":
+        """Return the same setting without a signal."""
+        return self.of(self.design, self.values() | dict(self.null_values), self.null_values)
+
+    def record(self) -> dict[str, Any]:
+        """Return the keyword arguments from which `of` rebuilds the cell."""
+        return {"design": self.design, "parameters": self.values()}
+
+
+AnyCell: TypeAlias = Cell | DesignCell

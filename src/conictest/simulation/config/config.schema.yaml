@@ -2,7 +2,9 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The settings of one Monte Carlo study. Each description completes "Write ...".
 type: object
 additionalProperties: false
-required: [seed, repetitions, reflections, alpha, results_dir, grid, tests]
+required: [seed, repetitions, reflections, alpha, results_dir, tests]
+if: {required: [design]}
+else: {required: [grid]}
 properties:
   title:
     description: one line of text, to head the report
@@ -27,6 +29,20 @@ properties:
     type: number
     exclusiveMinimum: 0
     exclusiveMaximum: 1
+  levels:
+    description: a list of levels between 0 and 1 at which to measure, such as [0.01, 0.05, 0.1]
+    type: array
+    minItems: 1
+    items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  measures:
+    description: &measures >-
+      a list from rejection, familywise_error, found, coverage, width, bias, rmse, warned and failed
+    type: array
+    minItems: 1
+    items: {enum: [rejection, familywise_error, found, coverage, width, bias, rmse, warned, failed]}
+  on_error:
+    description: stop, or record to count a failed replication and go on
+    enum: [stop, record]
   batch_size:
     description: the number of repetitions per job, 1 or more
     type: integer
@@ -40,6 +56,38 @@ properties:
     description: the path of a folder, without curly brackets
     type: string
     pattern: '^[^{}\x00-\x1f]+$'
+  design:
+    description: 'regression, event_study, factor_model, or your own, such as "my_module:my_design"'
+    type: string
+  parameters:
+    description: "the design's arguments with the values to cross, such as {n: [30, 50]}"
+    $ref: "#/$defs/lists"
+  under_null:
+    description: "the parameters that turn a cell into its null, such as {effect: 0}"
+    type: object
+    additionalProperties: {$ref: "#/$defs/value"}
+  tables:
+    description: 'a list of tables, such as "- {name: size, measure: rejection, columns: [level, test]}"'
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [name, measure]
+      properties:
+        name:
+          description: a name for its files, of letters, digits, _ and -
+          type: string
+          pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,80}\Z'
+        measure: {description: *measures, type: array, minItems: 1, items: {type: string}}
+        rows: &places
+          description: a list from the cells' columns, test, level and measure
+          type: array
+          items: {type: string}
+        columns: *places
+        only:
+          description: "the values to show, such as {s: [0], level: [0.05]}"
+          $ref: "#/$defs/lists"
+        caption: {description: text, type: string}
   grid:
     description: "the values to cross, such as {n: [30], p: [100], rho: [0], s: [0, 1]}"
     type: object
@@ -101,7 +149,7 @@ properties:
         enum: [all, one_at_a_time]
         default: all
   also:
-    description: 'a list of further grids, each as its changes to "grid", such as "- {n: [80], errors: [t]}"'
+    description: 'a list of further grids, each as its changes to "grid" or "parameters", such as "- {n: [80], errors: [t]}"'
     type: array
     items: {type: object}
   signal:
@@ -158,24 +206,32 @@ properties:
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
         drop_slack: {description: true or false, type: boolean}
         equal_var: {description: true or false, type: boolean}
+        symmetric: {description: true or false, type: boolean}
+        nan_policy: {description: raise or omit, enum: [raise, omit]}
+        method: {description: "the name of a rival test, such as chen_qin", type: string}
+        popmean: {description: "one number, or a list with one for each column", $ref: "#/$defs/value"}
+        n_reflections: {description: "the number of resamplings, 2 or more", type: integer, minimum: 2}
+        cone:
+          description: 'a cone, such as {kind: sparse, k: 5}, or for alpha_test "adaptive"'
+          type: [object, string, "null"]
+        clusters: &unused
+          description: null, to withhold what the design gives
+          type: "null"
+        covariates: *unused
+        vary:
+          description: "options with the values to cross, such as {k: [1, 5]}"
+          $ref: "#/$defs/lists"
         block_length:
           description: 'how many consecutive rows share a sign, 1 or more, or "auto"'
-          anyOf: [{type: integer, minimum: 1}, {const: auto}]
+          anyOf: [{type: integer, minimum: 1}, {const: auto}, {type: "null"}]
         only:
-          description: "the grid values that the test is kept to, such as {p: [20, 40]}"
-          type: object
-          additionalProperties: false
-          properties:
-            n: {type: array, items: {type: integer}}
-            p: {type: array, items: {type: integer}}
-            rho: {type: array, items: {type: number}}
-            s: {type: array, items: {type: integer}}
-            n2: {type: array, items: {type: integer}}
-            spread: {type: array, items: {type: number}}
-            covariance: {$ref: "#/$defs/generators"}
-            errors: {$ref: "#/$defs/generators"}
-            pattern: {$ref: "#/$defs/generators"}
+          description: "the values that the test is kept to, such as {p: [20, 40]}"
+          $ref: "#/$defs/lists"
 $defs:
+  value: {free: true}  # Anything. Numbers in it take one form.
+  lists:
+    type: object
+    additionalProperties: {type: array, minItems: 1, items: {$ref: "#/$defs/value"}}
   text:
     type: string
     pattern: '^[^\x00-\x1f]+\Z'

@@ -1,11 +1,12 @@
 """A rough guess at the CPU time of a replication, for progress bars and dry runs."""
 
 from conictest.options import BOTH
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.cells import AnyCell, Cell
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study
-from conictest.simulation.draws.methods import CONES, Spec
+from conictest.simulation.draws.kinds import CONES, Spec
 
-START_UP = 1.3  # Seconds for each job.
+START_UP = 0.2  # Seconds for each job.
+UNKNOWN = 0.02  # Seconds for one test on a design, whose size no config tells.
 # Nanoseconds for one reflection, as a fixed part and a part for each column, on an AVX2 core.
 # Those of the solvers are for k = 20.
 SOLVERS = {"l0path": (25e3, 110), "swap": (30e3, 200), "exact": (1e5, 2e3), "l0learn": (3e5, 4e3)}
@@ -29,9 +30,11 @@ def _nanoseconds(spec: Spec, cell: Cell) -> float:
     return scale * (fixed + each * cell.p)
 
 
-def replication_seconds(study: Study, cell: Cell) -> float:
+def replication_seconds(study: Study, cell: AnyCell) -> float:
     """Return about how long all tests take on one of a cell's data sets."""
     specs = [study.tests[name] for name in study.tests_in(cell)]
+    if not isinstance(cell, Cell):
+        return UNKNOWN * len(specs)
     resampled = [spec for spec in specs if spec["kind"] not in WITHOUT_REFLECTIONS]
     size = (cell.n + cell.n2) * cell.p
     share = SHARES[study.early_stopping][bool(cell.s)]

@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from conictest.errors import InputError
 from conictest.simulation.config.plugins import load_function
 
 PACKAGE = Path(__file__).parents[2]
@@ -34,11 +35,23 @@ def _without_docstrings(node: ast.AST) -> None:
             _without_docstrings(child)
 
 
+def _meaning(node: Any) -> Any:
+    """Return a syntax tree as lists. Empty fields are left out, as new Pythons add some."""
+    if isinstance(node, list):
+        return [_meaning(part) for part in node]
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if not isinstance(node, ast.AST):
+        return node
+    fields = ((name, part) for name, part in ast.iter_fields(node) if part not in (None, []))
+    return [type(node).__name__, *((name, _meaning(part)) for name, part in fields)]
+
+
 @functools.lru_cache(maxsize=256)
 def _parsed(source: bytes) -> tuple[ast.Module, str]:
     tree = ast.parse(source)
     _without_docstrings(tree)
-    return tree, hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+    return tree, hashlib.sha256(repr(_meaning(tree)).encode()).hexdigest()
 
 
 def files_fingerprint(files: Iterable[Path]) -> str:
@@ -126,15 +139,33 @@ def hand_down_fingerprint() -> None:
     os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
 
 
-@functools.cache
-def user_code(path: str) -> str:
-    """Return a fingerprint of a user's function, which may call any part of the library."""
+def user_files(path: str) -> list[Path]:
+    """Return the files of a user's function: its module, and those of theirs that it imports."""
     load_function(path)
     name = path.partition(":")[0]
-    files = []
-    if origin := getattr(sys.modules[name], "__file__", None):
-        first = Path(origin)
-        root = first.parents[name.count(".") + (first.stem == "__init__")]
-        installed = root.name in ("site-packages", "dist-packages")
-        files = imported_files(first, root, root / name.partition(".")[0] if installed else root)
-    return fingerprint(files_fingerprint(files), package_fingerprint("inference/**/*.py"))
+    if not (origin := getattr(sys.modules[name], "__file__", None)):
+        return []
+    first = Path(origin)
+    root = first.parents[name.count(".") + (first.stem == "__init__")]
+    installed = root.name in ("site-packages", "dist-packages")
+    return imported_files(first, root, root / name.partition(".")[0] if installed else root)
+
+
+def user_code(path: str) -> str:
+    """Return a fingerprint of a user's function, as its files are at this moment."""
+    try:
+        return files_fingerprint(user_files(path))
+    except (OSError, SyntaxError) as error:
+        raise InputError(f'cannot read the code of "{path}": {error}') from None
+
+
+def libraries_of(paths: Iterable[str]) -> list[str]:
+    """Return the modules that users' functions import by their full names, such as scipy.stats."""
+    names = set()
+    for file in {file for path in paths for file in user_files(path) if file.suffix == ".py"}:
+        for node in ast.walk(_parsed(file.read_bytes())[0]):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return sorted(names)

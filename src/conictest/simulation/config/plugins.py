@@ -21,6 +21,8 @@ def load_function(path: str) -> Callable[..., Any]:
         raise InputError(f'"{path}" is no import path. Write "module:function".')
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
+    # Python trusts stored bytecode if an edit keeps the file's size and second. So store none.
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     except Exception as error:
@@ -28,6 +30,8 @@ def load_function(path: str) -> Callable[..., Any]:
             f'cannot import "{path}" ({type(error).__name__}: {error}). '
             f"Put {module}.py in the working directory, or install it."
         ) from None
+    finally:
+        sys.dont_write_bytecode = before
     if not callable(function):
         raise InputError(f'"{path}" is not a function.')
     return function

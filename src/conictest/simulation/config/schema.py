@@ -1,6 +1,8 @@
 """Check a config's form against config.schema.yaml, and word each fault with its fix."""
 
 import copy
+import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,8 @@ SCHEMA = yaml.load(
     Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"),
     getattr(yaml, "CSafeLoader", yaml.SafeLoader),
 )
+
+SCIENTIFIC = re.compile(r"[-+]?[\d.]+[eE][-+]?\d+")  # YAML reads 1e3 as text.
 
 Where = tuple[str | int, ...]
 
@@ -29,10 +33,28 @@ def _resolved(schema: Mapping[str, Any]) -> Mapping[str, Any]:
     return schema
 
 
+def _part(schema: Mapping[str, Any], key: Any) -> Mapping[str, Any]:
+    """Return the schema of one key of a mapping."""
+    return schema.get("properties", {}).get(key) or schema.get("additionalProperties") or {}
+
+
+def _plain(value: Any) -> Any:
+    """Return any value with its numbers in one form. Text such as "007" stays text."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, str):
+        return as_number(value) if SCIENTIFIC.fullmatch(value) else value
+    return as_number(value) if isinstance(value, float) and math.isfinite(value) else value
+
+
 def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
     """Return a copy with defaults filled in, numbers in one form, and lone values as lists."""
     schema = _resolved(schema)
     kind = schema.get("type")
+    if schema.get("free"):
+        return _plain(value)
     if kind in ("integer", "number"):
         return as_number(value)
     if kind == "array" and value is not None:
@@ -41,7 +63,7 @@ def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
     if isinstance(value, Mapping):
         known = schema.get("properties", {})
         defaults = {key: part["default"] for key, part in known.items() if "default" in part}
-        given = {str(key): normalise(part, known.get(key, {})) for key, part in value.items()}
+        given = {str(key): normalise(part, _part(schema, key)) for key, part in value.items()}
         return given | {key: copy.copy(part) for key, part in defaults.items() if key not in given}
     return value
 
@@ -49,7 +71,7 @@ def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
 def _advice(where: Where) -> str:
     schema, description = SCHEMA, "a mapping of settings"
     for key in where:
-        schema = _resolved(schema["items"] if isinstance(key, int) else schema["properties"][key])
+        schema = _resolved(schema["items"] if isinstance(key, int) else _part(schema, key))
         description = schema.get("description", description)
     return f"Write {description}."
 

@@ -1,21 +1,34 @@
-"""Run some replications of a cell through the tests, and keep each p-value and decision."""
+"""Run some replications of a cell through the tests, and keep each outcome."""
 
 import contextlib
 import fcntl
+import os
+import shlex
+import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from conictest.options import BOTH
-from conictest.simulation.draws.methods import Spec, build_method
-from conictest.simulation.draws.replication import Replication
-from conictest.simulation.draws.seeds import Draws
-from conictest.simulation.results.batch_files import PENDING, Batch, replications_in
-from conictest.simulation.results.machine import cpu_name, peak_megabytes
-from conictest.simulation.results.storage import Damaged
+from conictest.errors import InputError
+from conictest.simulation.config.fingerprints import user_code
+from conictest.simulation.draws.seeds import Streams
+from conictest.simulation.draws.sources import check_randomness
+from conictest.simulation.draws.trials import Outcome, Trials, Work
+from conictest.simulation.results.batch_files import (
+    FAILED,
+    NO_PVALUE,
+    PENDING,
+    Batch,
+    replications_in,
+)
+from conictest.simulation.results.machine import RUN_BEGAN, cpu_name, peak_megabytes
+from conictest.simulation.results.storage import Damaged, write_json
+
+LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
 
 
 def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tuple[Any, Any]]]]:
@@ -33,11 +46,12 @@ def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tupl
             continue
         except FileNotFoundError:  # A job that ran beside this one set it aside.
             continue
-        places = [
-            ((old.tests.index(key), common - held.start), (row, common - wanted.start))
-            for row, key in enumerate(batch.tests)
-            if key in old.tests
-        ]
+        places = []
+        for row, key in enumerate(batch.tests):
+            if key in old.tests:
+                at = old.tests.index(key)
+                done = common[old.decisions[at, common - held.start] != PENDING]
+                places.append(((at, done - held.start), (row, done - wanted.start)))
         yield sibling, old, places
 
 
@@ -47,51 +61,91 @@ def _supersede(batch: Batch, path: Path) -> None:
         with contextlib.suppress(OSError):  # Some network file systems have no locks.
             fcntl.flock(lock, fcntl.LOCK_EX)
         for sibling, old, places in _overlaps(batch, path):
-            if any((old.pvalues[there] != batch.pvalues[here]).any() for there, here in places):
+            if not all(old.agrees(batch, here, there) for there, here in places):
                 for there, here in places:
                     old.copy(batch, here, there)
                 old.write(sibling)
 
 
-def run_batch(
-    path: Path,
-    draws: Draws,
-    tests: Mapping[str, Spec],
-    reflections: int,
-    alpha: float,
-    early_stopping: bool | str = True,
-    reuse: bool = True,
-) -> int:
+def check_unchanged(work: Work) -> None:
+    """Stop if a user's module is not the one under whose fingerprint its results are filed."""
+    for path, planned in work.user_code.items():
+        if user_code(path) != planned:
+            raise InputError(
+                f"The code of {path} changed while the study was running, so this batch is not "
+                "stored. Run the same command again."
+            )
+
+
+def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) -> None:
+    """Put one test's outcome on one replication in a batch."""
+    if outcome.error is not None:
+        message = " ".join(f"{type(outcome.error).__name__}: {outcome.error}".split())
+        batch.decisions[place], batch.messages[place] = FAILED, message[:LONGEST_MESSAGE]
+        return
+    batch.messages[place] = ""
+    if outcome.pvalue is None:
+        batch.decisions[place] = NO_PVALUE
+    else:
+        batch.decisions[place], batch.pvalues[place] = outcome.pvalue <= alpha, outcome.pvalue
+    batch.estimated[place] = outcome.estimated
+    if outcome.measured is not None:
+        batch.measured[place] = outcome.measured
+
+
+def _unfinished(path: Path) -> Path:
+    return path.with_name(f"{path.name.partition('.')[0]}.unfinished.npz")
+
+
+def _store(batch: Batch, path: Path, work: Work, computed: Any) -> None:
+    check_unchanged(work)
+    batch.other_seconds = time.process_time() - batch.seconds[computed].sum()
+    batch.megabytes, batch.cpu = peak_megabytes(), cpu_name()
+    batch.ended = time.time()
+    batch.run_began = float(os.environ.get(RUN_BEGAN, batch.ended))
+    batch.write(path)
+
+
+def _how_to_rerun(path: Path, draws: Streams, work: Work, key: str, number: int) -> str:
+    """Write down all that one test on one replication needs. Return what to tell the user."""
+    case = path.parent / f"failed-{number}.json"
+    alone = replace(work, tests={key: work.tests[key]})
+    write_json(case, {"seeds": draws.record, "work": asdict(alone), "replication": number})
+    command = shlex.join([sys.executable, "-m", "conictest", "rerun", str(case)])
+    return (
+        f"Test {work.tests[key]} failed on replication {number} of {draws.cell.name}. The finished "
+        f"replications are kept. To run this one again, alone:\n  {command}\n"
+        "To count failures and go on, add `on_error: record` to the config."
+    )
+
+
+def run_batch(path: Path, draws: Streams, work: Work, reuse: bool = True) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
 
     With `reuse`, whatever the cell's files already hold is copied, from any batch size or tests.
     """
+    check_unchanged(work)
+    check_randomness(draws)
     numbers = replications_in(path)
-    batch = Batch.pending(list(tests), len(numbers))
+    batch = Batch.pending(list(work.tests), len(numbers), len(work.columns))
     for _, old, places in _overlaps(batch, path) if reuse else ():
         for there, here in places:
             batch.copy(old, there, here)
-    pending, specs = batch.decisions == PENDING, list(tests.values())
-    methods = [build_method(spec) for spec in specs]
-    stopping = alpha if early_stopping else 1, early_stopping == BOTH
-    for column in np.flatnonzero(pending.any(axis=0)):
-        replication = Replication(draws, numbers[column], reflections, *stopping)
-        for row in np.flatnonzero(pending[:, column]):
-            start = time.process_time()
-            try:
-                batch.pvalues[row, column], batch.estimated[row, column] = methods[row](replication)
-            except Exception as error:
-                error.add_note(
-                    f"Test {specs[row]} failed on replication {numbers[column]}. The target "
-                    f"<results_dir>/matrices/{draws.cell.name}/{numbers[column]}.csv "
-                    "writes its data."
-                )
-                raise
-            batch.seconds[row, column] = time.process_time() - start
-    batch.decisions[pending] = batch.pvalues[pending] <= alpha
-    batch.other_seconds = time.process_time() - batch.seconds[pending].sum()
-    batch.megabytes, batch.cpu = peak_megabytes(), cpu_name()
-    batch.write(path)
+    if not work.records_failures:
+        batch.decisions[batch.decisions == FAILED] = PENDING
+    pending, trials = batch.decisions == PENDING, Trials(draws, work)
+    for column in np.flatnonzero(pending.any(axis=0)).tolist():
+        rows = np.flatnonzero(pending[:, column]).tolist()
+        for row, outcome, seconds in trials.run(numbers[column], rows):
+            if outcome.error is not None and not work.records_failures:
+                _store(batch, _unfinished(path), work, pending)
+                note = _how_to_rerun(path, draws, work, batch.tests[row], numbers[column])
+                outcome.error.add_note(note)
+                raise outcome.error
+            enter(batch, (row, column), outcome, work.alpha)
+            batch.seconds[row, column] = seconds
+    _store(batch, path, work, pending)
+    _unfinished(path).unlink(missing_ok=True)
     if not reuse:
         _supersede(batch, path)
     return int(pending.sum())

@@ -10,8 +10,10 @@ from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
 from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_version, replacing
 
-PENDING = -1
-TABLES = ("decisions", "seconds", "pvalues", "estimated")
+PENDING, FAILED, NO_PVALUE = -1, -2, -3  # In place of a decision.
+TABLES = ("decisions", "seconds", "pvalues", "estimated", "measured", "messages")
+TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES}
+ROUNDING = 1e-7  # Another CPU may give a measure that differs by this share.
 
 
 def replications_in(path: Path) -> range:
@@ -27,46 +29,75 @@ class Batch:
     tests: list[str]
     decisions: np.ndarray  # 1 to reject.
     seconds: FloatArray  # Of CPU time.
-    pvalues: FloatArray  # NaN in format 1.
+    pvalues: FloatArray  # NaN in format 1, and where there is no decision.
     estimated: BoolArray  # Whether the test stopped early, so that the p-value is an estimate.
-    other_seconds: float = (
-        0.0  # Start-up and draws. Shared products count for the first test to ask.
-    )
+    measured: FloatArray  # A third axis holds the replication's part in each measure.
+    messages: np.ndarray  # Of failures, and else "".
+    other_seconds: float = 0.0  # Start-up and draws.
     megabytes: float = 0.0
     cpu: str = ""
+    run_began: float = 0.0  # Both in seconds since 1970.
+    ended: float = 0.0
 
     @classmethod
-    def pending(cls, tests: list[str], count: int) -> "Batch":
+    def pending(cls, tests: list[str], count: int, measures: int = 0) -> "Batch":
         """Return a batch in which nothing is computed yet."""
         shape = len(tests), count
-        decisions = np.full(shape, PENDING, np.int8)
-        return cls(tests, decisions, np.zeros(shape), np.full(shape, np.nan), np.zeros(shape, bool))
+        return cls(
+            tests,
+            decisions=np.full(shape, PENDING, np.int8),
+            seconds=np.zeros(shape),
+            pvalues=np.full(shape, np.nan),
+            estimated=np.zeros(shape, bool),
+            measured=np.full((*shape, measures), np.nan),
+            messages=np.full(shape, "", object),
+        )
 
     def copy(self, other: "Batch", source: Any, destination: Any) -> None:
         """Take over some entries of another batch."""
         for table in TABLES:
             getattr(self, table)[destination] = getattr(other, table)[source]
 
+    def agrees(self, other: "Batch", source: Any, destination: Any) -> bool:
+        """Say whether some entries of another batch equal those here, but for rounding."""
+        if not np.array_equal(self.decisions[destination], other.decisions[source]):
+            return False
+        pairs = ((self.pvalues, other.pvalues), (self.measured, other.measured))
+        return all(
+            np.allclose(here[destination], there[source], ROUNDING, ROUNDING**2, equal_nan=True)
+            for here, there in pairs
+        )
+
     def write(self, path: Path) -> None:
-        """Store the batch."""
+        """Store the batch. Of the messages, it stores those of the failures, row by row."""
+        fields = vars(self) | {"messages": self.messages[self.decisions == FAILED].astype(str)}
         with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, format_version=FORMAT_VERSION, **vars(self))
+            np.savez_compressed(file, format_version=FORMAT_VERSION, **fields)
 
     @classmethod
     def read(cls, path: Path) -> "Batch":
         """Load a stored batch of any released format."""
         with path.open("rb") as file:
             try:
-                stored = dict(np.load(file))
-                version = int(stored["format_version"])
-                check_version(version, path)
-                batch = cls.pending(stored["tests"].tolist(), len(replications_in(path)))
-                for table in TABLES if version > 1 else TABLES[:2]:
-                    getattr(batch, table)[:] = stored[table].reshape(batch.decisions.shape)
-                batch.other_seconds = float(stored["other_seconds"])
-                batch.megabytes, batch.cpu = float(stored["megabytes"]), str(stored["cpu"])
+                return cls._from_arrays(dict(np.load(file)), path)
             except InputError:
                 raise
             except Exception as error:  # Zip, zlib and NumPy each have errors of their own.
                 raise Damaged(path, error) from None
+
+    @classmethod
+    def _from_arrays(cls, stored: dict[str, Any], path: Path) -> "Batch":
+        version = int(stored["format_version"])
+        check_version(version, path)
+        measures = stored["measured"].shape[2] if "measured" in stored else 0
+        batch = cls.pending(stored["tests"].tolist(), len(replications_in(path)), measures)
+        for name in TABLES_IN_FORMAT[version]:
+            table = getattr(batch, name)
+            if name == "messages":
+                table[batch.decisions == FAILED] = stored[name]
+            else:
+                table[:] = stored[name].reshape(table.shape)
+        batch.other_seconds = float(stored["other_seconds"])
+        batch.megabytes, batch.cpu = float(stored["megabytes"]), str(stored["cpu"])
+        batch.run_began, batch.ended = (float(stored.get(key, 0)) for key in ("run_began", "ended"))
         return batch

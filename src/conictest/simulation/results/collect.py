@@ -1,127 +1,143 @@
 """Read a study's batches, one cell at a time, so that memory does not grow with the grid."""
 
-import itertools
-import platform
-import subprocess
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import conictest
 from conictest.options import BOTH
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint
+from conictest.simulation.config.cells import AnyCell
 from conictest.simulation.config.study import Study
+from conictest.simulation.draws.answers import stored_columns
 from conictest.simulation.draws.batches import run_batch
-from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
 from conictest.simulation.results.comparisons import Fair
-from conictest.simulation.results.rates import Rate, Rates, axis_values
+from conictest.simulation.results.measures import (
+    Measures,
+    cannot_reject,
+    measures_of,
+    write_measures,
+)
+from conictest.simulation.results.provenance import Costs, write_provenance
+from conictest.simulation.results.rates import Rate, Rates, axis_values, write_rates
 from conictest.simulation.results.storage import Damaged, write_csv
 
-CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
-SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
-LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "joblib", "snakemake")
+FAILURES = "failures.csv"
+FAILURE_COLUMNS = ("test", "message", "count", "first_replication")
 
 
-def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
+def cell_batch(study: Study, cell: AnyCell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
     """Return all replications of a cell as one batch, whose rows go by the tests' names."""
-    whole = Batch.pending(study.tests_in(cell), study.config["repetitions"])
+    columns = stored_columns(study.stored_measures, study.levels)
+    whole = Batch.pending(study.tests_in(cell), study.repetitions(cell), len(columns))
     for path in study.batch_files(cell):
         batch, numbers = read(path), replications_in(path)
         rows = [batch.tests.index(study.test_keys[name]) for name in whole.tests]
         whole.copy(batch, rows, np.s_[:, numbers.start - 1 : numbers.stop - 1])
-        whole.other_seconds += batch.other_seconds
-        whole.megabytes = max(whole.megabytes, batch.megabytes)
-        whole.cpu = "\n".join({*whole.cpu.splitlines(), batch.cpu})
     return whole
 
 
-def repaired_batch(study: Study, cell: Cell) -> Batch:
+def repaired_batch(study: Study, cell: AnyCell, costs: Costs | None = None) -> Batch:
     """Return the same, having set aside and recomputed any file that is damaged."""
 
     def read(path: Path) -> Batch:
         try:
-            return Batch.read(path)
+            batch = Batch.read(path)
         except Damaged as damaged:
             print(damaged.set_aside(), "It is recomputed.")
-            run_batch(path, Draws(seed_record(study.config["seed"], cell)), **study.work(cell))
-            return Batch.read(path)
+            draws = open_draws(seed_record(study.config["seed"], cell))
+            run_batch(path, draws, Work(**study.work(cell)))
+            batch = Batch.read(path)
+        if costs is not None:
+            costs.add(batch)
+        return batch
 
     return cell_batch(study, cell, read)
 
 
-def compare(study: Study, load: Callable[[Cell], Batch]) -> Fair:
-    """Return the fair comparisons of a study. `load` reads each cell once."""
-    fair = Fair()
-    for _, cells in itertools.groupby(sorted(study.cells, key=Cell.under_null), Cell.under_null):
+@dataclass
+class Tally:
+    """All that is counted from a study's replications."""
+
+    rates: Rates = field(default_factory=dict)
+    measures: Measures = field(default_factory=dict)
+    fair: Fair = field(default_factory=Fair)
+    failures: dict[Any, list[list[Any]]] = field(
+        default_factory=dict
+    )  # Rows of their file, by cell.
+    # The names of the cells in which a test could not reject at a level.
+    powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
+
+    def add(self, study: Study, cell: AnyCell, batch: Batch, null: Batch | None) -> None:
+        """Take in a cell's replications, and those of its null cell."""
+        self.measures |= measures_of(study, cell, batch)
+        self.fair.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
+        self.failures[cell] = []
+        for test, decisions, messages in zip(
+            batch.tests, batch.decisions, batch.messages, strict=True
+        ):
+            self.rates[cell, test] = Rate.of(decisions)
+            numbers = defaultdict(list)
+            for place in np.flatnonzero(messages != "").tolist():
+                numbers[messages[place]].append(place + 1)
+            self.failures[cell] += [[test, text, len(at), at[0]] for text, at in numbers.items()]
+        for key in cannot_reject(study, batch):
+            self.powerless.setdefault(key, []).append(cell.name)
+
+    def cautions(self) -> list[str]:
+        """Return what a reader of the rates must know."""
+        found = [
+            f"{test} cannot reject at level {level:g} in {len(cells)} cell(s), such as {cells[0]}. "
+            "It has too few rows, clusters or reflections, so its rates there say nothing of power."
+            for (test, level), cells in self.powerless.items()
+        ]
+        if failed := sum(rate.failed for rate in self.rates.values()):
+            found.append(
+                f"A test failed on a replication {failed} time(s). The other measures leave these "
+                f"out, and {FAILURES} has the messages."
+            )
+        return found
+
+
+def tally(study: Study, load: Callable[[AnyCell], Batch]) -> Tally:
+    """Count a study's replications. `load` reads each cell once."""
+    counted, groups = Tally(), defaultdict(list)
+    for cell in study.cells:
+        groups[cell.under_null()].append(cell)
+    for cells in groups.values():
         null = None
-        for cell in cells:  # The null cell comes first.
+        for cell in sorted(cells, key=lambda cell: cell.has_signal):
             batch = load(cell)
-            fair.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
-            null = null if cell.s else batch
-    return fair
+            counted.add(study, cell, batch, null)
+            null = null if cell.has_signal else batch
+    return counted
 
 
-def _checkout() -> dict[str, Any]:
-    """Return the commit of conictest's own checkout, if it runs from one, and its edited settings.
+def write_results(study: Study, rates_file: Path, provenance_file: Path) -> None:
+    """Write the rates and all other measures of a finished study, and where they came from."""
+    costs, folder = Costs(dict.fromkeys(study.tests, 0.0)), rates_file.parent
 
-    The commit is "dirty" only if code differs from it. The settings are in the provenance in full.
-    """
-    root = PACKAGE.parents[1]
-
-    def git(*arguments: str) -> str:
-        command = ["git", "-C", str(root), "--no-optional-locks", *arguments]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-    try:
-        if not (root / ".git").exists():
-            raise OSError
-        commit = git("rev-parse", "HEAD").strip()
-        changed = git("diff", "--name-only", "-z", "HEAD").split("\0")
-        changed += git("ls-files", "--others", "--exclude-standard", "-z", "src").split("\0")
-    except (OSError, subprocess.CalledProcessError):
-        return {"commit": None, "changed_settings": []}
-    return {
-        "commit": commit + "-dirty" * any(name.startswith(CODE) for name in changed),
-        "changed_settings": [name for name in changed if name.startswith(SETTINGS)],
-    }
-
-
-def collect(study: Study) -> tuple[Rates, Fair, dict[str, Any]]:
-    """Return the rejection rates, the fair comparisons and the provenance of a finished study."""
-    rates: Rates = {}
-    seconds = dict.fromkeys(study.tests, 0.0)
-    other, megabytes, cpus = 0.0, 0.0, set[str]()
-
-    def counted(cell: Cell) -> Batch:
-        nonlocal other, megabytes
-        batch = repaired_batch(study, cell)
-        for name, decisions, times in zip(batch.tests, batch.decisions, batch.seconds, strict=True):
-            rates[cell, name] = Rate(int(decisions.sum()), len(decisions))
-            seconds[name] += float(times.sum())
-        other, megabytes = other + batch.other_seconds, max(megabytes, batch.megabytes)
-        cpus.update(batch.cpu.splitlines())
+    def load(cell: AnyCell) -> Batch:
+        batch = repaired_batch(study, cell, costs)
+        for name, seconds in zip(batch.tests, batch.seconds, strict=True):
+            costs.by_test[name] += float(seconds.sum())
         return batch
 
-    fair = compare(study, counted)
-    versions = {"conictest": conictest.__version__, "python": platform.python_version()}
-    provenance = {
-        "config": study.config,
-        "versions": versions | {library: version(library) for library in LIBRARIES},
-        **_checkout(),
-        "code_fingerprint": code_fingerprint(),
-        "test_keys": study.test_keys,
-        "cell_keys": [study.cell_key(cell) for cell in study.cells],
-        "cpu": sorted(cpus),
-        "cpu_seconds_by_test": {name: round(total, 1) for name, total in seconds.items()},
-        "cpu_seconds_shared": round(other, 1),
-        "largest_job_megabytes": round(megabytes),
-    }
-    return rates, fair, provenance
+    counted = tally(study, load)
+    counted.fair.write(folder, study)
+    write_measures(folder, study, counted.measures)
+    failures = (
+        [*axis_values(study, cell), *row] for cell in study.cells for row in counted.failures[cell]
+    )
+    write_csv(folder / FAILURES, [*study.axes, *FAILURE_COLUMNS], failures)
+    write_rates(rates_file, study, counted.rates)
+    write_provenance(provenance_file, study, costs, counted.cautions())
 
 
 def write_decisions(path: Path, study: Study) -> None:
@@ -130,8 +146,10 @@ def write_decisions(path: Path, study: Study) -> None:
     def lines() -> Iterator[list[Any]]:
         for cell in study.cells:
             batch = repaired_batch(study, cell)
-            for number, column in enumerate(batch.decisions.T, 1):
-                decisions = dict(zip(batch.tests, column.tolist(), strict=True))
-                yield [*axis_values(study, cell), number, *map(decisions.get, study.tests)]
+            for number, column in enumerate(batch.decisions.T.tolist(), 1):
+                made = {
+                    test: one for test, one in zip(batch.tests, column, strict=True) if one >= 0
+                }
+                yield [*axis_values(study, cell), number, *map(made.get, study.tests)]
 
     write_csv(path, [*study.axes, "replication", *study.tests], lines())

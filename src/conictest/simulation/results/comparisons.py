@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.cells import AnyCell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.rates import axis_values
+from conictest.simulation.results.rates import as_written, axis_values
 from conictest.simulation.results.storage import csv_text, write_csv
 
 FILES = ("size_adjusted_power.csv", "paired_differences.csv", "pvalue_distribution.csv")
@@ -80,6 +80,16 @@ def size_adjusted(
     return Adjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
 
 
+def _adjusted(test: str, pvalues: FloatArray, null: Batch | None, alpha: float) -> Adjusted:
+    if null is not None and test in null.tests:
+        row = null.tests.index(test)
+        if (decided := null.decisions[row] >= 0).any():
+            return size_adjusted(
+                null.pvalues[row, decided], pvalues, alpha, null.estimated[row, decided]
+            )
+    return Adjusted(None, None, None, NO_NULL)
+
+
 def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[float]:
     """Return the share of p-values at or below each of LEVELS.
 
@@ -102,32 +112,35 @@ def _rounded(values: Any) -> list[Any]:
 class Fair:
     """The comparisons of a whole study."""
 
-    adjusted: dict[tuple[Cell, str], Adjusted] = field(default_factory=dict)
-    differences: dict[tuple[Cell, str, str], Difference] = field(default_factory=dict)
+    adjusted: dict[tuple[Any, str], Adjusted] = field(default_factory=dict)
+    differences: dict[tuple[Any, str, str], Difference] = field(default_factory=dict)
     # The share of p-values at or below each of LEVELS.
-    distributions: dict[tuple[Cell, str], list[float]] = field(default_factory=dict)
+    distributions: dict[tuple[Any, str], list[float]] = field(default_factory=dict)
 
     def add(
-        self, cell: Cell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
+        self, cell: AnyCell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
     ) -> None:
-        """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides."""
+        """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides.
+
+        Replications without a p-value are left out.
+        """
+        decided = batch.decisions >= 0
         for row, test in enumerate(batch.tests):
-            pvalues = batch.pvalues[row]
+            pvalues, estimated = (
+                batch.pvalues[row, decided[row]],
+                batch.estimated[row, decided[row]],
+            )
+            if not len(pvalues):
+                continue
             if not np.isnan(pvalues).any():
-                self.distributions[cell, test] = distribution(
-                    pvalues, batch.estimated[row] & both, alpha
-                )
-            if cell.s and (null is None or test not in null.tests):
-                self.adjusted[cell, test] = Adjusted(None, None, None, NO_NULL)
-            elif cell.s and null is not None:
-                at = null.tests.index(test)
-                self.adjusted[cell, test] = size_adjusted(
-                    null.pvalues[at], pvalues, alpha, null.estimated[at]
-                )
+                self.distributions[cell, test] = distribution(pvalues, estimated & both, alpha)
+            if cell.has_signal:
+                self.adjusted[cell, test] = _adjusted(test, pvalues, null, alpha)
         for (i, test), (j, other) in itertools.combinations(enumerate(batch.tests), 2):
-            gaps = batch.decisions[i] - batch.decisions[j]
-            se = float(gaps.std() / np.sqrt(len(gaps)))
-            self.differences[cell, test, other] = Difference(float(gaps.mean()), se)
+            gaps = (batch.decisions[i] - batch.decisions[j])[decided[i] & decided[j]]
+            if len(gaps):
+                se = float(gaps.std() / np.sqrt(len(gaps)))
+                self.differences[cell, test, other] = Difference(float(gaps.mean()), se)
 
     def write(self, folder: Path, study: Study) -> None:
         """Write the three CSV files."""
@@ -146,7 +159,7 @@ class Fair:
     @classmethod
     def read(cls, folder: Path, study: Study) -> "Fair":
         """Read what `write` wrote for this study. What is absent stays empty."""
-        cells = {tuple(str(csv_text(v)) for v in axis_values(study, c)): c for c in study.cells}
+        cells = {as_written(study, cell): cell for cell in study.cells}
         tests: Mapping[str, str] = {csv_text(name): name for name in study.tests}
 
         def rows(name: str, named: int) -> Iterator[tuple[Any, list[str]]]:

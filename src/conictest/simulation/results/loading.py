@@ -1,106 +1,60 @@
-"""Open a finished results folder, whichever release wrote it. Nothing is run or changed."""
+"""Open a finished results folder, whichever release wrote it. Nothing in it is changed."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from conictest.errors import InputError, listing
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.fingerprints import fingerprint
-from conictest.simulation.config.study import Study, functions_in
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.collect import cell_batch
-from conictest.simulation.results.rates import Rates, axis_values, read_rates
-from conictest.simulation.results.storage import read_json
+from conictest.errors import InputError, listing, suggestion, warn
+from conictest.options import whole_number
+from conictest.simulation.config.study import is_among
+from conictest.simulation.draws.seeds import Data, Stream, Streams, seed_record
+from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.results.measures import HEADER, measure_rows
+from conictest.simulation.results.rates import rate_header, rate_rows
+from conictest.simulation.results.stored import StoredStudy
 
 
-class StoredStudy(Study):
-    """A study under the file names that it had when it ran, whatever the code is today."""
+class Draw:
+    """One replication. Each generator is new, and in the state in which the pipeline handed it on.
 
-    def __init__(self, folder: Path) -> None:
-        for name in ("provenance.json", "rejection_rates.csv"):
-            if not (folder / name).is_file():
-                raise InputError(f"{folder} is no finished results folder: it has no {name}.")
-        self.provenance = read_json(folder / "provenance.json")
-        super().__init__(self.provenance["config"])
-        self.folder = folder
-        self.rates: Rates = read_rates(folder / "rejection_rates.csv", self)
-        self._folders = dict(zip(self.cells, self.provenance.get("cell_keys", ()), strict=False))
+    Attributes:
+        data: the tests' arguments, by name.
+        truth: the true value of each tested quantity.
+        rng: the generator that the data are drawn from.
+        test_rng: the one that a custom test gets.
+        reflections_rng: the one that a test of the library gets.
+    """
+
+    def __init__(self, draws: Streams, number: int) -> None:
+        self._draws, self._number = draws, number
 
     @cached_property
-    def test_keys(self) -> dict[str, str]:
-        return self.provenance.get("test_keys") or self._format_1_keys()
+    def _data(self) -> Data:
+        return self._draws.data(self._number)
 
-    def cell_key(self, cell: Cell) -> str:
-        if not self._folders:
-            _ = self.test_keys
-        return str(self._folders[cell])
+    @property
+    def data(self) -> dict[str, Any]:
+        return self._data.arguments
 
-    def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
-        """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
-        parts = self.config["seed"], cell.values(), cell.b, self.provenance["code_fingerprint"]
-        key = "?" * 12 if cell.plugins() else fingerprint(*parts, [])
-        spans = self.spans()
-        found = (self.folder / "decisions").glob(f"{cell.name}-{key}/{spans[0]}.*.npz")
-        for first in sorted(found, key=os.path.getmtime, reverse=True):
-            paths = [first.with_name(span + "".join(first.suffixes)) for span in spans]
-            if all(path.exists() for path in paths):
-                batches = list(map(Batch.read, paths))
-                counts = np.sum([batch.decisions.sum(axis=1) for batch in batches], axis=0)
-                yield first.parent, dict(zip(batches[0].tests, counts.tolist(), strict=True))
+    @property
+    def truth(self) -> Any:
+        return self._data.truth
 
-    def _format_1_keys(self) -> dict[str, str]:
-        """Work out the names, which format 1 did not record.
+    @property
+    def rng(self) -> np.random.Generator:
+        return self._draws.rng(self._number, Stream.DATA)
 
-        Those that depend on a user's code are told by their counts of rejections.
-        """
-        possible = {
-            name: {self.test_key(spec, [])}
-            for name, spec in self.tests.items()
-            if not any(functions_in(spec))
-        }
-        built_in = set[str]().union(*possible.values())
-        for cell in self.cells:
-            for folder, counts in self._candidates(cell):
-                fitting = {
-                    name: {
-                        key
-                        for key in possible.get(name, counts.keys() - built_in)
-                        if counts.get(key) == self.rates[cell, name].rejections
-                    }
-                    for name in self.tests_in(cell)
-                }
-                if all(fitting.values()) and set[str]().union(*fitting.values()) == counts.keys():
-                    possible |= fitting
-                    self._folders[cell] = folder.name
-                    break
-            else:
-                raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.")
-        if unclear := [name for name, keys in possible.items() if len(keys) > 1]:
-            raise InputError(
-                f"The tests {listing(unclear)} reject equally often in every cell, so format 1 "
-                "cannot tell their decisions apart. Run the study again."
-            )
-        return {name: min(keys) for name, keys in possible.items()}
+    @property
+    def test_rng(self) -> np.random.Generator:
+        return self._draws.rng(self._number, Stream.USER_TEST)
 
-    def batch(self, cell: Cell) -> Batch:
-        """Return all of a cell's replications, having checked them against its rates."""
-        try:
-            batch = cell_batch(self, cell)
-        except FileNotFoundError:
-            raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.") from None
-        if batch.decisions.sum(axis=1).tolist() != [
-            self.rates[cell, test].rejections for test in batch.tests
-        ]:
-            raise InputError(
-                f"In {self.folder}, the stored decisions of {cell.name} do not give its rates. "
-                "Let the run finish, or run it again."
-            )
-        return batch
+    @property
+    def reflections_rng(self) -> np.random.Generator:
+        return self._draws.rng(self._number, Stream.REFLECTIONS)
 
 
 class Results:
@@ -109,7 +63,7 @@ class Results:
     Attributes:
         config: its settings, with defaults filled in.
         provenance: the versions, commit and CPU times of the run.
-        format_version: 1 or 2.
+        format_version: 1, 2 or 3.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -122,7 +76,7 @@ class Results:
         study = self._study
         return (
             f"<{self.config['title']}: {len(study.cells)} cells, {len(study.tests)} tests, "
-            f"{self.config['repetitions']} repetitions. See .rates and .replications>"
+            f"{self.config['repetitions']} repetitions. See .measures and .replications>"
         )
 
     @cached_property
@@ -131,51 +85,91 @@ class Results:
         import pandas as pd
 
         study = self._study
-        rows = [
-            [*axis_values(study, cell), test, r.rejections, r.repetitions, r.rate, r.mcse]
-            for (cell, test), r in sorted(study.rates.items())
-        ]
-        header = [*study.axes, "test", "rejections", "repetitions", "rate", "mcse"]
-        return pd.DataFrame(rows, columns=header)
+        return pd.DataFrame(rate_rows(study, study.rates), columns=rate_header(study))
+
+    @cached_property
+    def measures(self) -> Any:
+        """A DataFrame with a row for each cell, test, measure and level, as in measures.csv."""
+        import pandas as pd
+
+        study = self._study
+        return pd.DataFrame(measure_rows(study, study.measured), columns=[*study.axes, *HEADER])
 
     @cached_property
     def replications(self) -> Any:
         """A DataFrame with a row for each cell, test and replication.
 
         After the cell's columns come `test`, `replication`, `reject`, `pvalue` (NaN in format 1),
-        and `estimated`, which marks a p-value that early stopping only estimated.
+        and `estimated`, which marks a p-value that early stopping only estimated. With
+        `on_error: record`, `error` holds the message of a failure, and `reject` is then missing.
         """
         import pandas as pd
 
-        study, count = self._study, self.config["repetitions"]
-        keys, shape = sorted(study.rates), (len(study.rates), count)
-        tables = {"reject": np.empty(shape, bool), "pvalue": np.empty(shape)}
-        tables["estimated"], place = np.empty(shape, bool), {key: i for i, key in enumerate(keys)}
+        study = self._study
+        counts = [study.repetitions(cell) for cell, _ in sorted(study.rates)]
+        starts = dict(zip(sorted(study.rates), np.cumsum([0, *counts]), strict=False))
+        kinds: dict[str, Any] = {"decisions": np.int8, "pvalues": float, "estimated": bool}
+        kinds |= {"messages": object} if study.records_failures else {}
+        tables = {name: np.empty(sum(counts), kind) for name, kind in kinds.items()}
         for cell in study.cells:
             batch = study.batch(cell)
-            parts = batch.decisions, batch.pvalues, batch.estimated
-            for table, part in zip(tables.values(), parts, strict=True):
-                table[[place[cell, test] for test in batch.tests]] = part
+            for name, table in tables.items():
+                for test, row in zip(batch.tests, getattr(batch, name), strict=True):
+                    table[starts[cell, test] : starts[cell, test] + len(row)] = row
         columns = {}
         for name in (*study.axes, "test"):
             values = self.rates[name]
             numeric = values.dtype.kind in "if"
-            columns[name] = (values.to_numpy() if numeric else pd.Categorical(values)).repeat(count)
-        columns["replication"] = np.tile(np.arange(1, count + 1), len(keys))
-        return pd.DataFrame(
-            columns | {key: part.ravel() for key, part in tables.items()}, copy=False
+            columns[name] = (values.to_numpy() if numeric else pd.Categorical(values)).repeat(
+                counts
+            )
+        columns["replication"] = np.concatenate([np.arange(1, count + 1) for count in counts])
+        rejected, undecided = tables["decisions"] == 1, tables["decisions"] < 0
+        columns["reject"] = (
+            pd.arrays.BooleanArray(rejected, undecided) if undecided.any() else rejected
         )
+        columns |= {"pvalue": tables["pvalues"], "estimated": tables["estimated"]}
+        if study.records_failures:
+            columns["error"] = pd.Categorical(tables["messages"])
+        return pd.DataFrame(columns, copy=False)
+
+    def draw(self, replication: int, /, **cell: Any) -> Draw:
+        """Return one replication, counted from 1, of the one cell that has these values.
+
+        It is drawn again, so any module of yours that the config names must be importable.
+        """
+        study = self._study
+        if unknown := [axis for axis in cell if axis not in study.axes]:
+            raise InputError(f"A cell has no {unknown[0]}. {suggestion(unknown[0], study.axes)}")
+        matches = [
+            one
+            for one in study.cells
+            if all(is_among(one.column(axis), [value]) for axis, value in cell.items())
+        ]
+        exact = [one for one in matches if all(one.column(a) == v for a, v in cell.items())]
+        if len(matches := exact or matches) != 1:
+            raise InputError(
+                f"{len(matches)} cells have these values. Name one by its {listing(study.axes)}."
+            )
+        (found,) = matches
+        if whole_number("replication", replication, least=1) > study.repetitions(found):
+            raise InputError(f"That cell has only {study.repetitions(found)} replications.")
+        if study.changes(found):
+            warn("The code or file that draws this cell has changed, so these may be other data.")
+        return Draw(open_draws(seed_record(self.config["seed"], found)), int(replication))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """Open the results folder of a finished pipeline run, from this or any earlier release.
 
-    Nothing is simulated, imported from the config, or written.
+    Nothing is written, and only `draw` simulates or imports anything.
 
     Returns:
-        An object with two tidy DataFrames. `rates` is rejection_rates.csv. `replications` has the
-        cell's columns, `test`, `replication`, `reject`, `pvalue` and `estimated`, and needs the
-        folder's `decisions/`. It also has `config`, `provenance` and `format_version`.
+        An object with three tidy DataFrames. `rates` is rejection_rates.csv, and `measures` is
+        measures.csv. `replications` has the cell's columns, `test`, `replication`, `reject`,
+        `pvalue` and `estimated`, and needs the folder's `decisions/`. `draw(7, n=30, s=1)` gives
+        the `data`, `truth` and random states of replication 7 in that cell. It also has `config`,
+        `provenance` and `format_version`.
 
     Example:
         >>> import conictest as ct

@@ -6,6 +6,9 @@ import resource
 import sys
 from pathlib import Path
 
+# The variables that tell a job when its run began, and which command repeats that run.
+RUN_BEGAN, RUN_COMMAND = "CONICTEST_BEGAN", "CONICTEST_COMMAND"
+
 
 def _from_proc(file: str, field: str) -> str | None:
     path = Path("/proc", file)

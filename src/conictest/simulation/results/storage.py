@@ -1,6 +1,7 @@
 """Writing result files: whole or not at all, with text kept as text."""
 
 import csv
+import errno
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,7 +11,11 @@ from typing import Any
 
 from conictest.errors import InputError
 
-FORMAT_VERSION = 2  # Of every stored result. docs/pipeline.md describes the format.
+FORMAT_VERSION = 3  # Of every stored result. docs/pipeline.md describes the format.
+DISK_FULL = (
+    "The disk is full, or your quota is used up. Finished batches are kept. Free some space, and "
+    "run the same command again."
+)
 
 
 class Damaged(InputError):
@@ -31,11 +36,15 @@ class Damaged(InputError):
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` only if the block finishes."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         scratch.replace(path)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise InputError(f"Cannot write {path}. {DISK_FULL}") from None
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -73,12 +82,22 @@ def csv_text(value: Any) -> Any:
     """Return a CSV cell. An apostrophe stops a spreadsheet from running text as a formula."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "'")):
         return f"'{value}"
-    return value
+    return None if value != value else value
+
+
+def _distinct(header: Sequence[str]) -> list[str]:
+    """Return a header without repeats, which a test named like another column would give."""
+    names: list[str] = []
+    for name in header:
+        while name in names:
+            name += " (test)"
+        names.append(name)
+    return names
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write rows as they come, in bounded memory. None becomes an empty cell."""
+    """Write rows as they come, in bounded memory. None and NaN become empty cells."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(csv_text, header))
+        writer.writerow(map(csv_text, _distinct(header)))
         writer.writerows(map(csv_text, row) for row in rows)

@@ -1,32 +1,25 @@
-"""The standing check of size and power: every resampling test, beside a textbook test.
+"""The design and the tests of designs.yaml: every resampling test, beside a textbook test.
 
-python benchmarks/designs.py OUTPUT.csv [REPETITIONS SEED [WORD]]
-
-It crosses each test and its options with kinds of data. The effect is in the first column. Unless
-a cell fixes it, it is the smallest on a ladder at which the textbook test has power .97 in a pilot.
+It crosses each test and its options with kinds of data. The effect is in the first column.
 tests/inference/test_plain_effects.py runs the same table on one sample for each cell.
 """
 
-import sys
-import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import statsmodels.api as sm
-from joblib import Parallel, delayed
 from scipy import stats
 
 import conictest as ct
 from conictest.simulation.draws import generators as laws
 
-SEED, REPETITIONS, LEVEL = 20191112, 2000, 0.05
+PILOT_SEED, LEVEL = 20191112, 0.05
 # A null cell's test is as exact with few reflections. Power is measured with the usual number.
-NULL_REFLECTIONS, SHARE_WITH_SIGNAL = 100, 0.1
+NULL_REFLECTIONS, REFLECTIONS = 100, 1000
 
 
 def _outliers(rng: Any, n: int, p: int) -> Any:
@@ -77,17 +70,14 @@ class Design:
         return Y + others.sum(axis=1, keepdims=True), others, self.x * responds
 
     def ours(self, Y: Any, others: Any, **options: Any) -> Any:
-        """Return our result, and whether it came with a warning."""
+        """Return our result."""
         if self.test is ct.two_sample_test:
             data = Y[self.x == 1], Y[self.x == 0]
         else:
             data = {ct.regression_test: (Y, self.x, others), ct.alpha_test: (Y, others)}.get(
                 self.test, (Y,)
             )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ct.ConicWarning)
-            result = self.test(*data, **self.options, **options)
-        return result, any(one.category is ct.ConicWarning for one in caught)
+        return self.test(*data, **self.options, **options)
 
     def textbook(self, Y: Any, others: Any) -> Any:
         """Return each column's Bonferroni p-value from a t-test, Welch's test or least squares.
@@ -195,31 +185,25 @@ DESIGNS = DEFAULTS | {
     "cone, slope, covariate, pairs": _with(_adjusted(CLUSTERS["15 pairs"]), **TOP),
     "cone, alpha": _with(ALPHA, **TOP),
 }
-# Cases that once failed: a name, the design, the kind of data, p, and the effect.
-CASES = [
-    ("mean, n = 20", replace(MEAN, x=np.ones(20)), "partial response", 100, 6),
-    ("groups of 12 and 30", TWO, "partial response", 100, 6),
-    ("mean", MEAN, "skewed right", 100, -1.5),
-    ("mean", MEAN, "lognormal", 100, 1),
-    ("mean", MEAN, "skewed two to one", 100, 1.5),
-    (
-        "groups of 10 and 30, spreads 2 : 1",
-        replace(TWO, x=_groups(10, 30), spread=2),
-        "skewed right",
-        100,
-        4,
-    ),
-    *(
-        (name + suffix, one, "normal", p, 3)
-        for name, design in CLUSTERS.items()
-        for suffix, one in (("", design), (", covariate", _adjusted(design)))
-        for p in (10, 100)
-    ),
-]
+# Settings that are hard for a default, each tried at one fixed effect.
+HARD = {
+    "mean, n = 20": replace(MEAN, x=np.ones(20)),
+    "groups of 12 and 30": TWO,
+    "groups of 10 and 30, spreads 2 : 1": replace(TWO, x=_groups(10, 30), spread=2),
+    **CLUSTERS,
+    **{f"{name}, covariate": _adjusted(design) for name, design in CLUSTERS.items()},
+}
+SETTINGS = DESIGNS | HARD
 
 
-def plain_effect(design: Design, kind: str, p: int, rng: Any) -> float:
-    """Return an effect that the textbook test finds 97% of the time, judged on ten pilots."""
+@cache
+def plain_effect(setting: str, kind: str, p: int) -> float:
+    """Return the least effect on a ladder that the textbook test finds 97% of the time.
+
+    That is judged on all columns of ten pilots.
+    """
+    design = SETTINGS[setting]
+    rng = np.random.default_rng([PILOT_SEED, zlib.crc32(f"{setting} {kind} {p} 0".encode())])
     pilots = [design.draw(rng, kind, p) for _ in range(10)]
     for effect in 0.25 * 1.07 ** np.arange(80):
         found = [design.textbook(Y + effect * x[:, None], others) for Y, others, x in pilots]
@@ -228,41 +212,26 @@ def plain_effect(design: Design, kind: str, p: int, rng: Any) -> float:
     return float(effect)
 
 
-def measure(cell: tuple[Any, ...], repetitions: int, seed: int) -> dict[str, Any]:
-    """Return one cell's row of the table."""
-    name, design, kind, p, fixed = cell
-    rng = np.random.default_rng([seed, zlib.crc32(f"{name} {kind} {p} {fixed}".encode())])
-    effect = fixed or plain_effect(design, kind, p, rng)
-    row = {"design": name, "data": kind, "p": p, "default": name in DEFAULTS or bool(fixed)}
-    row |= {"fixed_effect": bool(fixed), "effect": round(effect, 3)}
-    # The tests that are no default get fewer repetitions, and the cases more with a signal.
-    nulls = repetitions // (1 if row["default"] else 8)
-    signals = round(
-        repetitions * SHARE_WITH_SIGNAL * (2 if fixed else 1 if row["default"] else 0.25)
-    )
-    runs = {"size": (0, nulls, NULL_REFLECTIONS), "power": (effect, signals, 1000)}
-    if kind == "partial response" and not fixed:  # Its null is the normal one.
-        del runs["size"]
-    for measured, (shift, count, reflections) in runs.items():
-        outcomes = []
-        for _ in range(count):
-            Y, others, x = design.draw(rng, kind, p)
-            Y[:, 0] += shift * x
-            ours, warned = design.ours(Y, others, n_reflections=reflections, rng=rng)
-            theirs = np.nanmin(design.textbook(Y, others))
-            outcomes.append((ours.pvalue <= LEVEL, theirs <= LEVEL, warned))
-        names = measured, f"textbook_{measured}", f"warned_{measured}"
-        row[f"{measured}_repetitions"] = count
-        row |= dict(zip(names, np.mean(outcomes, axis=0), strict=True))
-    return row
+def draw(rng: Any, setting: str, data: str, p: int, effect: float | str) -> dict[str, Any]:
+    """Return one data set. The effect is a number, or "plain"."""
+    design = SETTINGS[setting]
+    size = plain_effect(setting, data, p) if effect == "plain" else float(effect)
+    Y, others, x = design.draw(rng, data, p)
+    Y[:, 0] += size * x
+    responding = np.count_nonzero(x) / np.count_nonzero(design.x)
+    truth = size * responding * (np.arange(p) == 0)
+    return {"setting": setting, "Y": Y, "others": others, "is_null": not size, "truth": truth}
 
 
-if __name__ == "__main__":
-    repetitions, seed = map(int, sys.argv[2:4] or (REPETITIONS, SEED))
-    cells = [(name, one, kind, 100, 0) for name, one in DESIGNS.items() for kind in KINDS] + CASES
-    cells = [cell for cell in cells if "".join(sys.argv[4:]) in f"{cell[0]} {cell[2]}"]
-    table = pd.DataFrame(
-        Parallel(-1, verbose=5)(delayed(measure)(cell, repetitions, seed) for cell in cells)
-    )
-    table.to_csv(sys.argv[1], index=False)
-    print(table.to_string(index=False))
+def ours(setting: str, Y: Any, others: Any, is_null: bool, rng: Any) -> Any:
+    """Our test. Intervals take longer than a null cell's test, so only the others have them."""
+    reflections = NULL_REFLECTIONS if is_null else REFLECTIONS
+    result = SETTINGS[setting].ours(Y, others, n_reflections=reflections, rng=rng)
+    if is_null:
+        return {"pvalue": result.pvalue, "adjusted_pvalues": result.adjusted_pvalues}
+    return result
+
+
+def textbook(setting: str, Y: Any, others: Any) -> Any:
+    """The textbook test, with Bonferroni's correction."""
+    return {"adjusted_pvalues": np.fmin(SETTINGS[setting].textbook(Y, others), 1)}

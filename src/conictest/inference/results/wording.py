@@ -1,0 +1,116 @@
+"""What a result says, as named facts in words."""
+
+import numpy as np
+
+from conictest.errors import listing
+from conictest.inference.results.classes import (
+    ConicResult,
+    ConicStatistic,
+    HotellingResult,
+    PowerEnhancementResult,
+    Result,
+    RivalResult,
+)
+from conictest.options import USUAL_LEVEL
+
+MOST_NAMED = 20
+DISAGREEMENT = (
+    "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
+    "another test. Do not read the verdict as no effect, nor choose a test by its outcome."
+)
+
+
+def too_few(result: Result, alpha: float) -> str | None:
+    """Return why no data could have been rejected at this level, if that is so."""
+    if not isinstance(result, ConicResult) or result.min_pvalue <= alpha or result._law:
+        return None
+    cause = result._units if result.exhaustive else f"{result.n_reflections} {result._moves}"
+    return f"too few: with {cause}, no p-value can be below {result.min_pvalue:.3g}"
+
+
+def disagreement(result: Result, alpha: float) -> str | None:
+    """Return what speaks against "do not reject" at this level, if anything does."""
+    if not isinstance(result, ConicResult) or result.pvalue <= alpha or result._intervals is None:
+        return None
+    sample, (low, high) = result._intervals.sample, result.confidence_interval(1 - alpha)
+    apart = (np.ravel(low) > sample.origin) | (np.ravel(high) < sample.origin)
+    signs = {
+        "are significant on their own": np.ravel(result.adjusted_pvalues) <= alpha,
+        "have intervals that exclude the null value": apart & sample.design.nonzero,
+    }
+    found = [
+        f"column(s) {listing(sample.columns.at(which))} {what}"
+        for what, which in signs.items()
+        if which.any()
+    ]
+    return DISAGREEMENT.format(alpha, ", and ".join(found)) if found else None
+
+
+def _optimum(result: ConicStatistic) -> dict[str, str]:
+    return {
+        "statistic": f"T = {result.statistic:.6g}",
+        "solver": f"{result.solver} (optimum {'proven' if result.optimal else 'not proven'})",
+        "selected": listing(result.support, MOST_NAMED) or "none",
+    }
+
+
+def _data(result: ConicResult) -> str:
+    if not result.n:
+        return f"p = {result.p} estimates"
+    rows = " and ".join(map(str, result.group_sizes or [result.n]))
+    units = "" if result._units.endswith("rows") else f", resampled as {result._units}"
+    return f"n = {rows}, p = {result.p}{units}"
+
+
+def _by_resampling(result: ConicResult) -> dict[str, str]:
+    count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
+    source = result._law or f"{count} {result._moves}"
+    lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"} | _optimum(result)
+    if result.k is not None:
+        lines["statistic"] += (
+            f", the most extreme of those tried: k = {result.k}, {result.covariance} covariance"
+        )
+    if result.slack:
+        lines["set aside"] = f"{len(result.slack)} column(s) far on the null's side"
+    if reason := too_few(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
+        lines["caution"] = reason
+    values = np.asarray(result.adjusted_pvalues)
+    names = getattr(result.adjusted_pvalues, "index", range(len(values)))
+    alone = [j for j in np.argsort(values, kind="stable") if values[j] <= USUAL_LEVEL]
+    found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
+    lines["on their own"] = f"{found}, at a familywise level of {USUAL_LEVEL}"
+    if result.t_statistics is not None:
+        t = np.ravel(result.t_statistics)
+        top = int(np.argmax(np.abs(t)))
+        lines[f"largest {result._t_name}"] = f"{t[top]:.6f}, at {names[top]}"
+    if result.grs is not None:
+        by_row = result._units.endswith("rows")
+        caveat = "" if by_row else ", which takes rows to be independent"
+        lines["GRS"] = f"{result.grs:.7g} (p-value {result.grs_pvalue:.3g}){caveat}"
+    return lines
+
+
+def facts(result: ConicStatistic) -> dict[str, str]:
+    """Return the lines of a printed result, by their names."""
+    if not isinstance(result, Result):
+        return _optimum(result)
+    if isinstance(result, ConicResult):
+        return _by_resampling(result)
+    data = {"data": f"n = {result.n}, p = {result.p}"}
+    if isinstance(result, PowerEnhancementResult):
+        decision = "reject" if result.reject else "do not reject"
+        return data | {
+            "decision": f"{decision} at level {result.alpha:g}",
+            "screening": f"J_0 = {result.statistic:.6g}",
+            "selected": _optimum(result)["selected"],
+            "initial test": f"p-value {result.initial_pvalue:.6g}",
+        }
+    lines = data | {"p-value": f"{result.pvalue:.6g}"}
+    if isinstance(result, RivalResult):
+        name = "largest t^2" if "Gumbel" in result.method else "z"
+        return lines | {"statistic": f"{name} = {result.statistic:.8g}"}
+    lines |= _optimum(result)
+    if isinstance(result, HotellingResult):
+        lines["F"] = f"{result.f_statistic:.7g} on {result.df} degrees of freedom"
+        lines["Hotelling's T^2"] = f"{(sum(result.df) - 1) * result.statistic**2:.8g}"
+    return lines

@@ -1,0 +1,125 @@
+"""One process that loads the libraries and the kernels, and forks a copy of itself for each batch.
+
+Loading takes about a second, and a fork a hundredth of that. A user's own modules are imported only
+in the copies, so each batch starts as it would in a new process. A job on another machine finds no
+launcher, and runs by itself.
+"""
+
+import atexit
+import contextlib
+import gc
+import importlib
+import json
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NoReturn
+
+from conictest.pipeline.jobs import LAUNCHER, use_one_core
+
+# Other libraries may start threads or open devices on import, which a fork would break.
+SAFE_TO_FORK = ("numpy", "scipy", "pandas", "statsmodels", "conictest")
+
+
+def start(study_record: str, libraries: Iterable[str]) -> None:
+    """Start a launcher that ends with this process. Only on Linux may these libraries fork."""
+    if sys.platform != "linux":
+        return
+    folder = tempfile.mkdtemp(prefix="conictest-")  # Only this user may enter it.
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            listener.bind(address := os.path.join(folder, "launcher"))
+        except OSError:  # The path may be too long for a socket.
+            shutil.rmtree(folder)
+            return
+        listener.listen(socket.SOMAXCONN)
+        safe = [name for name in libraries if name.partition(".")[0] in SAFE_TO_FORK]
+        process = subprocess.Popen(
+            [sys.executable, "-m", __name__, str(listener.fileno()), study_record, *safe],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+        )
+    os.environ[LAUNCHER] = address
+    atexit.register(process.communicate)
+
+
+def _load(study_record: str, libraries: list[str]) -> None:
+    from conictest.pipeline import steps
+    from conictest.simulation.config.fingerprints import code_fingerprint
+    from conictest.simulation.config.study import Study
+
+    for name in ("conictest.simulation.draws.batches", *libraries):
+        with contextlib.suppress(ImportError):  # The name may be that of a function.
+            importlib.import_module(name)
+    code_fingerprint()  # That of the code that was just loaded.
+    steps.run_each_test(Study(steps.unpacked(study_record)["config"]))
+    gc.freeze()
+
+
+def _end_with(connection: socket.socket) -> NoReturn:
+    """End this process once its job has gone, as when Snakemake cancels it."""
+    with contextlib.suppress(OSError):
+        connection.recv(1)
+    os._exit(1)
+
+
+def _run_job(connection: socket.socket) -> None:
+    from conictest.pipeline.steps import run_step
+
+    _, (output, errors), *_ = socket.recv_fds(connection, 1, 2)
+    directory, arguments = json.loads(connection.makefile("rb").readline())
+    os.dup2(output, sys.stdout.fileno())
+    os.dup2(errors, sys.stderr.fileno())
+    os.chdir(directory)
+    connection.sendall(b"!")
+    threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+    status = run_step(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    connection.sendall(bytes([status]))
+
+
+def _reap(options: int) -> None:
+    """Collect the copies that have ended, so that their CPU time counts as the run's."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, options)[0]:
+            pass
+
+
+def serve(listener: socket.socket, study_record: str, libraries: list[str]) -> None:
+    """Run batches until standard input closes. The first comes once the kernels are compiled."""
+    is_loaded = False
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        if not is_loaded:
+            _load(study_record, libraries)
+            is_loaded = True
+        with listener.accept()[0] as connection:
+            if not os.fork():
+                try:
+                    listener.close()
+                    signal.signal(signal.SIGINT, signal.SIG_DFL)
+                    _run_job(connection)
+                finally:
+                    os._exit(0)
+        _reap(os.WNOHANG)
+    _reap(0)
+
+
+if __name__ == "__main__":
+    use_one_core()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # It ends when Snakemake does.
+    with socket.socket(fileno=int(sys.argv[1])) as listening:
+        try:
+            serve(listening, sys.argv[2], sys.argv[3:])
+        finally:
+            shutil.rmtree(Path(listening.getsockname()).parent, ignore_errors=True)

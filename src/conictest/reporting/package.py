@@ -1,0 +1,98 @@
+"""The files of a replication package: the tables in each format, and how to make them again."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from conictest.reporting.findings import Findings
+from conictest.reporting.latex import document, fragment
+from conictest.reporting.layout import Entry, Table, markdown, markdown_text
+from conictest.reporting.measure_tables import MeasureTable, measure_tables
+from conictest.reporting.tables import RateTable, rate_tables
+from conictest.simulation.results.storage import read_json, write_csv, write_text
+
+FRAGMENT = ".input.tex"
+
+
+def all_tables(found: Findings) -> list[RateTable | MeasureTable]:
+    """Return the paper's tables, if the study is on its grid, and those of the measures."""
+    return [*rate_tables(found.study, found.counts), *measure_tables(found)]
+
+
+def write_table(table: RateTable | MeasureTable, folder: Path) -> None:
+    """Write a table as Markdown, CSV, a LaTeX document, and a fragment for an article."""
+    content, (header, *rows) = table.layout(), table.numbers()
+    write_text(folder / f"{table.name}.md", markdown(content))
+    write_csv(folder / f"{table.name}.csv", list(map(str, header)), rows)
+    write_text(folder / f"{table.name}.tex", document(content))
+    unnumbered = replace(content, title=table.caption)
+    write_text(
+        folder / f"{table.name}{FRAGMENT}", fragment(unnumbered, table.name.replace("/", "-"))
+    )
+
+
+def write_tables(found: Findings, folder: Path) -> None:
+    """Write every table."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for table in all_tables(found):
+        write_table(table, folder)
+
+
+def _versions(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {number}" for name, number in versions.items()) or "none"
+
+
+def provenance_table(provenance: Mapping[str, Any]) -> Table:
+    """Return what a run says of itself. Those of formats 1 and 2 say less."""
+    facts = {
+        "commit of conictest": provenance["commit"] or "not run from a checkout",
+        "settings edited since": ", ".join(provenance.get("changed_settings", ())) or "none",
+        "code fingerprint": provenance["code_fingerprint"],
+        "versions": _versions(provenance["versions"]),
+    }
+    if "system" in provenance:
+        facts = {"commit of the study": provenance["study_commit"] or "not under git"} | facts
+        facts |= {
+            "the study's own functions": ", ".join(provenance["user_code"]) or "none",
+            "versions that those import": _versions(provenance["imported_versions"]),
+            "system": f"{provenance['system']}, {provenance['cores']} cores",
+            "wall seconds, over the runs that wrote its batches": provenance["wall_seconds"],
+        }
+    seconds = provenance["cpu_seconds_by_test"]
+    facts |= {
+        "CPU": ", ".join(provenance["cpu"]),
+        **{f"CPU seconds: {name}": total for name, total in seconds.items()},
+        "CPU seconds: outside the tests": provenance["cpu_seconds_shared"],
+        "largest job, MB": provenance["largest_job_megabytes"],
+    }
+    rows = [[Entry(key), Entry(str(value))] for key, value in facts.items()]
+    return Table("", ["item", "value"], rows, 1)
+
+
+def write_instructions(found: Findings, folder: Path) -> None:
+    """Write reproduce.md, which holds what a journal's data editor asks for."""
+    provenance, config = read_json(folder / "provenance.json"), found.study.config
+    results = Path(config["results_dir"])
+    # A target stands before the options, or --configfile would take it for another file.
+    command = provenance["command"].replace(
+        "snakemake", f"snakemake {shlex.quote(str(results / 'tables'))}", 1
+    )
+    rows = [
+        list(map(Entry, (f"tables/{table.name}{FRAGMENT}", table.caption, command)))
+        for table in all_tables(found)
+    ]
+    note = "Each table is also there as .tex, which is a whole document, and as .md and .csv."
+    sections = [
+        f"# How to reproduce: {markdown_text(config['title'])}\n",
+        f"The seed is {config['seed']}, and provenance.json holds the whole config. The results do "
+        "not depend on the number of cores. With the versions below installed, the first command "
+        "makes every file from nothing, and the second checks a sample of these results.\n",
+        f"    {provenance['command']}\n    conictest verify {shlex.quote(str(results))}\n",
+        markdown(
+            Table("Which command makes which table", ["file", "caption", "command"], rows, 1, note)
+        ),
+        markdown(replace(provenance_table(provenance), title="Code, system and time")),
+    ]
+    write_text(folder / "reproduce.md", "\n".join(sections))

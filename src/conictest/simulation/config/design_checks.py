@@ -1,0 +1,98 @@
+"""What can be wrong with a study that has a design."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from conictest.errors import InputError, listing, suggestion
+from conictest.simulation.config.parts import Parts, attempt
+from conictest.simulation.config.plugins import is_import_path
+from conictest.simulation.config.study import Study
+from conictest.simulation.draws.kinds import PUBLIC, Call, signature
+from conictest.simulation.draws.seeds import Data, seed_record
+from conictest.simulation.draws.sources import check_randomness, design_function, open_draws
+
+# The results have these columns beside a cell's.
+TAKEN = (
+    *("test", "measure", "level", "value", "mcse", "rate", "rejections", "failed", "replication"),
+    *("reject", "pvalue", "estimated", "error", "message", "count", "first_replication"),
+    *("versus", "difference", "se", "note", "ours", "printed", "size_adjusted_power"),
+)
+
+
+def design_faults(config: Parts) -> Iterator[str]:
+    """Yield the faults of one set of parameters that show without drawing any data."""
+    for where, spec in config.tests()[0]:
+        yield from attempt(where, Call, spec, "equal_var" in spec)
+    if (name := config.get("design")) is None:
+        return
+    if faults := list(attempt("design", design_function, name)):
+        yield from faults
+        return
+    takes, parameters = signature(design_function(name)), dict(config.get("parameters") or {})
+    counts = parameters.pop("repetitions", [1])
+    if not (
+        isinstance(counts, list)
+        and len(counts) == 1
+        and isinstance(counts[0], int)
+        and counts[0] > 0
+    ):
+        yield "repetitions: beside parameters, write one whole number, 1 or more."
+    for key in parameters:
+        if key in TAKEN:
+            yield f"parameters.{key}: the results have a column of this name. Rename the parameter."
+        elif key not in takes.names and not takes.takes_any:
+            advice = suggestion(key, takes.names - {"rng"})
+            yield f"parameters.{key}: {name} has no such parameter. {advice}"
+    if absent := [key for key in takes.required[1:] if key not in parameters]:
+        yield f"parameters: {name} needs {listing(absent)}. Add a list of values for each."
+
+
+def _check_arguments(study: Study, cell: Any, data: Data) -> None:
+    """Stop if a test lacks an argument, or if none takes one, which may then be misspelt."""
+    is_pair = {"X", "Y"} <= data.arguments.keys()
+    for name in study.tests_in(cell):
+        try:
+            Call(study.tests[name], is_pair).arguments(data)
+        except InputError as error:
+            raise InputError(f"test {name}: {error}") from None
+    users = [Call(spec).function for spec in study.tests.values() if spec["kind"] == "custom"]
+    takers = list(map(signature, [*PUBLIC.values(), *users]))
+    known = {name for takes in takers for name in takes.names} | {"truth"}
+    unknown = [name for name in data.arguments if name not in known]
+    if unknown and not any(takes.takes_any for takes in takers):
+        raise InputError(
+            f'it returns "{unknown[0]}", which no test takes. {suggestion(unknown[0], known)}'
+        )
+
+
+def _drawn_faults(study: Study, cell: Any) -> Iterator[str]:
+    draws, where = open_draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
+    try:
+        data = draws.data(1)
+    except Exception as error:
+        # A user's design may fail by chance. The run then stops with a way to rerun, or counts it.
+        if not is_import_path(cell.design):
+            yield f"{where}: {error}"
+        return
+    yield from attempt(where, _check_arguments, study, cell, data)
+    yield from attempt(where, check_randomness, draws)
+
+
+def cell_faults(study: Study) -> Iterator[str]:
+    """Yield the faults that show once the cells are known. It draws one cell for each value."""
+    for key in study.config.get("under_null", ()):
+        if key not in study.axes:
+            yield f"under_null.{key}: it is no parameter. {suggestion(key, study.axes)}"
+    for name, spec in study.tests.items():
+        if unknown := [key for key in spec.get("only", ()) if key not in study.axes]:
+            advice = suggestion(unknown[0], study.axes)
+            yield f"test {name}: only.{unknown[0]}: unknown key. {advice}"
+        elif not any(name in study.tests_in(cell) for cell in study.cells):
+            yield f"test {name}: `only` leaves no cell."
+    first_with: dict[Any, Any] = {}
+    for cell in reversed(study.cells):
+        first_with |= {(axis, cell.column(axis)): cell for axis in (*study.axes, "")}
+    for cell in sorted(set(first_with.values())):
+        if faults := list(_drawn_faults(study, cell)):
+            yield from faults
+            return

@@ -1,0 +1,128 @@
+"""One replication of a cell, through its tests."""
+
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from conictest.options import BOTH
+from conictest.simulation.draws.answers import Column, measured, read_answer, stored_columns
+from conictest.simulation.draws.kinds import Call, Spec, signature
+from conictest.simulation.draws.methods import Method, quick_method
+from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.seeds import Data, Draws, Streams
+
+# These speak of the code, and not of the data.
+NO_CAUTIONS = (
+    DeprecationWarning,
+    PendingDeprecationWarning,
+    FutureWarning,
+    ImportWarning,
+    ResourceWarning,
+)
+
+
+@dataclass(frozen=True)
+class Work:
+    """What to run on a cell's draws."""
+
+    tests: Mapping[str, Spec]  # By fingerprint.
+    reflections: int
+    alpha: float
+    early_stopping: bool | str = True
+    levels: Sequence[float] = ()
+    measures: Sequence[str] = ()  # Those that need more than a p-value.
+    records_failures: bool = False
+    user_code: Mapping[str, str] = field(default_factory=dict)  # Fingerprints, by import path.
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """What is kept of each replication, beside its p-value."""
+        return stored_columns(self.measures, self.levels)
+
+
+class Outcome(NamedTuple):
+    """What one test made of one replication."""
+
+    pvalue: float | None = None
+    estimated: bool = False
+    measured: Sequence[float] | None = None  # For each of the work's columns.
+    error: Exception | None = None
+
+
+class _Drawn:
+    """One replication, in the forms that its tests ask for."""
+
+    def __init__(self, draws: Streams, number: int, work: Work) -> None:
+        self.draws, self.number, self.work = draws, number, work
+
+    @cached_property
+    def data(self) -> Data:
+        return self.draws.data(self.number)
+
+    @cached_property
+    def replication(self) -> Replication:
+        assert isinstance(self.draws, Draws)
+        work = self.work
+        stop_above = max([work.alpha, *work.levels]) if work.early_stopping else 1
+        both = work.early_stopping == BOTH
+        return Replication(self.draws, self.number, work.reflections, stop_above, both)
+
+
+class Trials:
+    """A cell's tests, ready to run on any of its replications."""
+
+    def __init__(self, draws: Streams, work: Work) -> None:
+        self.draws, self.work, is_pair = draws, work, two_groups(draws)
+        self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
+        self.methods = list(map(self._quick, self.calls))
+
+    def _quick(self, call: Call) -> Method | None:
+        resamples = "n_reflections" in signature(call.function).names
+        if not isinstance(self.draws, Draws) or (self.work.measures and resamples):
+            return None
+        return quick_method(call)
+
+    def _called(self, call: Call, drawn: _Drawn) -> Outcome:
+        work, data = self.work, drawn.data
+        levels = work.levels if {"coverage", "width"} & set(work.measures) else ()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            given = call(self.draws, drawn.number, data, work.reflections)
+            answer = read_answer(call.name, given, work.alpha, levels)
+        answer.warned = any(not issubclass(one.category, NO_CAUTIONS) for one in caught)
+        parts = measured(answer, data.truth, data.arguments | call.options, work.columns)
+        return Outcome(answer.pvalue, False, parts)
+
+    def run(self, number: int, rows: Iterable[int]) -> Iterator[tuple[int, Outcome, float]]:
+        """Yield each of these tests' place, its outcome and its CPU seconds.
+
+        Drawing the data is charged to no test. If that fails, each test fails with its error.
+        """
+        drawn = _Drawn(self.draws, number, self.work)
+        for row in rows:
+            method, start = self.methods[row], time.process_time()
+            try:
+                _ = drawn.replication if method else drawn.data
+                start = time.process_time()
+                if method:
+                    outcome = Outcome(*method(drawn.replication))
+                else:
+                    outcome = self._called(self.calls[row], drawn)
+            except (MemoryError, ImportError):  # These belong to the machine, not to the data.
+                raise
+            except Exception as error:
+                outcome = Outcome(error=error)
+            yield row, outcome, time.process_time() - start
+
+
+def two_groups(draws: Streams) -> bool:
+    """Say whether a cell's data are two samples, X and Y."""
+    if isinstance(draws, Draws):
+        return bool(draws.cell.n2)
+    try:
+        return {"X", "Y"} <= draws.data(1).arguments.keys()
+    except Exception:  # The replication itself will fail, and say why.
+        return False

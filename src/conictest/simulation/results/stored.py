@@ -1,0 +1,118 @@
+"""A finished results folder as a study, whichever release wrote it."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from conictest.errors import InputError, listing
+from conictest.simulation.config.cells import AnyCell, Cell
+from conictest.simulation.config.fingerprints import fingerprint, user_code
+from conictest.simulation.config.study import Study, cell_key, functions_in
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.collect import cell_batch
+from conictest.simulation.results.measures import Measures, from_rates, read_measures
+from conictest.simulation.results.rates import Rate, Rates, read_rates
+from conictest.simulation.results.storage import read_json
+
+
+class StoredStudy(Study):
+    """A study under the file names that it had when it ran, whatever the code is today."""
+
+    def __init__(self, folder: Path) -> None:
+        for name in ("provenance.json", "rejection_rates.csv"):
+            if not (folder / name).is_file():
+                raise InputError(f"{folder} is no finished results folder: it has no {name}.")
+        self.provenance = read_json(folder / "provenance.json")
+        super().__init__(self.provenance["config"])
+        self.folder = folder
+        self.rates: Rates = read_rates(folder / "rejection_rates.csv", self)
+        self._folders = dict(zip(self.cells, self.provenance.get("cell_keys", ()), strict=False))
+
+    @cached_property
+    def measured(self) -> Measures:
+        """The contents of measures.csv, which formats 1 and 2 lack."""
+        if self.provenance["format_version"] < 3:
+            return from_rates(self, self.rates)
+        return read_measures(self.folder, self)
+
+    def changes(self, cell: AnyCell) -> bool:
+        """Say whether the user's code or files that draw a cell differ from those of the run."""
+        stored = self.provenance.get("user_code", {})
+        if any(user_code(path) != stored[path] for path in cell.plugins() if path in stored):
+            return True
+        code = self.provenance["code_fingerprint"]
+        return "user_code" in self.provenance and self.cell_key(cell) != cell_key(
+            self.config["seed"], cell, stored, code
+        )
+
+    @cached_property
+    def test_keys(self) -> dict[str, str]:
+        return self.provenance.get("test_keys") or self._format_1_keys()
+
+    def cell_key(self, cell: AnyCell) -> str:
+        if not self._folders:
+            _ = self.test_keys
+        return str(self._folders[cell])
+
+    def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
+        """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
+        parts = self.config["seed"], cell.values(), cell.b, self.provenance["code_fingerprint"]
+        key = "?" * 12 if cell.plugins() else fingerprint(*parts, [])
+        spans = self.spans(cell)
+        found = (self.folder / "decisions").glob(f"{cell.name}-{key}/{spans[0]}.*.npz")
+        for first in sorted(found, key=os.path.getmtime, reverse=True):
+            paths = [first.with_name(span + "".join(first.suffixes)) for span in spans]
+            if all(path.exists() for path in paths):
+                batches = list(map(Batch.read, paths))
+                counts = np.sum([batch.decisions.sum(axis=1) for batch in batches], axis=0)
+                yield first.parent, dict(zip(batches[0].tests, counts.tolist(), strict=True))
+
+    def _format_1_keys(self) -> dict[str, str]:
+        """Work out the names, which format 1 did not record.
+
+        Those that depend on a user's code are told by their counts of rejections.
+        """
+        possible = {
+            name: {self.test_key(spec, [])}
+            for name, spec in self.tests.items()
+            if not any(functions_in(spec))
+        }
+        built_in = set[str]().union(*possible.values())
+        for cell in self.cells:
+            for folder, counts in self._candidates(cell):
+                fitting = {
+                    name: {
+                        key
+                        for key in possible.get(name, counts.keys() - built_in)
+                        if counts.get(key) == self.rates[cell, name].rejections
+                    }
+                    for name in self.tests_in(cell)
+                }
+                if all(fitting.values()) and set[str]().union(*fitting.values()) == counts.keys():
+                    possible |= fitting
+                    self._folders[cell] = folder.name
+                    break
+            else:
+                raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.")
+        if unclear := [name for name, keys in possible.items() if len(keys) > 1]:
+            raise InputError(
+                f"The tests {listing(unclear)} reject equally often in every cell, so format 1 "
+                "cannot tell their decisions apart. Run the study again."
+            )
+        return {name: min(keys) for name, keys in possible.items()}
+
+    def batch(self, cell: AnyCell) -> Batch:
+        """Return all of a cell's replications, having checked them against its rates."""
+        try:
+            batch = cell_batch(self, cell)
+        except FileNotFoundError:
+            raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.") from None
+        if list(map(Rate.of, batch.decisions)) != [self.rates[cell, test] for test in batch.tests]:
+            raise InputError(
+                f"In {self.folder}, the stored decisions of {cell.name} do not give its rates. "
+                "Let the run finish, or run it again."
+            )
+        return batch

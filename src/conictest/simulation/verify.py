@@ -1,0 +1,174 @@
+"""`conictest verify` and `conictest rerun`: stored results against today's code."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from conictest.errors import InputError, listing
+from conictest.inference.resampling.execution import one_blas_thread
+from conictest.simulation.config.cost import replication_seconds
+from conictest.simulation.config.fingerprints import code_fingerprint, user_code
+from conictest.simulation.config.study import Study
+from conictest.simulation.draws.batches import enter
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.trials import Trials, Work
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.measures import DIGITS, measures_of
+from conictest.simulation.results.provenance import checksum, imported_versions
+from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.storage import read_json
+from conictest.simulation.results.stored import StoredStudy
+
+PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees many cells.
+MOST_SHOWN = 20
+
+
+def _changed_inputs(study: StoredStudy) -> Iterator[str]:
+    """Yield each edit to the results, and each change to what they depend on."""
+    provenance = study.provenance
+    for name, stored in provenance.get("checksums", {}).items():
+        if not (study.folder / name).is_file() or checksum(study.folder / name) != stored:
+            yield f"{name} is not the file that the run wrote."
+    if provenance["code_fingerprint"] != code_fingerprint():
+        versions = provenance["versions"]
+        yield (
+            "The code of conictest, or NumPy's version, is not the run's. That had conictest "
+            f"{versions['conictest']} (commit {provenance['commit']}) and NumPy "
+            f"{versions['numpy']}."
+        )
+    stored_code = provenance.get("user_code", {})
+    edited = [path for path, stored in stored_code.items() if user_code(path) != stored]
+    yield from (f"The code of {path} has changed." for path in edited)
+    if not edited and (cells := [cell.name for cell in study.cells if study.changes(cell)]):
+        yield f"The seed, a setting or a data file has changed for {listing(cells, 3)}."
+    today = imported_versions(stored_code)
+    for package, stored in provenance.get("imported_versions", {}).items():
+        if today.get(package) != stored:
+            yield f"The run had {package} {stored}, and here it is {today.get(package, 'absent')}."
+
+
+def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
+    """Return some replications of a cell, with a row for each test. Errors count as failures."""
+    today = Study(study.config)
+    names = study.tests_in(cell)
+    work = replace(Work(**today.work(cell)), tests={name: study.tests[name] for name in names})
+    trials = Trials(open_draws(seed_record(study.config["seed"], cell)), work)
+    batch = Batch.pending(names, len(numbers), len(work.columns))
+    for column, number in enumerate(numbers):
+        for row, outcome, _ in trials.run(number, range(len(names))):
+            enter(batch, (row, column), outcome, study.alpha)
+    return batch
+
+
+def _against_totals(study: StoredStudy, cell: Any, batch: Batch) -> Iterator[str]:
+    """Yield the ways in which a whole cell's replications do not give its stored numbers."""
+    for test, decisions in zip(batch.tests, batch.decisions, strict=True):
+        if (found := Rate.of(decisions)) != (stored := study.rates[cell, test]):
+            yield (
+                f"{cell.name}, {test}: {found.rejections} rejections in {found.repetitions}, but "
+                f"the rates say {stored.rejections} in {stored.repetitions}."
+            )
+    measures = measures_of(study, cell, batch)
+    for key, one in study.measured.items():
+        if key.cell == cell and not np.allclose(
+            measures.get(key, np.inf), one, 10.0 ** (1 - DIGITS), 1e-12, equal_nan=True
+        ):
+            yield f"{cell.name}, {key.test}: the {key.measure} is not the stored {one.value:g}."
+
+
+class Verification:
+    """One check of a folder."""
+
+    def __init__(self, folder: Path, seconds: float, seed: int) -> None:
+        self.study, self.rng = StoredStudy(folder), np.random.default_rng(seed)
+        self.deadline = time.monotonic() + seconds
+        self.changes, self.differences = list(_changed_inputs(self.study)), list[str]()
+        self.cells, self.replications = set[Any](), 0
+
+    def _shuffled(self, items: Any) -> list[Any]:
+        return [items[i] for i in self.rng.permutation(len(items))]
+
+    def _is_time_up(self) -> bool:
+        return bool(self.cells) and time.monotonic() > self.deadline
+
+    def sample_replications(self) -> None:
+        """Count the stored replications again, and recompute a random few of each cell in turn."""
+        study, waiting = self.study, {}
+        for cell in self._shuffled(study.cells):
+            try:
+                self.differences += _against_totals(study, cell, study.batch(cell))
+                waiting[cell] = self.rng.permutation(study.repetitions(cell)).astype(np.int32)
+            except InputError as error:
+                self.differences.append(str(error))
+        while waiting and not self._is_time_up():
+            cell = next(iter(waiting))
+            columns, rest = np.split(waiting.pop(cell), [PER_VISIT])
+            if len(rest):
+                waiting[cell] = rest
+            stored, fresh = study.batch(cell), _recomputed(study, cell, (columns + 1).tolist())
+            if study.provenance["format_version"] == 1:  # It has only decisions.
+                fresh.pvalues[:] = np.nan
+            self.differences += [
+                f"{cell.name}, {test}, replication {column + 1} is not as stored. Its p-value is "
+                f"{fresh.pvalues[row, i]:g}, and was {stored.pvalues[row, column]:g}. "
+                f"{fresh.messages[row, i]}".strip()
+                for row, test in enumerate(fresh.tests)
+                for i, column in enumerate(columns)
+                if not stored.agrees(fresh, (row, i), (row, column))
+            ]
+            self.cells.add(cell)
+            self.replications += len(columns)
+
+    def sample_cells(self) -> None:
+        """Recompute whole cells in random order, as far as they are likely to fit in the time."""
+        study = self.study
+        costs = {c: study.repetitions(c) * replication_seconds(study, c) for c in study.cells}
+        pace = sum(study.provenance["cpu_seconds_by_test"].values()) / sum(costs.values())
+        for cell in self._shuffled(study.cells):
+            fits = time.monotonic() + pace * costs[cell] <= self.deadline
+            if fits or (not self.cells and costs[cell] == min(costs.values())):
+                numbers = list(range(1, study.repetitions(cell) + 1))
+                self.differences += _against_totals(study, cell, _recomputed(study, cell, numbers))
+                self.cells.add(cell)
+                self.replications += len(numbers)
+
+
+def verify(folder: Path, seconds: float, seed: int | None, tell: Callable[[str], None]) -> bool:
+    """Say whether today's code gives a folder's results, and nothing that they rest on changed."""
+    seed = int(np.random.default_rng().integers(10**6)) if seed is None else seed
+    check = Verification(folder, seconds, seed)
+    has_replications = (folder / "decisions").is_dir()
+    what = "stored replications" if has_replications else "whole cells, since only rates are kept"
+    tell(f"Recomputing a sample of {what}, for about {seconds:g} seconds (--seed {seed}).")
+    with one_blas_thread():
+        (check.sample_replications if has_replications else check.sample_cells)()
+    for change in check.changes:
+        tell(f"Changed: {change}")
+    for difference in check.differences[:MOST_SHOWN]:
+        tell(f"Differs: {difference}")
+    passed = not (check.changes or check.differences)
+    tell(
+        f"{'Verified' if passed else 'Not verified'}. {check.replications} replications in "
+        f"{len(check.cells)} of {len(check.study.cells)} cells gave {len(check.differences)} "
+        "difference(s)."
+    )
+    return passed
+
+
+def rerun(case_file: Path) -> str:
+    """Run the test and the replication that a failed job wrote down. Its error is raised."""
+    if not case_file.is_file():
+        raise InputError(f"There is no file {case_file}. Give the one that the failed job named.")
+    case = read_json(case_file)
+    if "replication" not in case:
+        raise InputError(f"{case_file} holds no replication. Give the file that the job named.")
+    trials = Trials(open_draws(case["seeds"]), Work(**case["work"]))
+    ((_, outcome, _),) = trials.run(case["replication"], [0])
+    if outcome.error is not None:
+        raise outcome.error
+    return f"Replication {case['replication']} no longer fails. Its p-value is {outcome.pvalue}."
