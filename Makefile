@@ -1,7 +1,7 @@
 # Needs only Python 3.11 to 3.14. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
-STUDIES := beyond solvers robustness groups karmakar trust designs estimators
+STUDIES := beyond solvers robustness groups karmakar trust designs estimators regressions surprises
 BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
@@ -62,7 +62,7 @@ smoke margins $(STUDIES): setup
 	@$(COMPARE)
 
 # These run textbook tests from other packages beside ours.
-designs estimators: .venv/with-peers
+designs estimators regressions: .venv/with-peers
 
 # DATA names a folder of real data. workflow/studies/margins.py says which.
 export DATA

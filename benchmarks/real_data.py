@@ -19,8 +19,9 @@ import pandas as pd
 import scipy.stats
 
 import conictest as ct
-from conictest.inference.results.cautions import check_sample
-from conictest.inference.samples.sample import read_sample
+from conictest.inference.linear.fit import Fit
+from conictest.inference.results.cautions import check_fit
+from conictest.inference.samples.sample import read_mean
 from conictest.io.designs.checks import Use, checked
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
@@ -66,7 +67,7 @@ def default_test() -> None:
         rows.append([n, p, *ratios])
     print_table("mean_test over adaptive_test", ["n", "p", "equicorrelated", "ar1", "blocks"], rows)
     X = null_data(250, 500, 0.5)
-    check = seconds(partial(check_sample, read_sample(X), ""), 50)
+    check = seconds(lambda: check_fit(Fit(read_mean(X)), ""), 50)
     cones = ct.Sparse(1), ct.Sparse(20)
     wholes = (seconds(partial(ct.conic_test, X, cone, rng=0), 30) for cone in cones)
     rows = [

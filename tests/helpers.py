@@ -24,9 +24,9 @@ from conictest.simulation.results.collect import write_results
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
-# For tests whose data may, by design or by chance, look skewed or serially correlated.
+# For tests whose data may, by design or by chance, look skewed or serially correlated, or are tiny.
 QUIET = pytest.mark.filterwarnings(
-    "ignore:.*(skew|serial|differ in spread):conictest.errors.ConicWarning"
+    "ignore:.*(skew|serial|in spread|cannot reject|of freedom):conictest.errors.ConicWarning"
 )
 
 

@@ -12,6 +12,7 @@ from scipy import stats
 import conictest as ct
 from conictest.simulation.draws.designs import event_study
 
+import plain_default as plain
 from helpers import QUIET, SHARED, needs_shared_data, sample
 
 pytestmark = QUIET
@@ -56,16 +57,18 @@ def test_with_more_columns_than_rows_each_is_fitted_alone():
     assert np.flatnonzero(result.adjusted_pvalues <= 0.05).tolist() == [4]
 
 
-@pytest.mark.filterwarnings("ignore:.*fewer than 4")
-def test_a_cone_flips_the_clusters_scores_and_allows_for_the_refit():
-    X, y, labels = sample(24, 30), RNG.normal(size=24), np.arange(24) // 3
-    scores = ((X - X.mean(axis=0)) * (y - y.mean())[:, None]).reshape(8, 3, 30).sum(axis=1)
-    expected = []
+@pytest.mark.filterwarnings("ignore:.*degrees of freedom")
+def test_a_cone_is_refitted_to_each_flip_of_the_clusters():
+    X, y, labels = sample(24, 3), RNG.normal(size=(24, 1)), np.arange(24) // 3
+    each, expected = plain.hypotheses(y, X, np.ones((24, 1)), labels), []
     for signs in itertools.product((1, -1), repeat=8):
-        flipped, errors = scores * np.array(signs)[:, None], (y - y.mean()) * np.repeat(signs, 3)
-        ratio = np.abs(flipped.mean(axis=0) / flipped.std(axis=0)).max()
-        expected.append(ratio * y.std() / errors.std())
-    result = ct.coefficient_test(y, X, cone=ct.Sparse(1), clusters=labels)
+        flipped = each[0].y * np.repeat(signs, 3)
+        m, scores = (
+            np.array([one.a @ flipped for one in each]),
+            np.array([one.P @ flipped for one in each]),
+        )
+        expected.append(np.sqrt(m @ np.linalg.solve(scores @ scores.T, m) / 8))
+    result = ct.coefficient_test(y, X, cone=ct.Full(), clusters=labels)
     assert_allclose(np.sort(result.null_distribution), np.sort(expected))
 
 
@@ -82,16 +85,16 @@ def test_an_absorbed_column_is_named_and_changes_nothing():
     options = {"covariates": ABOUT, "clusters": PANEL["unit"], "rng": 1}
     with pytest.warns(ct.ConicWarning, match="absorb: region"):
         result = ct.coefficient_test(PANEL["y"], LEADS.assign(region=PANEL["unit"] // 5), **options)
-    plain = ct.coefficient_test(PANEL["y"], LEADS, **options)
-    assert_array_equal(result.adjusted_pvalues, [*plain.adjusted_pvalues, 1])
+    whole = ct.coefficient_test(PANEL["y"], LEADS, **options)
+    assert_array_equal(result.adjusted_pvalues, [*whole.adjusted_pvalues, 1])
     assert np.isnan(result.estimates["region"])
 
 
 def test_one_treated_cluster_is_warned_of():
     X = np.outer(PANEL["unit"] == 0, [1, 1]) * LEADS.iloc[:, :2]
-    with pytest.warns(ct.ConicWarning, match="fewer than 4 of the 40 clusters"):
+    with pytest.warns(ct.ConicWarning, match="rest on one of the 40 clusters"):
         ct.coefficient_test(PANEL["y"], X, ABOUT, clusters=PANEL["unit"])
-    with pytest.warns(ct.ConicWarning, match="fewer than 4 of the 40 clusters"):
+    with pytest.warns(ct.ConicWarning, match="rest on one of the 40 clusters"):
         ct.regression_test(LEADS, PANEL["unit"] == 0, clusters=PANEL["unit"])
 
 

@@ -8,12 +8,14 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cones.design import Design
-from conictest.inference.samples.sample import read_sample
+from conictest.inference.linear.fit import Fit
+from conictest.inference.samples.sample import read_mean
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.default import default_tests
 from conictest.simulation.draws.generators import ar1, blocks, equicorrelated, lognormal
 from conictest.solvers.skew import corrected_squares, uncorrected
 
+import plain_default as plain
 import specification as spec
 from helpers import QUIET, sample
 
@@ -22,17 +24,11 @@ pytestmark = QUIET
 
 def corrected(X):
     """h, as docs/methods.md defines it for one sample."""
-    (n, p), t = X.shape, stats.ttest_1samp(X, 0).statistic
-    g, z = stats.skew(X) * ((n - 1) / n) ** 1.5 / n**0.5, X / np.linalg.norm(X, axis=0)
-    noise, weights = np.sum((z**3 - 3 * z / n) ** 2, axis=0), 1 / (1 + t**4)
-    mean, squared = (
-        np.average(g, weights=weights),
-        max(np.average(g**2 - noise, weights=weights), 0),
-    )
-    spread = stats.norm.isf(0.025 / p) ** 3 / 6 * max(squared - mean**2, 0)
-    u = np.clip(np.sign(t) * mean - spread, -(squared**0.5), squared**0.5)
-    u = np.where(u < 0, np.maximum(u * (1 + 35 * squared), -1), u)
-    return t * (1 + 2 / 3 * np.abs(u * t)) ** (np.sign(u) / 2)
+    n = len(X)
+    each = plain.hypotheses(X, np.ones((n, 1)), np.empty((n, 0)), np.arange(n))
+    assert_allclose([one.t for one in each], stats.ttest_1samp(X, 0).statistic)
+    squares = plain.squares(each, np.ones(n), flips=True, floor=False)[0]
+    return np.sign(squares) * np.abs(squares) ** 0.5
 
 
 @pytest.mark.parametrize("symmetric", [False, True])
@@ -58,18 +54,18 @@ def test_adjusted_pvalues_are_the_step_down_of_the_corrected_t():
 @pytest.mark.parametrize("signs", [[1], [-1], [1, -1], [1, 1, 1, 1, -1]], ids=str)
 def test_the_statistics_match_their_definition_in_the_manual(signs):
     X = (np.random.default_rng(5).exponential(size=(25, 100)) - 1) * np.resize(signs, 100)
-    (family,) = default_tests(read_sample(X), "two-sided")
+    (family,) = default_tests(Fit(read_mean(X)), "two-sided")
     sums = np.cumsum(np.sort(corrected(X) ** 2)[::-1])[[0, 4, 19, 99]]
-    assert_allclose(family.evaluate(family.sample.design.observed())[0][0, :4] ** 2, sums / 25)
+    assert_allclose(family.evaluate(family.sample.observed())[0][0, :4] ** 2, sums / 25)
     assert np.abs(corrected(X) / stats.ttest_1samp(X, 0).statistic - 1).max() > 0.2
 
 
 @pytest.mark.parametrize("u", [-1, -0.1, 0, 0.4])
 def test_the_correction_rises_with_t_and_is_undone_for_intervals(u):
     t = np.geomspace(1e-3, 1e6, 64)
-    squares = corrected_squares(t[None].copy(), np.array([[u, 0.0]]))[0]
+    squares = corrected_squares(t[None].copy(), np.full((1, 64), u * 1.0), t[None], np.ones(1))[0]
     assert (np.diff(squares) > 0).all() and squares[-1] > 1e6
-    assert_allclose([uncorrected(square, u) for square in squares], t)
+    assert_allclose(uncorrected(squares, np.full(64, u)), t)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
@@ -168,10 +164,10 @@ def test_blocks_are_clusters_of_consecutive_rows(test):
 def test_the_automatic_length_grows_with_the_serial_correlation():
     noise = np.random.default_rng(4).standard_normal((100, 400))
     series = (ar1(400, phi)(noise.copy()).T for phi in (0, 0.3))
-    plain, serial = (
+    white, serial = (
         ct.mean_test(X, block_length="auto", n_reflections=2).block_length for X in series
     )
-    assert 8 == plain < serial <= 40
+    assert 8 == white < serial <= 40
 
 
 @TESTS

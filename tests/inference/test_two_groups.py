@@ -10,13 +10,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import conictest as ct
-from conictest.cones.design import Block
-from conictest.inference.resampling.permutations import Shuffles
-from conictest.inference.resampling.schemes import Flips, Units
-from conictest.inference.samples.groups import Groups
-from conictest.inference.samples.inputs import Columns
-from conictest.inference.samples.model import linear_model
-from conictest.inference.statistics.refit import Refit, Regressors
 
 from helpers import QUIET, sample
 
@@ -61,24 +54,6 @@ def test_every_cone_permutes_as_if_the_rows_were_regrouped(cone, options):
     regroupings = list(itertools.combinations(range(11), 5))[::40]
     null = test(range(5)).null_distribution[::40]
     assert_allclose(null, [test(first).statistic for first in regroupings], rtol=1e-6, atol=1e-9)
-
-
-def welch(first, second):
-    v = sum(g.var(axis=0, ddof=1) / len(g) for g in (first, second))
-    third = [stats.moment(g, 3) / len(g) ** 2 for g in (first, second)]
-    return stats.ttest_ind(first, second, equal_var=False).statistic, (third[0] - third[1]) / v**1.5
-
-
-def test_two_groups_get_welchs_t_and_its_skewness_under_both_schemes():
-    groups, rng = Groups(np.exp(X), Y, Columns(None)), np.random.default_rng(0)
-    design = groups.rows.design
-    fit = Refit(Regressors(groups.rows), design)
-    block = Block(design, groups.rows.scheme.draw(9, rng))
-    for signs, *ours in zip(block.moved(np.ones(11)), *fit.flipped(block), strict=True):
-        assert_allclose(np.array(ours)[:, :4], welch(*np.split(signs[:, None] * design.data, [5])))
-    block = groups.relabellings.block(design, groups.relabellings.draw(9, rng))
-    for sides, t in zip(block.moved(design.response), fit.permuted(block), strict=True):
-        assert_allclose(t[:4], welch(design.data[sides > 0], design.data[sides < 0])[0])
 
 
 @pytest.mark.parametrize("equal_var", [True, False])
@@ -185,32 +160,6 @@ def test_a_regression_gives_the_least_squares_coefficients_and_t():
         ct.regression_test(OUTCOMES, DOSE, covariates=ABOUT.assign(again=ABOUT["age"])),
     ):
         assert_allclose(one.estimates, [fit.params[0] for fit in fits])
-
-
-def refitted(units):
-    one = linear_model("Y", OUTCOMES, Columns(None), DOSE.to_numpy(), REGRESSORS[:, 1:], units)
-    return one, Refit(Regressors(one, unbiased=units.labels is None), one.design)
-
-
-def test_the_refitted_t_is_that_of_statsmodels_under_both_schemes():
-    one, fit = refitted(Units(30))
-    for scheme in (Flips(Units(30)), Shuffles(Units(30))):
-        block = scheme.block(one.design, scheme.draw(3, RNG))
-        ours = fit.flipped(block)[0] if block.flips else fit.permuted(block)
-        for t, moved in zip(ours, block.moved(np.arange(1, 31)), strict=True):
-            rows = np.sign(moved)[:, None] * REGRESSORS[np.abs(moved) - 1]
-            fits = (sm.OLS(y, rows).fit(cov_type="HC2") for y in one.design.data.T)
-            assert_allclose(t[:5], [fit.tvalues[0] for fit in fits])
-
-
-def test_clusters_of_any_size_get_statsmodels_cluster_robust_t_after_each_flip():
-    labels = np.append(np.arange(8), RNG.integers(0, 8, 22))
-    one, fit = refitted(Units(8, "clusters", labels))
-    block = Block(one.by_unit().design, Flips(Units(8)).draw(4, RNG))
-    robust = {"cov_type": "cluster", "cov_kwds": {"groups": labels, "use_correction": False}}
-    for t, signs in zip(fit.flipped(block)[0], block.moved(np.ones(8)), strict=True):
-        fits = (sm.OLS(y * signs[labels], REGRESSORS).fit(**robust) for y in one.design.data.T)
-        assert_allclose(t[:5], [fit.tvalues[0] for fit in fits])
 
 
 def test_the_exact_permutation_test_warns_of_unequal_clusters():

@@ -56,12 +56,11 @@ rule draws:
         mem_mb=200,
         runtime=2,
     params:
-        record=plan.seed_record,
+        record=plan.seed_text,
     message:
         "Recording the seeds of {wildcards.cell}"
     shell:
-        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " record {params.record:q} {output:q} > {log:q} 2>&1"
+        "printf %s {params.record:q} > {output:q} 2> {log:q}"
 
 
 rule simulate:

@@ -11,7 +11,7 @@ import conictest as ct
 from conictest.simulation.draws import generators as laws
 from conictest.simulation.draws.designs import event_study
 
-REFLECTIONS = 200
+REFLECTIONS = 200  # As the config gives our own tests.
 
 
 def _event_study(rng: Any, signal: str, units: int, treated: int, leads: int, size: float) -> Any:
@@ -24,7 +24,7 @@ def _wide(rng: Any, signal: str, n: int, p: int) -> Any:
     """The errors' spread rises with the size of the second regressor. The first may have 1."""
     X, truth = rng.normal(size=(n, p)), (np.arange(p) == 0) * float(signal != "none")
     y = X @ truth + rng.normal(size=n) * np.sqrt(0.5 + 0.5 * X[:, 1] ** 2)
-    return {"y": y, "X": X, "truth": truth, "n_reflections": REFLECTIONS}
+    return {"y": y, "X": X, "truth": truth}
 
 
 def _one_side(rng: Any, signal: str, p: int, slack: int, rho: float) -> Any:
@@ -32,7 +32,7 @@ def _one_side(rng: Any, signal: str, p: int, slack: int, rho: float) -> Any:
     truth = np.where(np.arange(p) >= p - slack, -1.0, 0.0)
     truth[: min(10, p - slack)] += 0.25 * (signal != "none")
     X = laws.equicorrelated(p, rho)(rng.normal(size=(50, p))) + truth
-    return {"X": X, "truth": truth, "alternative": "greater", "n_reflections": REFLECTIONS}
+    return {"X": X, "truth": truth, "alternative": "greater"}
 
 
 def _gaps(rng: Any, signal: str, of: str, missing: str) -> Any:
@@ -51,8 +51,11 @@ def _gaps(rng: Any, signal: str, of: str, missing: str) -> Any:
         "slopes": {"Y": adjusted, "x": x, "covariates": others},
         "alphas": {"excess_returns": adjusted, "factors": others},
     }[of]
-    settings = {"nan_policy": "omit", "n_reflections": REFLECTIONS}
-    return data | settings | {"truth": truth, "groups": groups[:1] if x.all() else groups}
+    return data | {
+        "nan_policy": "omit",
+        "truth": truth,
+        "groups": groups[:1] if x.all() else groups,
+    }
 
 
 FAMILIES = {"event_study": _event_study, "wide": _wide, "one_side": _one_side, "gaps": _gaps}

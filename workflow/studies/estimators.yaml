@@ -6,6 +6,7 @@ design: workflow.studies.estimators:draw
 measures: [rejection, familywise_error, found, coverage, warned]
 repetitions: 2000
 batch_size: 1000
+reflections: 200
 under_null: {signal: none}
 parameters:
   setting:

@@ -40,6 +40,7 @@ SCALARS = (
     "initial_pvalue",
     "assumption",
     "slack",
+    "marginal",
 )
 PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas", "t_statistics")
 HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
@@ -155,7 +156,9 @@ class Outcome:
 
     def write_columns(self, path: Path) -> None:
         """Write every column's estimate, interval and adjusted p-value, in the data's order."""
+        marginal = {"fit": "marginal"} if getattr(self.result, "marginal", False) else {}
+        table = self.columns[list(HEADER[1:])].assign(**marginal)
         try:
-            write_csv(path, HEADER, self.columns[list(HEADER[1:])].itertuples(name=None))
+            write_csv(path, [*HEADER, *marginal], table.itertuples(name=None))
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -7,7 +7,6 @@ rows of X is the same as flipping those of h, so all reflections share the colum
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -101,8 +100,6 @@ class Block:
     and `products`, and every cone then works with it.
     """
 
-    flips = True  # Whether the moves are changes of sign.
-
     def __init__(self, design: Design, moves: Moves) -> None:
         self.design, self.moves = design, moves
         self._c: FloatArray | None = None
@@ -115,11 +112,9 @@ class Block:
         bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
         return np.where(bits, -vector, vector)
 
-    def products(
-        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
-    ) -> FloatArray:
-        """Return moved(vector) @ unit, or the same for the cubes of these padded columns."""
-        return signed_sums(unit, vector, self.moves, cubed, out)
+    def products(self, vector: FloatArray, unit: FloatArray) -> FloatArray:
+        """Return moved(vector) @ unit, for padded columns."""
+        return signed_sums(unit, vector, self.moves)
 
     @property
     def c(self) -> FloatArray:

@@ -1,20 +1,20 @@
 """A test that needs no k: the best rank among sparse statistics. It is not from the paper."""
 
-from typing import Any
-
 import numpy as np
 
 from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Setting
 from conictest.cones.design import Block, Design
 from conictest.cones.sparse import SubsetFit, TopRatios, forward_fits
-from conictest.inference.conic import describe_optimum, warn_if_infinite
+from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.execution import Resampling, one_blas_thread
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
-from conictest.inference.results.classes import ConicResult
-from conictest.inference.samples.sample import Sample, read_sample
-from conictest.inference.statistics.procedure import Family
+from conictest.inference.results.cautions import USE_MEAN_TEST, check_fit
+from conictest.inference.results.classes import ConicResult, ConicStatistic
+from conictest.inference.results.intervals import HallIntervals
+from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.statistics.cones import warn_if_infinite
+from conictest.inference.statistics.procedure import Family, describe_optimum
 from conictest.options import Alternative, BlockLength
 from conictest.solvers.largest import largest_usable
 
@@ -22,9 +22,10 @@ from conictest.solvers.largest import largest_usable
 # the columns once their first principal component is regressed out.
 SIZES = {"full": (1, 2, 5, 10, 20), "diagonal": (5, 20), "factor": (1, 5, 20)}
 ROWS_PER_WEIGHT = 5  # With fewer rows than 5 k, T_k is mostly noise, and only dilutes the others.
-POWER_STEPS = 10
+POWER_STEPS = 10  # Enough for a factor that matters. The test is exact with any number.
 LEAST_ROWS = 3
-PERFECT = 1e-12
+PERFECT = 1e-12  # A fit that leaves a smaller share is exact, but for rounding.
+ALL_FACTOR = 1e-8  # A column with less variance of its own is the factor.
 
 
 def _squared_statistic(r_squared: FloatArray) -> FloatArray:
@@ -48,7 +49,7 @@ class _Factor:
             self.scores /= np.linalg.norm(self.scores)
             loadings = self.scores @ unit
         self.loadings, left = loadings, 1 - loadings**2
-        self.rescale = np.where(left > 1e-8, 1 / np.sqrt(np.maximum(left, 1e-8)), 0.0)
+        self.rescale = np.where(left > ALL_FACTOR, 1 / np.sqrt(np.maximum(left, ALL_FACTOR)), 0.0)
 
     def correlations(self, c: FloatArray) -> FloatArray:
         """Return c of the residual columns."""
@@ -86,6 +87,9 @@ class Adaptive(Family):
                 self.factor = _Factor(design)
         self.members = [(k, name) for name, ks in self.sizes.items() for k in ks]
 
+    def scores(self, block: Block) -> FloatArray:
+        return block.c
+
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
         c, mirror, parts = self.setting.orient(block.c), self.setting.mirror, []
         for name, ks in self.sizes.items():
@@ -98,7 +102,7 @@ class Adaptive(Family):
             parts.append(squares[:, [k - 1 for k in ks]])
         return np.sqrt(np.hstack(parts)), block.c
 
-    def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
+    def describe_member(self, k: int, covariance: str) -> ConicStatistic:
         greedy = covariance == "full" and k > 1
         search = SubsetFit(k, self.setting, "forward") if greedy else TopRatios(k, self.setting)
         design = self.factor.residuals(self.design) if covariance == "factor" else self.design
@@ -149,7 +153,8 @@ def adaptive_test(
         (True, True)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    sample = read_sample(X, popmean, LEAST_ROWS, clusters, block_length)
-    result = run(sample, [Adaptive(sample, alternative)], resampling)
-    check_sample(sample, USE_MEAN_TEST)
+    model = read_mean(X, popmean, LEAST_ROWS, clusters, block_length)
+    test, fit = Adaptive(Sample.of_mean(model), alternative), Fit(model)
+    result = run([test], resampling, HallIntervals(fit))
+    check_fit(fit, USE_MEAN_TEST)
     return result

@@ -1,6 +1,7 @@
 """Test that the alphas of a factor model are zero (the paper's Example 1)."""
 
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,20 +12,23 @@ from conictest.cones.signs import decompose
 from conictest.errors import InputError, warn
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
-from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
-from conictest.inference.regression import ASSUMPTION
+from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.default import LINEAR, run_default
+from conictest.inference.linear.fit import Fit
+from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.execution import Resampling
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_sample, skew_advice
+from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.intervals import HallIntervals
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
-from conictest.inference.samples.model import linear_model, residuals, rotate_out, rotated
-from conictest.inference.samples.scores import own_rows
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.samples.rotation import rotate_out, rotated
+from conictest.inference.statistics.cones import Conic
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
+NO_GRS = " There is no GRS test, since that needs the same periods for all assets."
 BY_ROW = (
     "given the factors, the errors are independent and identically normal over time. "
     "With other errors the size is approximate."
@@ -50,6 +54,14 @@ def _check_factors(factors: FloatArray, n: int) -> None:
             "The factors are collinear, or a combination of them is constant, so alpha is not "
             "identified. Drop the redundant factor, and include no intercept column."
         )
+
+
+def _grs(returns: FloatArray, factors: FloatArray) -> tuple[float, float]:
+    """Return the statistic of Gibbons, Ross and Shanken, and its p-value."""
+    ones = rotate_out(factors, np.ones((len(factors), 1)))[:, 0]
+    design = Design(rotate_out(factors, returns), ones)
+    search = wald_search(design)
+    return f_test(search.solve(design.observed()).statistic, design.n, search.rank)
 
 
 def alpha_test(
@@ -122,34 +134,21 @@ def alpha_test(
             "RF is among the factors. If it is the risk-free rate, subtract it from the "
             "returns instead."
         )
-    ones, count = np.ones(len(returns)), regressors.shape[1]
-    errors = residuals(returns, regressors) if isinstance(block_length, str) else returns
-    units = read_units(errors, clusters, block_length, rows, lost=count)
-    name = "excess_returns net of the factors"
-    sample = model = linear_model(name, returns, columns, ones, regressors, units)
+    ones, nuisance = np.ones(rows.n), Nuisance.of(regressors, intercept=False)
+    units = regression_units(returns, ones, nuisance, clusters, block_length, rows)
+    fit = Fit(Model.of(returns, ones, nuisance, units, columns))
+    check_outcomes(fit, "excess_returns net of the factors", "zero")
+    heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
     if cone is None:
-        sample = own_rows(model)
-        tests, assumption = default_tests(sample, alternative, symmetric), ASSUMPTION
+        assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
+        result = run_default(fit, resampling, alternative, symmetric, assumption, heading)
     else:
-        sample = rotated(model, returns, ones, regressors)
-        assumption = BY_ROW if units.noun == "rows" else BY_UNIT
+        sample = rotated(fit.model, ~fit.empty)
         setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
-        tests = [
-            Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
-        ]
-    facts: dict[str, Any] = {
-        "n": len(returns),
-        "alphas": columns.label(sample.origin + sample.estimates()),
-    }
-    if columns.gaps is not None:
-        assumption += " There is no GRS test, since that needs the same periods for all assets."
-    elif model.design.nonzero_count < len(returns) - count:
-        design = Design(
-            rotate_out(regressors, returns), rotate_out(regressors, ones[:, None])[:, 0]
-        )
-        search = wald_search(design)
-        statistic = search.solve(design.observed()).statistic
-        facts["grs"], facts["grs_pvalue"] = f_test(statistic, design.n, search.rank)
-    result = run(sample, tests, resampling, assumption, f"Alphas on {count} factor(s). ", **facts)
-    check_sample(sample, skew_advice(cone, symmetric))
-    return result
+        test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
+        judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
+        result = run([test], resampling, HallIntervals(judged), assumption, heading)
+    check_fit(judged, skew_advice(cone, symmetric))
+    has_grs = not fit.model.has_gaps and np.count_nonzero(~fit.empty) < fit.regressors.room
+    grs, grs_pvalue = _grs(returns, regressors) if has_grs else (None, None)
+    return replace(result, n=rows.n, alphas=result.estimates, grs=grs, grs_pvalue=grs_pvalue)

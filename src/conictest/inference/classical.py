@@ -10,11 +10,12 @@ from conictest.cones.design import Design
 from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
-from conictest.inference.conic import describe_optimum, warn_if_infinite
 from conictest.inference.results.classes import HotellingResult, PowerEnhancementResult
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.inputs import as_generator, hypothesised_mean
-from conictest.inference.samples.sample import read_sample
+from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.statistics.cones import warn_if_infinite
+from conictest.inference.statistics.procedure import describe_optimum
 from conictest.options import (
     level,
 )
@@ -82,7 +83,7 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
         12.0
     """
     if Y is None:
-        sample = read_sample(X, popmean)
+        sample = Sample.of_mean(read_mean(X, popmean))
     else:
         first, second, columns = read_pair(X, Y)
         first = first - hypothesised_mean(popmean, columns, first.shape[1])
@@ -95,7 +96,7 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
     f, pvalue = f_test(best.statistic, design.n, search.rank)
     quantiles = scipy.special.fdtri(*df, (np.arange(1000) + 0.5) / 1000)
     return HotellingResult(
-        **describe_optimum(best, search, columns),
+        **vars(describe_optimum(best, search, columns)),
         pvalue=pvalue,
         null_distribution=np.sqrt(quantiles * df[0] / df[1]),
         n=design.n + (Y is not None),
@@ -134,7 +135,7 @@ def power_enhancement_test(
         (True, [0])
     """
     alpha, uniform = level(alpha), as_generator(rng).random()
-    sample = read_sample(X, popmean, least_rows=3)
+    sample = Sample.of_mean(read_mean(X, popmean, least_rows=3))
     design, columns = sample.design, sample.columns
     if design.nonzero_count < 2:
         raise InputError(

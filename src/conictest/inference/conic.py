@@ -7,45 +7,24 @@ import numpy as np
 
 from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
-from conictest.cones.design import EPSILON, Block, Design
-from conictest.cones.search import Optimum, Search, t_ratios
-from conictest.errors import InputError, listing, warn
-from conictest.inference.resampling.execution import Resampling, one_blas_thread
-from conictest.inference.resampling.ranks import tie_bar
+from conictest.cones.design import EPSILON, Design
+from conictest.cones.search import Optimum, Search
+from conictest.errors import InputError, listing
+from conictest.inference.linear.fit import Fit
+from conictest.inference.resampling.execution import Resampled, Resampling, one_blas_thread
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import USE_MEAN_TEST, check_sample
+from conictest.inference.results.cautions import USE_MEAN_TEST, check_fit
 from conictest.inference.results.classes import ConicResult, ConicStatistic
+from conictest.inference.results.intervals import HallIntervals
 from conictest.inference.samples.alignment import only_counts
 from conictest.inference.samples.inputs import Columns, as_matrix, in_pandas, is_labelled, own_names
-from conictest.inference.samples.sample import Sample, read_sample
-from conictest.inference.statistics.procedure import Procedure
+from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.statistics.cones import Conic, warn_if_infinite
+from conictest.inference.statistics.procedure import describe_optimum
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
-
-def describe_optimum(best: Optimum, search: Search, columns: Columns) -> dict[str, Any]:
-    """Return the fields of a ConicStatistic."""
-    return {
-        "statistic": best.statistic,
-        "weights": columns.label(best.weights + 0.0),  # Adding zero turns -0.0 into 0.0.
-        "support": columns.at(best.weights != 0),
-        "optimal": search.proven or best.statistic == np.inf,
-        "solver": search.solver,
-    }
-
-
-def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
-    """Say why an infinite statistic is so."""
-    if best.statistic < np.inf:
-        return
-    constant = np.isinf(t_ratios(*design.observed().spreads(pooled=False))) & (best.weights != 0)
-    if constant.any():
-        cause = f"column(s) {listing(columns.at(constant))} are {design.exact_fit}. Drop them"
-    else:
-        cause = (
-            f"a combination of columns {listing(columns.at(best.weights != 0))} has no variance "
-            'but a non-zero mean. Use a smaller cone or covariance="diagonal"'
-        )
-    warn(f"The statistic is infinite (Condition 1 of the paper fails): {cause} for a finite one.")
+# A covariance that was printed, or computed in single precision, is this far from being one.
+ASYMMETRY, NEGATIVE_EIGENVALUE = 1e-6, 1e-7
 
 
 def _covariance_root(S: FloatArray, name: str) -> FloatArray:
@@ -57,10 +36,10 @@ def _covariance_root(S: FloatArray, name: str) -> FloatArray:
         return np.diag(spreads)
     scale = np.where(spreads > 0, spreads, 1.0)
     correlation = S / scale / scale[:, None]
-    if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-6):
+    if not np.allclose(correlation, correlation.T, rtol=0, atol=ASYMMETRY):
         raise InputError(f"{name} must be symmetric.")
     values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
-    if values[0] < -1e-7 * max(values[-1], 1):
+    if values[0] < -NEGATIVE_EIGENVALUE * max(values[-1], 1):
         raise InputError(
             f"{name} must be positive semi-definite. Its correlations have the eigenvalue "
             f"{values[0]:.3g}."
@@ -146,50 +125,11 @@ def conic_statistic(
         search = bind(cone, design, setting)
         best = solve_moments(cone, search, design, setting)
     warn_if_infinite(best, design, columns)
-    return ConicStatistic(**describe_optimum(best, search, columns))
-
-
-class Conic(Procedure):
-    """The paper's test: T on one cone."""
-
-    def __init__(self, sample: Sample, cone: Cone | UserCone, setting: Setting) -> None:
-        super().__init__(sample, setting)
-        self.cone = as_cone(cone)
-        with one_blas_thread():
-            self.search = bind(self.cone, self.sample.design, setting)
-
-    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        values = self.search.values(block)
-        if self.sample.refitted is None:
-            return values, block.c
-        factors = np.sqrt(self.sample.inflation(block))
-        return values * factors[:, 0], block.c * factors
-
-    def describe(self, values: FloatArray) -> dict[str, Any]:
-        design, columns, setting = self.sample.design, self.sample.columns, self.setting
-        best = self.search.solve(design.observed())
-        if (infinite := np.isinf(values).mean()) > 0.5:
-            warn(
-                f"This test has no power: the statistic is infinite for {infinite:.0%} of the "
-                f"{self.sample.scheme.noun}, because {self.cone!r} is too large for "
-                f"n = {design.n}, p = {design.p}. "
-                'Use Sparse(k) with a small k, Lasso(t), or covariance="diagonal".'
-            )
-        else:
-            warn_if_infinite(best, design, columns)
-        # Ties are shown as ties, so that pvalue is exactly the share of values >= statistic.
-        tied = (values >= tie_bar(values[0])) & (values <= max(values[0], best.statistic))
-        options = f"{setting.covariance} covariance, {setting.alternative}"
-        return describe_optimum(best, self.search, columns) | {
-            "pvalue": float(np.mean(values >= tie_bar(values[0]))),
-            "null_distribution": np.where(tied, best.statistic, values),
-            "covariance": setting.covariance,
-            "method": f"{self.title}: {self.cone!r}, {options}",
-        }
+    return describe_optimum(best, search, columns)
 
 
 def conic_setting(
-    sample: Sample,
+    sample: Resampled,
     covariance: str,
     alternative: str,
     solver: str,
@@ -197,7 +137,7 @@ def conic_setting(
     drop_slack: bool,
 ) -> Setting:
     """Return a caller's options, with the columns' names and the workload."""
-    solves = resampling.count(sample.design, sample.scheme)
+    solves = resampling.count(sample)
     return Setting(covariance, alternative, solver, sample.columns.names, solves, drop_slack)
 
 
@@ -261,8 +201,9 @@ def conic_test(
         ([0], 0.25)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    sample = read_sample(X, popmean, 2, clusters, block_length)
+    model = read_mean(X, popmean, 2, clusters, block_length)
+    sample, fit = Sample.of_mean(model), Fit(model)
     setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
-    result = run(sample, [Conic(sample, cone, setting)], resampling)
-    check_sample(sample, USE_MEAN_TEST)
+    result = run([Conic(sample, cone, setting)], resampling, HallIntervals(fit))
+    check_fit(fit, USE_MEAN_TEST)
     return result

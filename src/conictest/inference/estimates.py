@@ -2,63 +2,82 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
 
-from conictest.arrays import Data, FloatArray, Moves, Seed
-from conictest.cones.base import Cone, Setting, UserCone, bind
-from conictest.cones.design import Block, Design, column_lengths
+from conictest.arrays import BoolArray, Data, FloatArray, Moves, Seed
+from conictest.cones.base import Cone, Setting, UserCone
+from conictest.cones.design import Design, column_lengths
+from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing, warn
-from conictest.inference.conic import Conic, read_moments, refuse_cone_options, solve_moments
+from conictest.inference.conic import read_moments, refuse_cone_options, solve_moments
 from conictest.inference.resampling.execution import Resampling
 from conictest.inference.resampling.schemes import Scheme, Units, count_reflections
 from conictest.inference.results.assembly import run
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import LEAST_REFLECTIONS, Intervals
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.default import Sums
-from conictest.inference.statistics.procedure import Procedure
-from conictest.inference.statistics.slack import SLACK_LEVEL
+from conictest.inference.results.intervals import Draw, Intervals, largest_scores
+from conictest.inference.samples.inputs import Columns
+from conictest.inference.statistics.cones import OnMoments
+from conictest.inference.statistics.slack import slack_among
+from conictest.inference.statistics.sums import PLAIN, Sums
 from conictest.options import Alternative, SolverName
+from conictest.solvers.gram import padded
 
+BITS_IN_A_NUMBER = 64  # A draw takes as much memory as so many signs for each estimate.
+HEADING = "Estimates. "
 ASSUMPTION = (
     "the estimates are normal, and their covariance is known. That is a limit, and the size can be "
     "far too large if the covariance comes from few rows or clusters."
 )
 
 
-class Drawn(Block):
-    """Some normal draws. A move is itself a vector of estimates, and c holds their z."""
-
-    @property
-    def c(self) -> FloatArray:
-        design, z = self.design, np.zeros((len(self), self.design.unit.shape[1]))
-        spreads = column_lengths(design.data[:-1])
-        np.divide(self.moves, spreads, out=z[:, : design.p], where=design.nonzero)
-        return z
-
-
 class Normal(Scheme):
     """Draws with the covariance root' root, after the estimates themselves."""
 
-    noun, block, size = "normal draws", Drawn, 2**64
+    noun, size = "normal draws", 2**64
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(Units(design.n, "estimates"))
-        self.root, self.estimates = design.data[:-1], design.data[-1:]
+    def __init__(self, estimates: FloatArray, root: FloatArray) -> None:
+        super().__init__(Units(len(estimates), "estimates"))
+        self.estimates, self.root, self.spreads = estimates, root, column_lengths(root)
 
     def count(self, wanted: int) -> int:
-        return count_reflections(64 * self.root.shape[1], wanted)
+        return count_reflections(BITS_IN_A_NUMBER * len(self.estimates), wanted)
 
     def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
         draws = rng.standard_normal((self.count(wanted) - 1, len(self.root))) @ self.root
         return np.vstack([self.estimates, draws])
 
-    def observed(self, design: Design) -> Block:
-        return Drawn(design, self.estimates)
+    def identity(self) -> Moves:
+        return self.estimates[None]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Some estimates and their normal draws. A move is itself a vector of estimates."""
+
+    scheme: Normal
+    columns: Columns
+    tested: BoolArray
+
+    @property
+    def n(self) -> int:
+        return len(self.scheme.root)
+
+    def block(self, moves: Moves) -> FloatArray:
+        return moves * self.tested
+
+    def observed(self) -> FloatArray:
+        return self.block(self.scheme.identity())
+
+    def split(self, moves: Moves, most: int) -> Iterator[Moves]:
+        return (moves[start : start + most] for start in range(0, len(moves), most))
+
+    def z(self, block: FloatArray) -> FloatArray:
+        """Return the draws over their standard errors, padded for the kernels."""
+        z = np.zeros((len(block), padded(len(self.tested))))
+        np.divide(block, self.scheme.spreads, out=z[:, : len(self.tested)], where=self.tested)
+        return z
 
 
 class DrawnSums(Sums):
@@ -66,43 +85,65 @@ class DrawnSums(Sums):
 
     title = "Sums of the largest squared z"
 
-    def __init__(self, sample: Sample, setting: Setting) -> None:
-        Procedure.__init__(self, sample, setting)
-        self.rows = 1
-        self.try_sets({"diagonal": sample.design})
+    def __init__(self, estimates: Estimates, setting: Setting, slack: BoolArray) -> None:
+        super().__init__(estimates, setting, slack)
+        self.estimates = estimates
+        self.try_sets({PLAIN: int(estimates.tested.sum())}, rows=1)
 
-    def squares(self, block: Block) -> Iterator[FloatArray]:
-        yield block.c * np.abs(block.c)
+    def squares(self, block: FloatArray) -> Iterator[FloatArray]:
+        z = self.estimates.z(block)
+        yield z * np.abs(z)
+
+    def spreads(self, name: str) -> FloatArray:
+        return self.estimates.scheme.spreads
 
 
-class DrawnCone(Conic):
+class DrawnCone(OnMoments):
     """T on one cone, for each draw with the same covariance."""
 
-    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        root, kept = block.design.data[:-1], block.design.nonzero
-        designs = (Design.from_root(draw * kept, root) for draw in block.moves)
-        values = [bind(self.cone, one, self.setting).values(one.observed()) for one in designs]
-        return np.concatenate(values), block.c
+    def __init__(
+        self, estimates: Estimates, cone: Cone | UserCone, setting: Setting, slack: BoolArray
+    ) -> None:
+        self.estimates = estimates
+        super().__init__(estimates, cone, setting, slack)
+
+    def scores(self, block: FloatArray) -> FloatArray:
+        return self.estimates.z(block)
+
+    def designs(self, block: FloatArray) -> Iterator[Design]:
+        root = self.estimates.scheme.root * self.estimates.tested
+        return (Design.from_root(draw, root) for draw in block)
 
 
-@dataclass(frozen=True)
 class DrawnIntervals(Intervals):
     """Intervals from the largest z of normal draws."""
 
-    _unbiased = True
+    def __init__(self, estimates: Estimates) -> None:
+        super().__init__(estimates.columns, 0.0)
+        self.estimates = estimates
 
-    @cached_property
+    @property
+    def effects(self) -> FloatArray:
+        return self.estimates.scheme.estimates
+
+    @property
     def standard_errors(self) -> FloatArray:
-        return column_lengths(self.sample.design.data[:-1])
+        return self.estimates.scheme.spreads
 
-    @cached_property
-    def _largest(self) -> FloatArray:
-        wanted, rng = max(self.n_reflections, LEAST_REFLECTIONS), np.random.default_rng(self.seed)
-        z = Drawn(self.sample.design, self.sample.scheme.draw(wanted, rng)[1:]).c
-        return np.sort((self.sign * z if self.sign else np.abs(z)).max(axis=1))
+    def resample(self, draw: Draw) -> list[FloatArray]:
+        draws = self.estimates.scheme.draw(draw.moves, np.random.default_rng(draw.seed))[1:]
+        return [largest_scores(self.estimates.z(draws), draw.sign)]
 
-    def _critical_t(self, score: float, side: int) -> float:
+    def critical_t(self, scheme: int, score: float, side: int) -> float:
         return score
+
+
+def _wald(test: DrawnCone) -> tuple[float, str]:
+    """Return the p-value of Wald's test on a subspace, and its law in words."""
+    wald = solve_moments(test.cone, test.search, test.design, test.setting).statistic ** 2
+    rank = getattr(test.search, "inner", test.search).rank  # type: ignore[union-attr]
+    pvalue = float(scipy.special.chdtrc(rank, wald)) if rank else 1.0
+    return pvalue, f"chi-square, {rank} degrees of freedom"
 
 
 def estimate_test(
@@ -156,17 +197,13 @@ def estimate_test(
     if not spreads.all():
         warn(f"Ignoring estimate(s) that are fixed at zero: {listing(columns.at(spreads == 0))}.")
     setting = Setting("full", alternative, solver, columns.names, resampling.n_reflections)
-    bar = scipy.special.ndtri(SLACK_LEVEL / np.count_nonzero(spreads)) * spreads
-    slack = (setting.sign * mean < bar) & (cone is None or drop_slack)
-    slack &= not slack[spreads > 0].all()
-    design = Design.from_root(mean, root)
-    sample = Sample(design, columns, Normal(design))
-    tested = replace(sample, design=Design(design.data * ~slack, design.response))
-    test = DrawnSums(tested, setting) if cone is None else DrawnCone(tested, cone, setting)
-    facts: dict[str, Any] = {"n": 0, "slack": columns.at(slack)}
-    if isinstance(test, Conic) and test.cone._is_subspace and not setting.sign:
-        wald = solve_moments(test.cone, test.search, design, setting).statistic ** 2
-        rank = getattr(test.search, "inner", test.search).rank  # type: ignore[union-attr]
-        facts["pvalue"] = float(scipy.special.chdtrc(rank, wald)) if rank else 1.0
-        facts["_law"] = f"chi-square, {rank} degrees of freedom"
-    return run(sample, [test], resampling, ASSUMPTION, "Estimates. ", DrawnIntervals, **facts)
+    whole = Estimates(Normal(mean, root), columns, spreads > 0)
+    sign = setting.sign if cone is None or drop_slack else 0
+    slack = slack_among(t_ratios(mean, spreads), np.inf, whole.tested, sign)
+    kept, intervals = replace(whole, tested=whole.tested & ~slack), DrawnIntervals(whole)
+    if cone is None:
+        return run([DrawnSums(kept, setting, slack)], resampling, intervals, ASSUMPTION, HEADING)
+    test = DrawnCone(kept, cone, setting, slack)
+    wald = _wald(test) if test.cone._is_subspace and not setting.sign else None
+    result = run([test], resampling, intervals, ASSUMPTION, HEADING)
+    return result if wald is None else replace(result, pvalue=wald[0], _law=wald[1])

@@ -2,16 +2,13 @@
 
 from conictest.arrays import Data, Labelled, Seed
 from conictest.inference.adaptive import LEAST_ROWS
+from conictest.inference.default import run_default
+from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import SYMMETRY, run
-from conictest.inference.results.cautions import (
-    check_sample,
-    skew_advice,
-)
+from conictest.inference.results.assembly import SYMMETRY
+from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.samples.sample import read_sample
-from conictest.inference.samples.scores import own_rows
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.samples.sample import read_mean
 from conictest.options import Alternative, BlockLength, NanPolicy
 
 ASSUMPTION = (
@@ -72,8 +69,9 @@ def mean_test(
         (True, [7])
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    sample = own_rows(read_sample(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy))
-    tests = default_tests(sample, alternative, symmetric)
-    result = run(sample, tests, resampling, SYMMETRY if symmetric else ASSUMPTION, "One sample. ")
-    check_sample(sample, skew_advice(None, symmetric))
+    fit = Fit(read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy))
+    check_outcomes(fit, "X", "zero")
+    assumption = SYMMETRY if symmetric else ASSUMPTION
+    result = run_default(fit, resampling, alternative, symmetric, assumption, "One sample. ")
+    check_fit(fit, skew_advice(None, symmetric))
     return result

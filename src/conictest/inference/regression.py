@@ -1,35 +1,62 @@
 """Test that one regressor is related to no column, given some covariates."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from conictest.arrays import Data, Labelled, Seed
+from conictest.arrays import BoolArray, Data, Labelled, Seed
 from conictest.cones.base import Cone, UserCone
 from conictest.errors import InputError
-from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
+from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.default import LINEAR, run_default
+from conictest.inference.linear.fit import Fit
+from conictest.inference.linear.model import Model
 from conictest.inference.resampling.execution import Resampling
-from conictest.inference.resampling.permutations import Shuffles
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_contrast, check_sample, skew_advice
+from conictest.inference.results.cautions import (
+    check_contrast,
+    check_fit,
+    check_outcomes,
+    residual_rows,
+    skew_advice,
+)
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.intervals import HallIntervals
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.groups import centred
+from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
-from conictest.inference.samples.model import linear_model, residuals, rotated
-from conictest.inference.samples.regressors import read_covariates, read_regressor
-from conictest.inference.samples.scores import own_rows
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.samples.regressors import read_nuisance, read_regressor
+from conictest.inference.samples.rotation import rotated
+from conictest.inference.statistics.cones import Conic
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
-ASSUMPTION = (
-    "each column is linear in the regressors, and the {} are independent. The size is approximate, "
-    "and allows for unequal variances."
-)
 ROTATED = (
     "each column is linear in the regressors, and the errors of the {} are independent, normal "
     "and alike. With other errors the size is approximate."
 )
 ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
+SIDES = "rows at the two levels of x, or near and far from its fit,"
+
+
+def _check_identified(fit: Fit) -> None:
+    side, n = fit.regressors, fit.model.n
+    if side.room < 2:
+        used = n - side.room
+        raise InputError(
+            f"An intercept and {used - 1} covariate column(s), with dummies, need at least "
+            f"{used + 2} rows. There are n = {n}."
+        )
+    if side.absorbed.all():
+        raise InputError(
+            "The covariates determine x, so its effect cannot be told from theirs. Leave out the "
+            "covariate that fixes it, such as a site that has only one group."
+        )
+
+
+def _sides(fit: Fit) -> BoolArray:
+    """Unequal variances matter between x's two levels, or as x lies far from its fit."""
+    x, distances = fit.model.tested[:, 0], np.abs(fit.regressors.unit[:, 0])
+    return np.asarray(x > x.min() if len(np.unique(x)) == 2 else distances > np.median(distances))
 
 
 def regression_test(
@@ -64,7 +91,7 @@ def regression_test(
         x: n numbers, or n labels of two levels. Then the coefficient is that of the level which
             comes first in x, against the other.
         covariates: n rows of them, without an intercept. A column of text, or a categorical one,
-            gets a dummy for each level. Numbers count as numbers, even if they are codes.
+            is a set of fixed effects. Numbers count as numbers, even if they are codes.
         cone: the directions to aim at. Without one, the statistics are those of `mean_test`.
         symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
@@ -99,45 +126,22 @@ def regression_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
     matrix, columns = as_matrix("Y", Y, nan_policy)
-    n, rows = len(matrix), Rows(len(matrix), row_index(Y))
-    regressor, meaning = read_regressor(x, rows)
-    others, names = read_covariates(covariates, rows)
-    if n < others.shape[1] + 3:
-        raise InputError(
-            f"An intercept and {others.shape[1]} covariate column(s), with dummies, need at least "
-            f"{others.shape[1] + 3} rows. There are n = {n}."
-        )
-    regressor = centred(regressor)
-    left = residuals(regressor[:, None] / np.abs(regressor).max(), others)
-    if np.linalg.norm(left) <= 1e-7:
-        raise InputError(
-            "The covariates determine x, so its effect cannot be told from theirs. Leave out the "
-            "covariate that fixes it, such as a site that has only one group."
-        )
-    matrix = centred(matrix)
-    errors = matrix
-    if isinstance(block_length, str):
-        errors = residuals(matrix, np.column_stack([regressor, others]))
-    others = np.column_stack([np.ones(n), others])
-    units = read_units(errors, clusters, block_length, rows, lost=others.shape[1])
-    empty = "constant or explained by the covariates"
-    sample = linear_model("Y", matrix, columns, regressor, others, units, empty)
+    rows = Rows(len(matrix), row_index(Y))
+    (regressor, meaning), nuisance = read_regressor(x, rows), read_nuisance(covariates, rows)
+    units = regression_units(matrix, regressor, nuisance, clusters, block_length, rows)
+    fit = Fit(Model.of(matrix, regressor, nuisance, units, columns))
+    _check_identified(fit)
+    check_outcomes(fit, "Y", "constant or explained by the covariates")
+    heading, judged = f"Regression on {meaning}{nuisance.given}. ", fit
     if cone is None:
-        sample = own_rows(sample)
-        tests = default_tests(sample, alternative, symmetric, Shuffles(units))
+        result = run_default(fit, resampling, alternative, symmetric, LINEAR, heading)
     else:
-        sample = rotated(sample, matrix, regressor, others)
+        sample = rotated(fit.model, ~fit.empty)
         setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
-        tests = [Conic(sample, cone, setting)]
-    heading = f"Regression on {meaning}{f', given {names}' * bool(names)}. "
-    result = run(sample, tests, resampling, ASSUMPTION if cone is None else ROTATED, heading, n=n)
-    if units.labels is None and columns.gaps is None:
-        # Unequal variances matter between x's two levels, or as x lies far from its fit.
-        far = np.abs(left[:, 0]) > np.median(np.abs(left))
-        side = regressor > 0 if len(np.unique(regressor)) == 2 else far
-        errors = residuals(matrix, np.column_stack([regressor, others]))
-        who = "rows at the two levels of x, or near and far from its fit,"
-        check_contrast(errors, side, units, None if cone is None else ALIKE, who)
+        test, judged = Conic(sample, cone, setting), Fit(sample.model())
+        result = replace(run([test], resampling, HallIntervals(judged), ROTATED, heading), n=rows.n)
+    if fit.model.is_permutable and not fit.model.has_gaps:
+        check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
     else:
-        check_sample(sample, skew_advice(cone, symmetric))
+        check_fit(judged, skew_advice(cone, symmetric))
     return result

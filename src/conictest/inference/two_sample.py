@@ -5,29 +5,38 @@ nearly so if each group is symmetric, whatever its covariance. The larger of the
 in either case, and costs little power.
 """
 
-from typing import Any
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
-from conictest.errors import InputError, warn
-from conictest.inference.conic import Conic, conic_setting, refuse_cone_options
+from conictest.errors import ConicWarning, InputError, warn
+from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.default import run_default
+from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import run
+from conictest.inference.results.assembly import resample, run
 from conictest.inference.results.cautions import (
     check_contrast,
-    check_sample,
-    check_support,
+    check_exact_fits,
+    check_fit,
+    check_outcomes,
     skew_advice,
 )
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.intervals import Draw, HallIntervals
 from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
-from conictest.inference.statistics.default import Sums, default_tests
+from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.cones import Conic
 from conictest.inference.statistics.procedure import Procedure
+from conictest.inference.statistics.sums import PooledSums
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
+HEADING = "Two groups. "
 EXCHANGEABLE = "the {} are independent, and under the null both groups have one distribution."
 EITHER = (
     "the {} are independent. The size is exact if the groups have one distribution, and "
@@ -36,32 +45,70 @@ EITHER = (
 PERMUTES = "A permutation test takes them to be alike. Leave out equal_var (--equal-var)."
 UNEQUAL_CLUSTERS = (
     "The clusters differ in size, with {:.3g} and {:.3g} rows on average in the two groups. "
-    "Permuting them is valid only if whole clusters were assigned at random, and has little power "
-    "if the sizes differ much. Otherwise leave out equal_var (--equal-var)."
+    "Unless whole clusters were assigned at random, the p-value may be too small, and if the sizes "
+    "differ much, a real effect may be missed. Leave out equal_var (--equal-var)."
 )
 SHARED = "the {} are independent of each other. The size is approximate."
 
 
-def procedures(
-    groups: Groups,
-    cone: Cone | UserCone | None,
-    setting: Setting,
-    equal_var: bool,
-    symmetric: bool = False,
-) -> list[Procedure]:
-    """Return the tests whose largest p-value is that of the two groups."""
+def samples_of(groups: Groups, equal_var: bool) -> list[Sample]:
+    """Return what a cone or the exact test resamples. The largest of their p-values counts."""
     if equal_var and not groups.nested:
         raise InputError(
             "Some clusters have rows in both groups, so their labels cannot be permuted. Leave "
             "out equal_var (--equal-var), which allows for that."
         )
     if equal_var:
-        sample = groups.totals
-        return [Sums(sample, setting) if cone is None else Conic(sample, cone, setting)]
-    if cone is None:
-        return default_tests(groups.model, setting.alternative, symmetric, groups.relabellings)
-    samples = [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean()]
-    return [Conic(sample, cone, setting) for sample in samples]
+        return [groups.totals]
+    return [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean()]
+
+
+def procedure(sample: Sample, cone: Cone | UserCone | None, setting: Setting) -> Procedure:
+    """Return a cone's test on one of those samples, or without a cone the exact test."""
+    return PooledSums(sample, setting) if cone is None else Conic(sample, cone, setting)
+
+
+@dataclass
+class _ExactTest:
+    """The p-value that two groups have one distribution. It is computed when it is first shown."""
+
+    groups: Groups
+    alternative: str
+    draw: Draw
+
+    @cached_property
+    def pvalue(self) -> float:
+        setting, draw = Setting("diagonal", self.alternative), self.draw
+        with warnings.catch_warnings(action="ignore", category=ConicWarning):  # They were given.
+            test = PooledSums(self.groups.totals, setting)
+        return resample(test, Resampling(draw.moves, draw.seed, 1, False)).evidence.pvalue
+
+    def __call__(self) -> float:
+        return self.pvalue
+
+
+def _default(
+    groups: Groups, fit: Fit, resampling: Resampling, alternative: str, symmetric: bool
+) -> ConicResult:
+    check_outcomes(fit, "X and Y", "constant")
+    assumption = EITHER if fit.model.is_permutable else SHARED
+    result = run_default(
+        fit, resampling, alternative, symmetric, assumption, HEADING, groups.permutations
+    )
+    result = replace(result, t_statistics=groups.columns.label(fit.t))
+    if fit.model.is_permutable and not fit.model.has_gaps and result._draw:
+        result = replace(result, _alike_pvalue=_ExactTest(groups, alternative, result._draw))
+    return replace(result, _t_name="Welch t" if groups.nested else "t")
+
+
+def _warn_of_unequal_clusters(groups: Groups) -> None:
+    units = groups.units
+    if (
+        units.labels is not None
+        and not units.block_length
+        and np.ptp(sizes := np.bincount(units.labels))
+    ):
+        warn(UNEQUAL_CLUSTERS.format(sizes[: groups.first].mean(), sizes[groups.first :].mean()))
 
 
 def two_sample_test(
@@ -130,32 +177,30 @@ def two_sample_test(
     if not isinstance(equal_var, bool | np.bool_):
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
     refuse_cone_options(cone, covariance, solver, symmetric)
+    Setting(covariance, alternative, solver, drop_slack=drop_slack)  # It checks them.
     pair = read_pair(X, Y, nan_policy)
     clusters = Rows(len(pair[0]) + len(pair[1]), stacked_index(X, Y)).align("clusters", clusters)
     groups = Groups(*pair, clusters, block_length)
-    sample, units = groups.model if cone is None else groups.rows, groups.units
-    resampled = groups.totals if groups.nested else sample
-    setting = conic_setting(resampled, covariance, alternative, solver, resampling, drop_slack)
-    tests = procedures(groups, cone, setting, equal_var, symmetric)
-    facts: dict[str, Any] = {"n": sum(groups.sizes), "group_sizes": groups.sizes}
-    complete = groups.nested and groups.columns.gaps is None
-    if complete:
-        facts["t_statistics"] = groups.columns.label(groups.t_statistics(equal_var))
-        facts["_t_name"] = "pooled t" if equal_var else "Welch t"
-    elif cone is not None:
-        sample = tests[0].sample
-    assumption = EXCHANGEABLE if equal_var else EITHER if len(tests) == 2 else SHARED
-    result = run(sample, tests, resampling, assumption, "Two groups. ", **facts)
-    if equal_var and units.labels is not None and not units.block_length:
-        sizes = np.bincount(units.labels)
-        if np.ptp(sizes):
-            warn(
-                UNEQUAL_CLUSTERS.format(sizes[: groups.first].mean(), sizes[groups.first :].mean())
-            )
-    if complete:
-        check_support(sample)
-        first = np.arange(units.count) < groups.first
-        check_contrast(np.vstack(groups.errors), first, units, PERMUTES if equal_var else None)
+    fit = Fit(groups.model)
+    if cone is None and not equal_var:
+        result = _default(groups, fit, resampling, alternative, symmetric)
     else:
-        check_sample(sample, skew_advice(cone, symmetric))
-    return result
+        samples = samples_of(groups, equal_var)
+        setting = conic_setting(samples[0], covariance, alternative, solver, resampling, drop_slack)
+        tests = [procedure(sample, cone, setting) for sample in samples]
+        fit = fit if groups.nested else Fit(samples[0].model())
+        assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
+        result = run(tests, resampling, HallIntervals(fit), assumption, HEADING)
+        if groups.nested:
+            t, name = groups.t_statistics(equal_var), "pooled t" if equal_var else "Welch t"
+            result = replace(result, t_statistics=groups.columns.label(t), _t_name=name)
+        if cone is None:
+            check_exact_fits(fit)
+    if equal_var:
+        _warn_of_unequal_clusters(groups)
+    if groups.nested and not groups.model.has_gaps:
+        first = np.arange(groups.units.count) < groups.first
+        check_contrast(fit, np.vstack(groups.errors), first, PERMUTES if equal_var else None)
+    else:
+        check_fit(fit, skew_advice(cone, symmetric))
+    return replace(result, n=sum(groups.sizes), group_sizes=groups.sizes)

@@ -30,7 +30,7 @@ from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
 from conictest.simulation.results.comparisons import FILES
 from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
-from conictest.simulation.results.storage import write_text
+from conictest.simulation.results.storage import json_text, write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
@@ -85,6 +85,10 @@ class Plan:
     def seed_record(self, wildcards: Any) -> str:
         """Return the seeds of the cell `wildcards.cell`, for a job."""
         return self._seeds(self._cells[wildcards.cell])
+
+    def seed_text(self, wildcards: Any) -> str:
+        """Return the same as the text of its file. A job that started Python would be slow."""
+        return json_text(seed_record(self.study.config["seed"], self._cells[wildcards.cell]))
 
     def test_record(self, wildcards: Any) -> str:
         """Return what to run on the cell `wildcards.cell`, for a job."""

@@ -1,9 +1,16 @@
-"""A coefficient's robust t and skewness in many resamplings, from a few sums of each column."""
+"""Least squares, fitted anew to each resampling of some columns, with each estimate's robust t.
+
+A tile holds four vectors of resampled values for each row. With many columns, a vector's lanes are
+neighbouring columns. With few, they are resamplings of one column.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
-from conictest.solvers.jit import inlined, kernel
+from conictest.arrays import FloatArray, IntArray
+from conictest.solvers.gram import workspace
+from conictest.solvers.jit import helper, inlined, kernel, zero
 from conictest.solvers.lanes import (
     DOUBLES,
     if_greater,
@@ -15,49 +22,318 @@ from conictest.solvers.lanes import (
     store,
 )
 
+TILE = 4 * DOUBLES
+FEW_COLUMNS = 3  # With so few, most lanes of a vector of columns would be empty.
+ROWS_AT_A_TIME = 64  # So many rows of a tile stay in the first-level cache.
 NO_SPREAD = 1e-8  # With less of its variance left by the fit, a column's skewness is rounding.
 
 
+class Loadings(NamedTuple):
+    """All that a refit needs of the regressors. The rows of a unit are neighbours."""
+
+    directions: FloatArray  # Rows by an even number: an orthonormal basis, then each estimate's a.
+    rank: int  # The number of the basis' columns.
+    adjusted: FloatArray  # Estimates by rows: the residuals' weights in a cluster's score, if any.
+    # Estimates by units by 5: a row's weight in its score, or 1 for a cluster; the score's loading
+    # on the estimate itself, if that is not in the basis; the weight of the score's cube; and those
+    # of its square and its cube as a residual.
+    factors: FloatArray
+    starts: IntArray  # Each unit's first row, and last the number of rows.
+    units: IntArray  # Each row's place in the signs.
+
+
 @inlined
-def _combined(sums: FloatArray, weights: FloatArray, row: int, i: int, at: int) -> FloatArray:
-    total = splat(sums, 0.0)
-    for m in range(weights.shape[1]):
-        total = multiply_add(splat(sums, weights[row, m]), load(sums, (m, i, at)), total)
-    return total
+def _row(tile: FloatArray, i: Any) -> Any:
+    first, second = load(tile, (i, 0)), load(tile, (i, DOUBLES))
+    return first, second, load(tile, (i, 2 * DOUBLES)), load(tile, (i, 3 * DOUBLES))
+
+
+@inlined
+def _put(tile: FloatArray, i: Any, x: Any) -> None:
+    for part in range(4):
+        store(tile, (i, part * DOUBLES), x[part])
+
+
+@inlined
+def _all(tile: FloatArray, number: float) -> Any:
+    lanes = splat(tile, number)
+    return lanes, lanes, lanes, lanes
+
+
+@inlined
+def _column(sums: FloatArray, at: int) -> Any:
+    return load(sums, (0, at)), load(sums, (1, at)), load(sums, (2, at)), load(sums, (3, at))
+
+
+@inlined
+def _plus_product(total: Any, x: Any, y: Any) -> Any:
+    first, second = multiply_add(x[0], y[0], total[0]), multiply_add(x[1], y[1], total[1])
+    return first, second, multiply_add(x[2], y[2], total[2]), multiply_add(x[3], y[3], total[3])
+
+
+@helper
+def _fill_by_column(
+    strip: FloatArray,
+    signs: FloatArray,
+    sources: Any,
+    units: IntArray,
+    where: IntArray,
+    tile: FloatArray,
+) -> None:
+    """Each vector is one resampling of a strip of neighbouring columns."""
+    first, second = np.uint64(where[0, 0]), np.uint64(where[0, DOUBLES])
+    third, fourth = np.uint64(where[0, 2 * DOUBLES]), np.uint64(where[0, 3 * DOUBLES])
+    if len(sources):
+        for i in range(len(tile)):
+            a, b = load(strip, (sources[first, i], 0)), load(strip, (sources[second, i], 0))
+            c, d = load(strip, (sources[third, i], 0)), load(strip, (sources[fourth, i], 0))
+            _put(tile, i, (a, b, c, d))
+        return
+    for i in range(len(tile)):
+        y, unit = load(strip, (i, 0)), np.uint64(units[i])
+        a, b = splat(strip, signs[first, unit]), splat(strip, signs[second, unit])
+        c, d = splat(strip, signs[third, unit]), splat(strip, signs[fourth, unit])
+        _put(tile, i, (a * y, b * y, c * y, d * y))
+
+
+@helper
+def _fill_by_move(
+    data: FloatArray,
+    signs: FloatArray,
+    sources: Any,
+    units: IntArray,
+    where: IntArray,
+    tile: FloatArray,
+) -> None:
+    """The whole tile is one column, in neighbouring resamplings."""
+    column = np.uint64(where[1, 0])
+    for start in range(0, len(tile), ROWS_AT_A_TIME):
+        for lane in range(TILE):
+            move = np.uint64(where[0, lane])
+            for row in range(start, min(start + ROWS_AT_A_TIME, len(tile))):
+                i = np.uint64(row)
+                if len(sources):
+                    tile[i, lane] = data[np.uint64(sources[move, i]), column]
+                else:
+                    tile[i, lane] = data[i, column] * signs[move, np.uint64(units[i])]
+
+
+@helper
+def _project(tile: FloatArray, directions: FloatArray, fitted: FloatArray) -> None:
+    """Set `fitted` to directions' tile."""
+    for k in range(len(fitted)):
+        _put(fitted, k, _all(tile, 0.0))
+    for start in range(0, len(tile), ROWS_AT_A_TIME):
+        for k in range(0, len(fitted), 2):
+            first, second = _row(fitted, k), _row(fitted, k + 1)
+            for i in range(start, min(start + ROWS_AT_A_TIME, len(tile))):
+                y, row = _row(tile, i), np.uint64(i)
+                first = _plus_product(first, _all(tile, directions[row, k]), y)
+                second = _plus_product(second, _all(tile, directions[row, k + 1]), y)
+            _put(fitted, k, first)
+            _put(fitted, k + 1, second)
+
+
+@helper
+def _residualise(
+    tile: FloatArray, directions: FloatArray, rank: int, fitted: FloatArray, start: int, stop: int
+) -> None:
+    """Take the fit out of some rows, two at a time. The last may be both of its pair."""
+    for i in range(start, stop, 2):
+        upper, lower = np.uint64(i), np.uint64(min(i + 1, stop - 1))
+        first, second = _row(tile, upper), _row(tile, lower)
+        for k in range(rank):
+            b = _row(fitted, k)
+            first = _plus_product(first, _all(tile, -directions[upper, k]), b)
+            second = _plus_product(second, _all(tile, -directions[lower, k]), b)
+        _put(tile, upper, first)
+        _put(tile, lower, second)
+
+
+@helper
+def _cluster_scores(
+    tile: FloatArray,
+    adjusted: FloatArray,
+    starts: IntArray,
+    first: int,
+    last: int,
+    scores: FloatArray,
+) -> None:
+    """Sum the weighted residuals of some clusters."""
+    for unit in range(first, last):
+        score = _all(tile, 0.0)
+        for i in range(starts[unit], starts[unit + 1]):
+            score = _plus_product(score, _all(tile, adjusted[np.uint64(i)]), _row(tile, i))
+        _put(scores, unit - first, score)
+
+
+@helper
+def _add_powers(
+    values: FloatArray, factors: FloatArray, estimate: FloatArray, skews: bool, sums: FloatArray
+) -> None:
+    """Add the powers of some units' scores to one estimate's four sums, two vectors at a time."""
+    for at in range(0, TILE, 2 * DOUBLES):
+        to = at + DOUBLES
+        a0, a1, a2, a3 = _column(sums, at)
+        b0, b1, b2, b3 = _column(sums, to)
+        for g in range(len(factors)):
+            weight = splat(sums, factors[g, 0])
+            a, b = weight * load(values, (g, at)), weight * load(values, (g, to))
+            if factors[g, 1] != 0:
+                own = splat(sums, -factors[g, 1])
+                a, b = (
+                    multiply_add(own, load(estimate, at), a),
+                    multiply_add(own, load(estimate, to), b),
+                )
+            aa, bb = a * a, b * b
+            a0, b0 = a0 + aa, b0 + bb
+            if skews:
+                a, b, weight = aa * a, bb * b, splat(sums, factors[g, 2])
+                a1, b1 = multiply_add(weight, a, a1), multiply_add(weight, b, b1)
+                weight = splat(sums, factors[g, 3])
+                a2, b2 = multiply_add(weight, aa, a2), multiply_add(weight, bb, b2)
+                weight = splat(sums, factors[g, 4])
+                a3, b3 = multiply_add(weight, a, a3), multiply_add(weight, b, b3)
+        for moment, pair in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
+            store(sums, (moment, at), pair[0])
+            store(sums, (moment, to), pair[1])
+
+
+@helper
+def _add_all_powers(
+    tile: FloatArray,
+    loadings: Loadings,
+    fitted: FloatArray,
+    skews: bool,
+    scores: FloatArray,
+    sums: FloatArray,
+) -> None:
+    """Take the fit out of a tile, and sum the powers of every estimate's scores."""
+    directions, rank, adjusted, factors, starts, _ = loadings
+    count, first, last = len(starts) - 1, zero(), zero()
+    while first < count:
+        while last < count and starts[last] < starts[first] + ROWS_AT_A_TIME:
+            last += 1
+        _residualise(tile, directions, rank, fitted, starts[first], starts[last])
+        for j in range(len(factors)):
+            values = tile[first:last]
+            if len(adjusted):
+                _cluster_scores(tile, adjusted[j], starts, first, last, scores)
+                values = scores
+            _add_powers(values, factors[j, first:last], fitted[rank + j], skews, sums[j])
+        first = last
+
+
+@helper
+def _studentise(
+    sums: FloatArray, fitted: FloatArray, place: int, floors: FloatArray, least: float, skews: bool
+) -> None:
+    """Overwrite the first three sums with t, and the skewness of the estimate and the residuals."""
+    none, one = splat(sums, 0.0), splat(sums, 1.0)
+    for at in range(0, TILE, DOUBLES):
+        variance = load(sums, (0, at))
+        scale = one / square_root(maximum(variance, load(floors, at)))
+        store(sums, (0, at), load(fitted, (place, at)) * scale)
+        if skews:
+            of_estimate = load(sums, (1, at)) * scale * scale * scale
+            spread = load(sums, (2, at))
+            of_residuals = load(sums, (3, at)) / (spread * square_root(spread))
+            store(sums, (1, at), if_greater(variance, splat(sums, least), of_estimate, none))
+            store(sums, (2, at), if_greater(variance, splat(sums, least), of_residuals, none))
+
+
+@helper
+def _report(sums: FloatArray, where: IntArray, places: IntArray, j: int, out: FloatArray) -> None:
+    """Write each lane's moments to its resampling and hypothesis."""
+    for lane in range(TILE):
+        move, column = np.uint64(where[0, lane]), where[1, lane]
+        if column < len(places):
+            for moment in range(len(out)):
+                out[moment, move, np.uint64(places[np.uint64(column)] + j)] = sums[moment, lane]
 
 
 @kernel
-def studentise(
-    sums: FloatArray,
-    columns: FloatArray,
-    fitted: FloatArray,
-    curved: FloatArray,
-    permuted: bool,
+def refit(
+    data: FloatArray,
+    floors: FloatArray,
+    places: IntArray,
+    signs: FloatArray,
+    sources: Any,
+    loadings: Loadings,
+    out: FloatArray,
 ) -> None:
-    """Overwrite sums[0] with t, and unless `permuted`, sums[-1] with the estimate's skewness.
+    """Write t to out[0], by resampling and hypothesis. Any out[1:3] get the two skewnesses.
 
-    z = sums[:-1] are linear in the data, and start with the coefficients b of the regressors. The
-    rows of `columns` are each column's uncentred variance V, its least variance, and then D.
-
-        variance = V - b' fitted z                              (plus sums[-1] if permuted)
-        third moment = sums[-1] - 3 b'D + (b x b)' curved z     (for the leading b only)
+    `data` has a unit column for each of `places`. Estimate j of column c is hypothesis
+    places[c] + j, and its variance counts as at least floors[c]. Row i of resampling m is
+    data[sources[m, i]], or without sources, data[i] times signs[m] at its unit.
     """
-    last, leading = len(sums) - 1, int(np.sqrt(len(curved)))
-    zero, one = splat(sums, 0.0), splat(sums, 1.0)
-    for i in range(sums.shape[1]):
-        for at in range(0, sums.shape[2], DOUBLES):
-            third, whole = load(sums, (last, i, at)), load(columns, (0, at))
-            variance = whole + third if permuted else whole
-            for j in range(len(fitted)):
-                b = load(sums, (j, i, at))
-                variance = variance - b * _combined(sums, fitted, j, i, at)
-                third = third - splat(sums, 3.0) * b * load(columns, (2 + j, at))
-            scale = one / square_root(maximum(variance, load(columns, (1, at))))
-            for j in range(leading):
-                for m in range(leading):
-                    pair = load(sums, (j, i, at)) * load(sums, (m, i, at))
-                    third = third + pair * _combined(sums, curved, j * leading + m, i, at)
-            store(sums, (0, i, at), load(sums, (0, i, at)) * scale)
-            skew = third * scale * scale * scale
-            least = splat(sums, NO_SPREAD) * whole
-            store(sums, (last, i, at), if_greater(variance, least, skew, zero))
+    (n, columns), count, skews = data.shape, out.shape[1], len(out) > 1
+    estimates, rank = len(loadings.factors), loadings.rank
+    tile, strip = workspace(n, TILE, np.float64), workspace(n, DOUBLES, np.float64)
+    fitted = workspace(loadings.directions.shape[1], TILE, np.float64)
+    scores = workspace(ROWS_AT_A_TIME, TILE, np.float64)
+    sums = workspace(4 * estimates, TILE, np.float64).reshape((estimates, 4, TILE))
+    where, least = (
+        np.zeros((2, TILE), np.int64),
+        np.ones(TILE),
+    )  # Each lane's resampling and column.
+    across = 1 if columns <= FEW_COLUMNS else DOUBLES
+    for column in range(0, columns, across):
+        for lane in range(TILE):
+            where[1, lane] = column + lane % across
+            least[lane] = floors[min(where[1, lane], columns - 1)]
+        for i in range(n if across > 1 else 0):
+            for lane in range(DOUBLES):
+                strip[i, lane] = data[i, min(column + lane, columns - 1)]
+        for move in range(0, count, TILE // across):
+            for lane in range(TILE):  # Spare lanes repeat the last resampling.
+                where[0, lane] = min(move + (lane if across == 1 else lane // DOUBLES), count - 1)
+            if across == 1:
+                _fill_by_move(data, signs, sources, loadings.units, where, tile)
+            else:
+                _fill_by_column(strip, signs, sources, loadings.units, where, tile)
+            _project(tile, loadings.directions, fitted)
+            sums[:] = 0.0
+            _add_all_powers(tile, loadings, fitted, skews, scores, sums)
+            for j in range(estimates):
+                _studentise(sums[j], fitted, rank + j, least, NO_SPREAD / n, skews)
+                _report(sums[j], where, places, j, out)
+
+
+@kernel
+def refit_means(
+    powers: FloatArray, sizes: FloatArray, factors: FloatArray, floors: FloatArray, out: FloatArray
+) -> None:
+    """Do the same where the model is a mean for each of some groups, from three sums of each.
+
+    `powers` is by group, power, resampling and column. A group's `factors` are its rows' five of
+    `Loadings`, but for the second, which is their weight in the estimate. All rows are padded.
+    """
+    none, one = splat(out, 0.0), splat(out, 1.0)
+    least = splat(out, NO_SPREAD / sizes.sum())
+    for m in range(out.shape[1]):
+        for at in range(0, out.shape[2], DOUBLES):
+            estimate = variance = third = plain_variance = plain_third = none
+            for g in range(len(sizes)):
+                first, second = load(powers, (g, 0, m, at)), load(powers, (g, 1, m, at))
+                mean, weight = first * splat(out, 1 / sizes[g]), factors[g, 0]
+                estimate = estimate + splat(out, factors[g, 1]) * first
+                squares = splat(out, weight**2) * (second - first * mean)
+                variance = variance + squares
+                if len(out) > 1:
+                    shift = mean * (splat(out, 3.0) * second - splat(out, 2.0) * first * mean)
+                    cubes = splat(out, weight**3) * (load(powers, (g, 2, m, at)) - shift)
+                    third = third + splat(out, factors[g, 2]) * cubes
+                    plain_variance = plain_variance + splat(out, factors[g, 3]) * squares
+                    plain_third = plain_third + splat(out, factors[g, 4]) * cubes
+            scale = one / square_root(maximum(variance, load(floors, at)))
+            store(out, (0, m, at), estimate * scale)
+            if len(out) > 1:
+                shape = plain_third / (plain_variance * square_root(plain_variance))
+                store(
+                    out,
+                    (1, m, at),
+                    if_greater(variance, least, third * scale * scale * scale, none),
+                )
+                store(out, (2, m, at), if_greater(variance, least, shape, none))

@@ -15,16 +15,14 @@ BYTES_AT_A_TIME = 16 // DOUBLES  # Their tables take 16 kB, and so stay in the f
 
 
 @inlined
-def _entries(unit: FloatArray, row: int, column: int, cubed: bool) -> Any:
-    values = load(unit, (min(row, unit.shape[0] - 1), column))
-    return values * values * values if cubed else values
+def _entries(unit: FloatArray, row: int, column: int) -> Any:
+    return load(unit, (min(row, unit.shape[0] - 1), column))
 
 
 @inlined
 def _tabulate(
     unit: FloatArray,
     target: FloatArray,
-    cubed: bool,
     row: int,
     column: int,
     table: FloatArray,
@@ -38,10 +36,10 @@ def _tabulate(
     w3 = splat(unit, target[row + 3] if row + 3 <= last else 0.0)
     zero = splat(unit, 0.0)
     for at in range(0, TILE, DOUBLES):
-        a = w0 * _entries(unit, row, column + at, cubed)
-        b = w1 * _entries(unit, row + 1, column + at, cubed)
-        c = w2 * _entries(unit, row + 2, column + at, cubed)
-        d = w3 * _entries(unit, row + 3, column + at, cubed)
+        a = w0 * _entries(unit, row, column + at)
+        b = w1 * _entries(unit, row + 1, column + at)
+        c = w2 * _entries(unit, row + 2, column + at)
+        d = w3 * _entries(unit, row + 3, column + at)
         low = (a + b, b - a, a - b, zero - (a + b))
         high = (c + d, d - c, c - d, zero - (c + d))
         for i in range(4):
@@ -50,9 +48,7 @@ def _tabulate(
 
 
 @kernel
-def _fill(
-    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool, out: FloatArray
-) -> None:
+def _fill(unit: FloatArray, target: FloatArray, flips: ByteArray, out: FloatArray) -> None:
     """Four rows have only 16 signed sums. Looking them up takes a quarter of the operations of a
     matrix product (the "four Russians" method). The order of the additions is fixed, so a row's
     result does not depend on its neighbours, and opposite reflections give exactly opposite sums.
@@ -65,7 +61,7 @@ def _fill(
         for start in range(0, length, BYTES_AT_A_TIME):
             stop = min(start + BYTES_AT_A_TIME, length)
             for group in range(2 * (stop - start)):
-                _tabulate(unit, target, cubed, 8 * start + 4 * group, column, table, 16 * group)
+                _tabulate(unit, target, 8 * start + 4 * group, column, table, 16 * group)
             for i in range(count):
                 a, b = load(sums, (i, 0)), load(sums, (i, DOUBLES))
                 c, d = load(sums, (i, 2 * DOUBLES)), load(sums, (i, 3 * DOUBLES))
@@ -86,10 +82,8 @@ def _fill(
                 store(out, (i, column + at), load(sums, (i, at)))
 
 
-def signed_sums(
-    unit: FloatArray, target: FloatArray, flips: ByteArray, cubed: bool = False, out: Any = None
-) -> FloatArray:
-    """Return (signs * target) @ unit, or @ unit**3. Bit i of a row of `flips` negates sign i."""
-    sums: FloatArray = borrow(len(flips), unit.shape[1]) if out is None else out
-    _fill(unit, target, flips, cubed, sums)
+def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> FloatArray:
+    """Return (signs * target) @ unit. Bit i of a row of `flips` negates sign i."""
+    sums: FloatArray = borrow(len(flips), unit.shape[1])
+    _fill(unit, target, flips, sums)
     return sums

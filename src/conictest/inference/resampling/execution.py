@@ -5,21 +5,47 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from conictest.arrays import Moves
-from conictest.cones.design import Block, Design
+from conictest.arrays import BoolArray, Moves
 from conictest.errors import InputError
-from conictest.inference.resampling.schemes import Scheme
-from conictest.inference.samples.inputs import as_generator
+from conictest.inference.resampling.schemes import ALWAYS_ALLOWED, Scheme
+from conictest.inference.samples.inputs import Columns, as_generator
 from conictest.options import whole_number
 
 Value = TypeVar("Value")
 
 BLOCK = 128  # Never tied to n_jobs, so that rounding is not either.
 MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selection.
+
+
+class Resampled(Protocol):
+    """Some hypotheses, with the data that a scheme resamples for them."""
+
+    @property
+    def scheme(self) -> Scheme: ...
+
+    @property
+    def columns(self) -> Columns: ...
+
+    @property
+    def tested(self) -> BoolArray:
+        """Which hypotheses take part."""
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+
+    def block(self, moves: Moves) -> Any:
+        """Return some of the scheme's moves, in the form that a statistic takes."""
+
+    def observed(self) -> Any:
+        """Return the block that holds only the data as they are."""
+
+    def split(self, moves: Moves, most: int) -> Iterator[Moves]:
+        """Cut moves into runs of at most `most`, or fewer where the data are large."""
 
 
 @functools.cache
@@ -55,29 +81,27 @@ class Resampling:
                 f"n_jobs must be a number of threads, or -1 for all. Got {self.n_jobs!r}."
             )
 
-    def count(self, design: Design, scheme: Scheme) -> int:
+    def count(self, sample: Resampled) -> int:
         """Return the number of moves that `draw` will give."""
-        count = scheme.count(self.n_reflections)
-        most = max(1000, MAX_WORK // (design.n * design.p))
+        count, n, p = sample.scheme.count(self.n_reflections), sample.n, len(sample.tested)
+        most = max(ALWAYS_ALLOWED, MAX_WORK // (n * p))
         if count > most:
             raise InputError(
-                f"{count:,} {scheme.noun} cannot finish. The limit is {most:,} for n = {design.n} "
-                f"and p = {design.p}."
+                f"{count:,} {sample.scheme.noun} cannot finish. The limit is {most:,} for n = {n} "
+                f"and p = {p}."
             )
         return count
 
-    def draw(self, design: Design, scheme: Scheme) -> Moves:
+    def draw(self, sample: Resampled) -> Moves:
         """Return the moves. This is the only use of the random stream."""
-        return scheme.draw(self.count(design, scheme), self.rng)
+        return sample.scheme.draw(self.count(sample), self.rng)
 
-    def map(
-        self, work: Callable[[Block], Value], design: Design, scheme: Scheme, moves: Moves
-    ) -> Iterable[Value]:
+    def map(self, work: Callable[[Any], Value], sample: Resampled, moves: Moves) -> Iterable[Value]:
         """Yield work(block) for each block of the moves, in order."""
-        runs = list(design.split(moves, BLOCK))
+        runs, noun = list(sample.split(moves, BLOCK)), sample.scheme.noun
 
         def run(some: Moves) -> Value:
-            return work(scheme.block(design, some))
+            return work(sample.block(some))
 
         results: Iterable[Value] = map(run, runs)
         if self.n_jobs != 1:
@@ -90,7 +114,7 @@ class Resampling:
             return
         from tqdm import tqdm
 
-        with tqdm(total=len(moves), desc=scheme.noun.capitalize(), unit="", leave=False) as bar:
+        with tqdm(total=len(moves), desc=noun.capitalize(), unit="", leave=False) as bar:
             for some, result in zip(runs, results, strict=True):
                 bar.update(len(some))
                 yield result

@@ -2,14 +2,19 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray, Moves
-from conictest.cones.design import Block, Design
+from conictest.cones.design import Block
 from conictest.errors import InputError
-from conictest.inference.resampling.schemes import Scheme, Units, count_reflections
+from conictest.inference.resampling.schemes import (
+    ALWAYS_ALLOWED,
+    BYTES_AT_A_TIME,
+    Scheme,
+    Units,
+    count_reflections,
+)
 from conictest.solvers.signed_sums import signed_sums
 
 MOST_ORDERS = 5 * 10**8  # Permutations times rows. Each takes four bytes.
@@ -22,17 +27,13 @@ class Relabelled(Block):
     `products` leaves out its midpoint, so that must be zero, or else the columns centred.
     """
 
-    flips = False
-
     def moved(self, vector: FloatArray) -> FloatArray:
         bits = np.unpackbits(self.moves, axis=1, count=len(vector), bitorder="little")
         return np.where(bits, vector[-1], vector[0])
 
-    def products(
-        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
-    ) -> FloatArray:
+    def products(self, vector: FloatArray, unit: FloatArray) -> FloatArray:
         half = (vector[0] - vector[-1]) / 2
-        return signed_sums(unit, np.full(len(unit), half), self.moves, cubed, out)
+        return signed_sums(unit, np.full(len(unit), half), self.moves)
 
 
 class Relabellings(Scheme):
@@ -56,7 +57,7 @@ class Relabellings(Scheme):
     def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
         count, n, parts = self.count(wanted), self.units.count, []
         everything = itertools.combinations(range(n), self.first)
-        for rows in np.array_split(np.arange(count), min(count, 1 + count * n // 10**7)):
+        for rows in np.array_split(np.arange(count), min(count, 1 + count * n // BYTES_AT_A_TIME)):
             if count == self.size:
                 second = np.ones((len(rows), n), bool)
                 chosen = np.array(list(itertools.islice(everything, len(rows))))
@@ -67,37 +68,25 @@ class Relabellings(Scheme):
             parts.append(np.packbits(second, axis=1, bitorder="little"))
         return np.ascontiguousarray(np.vstack(parts))
 
-    def observed(self, design: Design) -> Block:
-        return Relabelled(design, np.packbits(self.second[None], axis=1, bitorder="little"))
+    def identity(self) -> Moves:
+        return np.packbits(self.second[None], axis=1, bitorder="little")
 
-
-class Shuffled(Block):
-    """Some permutations. Entry i of a move says whose regressors row i gets."""
-
-    flips = False
-
-    def moved(self, vector: FloatArray) -> FloatArray:
-        moved: FloatArray = vector[self.moves]
-        return moved
-
-    def products(
-        self, vector: FloatArray, unit: FloatArray, cubed: bool = False, out: Any = None
-    ) -> FloatArray:
-        sums: FloatArray = np.matmul(self.moved(vector), unit**3 if cubed else unit, out=out)
-        return sums
+    def sources(self, moves: Moves) -> Moves:
+        bits = np.unpackbits(moves, axis=1, count=self.units.count, bitorder="little")
+        return np.argsort(bits, axis=1, kind="stable")
 
 
 class Shuffles(Scheme):
     """The residuals change places (Freedman and Lane 1983). They need be alike, not symmetric."""
 
-    noun, block = "permutations", Shuffled
+    noun = "permutations"
 
     @property
     def size(self) -> int:
         return min(math.factorial(min(self.units.count, 21)), 2**64)
 
     def count(self, wanted: int) -> int:
-        count, most = min(wanted, self.size), max(1000, MOST_ORDERS // self.units.count)
+        count, most = min(wanted, self.size), max(ALWAYS_ALLOWED, MOST_ORDERS // self.units.count)
         if count > most:
             raise InputError(f"{count:,} permutations do not fit in memory. The limit is {most:,}.")
         return count
@@ -110,5 +99,8 @@ class Shuffles(Scheme):
         rng.permuted(orders[1:], axis=1, out=orders[1:])
         return orders
 
-    def observed(self, design: Design) -> Block:
-        return Shuffled(design, np.arange(design.n, dtype=np.int32)[None])
+    def identity(self) -> Moves:
+        return np.arange(self.units.count, dtype=np.int32)[None]
+
+    def sources(self, moves: Moves) -> Moves:
+        return moves

@@ -2,9 +2,20 @@
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
-from conictest.cones.design import Design
+from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.solvers.largest import count_running_maxima
+
+# Two statistics tie if they differ by less than their rounding can: a share, which grows with the
+# square of a statistic up to a LARGE one, and an amount.
+TIED, TIED_SQUARED, LARGE, ROUNDING = 1e-10, 1e-14, 1e4, 1e-13
+TIED_LEAD = 1e-7  # In standard deviations.
+HUGE = 1e100  # It stands in for an infinite statistic, and its square is still finite.
+
+
+def standing_out(values: FloatArray, among: FloatArray) -> FloatArray:
+    """Return how many standard deviations each value lies above its column's mean in `among`."""
+    values, among = np.minimum(values, HUGE), np.minimum(among, HUGE)
+    return np.asarray((values - among.mean(axis=0)) / (among.std(axis=0) + 1 / HUGE))
 
 
 def tie_bar(observed: FloatArray) -> FloatArray:
@@ -12,7 +23,7 @@ def tie_bar(observed: FloatArray) -> FloatArray:
 
     T comes from 1 - R^2 = 1 / (1 + T^2), so its relative error grows with T^2.
     """
-    return observed * (1 - 1e-10 - 1e-14 * np.minimum(observed, 1e4) ** 2) - 1e-13
+    return observed * (1 - TIED - TIED_SQUARED * np.minimum(observed, LARGE) ** 2) - ROUNDING
 
 
 def ranks(values: FloatArray) -> IntArray:
@@ -24,31 +35,30 @@ def ranks(values: FloatArray) -> IntArray:
     return ranked
 
 
-def as_extreme(values: FloatArray, ranked: IntArray, by_lead: bool) -> np.ndarray:
+def as_extreme(values: FloatArray, ranked: IntArray, break_ties_by_size: bool) -> np.ndarray:
     """Mark the rows whose best rank, and then second best, is at least as good as the first's.
 
-    With `by_lead`, rows that top a column are told apart by how far they stand out instead. So
+    With `break_ties_by_size`, rows that top a column are told apart by how far they stand out. So
     overwhelming evidence in one statistic gives the smallest p-value that there is.
     """
     ordered = np.sort(ranked, axis=1)
     scores = ordered[:, 0] * (len(ranked) + 1) + ordered[:, min(1, ranked.shape[1] - 1)]
     extreme: np.ndarray = scores <= scores[0]
-    if by_lead and (top := ordered[:, 0] == ordered[:, 0].min())[0]:
-        capped = np.minimum(values, 1e100)
-        lead = ((capped - capped.mean(axis=0)) / (capped.std(axis=0) + 1e-100)).max(axis=1)
-        extreme = top & (lead >= lead[0] - 1e-7)
+    if break_ties_by_size and (top := ordered[:, 0] == ordered[:, 0].min())[0]:
+        lead = standing_out(values, values).max(axis=1)
+        extreme = top & (lead >= lead[0] - TIED_LEAD)
     return extreme
 
 
 class StepDown:
     """Familywise-adjusted p-values by Westfall and Young's step-down max-t."""
 
-    def __init__(self, observed: FloatArray, design: Design, sign: int) -> None:
+    def __init__(self, observed: FloatArray, tested: BoolArray, sign: int) -> None:
         self.up, self.down = (float(sign), float(sign)) if sign else (1.0, -1.0)
         scores = np.maximum(self.up * observed, self.down * observed)
-        tested = np.flatnonzero(design.nonzero)
-        self.p, self.order = design.p, tested[np.argsort(scores[tested], kind="stable")]
-        self.bars = scores[self.order] - 1e-13 * np.abs(scores[self.order]).clip(1, 1e4) ** 2
+        places = np.flatnonzero(tested)
+        self.p, self.order = len(tested), places[np.argsort(scores[places], kind="stable")]
+        self.bars = scores[self.order] - ROUNDING * np.abs(scores[self.order]).clip(1, LARGE) ** 2
 
     def count(self, scores: FloatArray) -> IntArray:
         """Return how many of these reflections reach each column, weakest column first."""

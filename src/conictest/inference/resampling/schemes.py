@@ -7,11 +7,13 @@ import numpy as np
 import scipy
 
 from conictest.arrays import ByteArray, FloatArray, IntArray, Moves
-from conictest.cones.design import Block, Design
+from conictest.cones.design import Block
 from conictest.errors import InputError
 from conictest.options import MAX_REFLECTIONS
 
 MAX_SIGNS = 10**10  # They take a bit each.
+ALWAYS_ALLOWED = 1000  # The default number of moves is never refused.
+BYTES_AT_A_TIME = 10**7  # Of moves that are unpacked to a byte for each row.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +39,15 @@ class Units:
         return Units(self.count - lost, self.noun, None, self.block_length)
 
     def __str__(self) -> str:
-        return f"{self.count} {self.noun}" + f" of {self.block_length}" * bool(self.block_length)
+        length = f" of {self.block_length}" if self.block_length else ""
+        return f"{self.count} {self.noun}{length}"
 
 
 class Scheme(ABC):
     """A set of moves, each as likely under the null as the data themselves. It yields responses."""
 
     noun: str  # What its moves are called.
-    block: type[Block]
+    block: type[Block] = Block  # What its moves do to a cone's design.
 
     def __init__(self, units: Units) -> None:
         self.units = units
@@ -62,15 +65,20 @@ class Scheme(ABC):
     def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
         """Return moves of the rows, the identity first, or all if that is no more than wanted."""
 
-    def observed(self, design: Design) -> Block:
-        """Return the block that holds only the data as they are."""
-        return design.observed()
+    def identity(self) -> Moves:
+        """Return the one move that leaves the data as they are."""
+        rows = self.units.count if self.units.labels is None else len(self.units.labels)
+        return np.zeros((1, -(-rows // 8)), np.uint8)
+
+    def sources(self, moves: Moves) -> Moves | None:
+        """Return whose values each row gets under each permutation, or None for flips."""
+        return None
 
 
 def count_reflections(n: int, wanted: int) -> int:
     """Return how many reflections a test on n rows uses, or refuse a number that cannot finish."""
     count = min(wanted, 2 ** min(n, 64))
-    most = min(MAX_REFLECTIONS, max(1000, MAX_SIGNS // n))
+    most = min(MAX_REFLECTIONS, max(ALWAYS_ALLOWED, MAX_SIGNS // n))
     if count > most:
         raise InputError(
             f"{wanted:,} reflections cannot finish. The limit is {most:,} for n = {n}, "
@@ -102,7 +110,7 @@ def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray
 class Flips(Scheme):
     """Each unit keeps or changes its sign. That is exact for independent, symmetric units."""
 
-    noun, block = "reflections", Block
+    noun = "reflections"
 
     @property
     def size(self) -> int:
@@ -118,6 +126,6 @@ class Flips(Scheme):
         flips, labels = draw_reflections(self.units.count, wanted, rng), self.units.labels
         if labels is None:
             return flips
-        parts = np.array_split(flips, 1 + len(flips) * len(labels) // 10**7)  # A byte a sign.
+        parts = np.array_split(flips, 1 + len(flips) * len(labels) // BYTES_AT_A_TIME)
         rows = (np.unpackbits(part, axis=1, bitorder="little").take(labels, 1) for part in parts)
         return np.vstack([np.packbits(part, axis=1, bitorder="little") for part in rows])

@@ -3,89 +3,139 @@
 import copy
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
-from conictest.cones.design import Block
+from conictest.errors import warn
 from conictest.inference.resampling.execution import Resampling, one_blas_thread
 from conictest.inference.resampling.ranks import StepDown
+from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import Intervals
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.procedure import Family, Procedure
+from conictest.inference.results.intervals import Draw, FitIntervals, Intervals
+from conictest.inference.statistics.procedure import Evidence, Family, Procedure
+from conictest.inference.statistics.sums import Sums
+from conictest.options import USUAL_LEVEL
 
 SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."
 ONE_SIDED = " The one-sided size is proven only on the null's boundary."
+MOVES_IN_SEED = 64  # The intervals' seed is a checksum of the test's first moves.
+MIRRORED = 1e-6  # The statistics of a flip and of its mirror image differ by less than this share.
 
 
-def _resample(test: Procedure, resampling: Resampling) -> dict[str, Any]:
-    """Return the fields of one test's result."""
-    design, scheme, sign = test.sample.design, test.sample.scheme, test.setting.sign
-    moves = resampling.draw(design, scheme)
+@dataclass(frozen=True)
+class Outcome:
+    """One test under one scheme."""
+
+    evidence: Evidence
+    adjusted_pvalues: FloatArray
+    least_pvalue: float
+    scheme: Scheme
+    draw: Draw
+
+    @property
+    def is_exhaustive(self) -> bool:
+        """Whether every move was used."""
+        return self.draw.moves == self.scheme.size
+
+
+def resample(test: Procedure, resampling: Resampling) -> Outcome:
+    """Return the outcome of one test."""
+    sample, sign = test.sample, test.setting.sign
+    moves = resampling.draw(sample)
     with one_blas_thread():
-        step_down = StepDown(test.scores(scheme.observed(design))[0], design, sign)
+        step_down = StepDown(test.scores(sample.observed())[0], sample.tested, sign)
 
-        def work(block: Block) -> tuple[FloatArray, IntArray]:
+        def work(block: Any) -> tuple[FloatArray, IntArray]:
             values, scores = test.evaluate(block)
             return values, step_down.count(scores)
 
-        runs, counts = [], np.zeros(design.nonzero_count, np.int64)
-        for values, reached in resampling.map(work, design, scheme, moves):
+        runs, counts = [], np.zeros(len(step_down.order), np.int64)
+        for values, reached in resampling.map(work, sample, moves):
             runs.append(values)
             counts += reached
         values = np.concatenate(runs)
-        fields = test.describe(values)
-    exhaustive, seed = len(values) == scheme.size, zlib.crc32(moves[:64].tobytes())
+        evidence = test.describe(values)
     # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
-    mirrored = exhaustive and np.allclose(values, values[::-1], rtol=1e-6, atol=1e-9)
-    return fields | {
-        "adjusted_pvalues": step_down.pvalues(counts, len(values)),
-        "exhaustive": exhaustive,
-        "min_pvalue": (1 + mirrored) / len(values),
-        "_moves": scheme.noun,
-        "_intervals": (sign, len(values), seed, test.correction),
-    }
+    mirrored = len(values) == sample.scheme.size and np.allclose(
+        values, values[::-1], MIRRORED, MIRRORED / 1000
+    )
+    draw = Draw(sign, len(values), zlib.crc32(moves[:MOVES_IN_SEED].tobytes()))
+    adjusted = step_down.pvalues(counts, len(values))
+    return Outcome(evidence, adjusted, (1 + mirrored) / len(values), sample.scheme, draw)
+
+
+def _on_first_scale(evidence: Evidence, first: Evidence) -> Evidence:
+    """Return a cone's evidence with the textbook statistic, which is that of the first scheme."""
+    null, own, textbook = (
+        evidence.null_distribution,
+        evidence.leader.statistic,
+        first.leader.statistic,
+    )
+    if 0 < own < np.inf and textbook < np.inf:
+        null = null / own * textbook
+    return replace(evidence, leader=first.leader, null_distribution=null)
+
+
+def _warn_if_powerless(outcomes: Sequence[Outcome]) -> None:
+    worst = max(outcomes, key=lambda one: one.least_pvalue)
+    if worst.is_exhaustive and worst.least_pvalue > USUAL_LEVEL:
+        warn(
+            f"This design cannot reject at level {USUAL_LEVEL}: its {worst.scheme.units} have only "
+            f"{worst.draw.moves} {worst.scheme.noun}, so no p-value is below "
+            f"{worst.least_pvalue:.3g}. Even a plain effect is missed."
+        )
 
 
 def run(
-    sample: Sample,
     tests: Sequence[Procedure],
     resampling: Resampling,
+    intervals: Intervals,
     assumption: str = SYMMETRY,
     heading: str = "",
-    intervals: type[Intervals] = Intervals,
-    **facts: Any,
 ) -> ConicResult:
-    """Return the largest p-values of some tests, which hold wherever any one of the tests does.
-
-    The estimates are the sample's. `facts` are the further fields of this design's result.
-    """
+    """Return the largest p-values of some tests, which hold wherever any one of the tests does."""
     # Each starts from the same random state, as in the pipeline.
-    results = [_resample(test, copy.deepcopy(resampling)) for test in tests[:-1]]
-    results.append(_resample(tests[-1], resampling))
-    first, fields = results[0], max(results, key=lambda one: (one["pvalue"], one["min_pvalue"]))
-    if not isinstance(tests[0], Family) and fields is not first:
-        # The first has the textbook statistic. The other's null distribution is put on its scale.
-        if 0 < fields["statistic"] < np.inf and first["statistic"] < np.inf:
-            null = fields["null_distribution"] / fields["statistic"]
-            fields["null_distribution"] = null * first["statistic"]
-        fields |= {name: first[name] for name in ("statistic", "weights", "support")}
-    adjusted = np.max([one["adjusted_pvalues"] for one in results], axis=0)
-    units, setting = sample.scheme.units, tests[0].setting
-    fields |= {
-        "method": heading + fields["method"],
-        "adjusted_pvalues": sample.columns.label(adjusted),
-        "min_pvalue": max(one["min_pvalue"] for one in results),
-        "estimates": sample.columns.label(sample.origin + sample.estimates()),
-        "n": sample.design.n,
-        "p": sample.design.p,
-        "alternative": setting.alternative,
-        "assumption": assumption.format(units.noun) + ONE_SIDED * bool(setting.sign),
-        "block_length": units.block_length,
-        "slack": sample.columns.at(tests[0].slack),
-        "_units": str(units),
-        "_intervals": intervals(sample, *fields["_intervals"]),
-    }
-    return ConicResult(**fields | facts)
+    outcomes = [resample(test, copy.deepcopy(resampling)) for test in tests[:-1]]
+    outcomes.append(resample(tests[-1], resampling))
+    _warn_if_powerless(outcomes)
+    chosen = max(outcomes, key=lambda one: (one.evidence.pvalue, one.least_pvalue))
+    test, evidence, columns = tests[0], chosen.evidence, intervals.columns
+    if not isinstance(test, Family) and chosen is not outcomes[0]:
+        evidence = _on_first_scale(evidence, outcomes[0].evidence)
+    adjusted = np.max([one.adjusted_pvalues for one in outcomes], axis=0)
+    fit = intervals.fit if isinstance(intervals, FitIntervals) else None
+    if fit is not None:
+        adjusted[fit.collinear] = np.nan
+    units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
+    return ConicResult(
+        statistic=leader.statistic,
+        weights=leader.weights,
+        support=leader.support,
+        optimal=leader.optimal,
+        solver=leader.solver,
+        pvalue=evidence.pvalue,
+        null_distribution=evidence.null_distribution,
+        exhaustive=chosen.is_exhaustive,
+        n=fit.model.n if fit else 0,
+        p=len(adjusted),
+        method=heading + evidence.method,
+        assumption=assumption.format(units.noun) + (ONE_SIDED if test.setting.sign else ""),
+        estimates=columns.label(intervals.origin + intervals.effects),
+        marginal=bool(fit and fit.marginal),
+        adjusted_pvalues=columns.label(adjusted),
+        min_pvalue=max(one.least_pvalue for one in outcomes),
+        block_length=units.block_length,
+        covariance=evidence.covariance,
+        alternative=test.setting.alternative,
+        k=evidence.k,
+        components=evidence.components,
+        slack=columns.at(test.slack),
+        _units=str(units),
+        _moves=chosen.scheme.noun,
+        _sums=isinstance(test, Sums),
+        _intervals=intervals,
+        _draw=chosen.draw,
+    )

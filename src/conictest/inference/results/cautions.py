@@ -1,17 +1,20 @@
-"""Warnings that a p-value cannot be trusted: what was found, how strong it is, and what to do."""
+"""Warnings that an answer cannot be trusted: what was found, which way it errs, and what to do."""
 
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, RealArray
-from conictest.errors import listing, warn
+from conictest.errors import InputError, listing, warn
+from conictest.inference.linear.fit import Fit, Part
 from conictest.inference.resampling.execution import one_blas_thread
-from conictest.inference.resampling.schemes import Units
 from conictest.inference.samples import diagnostics
-from conictest.inference.samples.sample import Sample
+from conictest.inference.samples.inputs import check_lengths
 
 # Of skewness^2 over the smaller group's size, which is what a correction for skew leaves.
 TOLERATED_GROUP_SKEW = 0.01
-FEWEST_UNITS, FEWEST_SKEWED_UNITS = 4, 16  # To measure an error, and to correct for skew.
+# Five equal units have 4 degrees of freedom. With fewer, a t's law depends much on its errors' own.
+FEWEST_DF = 4 - 1e-6
+FEWEST_SKEWED_DF = 15 - 1e-6  # From fewer than 16 units, no skew can be estimated well enough.
+OVERWHELMING_T = 1e7  # No measurement has seven digits more signal than noise.
 TOO_SMALL = "so the p-value may be far too small"
 SERIAL_ADVICE = {
     "rows": (
@@ -36,69 +39,121 @@ def skew_advice(cone: object, symmetric: bool) -> str | None:
     return IF_EXCHANGEABLE if symmetric else None
 
 
-def _effective_units(sample: Sample) -> FloatArray:
-    """Return how many units of equal weight would carry each estimate as its clusters do."""
-    units, design, shares = sample.scheme.units, sample.design, sample.shares
-    if shares is None and units.labels is None:
-        return np.full(design.p, np.inf)
-    if shares is None:
-        shares = units.totals(design.target[:, None], design.target)
-    return np.where(design.nonzero, 1 / ((shares**2).sum(axis=0) + 1e-100), np.inf) + 1e-9
+def check_outcomes(fit: Fit, name: str, empty: str) -> None:
+    """Stop or warn if outcomes say nothing. `empty` is what it means to leave no residual."""
+    columns, count = fit.model.columns, fit.model.tested.shape[1]
+    if fit.absorbed.all():
+        raise InputError("No column has enough rows without a gap to be tested.")
+    check_lengths(
+        name, np.where(fit.absorbed, np.nan, np.repeat(fit.scales, count)), columns, empty
+    )
+    if fit.absorbed.any():
+        warn(f"Ignoring column(s) with too few rows: {listing(columns.at(fit.absorbed))}.")
 
 
-def check_support(sample: Sample) -> None:
-    """Warn if a few of many units carry an estimate, as one treated cluster does."""
-    units = sample.scheme.units
-    if (few := _effective_units(sample) < min(FEWEST_UNITS, units.count / 2)).any():
+def check_exact_fits(fit: Fit) -> None:
+    """Warn of a column without noise, which a default would take for overwhelming evidence."""
+    if (exact := fit.tested & (np.abs(fit.t) > OVERWHELMING_T)).any():
+        is_mean = (fit.model.tested == 1).all() and not fit.model.nuisance.covariates
+        what = "constant and not zero" if is_mean else "fitted without any error"
         warn(
-            f"The estimates of column(s) {listing(sample.columns.at(few))} rest on fewer than "
-            f"{FEWEST_UNITS} of the {units}, in effect. Their errors cannot be measured well, so "
-            "a real effect may be missed, and their intervals may be far too narrow."
+            f"Column(s) {listing(fit.model.columns.at(exact))} are {what}, or all but so, "
+            f"{TOO_SMALL}. Drop them unless that is meant."
         )
 
 
+def _check_estimates(fit: Fit) -> None:
+    """Warn of what the design leaves unknown."""
+    columns, units = fit.model.columns, fit.model.units
+    if fit.collinear.any():
+        warn(
+            f"Column(s) {listing(columns.at(fit.collinear))} are collinear, given the covariates. "
+            "Their coefficients are not identified, so they are NaN, and a real effect among them "
+            "may be missed. Leave one out, such as a second reference period of an event study."
+        )
+    if fit.on_one_unit.any():
+        warn(
+            f"The estimates of column(s) {listing(columns.at(fit.on_one_unit))} rest on one of the "
+            f"{units}, so their errors cannot be measured. They get no t and no interval, and are "
+            "not tested: they may be far off either way, and a real effect is missed."
+        )
+    # With fewer units than that, the design cannot reject, and has said so.
+    if (few := fit.tested & (fit.df < FEWEST_DF)).any() and units.count > FEWEST_DF + 1:
+        warn(
+            f"The estimates of column(s) {listing(columns.at(few))} rest on few of the {units}, "
+            f"with as little as {fit.df[few].min():.2g} degrees of freedom. A real effect may be "
+            "missed, and their intervals may be too narrow."
+        )
+
+
+def _check_skew(fit: Fit, scores: FloatArray, looks: list[RealArray], advice: str | None) -> None:
+    units, typical = fit.model.units, diagnostics.harmful_skew(looks, scores.shape[1])
+    if typical is None or not fit.tested.any():
+        return
+    if advice is not None:
+        warn(
+            f"The data are skewed (typical skewness {typical:.2g}, from {units}). This test "
+            f"assumes symmetry, {TOO_SMALL}. {advice}"
+        )
+    elif (df := np.median(fit.df[fit.tested])) < FEWEST_SKEWED_DF:
+        warn(
+            f"The data are skewed (typical skewness {typical:.2g}), and their {units} count as "
+            f"only {df + 1:.0f} of equal weight. That is too few to correct, {TOO_SMALL}."
+        )
+    elif (top := diagnostics.beyond_correction(scores)) is not None:
+        warn(
+            f"The skew is too strong to correct with {units}: the most skewed columns have "
+            f"skewness {top:.2g}. A column whose rare outliers are missing from the sample "
+            f"looks shifted, {TOO_SMALL}. {TRANSFORM}"
+        )
+
+
+def _check_order(fit: Fit, looks: list[RealArray], of_scores: bool) -> None:
+    """Warn of serial correlation. Rows must show it both in their residuals and in their scores.
+
+    Otherwise it is harmless, or comes from the order of a regressor's own values.
+    """
+    units, count = fit.model.units, fit.model.count
+    if not (serial := diagnostics.serial_evidence(looks, count)).found:
+        return
+    if units.labels is None:
+        other = residual_rows(fit) if of_scores else fit.by_unit(Part.scores)
+        if not diagnostics.serial_evidence(diagnostics.views(other), count).found:
+            return
+    warn(
+        f"Neighbouring {units.noun} are serially correlated (lag-1 correlation "
+        f"{serial.correlation:.2g}). The test takes them to be independent, {TOO_SMALL}. "
+        f"{SERIAL_ADVICE[units.noun]}"
+    )
+
+
+def residual_rows(fit: Fit) -> FloatArray:
+    """Return the full model's residuals, if the units are rows."""
+    return fit.by_row(lambda part, _: part.residuals())
+
+
 @one_blas_thread()
-def check_sample(sample: Sample, advice: str | None) -> None:
-    """Warn of skew and of serial correlation among a sample's units.
+def check_fit(fit: Fit, advice: str | None) -> None:
+    """Warn of a weak design, and of skew and serial correlation among the units' scores.
 
     `advice` is None for a test that corrects for skew.
     """
-    units = sample.scheme.units
-    scores = (
-        sample.design.data
-        if sample.is_plain
-        else units.totals(sample.residuals(), sample.design.target)
-    )
-    check_support(sample)
-    looks, p = diagnostics.views(scores), scores.shape[1]
-    if (typical := diagnostics.harmful_skew(looks, p)) is not None:
-        if advice is not None:
-            warn(
-                f"The data are skewed (typical skewness {typical:.2g}, from {units}). This test "
-                f"assumes symmetry, {TOO_SMALL}. {advice}"
-            )
-        elif (effective := np.median(_effective_units(sample))) < FEWEST_SKEWED_UNITS:
-            warn(
-                f"The data are skewed (typical skewness {typical:.2g}), and their {units} count as "
-                f"only {effective:.0f} of equal size. That is too few to correct, {TOO_SMALL}."
-            )
-        elif (top := diagnostics.beyond_correction(scores)) is not None:
-            warn(
-                f"The skew is too strong to correct with {units}: the most skewed columns have "
-                f"skewness {top:.2g}. A column whose rare outliers are missing from the sample "
-                f"looks shifted, {TOO_SMALL}. {TRANSFORM}"
-            )
-    _check_order(looks, p, units)
+    _check_estimates(fit)
+    scores = fit.by_unit(Part.scores)
+    looks = diagnostics.views(scores)
+    _check_skew(fit, scores, looks, advice)
+    _check_order(fit, looks, of_scores=True)
 
 
 @one_blas_thread()
 def check_contrast(
-    errors: FloatArray, side: BoolArray, units: Units, advice: str | None, who: str = "groups"
+    fit: Fit, errors: FloatArray, side: BoolArray, advice: str | None, who: str = "groups"
 ) -> None:
-    """Warn if the residuals on two sides of a contrast are unlike, or are not independent.
+    """Warn of a weak design, and if the units' errors on two sides are unlike or not independent.
 
     `advice` is None for a test that allows for unequal spreads, as long as there is no skew too.
     """
+    _check_estimates(fit)
     p, looks, parts = errors.shape[1], diagnostics.views(errors), (errors[side], errors[~side])
     fewest = min(map(len, parts))
     if fewest > 1 and (ratio := diagnostics.unlike(*parts)) is not None:
@@ -112,13 +167,4 @@ def check_contrast(
                 f"{differ}, and are skewed too (typical skewness {skew:.2g}). The test allows for "
                 f"either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"
             )
-    _check_order(looks, p, units)
-
-
-def _check_order(looks: list[RealArray], p: int, units: Units) -> None:
-    if (serial := diagnostics.serial_evidence(looks, p)).found:
-        warn(
-            f"Neighbouring {units.noun} are serially correlated (lag-1 correlation "
-            f"{serial.correlation:.2g}). The test takes them to be independent, {TOO_SMALL}. "
-            f"{SERIAL_ADVICE[units.noun]}"
-        )
+    _check_order(fit, looks, of_scores=False)

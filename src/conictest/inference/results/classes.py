@@ -3,20 +3,22 @@
 Their printing is imported late, so that a change to it invalidates no stored simulation.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray
+from conictest.cones.search import t_ratios
 from conictest.errors import InputError
-from conictest.inference.results.intervals import ConfidenceInterval, Intervals
 from conictest.options import level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from conictest.inference.results.intervals import ConfidenceInterval, Draw, Intervals
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -98,6 +100,7 @@ class ConicResult(Result):
 
     Attributes:
         estimates: each column's mean, alpha, difference of means or coefficient.
+        marginal: whether each estimate is of its column alone, since all cannot be fitted at once.
         adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
         min_pvalue: the smallest p-value that so few rows, clusters, blocks or reflections allow.
         block_length: as used, if the rows were taken in blocks.
@@ -111,6 +114,7 @@ class ConicResult(Result):
     """
 
     estimates: Any = None
+    marginal: bool = False
     adjusted_pvalues: Any
     min_pvalue: float = 0.0
     block_length: int | None = None
@@ -128,23 +132,27 @@ class ConicResult(Result):
     _units: str = "rows"
     _moves: str = "reflections"
     _t_name: str = "t"
-    _intervals: Intervals | None = None
+    _sums: bool = False  # Whether its statistics are sums of the largest t^2.
+    _intervals: "Intervals | None" = None
+    _draw: "Draw | None" = None
+    _alike_pvalue: Callable[[], float] | None = None  # That two groups have one distribution.
 
     @property
     def n_reflections(self) -> int:
         """The number of reflections used, the identity among them."""
         return len(self.null_distribution)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(self, confidence_level: float = 0.95) -> "ConfidenceInterval":
         """Return `low` and `high` for every column, such that all hold at once with this chance.
 
-        They are labelled like the input. They come from the largest t under sign flips of the
-        centred data, corrected for skew, so their coverage is approximate. A one-sided test gives
+        They are labelled like the input. They come from the largest t in resamplings of the
+        residuals, corrected for skew, so their coverage is approximate. A one-sided test gives
         bounds on one side. With too few rows, clusters or blocks for the level, both are infinite.
+        An estimate that is not identified, or that rests on one unit, has NaN.
         """
-        if self._intervals is None:
+        if self._intervals is None or self._draw is None:
             raise InputError("This result holds no data to compute intervals from.")
-        return self._intervals.at(level(confidence_level, "confidence_level", 0.95))
+        return self._intervals.at(level(confidence_level, "confidence_level", 0.95), self._draw)
 
     def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
         """Return a pandas table with a row for each column of the data, in the data's order.
@@ -152,7 +160,8 @@ class ConicResult(Result):
         It has the `estimate`, the ends `low` and `high` of `confidence_interval(confidence_level)`,
         `t`, and the familywise `adjusted_pvalue`. t is the estimate less its null value, over its
         robust standard error, before any correction for skew. For a mean that is Student's t, and
-        for two groups Welch's, or with `equal_var` the pooled one.
+        for two groups Welch's, or with `equal_var` the pooled one. If the estimates are
+        `marginal`, the table has that word in its corner.
 
         Example:
             >>> import conictest as ct
@@ -164,11 +173,14 @@ class ConicResult(Result):
 
         low, high = self.confidence_interval(confidence_level)
         assert self._intervals is not None
-        t = self._intervals.t() if self.t_statistics is None else self.t_statistics
+        t = self.t_statistics
+        if t is None:
+            t = t_ratios(self._intervals.effects, self._intervals.standard_errors)
         parts = {"estimate": self.estimates, "low": low, "high": high, "t": t}
         parts["adjusted_pvalue"] = self.adjusted_pvalues
         values = {name: np.asarray(part) for name, part in parts.items()}
-        return pd.DataFrame(values, getattr(self.estimates, "index", None))
+        frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
+        return frame.rename_axis(columns="marginal") if self.marginal else frame
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -26,7 +26,13 @@ def leading(result: ConicStatistic, level: float = 1 - USUAL_LEVEL) -> Any:
 def cells(frame: Any, level: float) -> list[tuple[str, ...]]:
     """Return a header, and the rows of `to_frame()` as they are shown."""
     return [
-        ("", "estimate", f"{100 * level:g}% interval", "t", "adjusted p"),
+        (
+            "",
+            " ".join(filter(None, [frame.columns.name, "estimate"])),
+            f"{100 * level:g}% interval",
+            "t",
+            "adjusted p",
+        ),
         *(
             (str(name), f"{estimate:.4g}", f"{low:.4g} to {high:.4g}", f"{t:.2f}", f"{pvalue:.3g}")
             for name, estimate, low, high, t, pvalue in frame.itertuples(name=None)

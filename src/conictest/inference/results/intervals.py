@@ -1,21 +1,28 @@
-"""Simultaneous confidence intervals, from the largest corrected t under flips of the errors."""
+"""Estimates, with intervals that hold for all of them at once.
 
-from dataclasses import dataclass
+The critical value is a quantile of the largest t, in resamplings of the full model's residuals.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
-from conictest.cones.design import Block, Design
-from conictest.cones.search import t_ratios
+from conictest.arrays import BoolArray, FloatArray
+from conictest.cones.design import column_lengths
+from conictest.inference.linear.fit import Fit, Part
+from conictest.inference.linear.refit import Moved, Refit, Residuals
 from conictest.inference.resampling.execution import BLOCK, one_blas_thread
-from conictest.inference.resampling.schemes import draw_reflections
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.refit import Refit, Regressors, corrected
-from conictest.solvers.skew import tail_skews, uncorrected
+from conictest.inference.resampling.schemes import Flips, Scheme
+from conictest.inference.samples.inputs import Columns
+from conictest.inference.statistics.corrected import Corrected
 
-LEAST_REFLECTIONS = 1000
+LEAST_REFLECTIONS = 1000  # With so many, the ends vary by about 2% between seeds.
+LEAST_BEYOND = 10  # Resamplings beyond a default's critical value, where its test used only a few.
+ROUNDING = 1e-9  # 1 - .95 is a little over .05.
 
 
 class ConfidenceInterval(NamedTuple):
@@ -25,82 +32,159 @@ class ConfidenceInterval(NamedTuple):
     high: Any
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """What a result keeps, so that it can give intervals at any level when asked.
+class Draw(NamedTuple):
+    """The resamplings that a result's intervals use, which have a random stream of their own."""
 
-    The default tests' `correction` is "pooled" over the columns, or "none". The other tests have
-    Hall's (1992), from each column's "own" skewness.
-    """
-
-    sample: Sample
-    sign: int
-    n_reflections: int
+    sign: int  # Of a one-sided test, and else 0.
+    moves: int
     seed: int
-    correction: str
+
+
+class Intervals(ABC):
+    """What a result keeps, so that it can give intervals at any level when asked."""
+
+    def __init__(self, columns: Columns, origin: FloatArray | float) -> None:
+        self.columns, self.origin = columns, origin
+        self._largest: dict[Draw, list[FloatArray]] = {}
 
     @property
-    def _unbiased(self) -> bool:
-        """Hall's correction of a mean is written for the variance with divisor n."""
-        return not (self.correction == "own" and self.sample.is_plain)
+    @abstractmethod
+    def effects(self) -> FloatArray:
+        """Each estimate less its null value."""
 
-    @cached_property
-    def _fit(self) -> tuple[Refit, Design]:
-        """The regression of the full model's residuals, and those residuals."""
-        sample = self.sample
-        residuals = Design(sample.residuals(), sample.design.response)
-        return Refit(Regressors(sample, self._unbiased), residuals, sample.shares), residuals
-
-    @cached_property
+    @property
+    @abstractmethod
     def standard_errors(self) -> FloatArray:
-        """Each estimate's robust standard error."""
-        (fit, residuals), design = self._fit, self.sample.design
-        scale = residuals.scale * design.scale / design.response_length
-        return np.sqrt(fit.variance[: design.p]) * scale
+        """Those of the estimates."""
 
-    def _scores(self, block: Block) -> FloatArray:
-        if self.correction != "own":
-            t, tails = self._fit[0].skewed(block, self.correction == "pooled")
-            return corrected(t, tails, self.sample.inflation(block))
-        t, skews = self._fit[0].flipped(block)
+    @abstractmethod
+    def resample(self, draw: Draw) -> list[FloatArray]:
+        """Return, for each scheme, the largest score of each resampling but the identity."""
+
+    @abstractmethod
+    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray | float:
+        """Return the size of the t that has this score, in the upper (1) or the lower (-1) tail."""
+
+    def least_moves(self, level: float) -> int:
+        """Return how many resamplings to use if the test had fewer."""
+        return LEAST_REFLECTIONS
+
+    def _margins(self, level: float, draw: Draw, side: int) -> FloatArray:
+        """Return how far one end lies from each estimate. It is the widest of the schemes'."""
+        critical: Any = -np.inf
+        for scheme, largest in enumerate(self._largest[draw]):
+            # The unknown errors stand in for the identity, and their mirror image ties with them.
+            beyond = int((1 - level) * (len(largest) + 1) + ROUNDING)
+            if beyond < (1 if draw.sign else 2) or draw.sign * side < 0:
+                return np.where(np.isnan(self.standard_errors), np.nan, np.inf)
+            critical = np.maximum(critical, self.critical_t(scheme, largest[-beyond], side))
+        return np.asarray(self.standard_errors * critical)
+
+    def at(self, level: float, draw: Draw) -> ConfidenceInterval:
+        """Return intervals that hold every true value with this probability."""
+        with one_blas_thread():
+            draw = draw._replace(moves=max(draw.moves, self.least_moves(level)))
+            if draw not in self._largest:
+                self._largest[draw] = list(map(np.sort, self.resample(draw)))
+            estimates = self.origin + self.effects
+            ends = (estimates - side * self._margins(level, draw, side) for side in (1, -1))
+            return ConfidenceInterval(*map(self.columns.label, ends))
+
+
+def largest_scores(scores: FloatArray, sign: int) -> FloatArray:
+    """Return each resampling's most extreme score, on the side that a test looks at."""
+    return np.asarray((sign * scores if sign else np.abs(scores)).max(axis=1))
+
+
+class FitIntervals(Intervals):
+    """Intervals for a fitted model."""
+
+    def __init__(self, fit: Fit, schemes: Sequence[Scheme]) -> None:
+        super().__init__(fit.model.columns, fit.model.origin)
+        self.fit = fit
+        self.samples = [Residuals(one, self.columns, fit.tested, fit.model.n) for one in schemes]
+
+    @property
+    def effects(self) -> FloatArray:
+        return self.fit.effects
+
+    @property
+    def standard_errors(self) -> FloatArray:
+        return self.fit.standard_errors
+
+    def parts(self, of: Callable[[Part], FloatArray]) -> list[Part]:
+        """Return the model's parts with other errors, which get the length 1."""
+        parts = []
+        for part in self.fit.parts:
+            lengths = column_lengths(errors := of(part))
+            parts.append(replace(part, errors=errors / np.where(lengths > 0, lengths, 1.0)))
+        return parts
+
+    @abstractmethod
+    def scores(self, moved: Moved) -> FloatArray:
+        """Return what each hypothesis counts for in each resampling, with its sign."""
+
+    def resample(self, draw: Draw) -> list[FloatArray]:
+        found = []
+        for sample in self.samples:
+            moves = sample.scheme.draw(draw.moves, np.random.default_rng(draw.seed))[1:]
+            runs = (self.scores(sample.block(run)) for run in sample.split(moves, BLOCK))
+            found.append(np.concatenate([largest_scores(run, draw.sign) for run in runs]))
+        return found
+
+
+class DefaultIntervals(FitIntervals):
+    """They use the default test's own schemes and corrections."""
+
+    def __init__(self, fit: Fit, schemes: Sequence[Scheme], symmetric: bool) -> None:
+        super().__init__(fit, schemes)
+        self.symmetric = symmetric
+
+    def least_moves(self, level: float) -> int:
+        return min(round(LEAST_BEYOND / (1 - level)), LEAST_REFLECTIONS)
+
+    @cached_property
+    def _corrected(self) -> Corrected:
+        # The adjustment gives each residual its error's variance again.
+        parts, fit = (
+            self.parts(lambda part: part.estimators.hat.adjusted(part.residuals())),
+            self.fit,
+        )
+        varying: BoolArray = fit.tested & (fit.standard_errors > 0)
+        return Corrected(parts, fit.model, varying, fit.df, self.symmetric)
+
+    def scores(self, moved: Moved) -> FloatArray:
+        return self._corrected.squares(moved)[0]
+
+    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray:
+        tails = self._corrected.t_and_tails(self.samples[scheme].observed())[1]
+        return self._corrected.critical_t(score, (tails.upper if side > 0 else tails.lower)[0])
+
+
+class HallIntervals(FitIntervals):
+    """Those of the other tests: from flips, with Hall's (1992) correction by each column's skew."""
+
+    def __init__(self, fit: Fit) -> None:
+        super().__init__(fit, [Flips(fit.model.units.summed())])
+        # For a plain mean, Hall's correction is written for the variance with divisor n.
+        is_mean = fit.model.units.labels is None and (fit.model.tested == 1).all()
+        self.stretch = np.sqrt(fit.model.n / (fit.model.n - 1)) if is_mean else 1.0
+
+    @cached_property
+    def _refit(self) -> Refit:
+        return Refit(self.parts(Part.residuals), self.fit.model, floor=False)
+
+    def _t_and_skews(self, moved: Moved) -> tuple[FloatArray, FloatArray]:
+        t, skews, _ = self._refit.moments(moved, skews=True)
+        return t * self.stretch, skews * self.stretch**3
+
+    def scores(self, moved: Moved) -> FloatArray:
+        t, skews = self._t_and_skews(moved)
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6
 
-    @cached_property
-    def _largest(self) -> FloatArray:
-        """The sorted largest score of each reflection but the identity, whose t are all zero."""
-        design, wanted = self.sample.by_unit().design, max(self.n_reflections, LEAST_REFLECTIONS)
-        flips = draw_reflections(design.n, wanted, np.random.default_rng(self.seed))[1:]
-        runs = (self._scores(Block(design, run)) for run in design.split(flips, BLOCK))
-        largest = [(self.sign * h if self.sign else np.abs(h)).max(axis=1) for h in runs]
-        return np.sort(np.concatenate(largest))
-
-    def _critical_t(self, score: float, side: int) -> FloatArray | float:
-        """Return the size of the t that has this score, in the upper (1) or the lower (-1) tail."""
-        fit = self._fit[0]
-        t, skews = fit.flipped(self.sample.by_unit().design.observed())
-        if self.correction == "own":
-            a = side * skews[0, : self.sample.design.p] / 3
-            root = np.cbrt(1 + 3 * a * (score - a / 2))
-            return 3 * (score - a / 2) / (root * root + root + 1)
-        tails = tail_skews(t, skews, fit.noise, fit.reach)[0] * (self.correction == "pooled")
-        return uncorrected(score, float(np.nan_to_num(tails[int(side < 0)])))
-
-    def t(self) -> FloatArray:
-        """Return each estimate over its standard error. For a mean that is Student's t."""
-        n, t = self.sample.design.n, t_ratios(self.sample.estimates(), self.standard_errors)
-        return t if self._unbiased else t * np.sqrt((n - 1) / n)
-
-    def at(self, level: float) -> ConfidenceInterval:
-        """Return intervals that hold every column's mean with this probability."""
-        sample, ends = self.sample, []
-        with one_blas_thread():
-            largest, estimates = self._largest, sample.origin + sample.estimates()
-            # The unknown errors stand in for the identity, and their mirror image ties with them.
-            beyond = int((1 - level) * (len(largest) + 1) + 1e-9)
-            for side in (1, -1):
-                margin = np.full(sample.design.p, np.inf)
-                if beyond >= (1 if self.sign else 2) and self.sign * side >= 0:
-                    margin = self.standard_errors * self._critical_t(largest[-beyond], side)
-                ends.append(sample.columns.label(estimates - side * margin))
-        return ConfidenceInterval(*ends)
+    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray:
+        skews = self._t_and_skews(self.samples[scheme].observed())[1]
+        a = side * skews[0, : self.fit.model.count] / 3
+        root = np.cbrt(1 + 3 * a * (score - a / 2))
+        return np.asarray(3 * (score - a / 2) / (root * root + root + 1) / self.stretch)

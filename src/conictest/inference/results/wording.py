@@ -18,6 +18,17 @@ DISAGREEMENT = (
     "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
     "another test. Do not read the verdict as no effect, nor choose a test by its outcome."
 )
+UNLIKE = (
+    "The groups differ, though their means may not: the exact permutation test (equal_var) gives "
+    "p = {:.3g}. The test of means allows for unlike spreads and skew, and may miss an effect."
+)
+SETS = {
+    "diagonal": "",
+    "factor": ", net of common factors",
+    "neighbours": ", each net of its closest correlates",
+    "block": ", each net of its correlates",
+    "alone": ", each fitted without the other tested columns",
+}
 
 
 def too_few(result: Result, alpha: float) -> str | None:
@@ -32,18 +43,21 @@ def disagreement(result: Result, alpha: float) -> str | None:
     """Return what speaks against "do not reject" at this level, if anything does."""
     if not isinstance(result, ConicResult) or result.pvalue <= alpha or result._intervals is None:
         return None
-    sample, (low, high) = result._intervals.sample, result.confidence_interval(1 - alpha)
-    apart = (np.ravel(low) > sample.origin) | (np.ravel(high) < sample.origin)
+    intervals, (low, high) = result._intervals, result.confidence_interval(1 - alpha)
+    apart = (np.ravel(low) > intervals.origin) | (np.ravel(high) < intervals.origin)
     signs = {
         "are significant on their own": np.ravel(result.adjusted_pvalues) <= alpha,
-        "have intervals that exclude the null value": apart & sample.design.nonzero,
+        "have intervals that exclude the null value": apart,
     }
     found = [
-        f"column(s) {listing(sample.columns.at(which))} {what}"
+        f"column(s) {listing(intervals.columns.at(which))} {what}"
         for what, which in signs.items()
         if which.any()
     ]
-    return DISAGREEMENT.format(alpha, ", and ".join(found)) if found else None
+    sentences = [DISAGREEMENT.format(alpha, ", and ".join(found))] if found else []
+    if result._alike_pvalue is not None and (pvalue := result._alike_pvalue()) <= alpha:
+        sentences.append(UNLIKE.format(pvalue))
+    return " ".join(sentences) or None
 
 
 def _optimum(result: ConicStatistic) -> dict[str, str]:
@@ -62,11 +76,22 @@ def _data(result: ConicResult) -> str:
     return f"n = {rows}, p = {result.p}{units}"
 
 
+def _strongest(result: ConicResult) -> str:
+    """Return where a default found its evidence."""
+    which = "the largest t" if result.k == 1 else f"the {result.k} largest t"
+    return f"in {which}{SETS[result.covariance]}: {listing(result.support, MOST_NAMED) or 'none'}"
+
+
 def _by_resampling(result: ConicResult) -> dict[str, str]:
     count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
     source = result._law or f"{count} {result._moves}"
-    lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"} | _optimum(result)
-    if result.k is not None:
+    lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"}
+    lines |= {"most evidence": _strongest(result)} if result._sums else _optimum(result)
+    if result.marginal:
+        lines["estimates"] = (
+            "marginal: each column is fitted alone, as there are too many for one fit"
+        )
+    if result.k is not None and not result._sums:
         lines["statistic"] += (
             f", the most extreme of those tried: k = {result.k}, {result.covariance} covariance"
         )
@@ -81,7 +106,7 @@ def _by_resampling(result: ConicResult) -> dict[str, str]:
     lines["on their own"] = f"{found}, at a familywise level of {USUAL_LEVEL}"
     if result.t_statistics is not None:
         t = np.ravel(result.t_statistics)
-        top = int(np.argmax(np.abs(t)))
+        top = int(np.argmax(np.nan_to_num(np.abs(t))))
         lines[f"largest {result._t_name}"] = f"{t[top]:.6f}, at {names[top]}"
     if result.grs is not None:
         by_row = result._units.endswith("rows")

@@ -7,6 +7,8 @@ import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
+from conictest.inference.linear.absorb import Absorber
+from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.diagnostics import serial_evidence, views
@@ -14,6 +16,7 @@ from conictest.options import block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
 TOLERATED_BIAS = 0.15  # In standard deviations of a sum of squared t-statistics.
+MOST_CORRELATION = 0.95  # Beyond it, LEAST_BLOCKS sets the length anyway.
 
 
 def _is_missing(label: Any) -> bool:
@@ -57,8 +60,8 @@ def automatic_length(matrix: FloatArray, lost: int) -> int:
     """
     n = len(matrix)
     r, shift = serial_evidence(views(matrix), matrix.shape[1])[:2]
-    needed = max(shift, 0.0) / (1 - min(r, 0.95) ** 2) / TOLERATED_BIAS
-    return max(1, min(math.ceil(max(needed, n ** (1 / 3) - 1e-9)), n // (LEAST_BLOCKS + lost)))
+    needed = max(shift, 0.0) / (1 - min(r, MOST_CORRELATION) ** 2) / TOLERATED_BIAS
+    return max(1, min(math.ceil(max(needed, np.cbrt(n))), n // (LEAST_BLOCKS + lost)))
 
 
 def read_units(
@@ -88,3 +91,19 @@ def read_units(
             'blocks to reject at level 0.05. Give a shorter length, or "auto".'
         )
     return Units(-(-n // length), "blocks", np.arange(n) // length if length > 1 else None, length)
+
+
+def regression_units(
+    matrix: FloatArray,
+    x: FloatArray,
+    nuisance: Nuisance,
+    clusters: Any,
+    block_length: Any,
+    rows: Rows,
+) -> Units:
+    """Return the units of a regression on one column. "auto" goes by its residuals."""
+    if not isinstance(block_length, str):
+        return read_units(matrix, clusters, block_length, rows)
+    full = Nuisance([*nuisance.covariates, Covariate("x", x, False)])
+    absorber = Absorber(full, slice(None), np.ones(rows.n))
+    return read_units(absorber.residuals(matrix), clusters, block_length, rows, absorber.rank - 1)

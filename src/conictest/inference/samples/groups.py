@@ -10,13 +10,15 @@ from conictest.arrays import FloatArray
 from conictest.cones.design import Design, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing
-from conictest.inference.resampling.permutations import Relabellings
-from conictest.inference.resampling.schemes import Flips, Units
+from conictest.inference.linear.model import Model, Nuisance
+from conictest.inference.resampling.permutations import Relabellings, Shuffles
+from conictest.inference.resampling.schemes import Flips, Scheme, Units
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import Columns, as_design, as_matrix
-from conictest.inference.samples.model import rotated
+from conictest.inference.samples.rotation import centred, rotated
 from conictest.inference.samples.sample import Sample
-from conictest.inference.samples.scores import own_rows
+
+NO_NOISE = 1e-30  # It keeps a column that is constant in both groups from dividing by zero.
 
 
 def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, FloatArray, Columns]:
@@ -51,13 +53,6 @@ def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, Fl
     return first, second, replace(columns, gaps=np.vstack(gaps) if any(map(np.any, gaps)) else None)
 
 
-def centred(matrix: FloatArray) -> FloatArray:
-    """Return the columns less their means. A constant one becomes exactly zero."""
-    left: FloatArray = matrix - matrix[0]
-    left -= left.mean(axis=0)
-    return left
-
-
 def contrast(first: int, n: int) -> FloatArray:
     """Return the centred response whose coefficient is the first group's mean less the second's."""
     return np.where(np.arange(n) < first, 1 - first / n, -first / n)
@@ -87,15 +82,12 @@ class Groups:
         block_length: Any = None,
     ) -> None:
         self.sizes, self.columns = (len(X), len(Y)), columns
-        stacked = np.vstack([X, Y])
-        response = contrast(len(X), len(stacked))
-        design = as_design("X and Y", centred(stacked), columns, response, "constant")
+        n = len(X) + len(Y)
         self.residuals = np.vstack([centred(X), centred(Y)])
         self.units = units = _group_units(self.residuals, len(X), clusters, block_length)
-        mean = np.full((design.n, 1), design.n**-0.5)
-        self.rows = Sample(design, columns, Flips(units), basis=mean)
+        self.model = Model.of(np.vstack([X, Y]), contrast(len(X), n), Nuisance(), units, columns)
         # Units are numbered as they appear, so those of the first group come first.
-        labels = np.arange(design.n) if units.labels is None else units.labels
+        labels = np.arange(n) if units.labels is None else units.labels
         self.first = int(labels[: len(X)].max()) + 1
         self.nested = bool(labels[len(X) :].min() >= self.first)
         if self.nested and min(self.first, units.count - self.first) < 2:
@@ -105,10 +97,21 @@ class Groups:
             )
         self.relabellings = Relabellings(units.summed(), self.first)
 
+    @property
+    def permutations(self) -> Scheme:
+        """Those of the default test. With gaps, the order within a group matters too."""
+        return Shuffles(self.units) if self.model.has_gaps else self.relabellings
+
     @cached_property
-    def model(self) -> Sample:
-        """The rows as the default test takes them."""
-        return own_rows(self.rows)
+    def design(self) -> Design:
+        """The centred rows, with the centred labels as their response."""
+        rows, response = centred(self.model.outcomes), self.model.tested[:, 0]
+        return as_design("X and Y", rows, self.columns, response, "constant")
+
+    @property
+    def differences(self) -> FloatArray:
+        """The first group's means less the second's."""
+        return self.design.target / self.design.response_length @ self.design.data
 
     def _relabelled(self, rows: FloatArray) -> Sample:
         design = Design(centred(rows), contrast(self.first, len(rows)))
@@ -118,8 +121,8 @@ class Groups:
     def totals(self) -> Sample:
         """Each unit's total, to be relabelled. That is exact if the units are exchangeable."""
         if self.units.labels is None:
-            return Sample(self.rows.design, self.columns, self.relabellings)
-        return self._relabelled(self.units.totals(self.rows.design.data))
+            return Sample(self.design, self.columns, self.relabellings)
+        return self._relabelled(self.units.totals(self.design.data))
 
     @cached_property
     def permuted(self) -> Sample:
@@ -127,13 +130,12 @@ class Groups:
         becomes its group's mean plus its share in that mean's error."""
         if self.units.labels is None or self.units.noun != "clusters":
             return self.totals
-        rows = np.vstack([self.errors[0] + self.rows.estimates(), self.errors[1]])
+        rows = np.vstack([self.errors[0] + self.differences, self.errors[1]])
         return self._relabelled(rows * (sum(self.sizes) / len(rows)))
 
     def without_mean(self) -> Sample:
         """Return the regression on the group, with the common mean rotated out."""
-        design = self.rows.design
-        return rotated(self.rows, design.data, design.response, np.ones((design.n, 1)))
+        return rotated(self.model, self.design.nonzero)
 
     @cached_property
     def recentred(self) -> Sample:
@@ -144,7 +146,7 @@ class Groups:
         """
         design = self.permuted.design
         first, second = np.split(design.unit[:, : design.p], [self.first])
-        noise = [part.var(axis=0, ddof=1) / len(part) + 1e-30 for part in (first, second)]
+        noise = [part.var(axis=0, ddof=1) / len(part) + NO_NOISE for part in (first, second)]
         centre = (first.mean(axis=0) * noise[1] + second.mean(axis=0) * noise[0]) / sum(noise)
         moved = Design(design.data - centre * design.scale, design.response)
         return Sample(moved, self.columns, Flips(self.units.summed()))
@@ -164,4 +166,4 @@ class Groups:
             column_lengths(part) * np.sqrt(pooled if equal_var else 1 / (n * (n - 1)))
             for part, n in zip(self.errors, sizes, strict=True)
         )
-        return t_ratios(self.rows.estimates(), np.hypot(first, second))
+        return t_ratios(self.differences, np.hypot(first, second))

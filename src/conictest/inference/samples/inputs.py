@@ -11,6 +11,8 @@ from conictest.cones.design import Design
 from conictest.errors import InputError, listing, warn
 from conictest.options import one_of
 
+LONGEST = 1e280  # A longer column, or one shorter than its inverse, could overflow in a statistic.
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -176,20 +178,24 @@ def as_design(
     caller has been told already.
     """
     design = Design(matrix, response)
-    extreme = (design.scale < 1e-280) | (design.scale > 1e280)
-    if extreme.any():
+    check_lengths(name, design.scale * design.nonzero, columns, empty)
+    return design
+
+
+def check_lengths(name: str, lengths: FloatArray, columns: Columns, empty: str) -> None:
+    """Stop or warn if columns have no length, or one beyond floating point. NaN counts as fine."""
+    if (extreme := ((lengths < 1 / LONGEST) & (lengths > 0)) | (lengths > LONGEST)).any():
         raise InputError(
             f"{name} has columns too close to the limits of floating point: "
             f"{listing(columns.at(extreme))}. Rescale them."
         )
-    if not design.nonzero_count:
+    if not (lengths > 0).any():
         raise InputError(
             f"Every column of {name} is {empty or 'zero'}, so there is nothing to test."
         )
-    if design.nonzero_count < design.p and empty:
+    if (lengths == 0).any() and empty:
         which = "all-zero column(s)" if empty == "zero" else f"column(s) that are {empty}"
-        warn(f"Ignoring {which}: {listing(columns.at(~design.nonzero))}.")
-    return design
+        warn(f"Ignoring {which}: {listing(columns.at(lengths == 0))}.")
 
 
 def as_generator(rng: Any) -> np.random.Generator:

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.cones.design import column_lengths
 from conictest.errors import InputError, listing
+from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import label_codes
-from conictest.inference.samples.groups import centred
 from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled
+from conictest.options import as_number
+
+
+def _mostly_numbers(levels: list[Any]) -> bool:
+    return 2 * sum(isinstance(as_number(level), Real) for level in levels) > len(levels)
 
 
 def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]:
@@ -32,10 +36,13 @@ def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]
     ):
         return as_matrix(name, items)[0][:, 0], None
     codes, levels = label_codes(name, items, n)
-    if len(levels) > max(2, n // 2):
+    # Most fixed effects have two rows or more. Measurements that came as text do not.
+    mostly_single = 2 * np.sum(np.bincount(codes) == 1) > len(levels) > max(2, n // 2)
+    if len(levels) == n > 2 or (mostly_single and not categorical and _mostly_numbers(levels)):
         raise InputError(
             f"{name} is not numeric, and has {len(levels)} levels in {n} rows: "
-            f"{listing(levels, 4)}. Convert it to numbers, or leave it out."
+            f"{listing(levels, 4)}. If it is a measurement, convert it to numbers. If it is a set "
+            "of fixed effects, make it categorical, and see that some levels have two rows."
         )
     return codes, levels
 
@@ -74,25 +81,15 @@ def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:
         yield from enumerate(items.T if items.ndim == 2 else [items])
 
 
-def each_covariate(covariates: Any, rows: Rows) -> Iterator[tuple[str, Any, Any]]:
-    """Yield each covariate's description, its numbers or codes, and the codes' levels or None."""
-    for name, given in () if covariates is None else _named_columns(covariates):
+def read_nuisance(covariates: Any, rows: Rows) -> Nuisance:
+    """Return an intercept and the covariates. Text and categories are fixed effects."""
+    if covariates is None:
+        return Nuisance()
+    read = []
+    for name, given in _named_columns(covariates):
         values, levels = _encoded(f"covariate {name!r}", given, rows)
         label = f"covariate {name}" if isinstance(name, int) else str(name)
-        yield label if levels is None else f"{label} ({len(levels)} levels)", values, levels
-
-
-def read_covariates(covariates: Any, rows: Rows) -> tuple[FloatArray, str]:
-    """Return centred, independent columns that span the covariates, and their names."""
-    kept, basis, names = [], np.empty((rows.n, 0)), []
-    for name, values, levels in each_covariate(covariates, rows):
-        names.append(name)
-        columns = centred(values[:, None] if levels is None else np.eye(len(levels))[values])
-        for column, size in zip(columns.T, column_lengths(columns), strict=True):
-            left = column / (size or 1.0)
-            for _ in range(2):
-                left = left - basis @ (basis.T @ left)
-            if (new := np.linalg.norm(left)) > 1e-9:
-                kept.append(column)
-                basis = np.column_stack([basis, left / new])
-    return np.column_stack(kept) if kept else basis, listing(names)
+        if levels is not None:
+            label += f" ({len(levels)} levels)"
+        read.append(Covariate(label, values, levels is not None))
+    return Nuisance(read)

@@ -12,33 +12,41 @@ import scipy
 from conictest.arrays import FloatArray, IntArray, RealArray
 from conictest.cones.design import Design
 
-MOST_FACTORS = 20
+# These were chosen on the paper's grid and its other covariances, on other seeds than the reported
+# ones. They affect only power: the test is exact with any values.
+CLIPS = (1.5, 1.8)  # In standard deviations. An outlier inflates the first scale, so there are two.
+MOST_FACTORS, ROWS_PER_FACTOR = 20, 3
 ABOVE_NOISE = 1.15  # Times the largest eigenvalue that uncorrelated columns give.
 PERVASIVE = 0.2  # A factor with this share of the variance is removed before neighbours are sought.
 WINDOW = 4096  # Neighbours are sought among this many adjacent columns, to keep the cost linear.
-NEIGHBOURS = 2
-RIDGE = 0.6  # Over n.
+NEIGHBOURS = 2  # A column in a chain has one on each side.
+# Correlates are used if this share of the columns has one that chance would give so seldom.
+WITH_CORRELATES, SELDOM = 0.2, 0.05
+RIDGE = 0.6  # Over n. It steadies the weights of two neighbours that are alike.
 BY_CHANCE = 5  # So many unrelated columns may enter the average of a column's correlates.
 SHRINK = 0.75  # The average was chosen for its fit, so its least-squares weight is too large.
-NOTHING_LEFT = 1e-4
+EVENING_STEPS = 5  # Of the power method. The direction need only be roughly right.
+QUIETEST = 0.1  # The quietest rows count as at this quantile, or they would take all the weight.
+NOTHING_LEFT = 1e-4  # Of a unit column. Single precision leaves less of one that is explained.
+TINY = 1e-18  # As a share, it only keeps a division by zero away.
 
 
 def _clipped(columns: FloatArray) -> FloatArray:
-    """Return unit columns, clipped twice because an outlier inflates the first scale."""
+    """Return unit columns without their outliers."""
     clipped = columns.copy()
-    for limit in (1.5, 1.8):
+    for limit in CLIPS:
         bound = limit / np.sqrt(len(columns))
         np.clip(clipped, -bound, bound, out=clipped)
-        clipped /= np.maximum(np.sqrt(np.einsum("ij,ij->j", clipped, clipped)), 1e-150)
+        clipped /= np.maximum(np.sqrt(np.einsum("ij,ij->j", clipped, clipped)), TINY)
     return clipped
 
 
-def _factors(columns: FloatArray, count: int) -> tuple[FloatArray, float]:
+def _factors(columns: FloatArray, count: int, rank: int) -> tuple[FloatArray, float]:
     """Return the loadings of the components that stand above the noise, and the first's share."""
     clipped = _clipped(columns)
     n, p = clipped.shape
     products = clipped @ clipped.T if n < p else clipped.T @ clipped
-    size, most = len(products), min(MOST_FACTORS, min(n, count) // 3)
+    size, most = len(products), min(MOST_FACTORS, min(rank, count) // ROWS_PER_FACTOR)
     if not most:
         return np.empty((p, 0)), 0.0
     values, vectors = scipy.linalg.eigh(
@@ -46,8 +54,8 @@ def _factors(columns: FloatArray, count: int) -> tuple[FloatArray, float]:
     )
     values, vectors = values[::-1], vectors[:, ::-1]
     noise = 1 - (np.cumsum(values) - values) / count  # The variance that earlier ones leave.
-    edge = ABOVE_NOISE * (1 + np.sqrt(count / (n - np.arange(most)))) ** 2 * noise
-    vectors = vectors[:, : int(np.cumprod((values > edge) & (noise > 1e-9)).sum())]
+    edge = ABOVE_NOISE * (1 + np.sqrt(count / (rank - np.arange(most)))) ** 2 * noise
+    vectors = vectors[:, : int(np.cumprod((values > edge) & (noise > TINY**0.5)).sum())]
     return clipped.T @ vectors if n < p else vectors, float(values[0]) / count
 
 
@@ -68,7 +76,7 @@ def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
     return np.array(found), np.array(best)
 
 
-def _without_correlates(columns: FloatArray, n: int) -> dict[str, FloatArray]:
+def _without_correlates(columns: FloatArray, n: int, rank: int) -> dict[str, FloatArray]:
     """Return the columns net of their closest, and net of an average of all that are close.
 
     The first suits a chain of columns, and the second a block. There are neither if few columns
@@ -80,18 +88,18 @@ def _without_correlates(columns: FloatArray, n: int) -> dict[str, FloatArray]:
     np.fill_diagonal(correlations, 0)
     sizes = np.abs(correlations)
     closest, largest = _closest(sizes)
-    if np.mean(largest[0] > _chance(n, 0.05 / p)) < 0.2:
+    if np.mean(largest[0] > _chance(rank, SELDOM / p)) < WITH_CORRELATES:
         return {}
-    others = clipped.T[closest.T] * (_chance(n, 2 / p) < largest.T)[:, :, None]
-    products = others @ others.transpose(0, 2, 1) + RIDGE / n * np.eye(len(closest))
+    others = clipped.T[closest.T] * (_chance(rank, NEIGHBOURS / p) < largest.T)[:, :, None]
+    products = others @ others.transpose(0, 2, 1) + RIDGE / rank * np.eye(len(closest))
     weights = np.linalg.solve(products, others @ clipped.T[:, :, None])[:, :, 0]
     left = columns.copy()
     for other, weight in zip(closest, weights.T, strict=True):
         left -= columns.take(other, axis=1) * weight
-    correlations *= sizes > _chance(n, BY_CHANCE / p)
+    correlations *= sizes > _chance(rank, BY_CHANCE / p)
     average = single @ correlations
     slopes = np.einsum("ij,ij->j", average, single) / (
-        np.einsum("ij,ij->j", average, average) + 1e-20
+        np.einsum("ij,ij->j", average, average) + TINY
     )
     shared = columns.astype(np.float32) @ correlations
     return {"neighbours": left, "block": columns - SHRINK * slopes * shared}
@@ -111,25 +119,26 @@ def evened(scores: Design) -> Design:
     """
     rows = scores.unit[:, : scores.p]
     squares = np.einsum("ij,ij->i", rows, rows)
-    weights = 1 / np.maximum(squares, 1e-18 * squares.max())
+    weights = 1 / np.maximum(squares, TINY * squares.max())
     direction = rows[np.argmax(squares)]
-    for _ in range(5):
+    for _ in range(EVENING_STEPS):
         direction = (rows @ direction * weights) @ rows
         direction /= np.linalg.norm(direction)
-    noise = np.sqrt(np.maximum(squares - (rows @ direction) ** 2, 1e-12 * squares.max()))
-    return Design(scores.data / np.maximum(noise, np.quantile(noise, 0.1))[:, None])
+    noise = np.sqrt(np.maximum(squares - (rows @ direction) ** 2, NOTHING_LEFT**3 * squares.max()))
+    return Design(scores.data / np.maximum(noise, np.quantile(noise, QUIETEST))[:, None])
 
 
-def decorrelated(design: Design, scores: Design) -> dict[str, Design]:
+def decorrelated(design: Design, scores: Design, lost: int = 0) -> dict[str, Design]:
     """Return the columns net of common factors, and net of their correlates, where each helps.
 
     `scores` has a row for each independent unit, and chooses the weights. It may be the design.
+    Covariates have taken `lost` of its dimensions, which makes chance correlations larger.
     """
     sets: dict[str, tuple[FloatArray, FloatArray]] = {}
     if scores.nonzero_count < 3:
         return {}
     n, columns, scale = scores.n, scores.unit[:, : design.p], scores.scale
-    loadings, share = _factors(columns, scores.nonzero_count)
+    loadings, share = _factors(columns, scores.nonzero_count, n - lost)
     if scores is not design:
         columns = np.vstack([columns, design.data / scale * scores.nonzero])
     if loadings.size:
@@ -139,7 +148,7 @@ def decorrelated(design: Design, scores: Design) -> dict[str, Design]:
         columns, scale = sets["factor"] if share > PERVASIVE else (columns, scale)
     used, rests = np.flatnonzero(columns[:n].any(axis=0)), dict[str, FloatArray]()
     for window in np.array_split(used, -(-len(used) // WINDOW)) if len(used) > 2 else ():
-        for name, part in _without_correlates(columns.take(window, axis=1), n).items():
+        for name, part in _without_correlates(columns.take(window, axis=1), n, n - lost).items():
             if name not in rests:
                 rests[name] = columns.copy()
             rests[name][:, window] = part

@@ -1,85 +1,100 @@
 """A resampling test, defined once. The library runs it whole; the pipeline asks for its p-value."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.base import Setting
-from conictest.cones.design import Block
-from conictest.errors import InputError
-from conictest.inference.resampling.ranks import as_extreme, ranks
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.slack import without_slack
+from conictest.cones.search import Optimum, Search
+from conictest.inference.resampling.execution import Resampled
+from conictest.inference.resampling.ranks import as_extreme, ranks, standing_out
+from conictest.inference.results.classes import ConicStatistic
+from conictest.inference.samples.inputs import Columns
+
+Member = tuple[int, str]  # A statistic's k, and its covariance or set of columns.
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a test found, once it has seen all of its resamplings."""
+
+    leader: ConicStatistic  # The statistic that carried it.
+    pvalue: float
+    null_distribution: FloatArray
+    method: str
+    covariance: str
+    k: int | None = None
+    components: dict[Member, float] | None = None
+
+
+def describe_optimum(best: Optimum, search: Search, columns: Columns) -> ConicStatistic:
+    """Return a search's optimum with the caller's names."""
+    return ConicStatistic(
+        statistic=best.statistic,
+        weights=columns.label(best.weights + 0.0),  # Adding zero turns -0.0 into 0.0.
+        support=columns.at(best.weights != 0),
+        optimal=search.proven or best.statistic == np.inf,
+        solver=search.solver,
+    )
 
 
 class Procedure(ABC):
-    """A test's statistic, bound to a sample."""
+    """A test's statistic, bound to what is resampled. `slack` marks what it has set aside."""
 
     title = "Conic test"
-    correction = "own"  # Of its intervals, for skew.
 
-    def __init__(self, sample: Sample, setting: Setting) -> None:
-        if sample.columns.gaps is not None:
-            raise InputError(
-                "Only the default test lets each column keep its own rows. A cone, or equal_var, "
-                "needs the same rows in all. Leave it out, or drop the rows or columns with gaps."
-            )
-        self.slack = np.zeros(sample.design.p, bool)
-        if setting.drop_slack:
-            sample, self.slack = without_slack(sample, setting.sign)
+    def __init__(self, sample: Resampled, setting: Setting, slack: BoolArray | None = None) -> None:
         self.sample, self.setting = sample, setting
+        self.slack = np.zeros(len(sample.tested), bool) if slack is None else slack
 
     @abstractmethod
-    def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        """Return each reflection's statistic, and its `scores`."""
-
-    def scores(self, block: Block) -> FloatArray:
-        """Return what each column counts for on its own. t rises with c, so c stands in for it."""
-        return block.c
+    def evaluate(self, block: Any) -> tuple[FloatArray, FloatArray]:
+        """Return each resampling's statistic, and its `scores`."""
 
     @abstractmethod
-    def describe(self, values: FloatArray) -> dict[str, Any]:
-        """Return the result's fields that are this test's own, given every reflection's values."""
+    def scores(self, block: Any) -> FloatArray:
+        """Return what each hypothesis counts for on its own, with the sign of its estimate."""
+
+    @abstractmethod
+    def describe(self, values: FloatArray) -> Evidence:
+        """Return the outcome, given every resampling's values."""
 
 
 class Family(Procedure):
-    """Several statistics, each turned into a rank among the reflections.
+    """Several statistics, each turned into a rank among the resamplings.
 
-    A reflection's score is its best rank, with ties broken by its second best, and the score is
-    calibrated on the same reflections. Every reflection is treated alike, so the test is exact.
+    A resampling's score is its best rank, with ties broken by its second best, and the score is
+    calibrated on the same resamplings. All are treated alike, so the test is exact.
     """
 
-    members: list[tuple[int, str]]  # The k and the covariance of each column of values.
-    by_lead = False  # See `as_extreme`.
+    members: list[Member]  # One for each column of values.
+    break_ties_by_size = False  # See `as_extreme`.
 
     @abstractmethod
-    def describe_member(self, k: int, covariance: str) -> dict[str, Any]:
-        """Return the fields of a ConicStatistic for one member, on the observed data."""
+    def describe_member(self, k: int, covariance: str) -> ConicStatistic:
+        """Return one member on the observed data."""
 
-    def describe(self, values: FloatArray) -> dict[str, Any]:
+    def describe(self, values: FloatArray) -> Evidence:
         ranked = ranks(values)
         # The leader has the best observed rank, and among equals is the most outlying.
-        capped = np.minimum(values, 1e100)
-        excess = (capped[0] - capped[1:].mean(axis=0)) / (capped[1:].std(axis=0) + 1e-100)
-        leader = int(np.lexsort((-excess, ranked[0]))[0])
-        k, covariance = self.members[leader]
-        fields = self.describe_member(k, covariance)
-        statistic, extreme = fields["statistic"], as_extreme(values, ranked, self.by_lead)
-        # Each reflection is shown as the leader's value at that reflection's best rank.
-        null = np.sort(values[:, leader])[-ranked.min(axis=1)]
+        place = int(np.lexsort((-standing_out(values[0], values[1:]), ranked[0]))[0])
+        k, covariance = self.members[place]
+        leader = self.describe_member(k, covariance)
+        statistic, extreme = leader.statistic, as_extreme(values, ranked, self.break_ties_by_size)
+        # Each resampling is shown as the leader's value at that resampling's best rank.
+        null = np.sort(values[:, place])[-ranked.min(axis=1)]
         below = np.nextafter(statistic, 0)
-        if self.by_lead:  # Those that top another statistic, by less, are not shown as near misses.
-            lower = ranked[:, leader] > ranked[0, leader]
-            below = min(below, values[lower, leader].max(initial=0))
+        if (
+            self.break_ties_by_size
+        ):  # Those that top another statistic, by less, are no near misses.
+            lower = ranked[:, place] > ranked[0, place]
+            below = min(below, values[lower, place].max(initial=0))
         null = np.where(extreme, np.maximum(null, statistic), np.minimum(null, below))
         null[0] = statistic
-        return fields | {
-            "pvalue": int(extreme.sum()) / len(extreme),
-            "null_distribution": null,
-            "covariance": covariance,
-            "k": k,
-            "components": dict(zip(self.members, (ranked[0] / len(ranked)).tolist(), strict=True)),
-            "method": f"{self.title}, {self.setting.alternative}",
-        }
+        components = dict(zip(self.members, (ranked[0] / len(ranked)).tolist(), strict=True))
+        method = f"{self.title}, {self.setting.alternative}"
+        pvalue = int(extreme.sum()) / len(extreme)
+        return Evidence(leader, pvalue, null, method, covariance, k, components)

@@ -1,4 +1,4 @@
-"""Columns that lie plainly on the null's side of a one-sided test.
+"""Hypotheses that lie plainly on the null's side of a one-sided test.
 
 They cannot reject, yet their flips raise the critical value. So they are set aside, as in the
 two-step test of Chernozhukov, Chetverikov and Kato (2019).
@@ -6,23 +6,31 @@ two-step test of Chernozhukov, Chetverikov and Kato (2019).
 
 from dataclasses import replace
 
+import numpy as np
 import scipy
 
-from conictest.arrays import BoolArray
+from conictest.arrays import BoolArray, FloatArray
+from conictest.cones.base import Setting
 from conictest.cones.design import Design
+from conictest.inference.linear.fit import Fit
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.refit import Refit, Regressors
 
-SLACK_LEVEL = 0.005  # About the chance that any column on the null's boundary is set aside.
+SLACK_LEVEL = 0.005  # About the chance that any hypothesis on the null's boundary is set aside.
 
 
-def without_slack(sample: Sample, sign: int) -> tuple[Sample, BoolArray]:
-    """Return the sample with its slack columns zero, and which they are. If all are, none is."""
-    design, regressors = sample.design, Regressors(sample)
-    t = Refit(regressors, design, sample.shares).flipped(sample.by_unit().design.observed())[0][0]
-    df = max(sample.scheme.units.count - regressors.basis.shape[1], 1)
-    slack = sign * t[: design.p] < scipy.special.stdtrit(df, SLACK_LEVEL / design.nonzero_count)
-    slack &= not slack[design.nonzero].all()
+def slack_among(t: FloatArray, df: FloatArray | float, tested: BoolArray, sign: int) -> BoolArray:
+    """Return which of the tested hypotheses are slack. If all are, none is."""
+    bar = scipy.special.stdtrit(df, SLACK_LEVEL / max(int(tested.sum()), 1))
+    slack: BoolArray = tested & (sign * np.where(tested, t, 0.0) < bar) if sign else tested & False
+    return slack & ~slack[tested].all()
+
+
+def without_slack(sample: Sample, setting: Setting) -> tuple[Sample, BoolArray | None]:
+    """Return a cone's sample with its slack columns zero, if it is to drop them, and those."""
+    if not setting.drop_slack:
+        return sample, None
+    design, df = sample.design, max(sample.scheme.units.count - 1, 1)
+    slack = slack_among(Fit(sample.model()).t, df, design.nonzero, setting.sign)
     if slack.any():
         sample = replace(sample, design=Design(design.data * ~slack, design.response))
     return sample, slack

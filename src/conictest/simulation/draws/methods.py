@@ -6,15 +6,16 @@ Each is that of the library's call in `kinds.py`, which serves wherever there is
 from collections.abc import Callable
 from functools import partial
 
-from conictest.cones.base import Cone, Setting
+from conictest.cones.base import Setting
 from conictest.inference import rivals
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import screen
-from conictest.inference.conic import Conic
+from conictest.inference.linear.fit import Fit
 from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.cones import Conic
 from conictest.inference.statistics.default import default_tests
 from conictest.inference.statistics.procedure import Procedure
-from conictest.inference.two_sample import procedures
+from conictest.inference.two_sample import procedure, samples_of
 from conictest.simulation.draws.kinds import Call, Spec
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.stopping import PValue
@@ -35,9 +36,22 @@ def _resampled(options: Spec, bind: Callable[[Sample], Procedure]) -> Method:
 
 
 def _two_sample(options: Spec) -> Method:
-    cone: Cone | None = options.get("cone")
-    rest = cone, setting_of(options), options.get("equal_var", False)
-    return lambda data: data.pvalue(*procedures(data.groups(options.get("block_length")), *rest))
+    cone, setting, equal_var = (
+        options.get("cone"),
+        setting_of(options),
+        options.get("equal_var", False),
+    )
+
+    def pvalue(data: Replication) -> PValue:
+        groups = data.groups(options.get("block_length"))
+        if cone is None and not equal_var:
+            fit = Fit(groups.model)
+            return data.pvalue(*default_tests(fit, setting.alternative, False, groups.permutations))
+        return data.pvalue(
+            *(procedure(one, cone, setting) for one in samples_of(groups, equal_var))
+        )
+
+    return pvalue
 
 
 def _conic(options: Spec) -> Method:
@@ -52,7 +66,8 @@ def _adaptive(options: Spec) -> Method:
 
 def _mean(options: Spec) -> Method:
     alternative = setting_of(options).alternative
-    return _resampled(options, lambda sample: default_tests(sample, alternative)[0])
+    length = options.get("block_length")
+    return lambda data: data.pvalue(*default_tests(Fit(data.sample(length).model()), alternative))
 
 
 def _hotelling(options: Spec) -> Method:

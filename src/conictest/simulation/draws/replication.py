@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from conictest.arrays import Moves
-from conictest.cones.design import Block, Design
+from conictest.cones.design import Design
 from conictest.inference.classical import initial_pvalue
+from conictest.inference.resampling.execution import Resampled
 from conictest.inference.resampling.schemes import Flips
 from conictest.inference.rivals import Moments
 from conictest.inference.samples.dependence import read_units
@@ -47,7 +49,7 @@ class Replication:
             self.design = Design(data)
         self._samples: dict[int | str | None, Sample] = {}
         self._groups: dict[int | str | None, Groups] = {}
-        self._shared: dict[Sample, tuple[list[Moves], list[Block]]] = {}
+        self._shared: dict[Resampled, tuple[list[Moves], list[Any]]] = {}
 
     @cached_property
     def design(self) -> Design:
@@ -68,24 +70,19 @@ class Replication:
             self._samples[block_length] = Sample(self.design, Columns(None), scheme)
         return self._samples[block_length]
 
-    def blocks(self, sample: Sample) -> Iterator[Block]:
-        """Yield the reflections in blocks, computing each when a test first gets that far."""
+    def blocks(self, sample: Resampled) -> Iterator[Any]:
+        """Yield the resamplings in blocks, computing each when a test first gets that far."""
         if sample not in self._shared:
             rng = self.draws.rng(self.number, Stream.REFLECTIONS)
             moves = sample.scheme.draw(self.reflections, rng)
             looks = [0, *FIRST_LOOKS, *range(BLOCK, len(moves), BLOCK)] if self.both else [0]
             parts = (moves[start:end] for start, end in itertools.pairwise([*looks, None]))
-            runs = [run for part in parts for run in sample.design.split(part, BLOCK)]
-            self._shared[sample] = runs, []
+            self._shared[sample] = [run for part in parts for run in sample.split(part, BLOCK)], []
         runs, kept = self._shared[sample]
+        most_kept = MOST_KEPT_BYTES / (8 * BLOCK * max(sample.n, len(sample.tested)))
         for index, moves in enumerate(runs):
-            if index < len(kept):
-                yield kept[index]
-                continue
-            block = sample.scheme.block(sample.design, moves)
-            if (index + 1) * BLOCK * sample.design.unit[
-                0
-            ].nbytes < MOST_KEPT_BYTES and index == len(kept):
+            block = kept[index] if index < len(kept) else sample.block(moves)
+            if index == len(kept) < most_kept:
                 kept.append(block)
             yield block
 
@@ -100,7 +97,7 @@ class Replication:
             bounds = stopping_bounds(total, self.stop_above, RISK / len(tests)) if early else {}
             runs = (test.evaluate(block)[0] for block in self.blocks(test.sample))
             found.append(
-                combined_pvalue(runs, total, self.stop_above, bounds, test.by_lead)
+                combined_pvalue(runs, total, self.stop_above, bounds, test.break_ties_by_size)
                 if isinstance(test, Family)
                 else plain_pvalue(runs, total, self.stop_above, bounds)
             )

@@ -105,7 +105,11 @@ def plain_pvalue(
 
 
 def combined_pvalue(
-    runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds, by_lead: bool
+    runs: Iterable[FloatArray],
+    total: int,
+    stop_above: float,
+    bounds: Bounds,
+    break_ties_by_size: bool,
 ) -> PValue:
     """Return the p-value of the best rank among several statistics, which are the columns.
 
@@ -119,7 +123,7 @@ def combined_pvalue(
 
     def extreme() -> int:
         values = np.concatenate(seen)
-        return int(as_extreme(values, ranks(values), by_lead).sum())
+        return int(as_extreme(values, ranks(values), break_ties_by_size).sum())
 
     for values in runs:
         seen.append(values)

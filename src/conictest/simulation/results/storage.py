@@ -61,10 +61,15 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def write_json(path: Path, record: Mapping[str, Any]) -> None:
-    """Write a record, stamped with the format version."""
+def json_text(record: Mapping[str, Any]) -> str:
+    """Return a record, stamped with the format version."""
     stamped = {"format_version": FORMAT_VERSION, **record}
-    write_text(path, json.dumps(stamped, indent=2, ensure_ascii=False, default=str) + "\n")
+    return json.dumps(stamped, indent=2, ensure_ascii=False, default=str) + "\n"
+
+
+def write_json(path: Path, record: Mapping[str, Any]) -> None:
+    """Write a record as that text."""
+    write_text(path, json_text(record))
 
 
 def read_json(path: Path) -> dict[str, Any]:

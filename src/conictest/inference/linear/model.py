@@ -1,0 +1,95 @@
+"""A linear model, as checked data. It computes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from conictest.arrays import BoolArray, FloatArray, IntArray
+from conictest.errors import listing
+from conictest.inference.resampling.schemes import Units
+from conictest.inference.samples.inputs import Columns
+
+
+class Covariate(NamedTuple):
+    """A column of numbers, or a set of fixed effects as each row's level, counted from 0."""
+
+    name: str
+    values: FloatArray | IntArray
+    is_category: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Nuisance:
+    """The regressors that are fitted, and not tested."""
+
+    covariates: Sequence[Covariate] = ()
+    intercept: bool = True
+
+    @classmethod
+    def of(cls, matrix: FloatArray, intercept: bool) -> "Nuisance":
+        """Return columns of numbers as covariates."""
+        return cls(
+            [Covariate(str(j), column, False) for j, column in enumerate(matrix.T)], intercept
+        )
+
+    @property
+    def given(self) -> str:
+        """The end of a heading that names the covariates, if there are any."""
+        names = listing(covariate.name for covariate in self.covariates)
+        return f", given {names}" if names else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Each outcome's regression on the tested columns and the nuisance, on the rows that it has.
+
+    A hypothesis is one outcome and one tested column. They are numbered outcome by outcome.
+    """
+
+    outcomes: FloatArray
+    tested: FloatArray
+    nuisance: Nuisance
+    units: Units
+    observed: BoolArray  # Like the outcomes. A cell that is not observed holds any finite number.
+    weights: FloatArray  # Each row's sampling weight, which is positive.
+    columns: Columns  # The names of the hypotheses.
+    origin: FloatArray | float  # The null value, which has been taken out of the outcomes.
+
+    @classmethod
+    def of(
+        cls,
+        outcomes: FloatArray,
+        tested: FloatArray,
+        nuisance: Nuisance,
+        units: Units,
+        columns: Columns,
+        origin: FloatArray | float = 0.0,
+        weights: FloatArray | None = None,
+    ) -> "Model":
+        """Return a model whose gaps are those that `columns` found among the outcomes."""
+        observed = np.broadcast_to(True, outcomes.shape) if columns.gaps is None else ~columns.gaps
+        weights = np.ones(len(outcomes)) if weights is None else weights
+        tested = tested.reshape(len(outcomes), -1)
+        return cls(outcomes, tested, nuisance, units, observed, weights, columns, origin)
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return len(self.outcomes)
+
+    @property
+    def count(self) -> int:
+        """The number of hypotheses."""
+        return self.outcomes.shape[1] * self.tested.shape[1]
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether any cell is not observed."""
+        return self.columns.gaps is not None
+
+    @property
+    def is_permutable(self) -> bool:
+        """Whether the errors may change places: the units are rows, of one weight and one mean."""
+        return self.nuisance.intercept and self.units.labels is None and not np.ptp(self.weights)

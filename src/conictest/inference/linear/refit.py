@@ -1,0 +1,191 @@
+"""The one place that fits a model anew to each resampling of its residuals.
+
+With flips of clusters this is the wild cluster bootstrap (Cameron, Gelbach and Miller 2008), and
+with permutations the scheme of Freedman and Lane (1983).
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from conictest.arrays import BoolArray, FloatArray, Moves
+from conictest.cones.design import BLOCK_ELEMENTS
+from conictest.inference.linear.fit import Part
+from conictest.inference.linear.model import Model
+from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.samples.inputs import Columns
+from conictest.solvers.buffers import borrow
+from conictest.solvers.gram import padded
+from conictest.solvers.refit import TILE, refit, refit_means
+
+NO_SIGNS, NO_SOURCES = np.ones((0, TILE)), np.empty((0, 0), np.int32)
+ROUNDING = 1e-16  # Of a variance. With this floor, an exact fit has a large t, but a finite one.
+TIED = 1e-12  # Two values of a unit column that are closer differ only by rounding.
+CACHED_ELEMENTS = 2**17  # So many resampled values stay in the second-level cache.
+
+
+class Moved(NamedTuple):
+    """Some resamplings: flips, or else permutations."""
+
+    size: int
+    signs: FloatArray  # By resampling and unit.
+    sources: Moves  # By resampling and row: whose residual that row gets.
+
+    @property
+    def are_flips(self) -> bool:
+        """Whether the moves are changes of sign."""
+        return not len(self.sources)
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """A model's hypotheses, with a way to resample their residuals."""
+
+    scheme: Scheme
+    columns: Columns
+    tested: BoolArray
+    n: int
+
+    def block(self, moves: Moves) -> Moved:
+        """Return some of the scheme's moves as a refit takes them."""
+        if (sources := self.scheme.sources(moves)) is not None:
+            return Moved(len(moves), NO_SIGNS, np.ascontiguousarray(sources, np.int32))
+        count = self.scheme.units.count
+        bits = np.unpackbits(moves, axis=1, count=count, bitorder="little")
+        return Moved(len(moves), 1.0 - 2 * bits, NO_SOURCES)
+
+    def observed(self) -> Moved:
+        """Return the block that holds only the data as they are."""
+        return self.block(self.scheme.identity())
+
+    def split(self, moves: Moves, most: int) -> Iterator[Moves]:
+        """Cut moves into runs of at most `most`, or fewer where the data are large."""
+        fitting = BLOCK_ELEMENTS // max(self.scheme.units.count, len(self.tested))
+        size = min(most, max(fitting // TILE, 1) * TILE)
+        return (moves[start : start + size] for start in range(0, len(moves), size))
+
+
+def _own_sources(part: Part, sources: Moves) -> Moves:
+    """Return the order that each permutation of all rows gives to those that a part has."""
+    rows = part.estimators.hat.labels
+    if not len(sources) or len(rows) == sources.shape[1]:
+        return sources
+    places = np.full(sources.shape[1], -1, np.int32)
+    places[rows] = np.arange(len(rows))
+    own = places[sources]
+    return own[own >= 0].reshape(len(sources), -1)
+
+
+def resampled(part: Part, moved: Moved, some: slice, columns: slice = slice(None)) -> FloatArray:
+    """Return a part's errors by row, resampling and outcome, for some of the resamplings."""
+    errors = part.errors[:, columns]
+    if moved.are_flips:
+        signs = moved.signs[some, part.estimators.hat.labels].T
+        return signs[:, :, None] * errors[:, None, :]
+    return errors[_own_sources(part, moved.sources[some]).T]
+
+
+def _least_variance(errors: FloatArray) -> FloatArray:
+    """Return each unit column's variance if its errors were just two rows, one step apart."""
+    steps = np.diff(np.sort(errors, axis=0), axis=0)
+    smallest: FloatArray = np.where(steps > TIED, steps, np.inf).min(axis=0, initial=2.0)
+    return smallest**2 / (2 * max(len(errors) - 2, 1))
+
+
+def _by_row(part: Part, floors: FloatArray, moved: Moved, out: FloatArray) -> None:
+    """The general way, which forms each resampling's residuals."""
+    data, places = np.ascontiguousarray(part.errors), part.places[:, 0].copy()
+    sources = _own_sources(part, moved.sources)
+    refit(data, floors, places, moved.signs, sources, part.estimators.loadings, out)
+
+
+def _with_effects(part: Part, floors: FloatArray, moved: Moved, out: FloatArray) -> None:
+    """Take many fixed effects out of the resampled errors first. Each is then a column of data."""
+    estimators, (n, outcomes) = part.estimators, part.errors.shape
+    effects, count = estimators.hat.effects, estimators.weights.shape[1]
+    assert effects is not None
+    as_they_are, width = np.arange(n, dtype=np.int32)[None], max(CACHED_ELEMENTS // n, TILE)
+    step = max(width // outcomes, 1)
+    for first in range(0, outcomes, width):
+        columns = slice(first, first + width)
+        for start in range(0, moved.size, step):
+            some = slice(start, start + step)
+            errors = resampled(part, moved, some, columns)
+            moves, data = errors.shape[1], np.ascontiguousarray(errors.reshape(n, -1))
+            data -= effects.fitted(data)
+            found = np.empty((len(out), 1, data.shape[1] * count))
+            least, places = np.tile(floors[columns], moves), count * np.arange(data.shape[1])
+            refit(data, least, places, NO_SIGNS, as_they_are, estimators.loadings, found)
+            out[:, some, part.places[columns].ravel()] = found.reshape(len(out), moves, -1)
+
+
+class _Means:
+    """The quick way for one mean or two groups: three sums of each group say all."""
+
+    def __init__(self, part: Part, floors: FloatArray, width: int) -> None:
+        estimators, (n, p) = part.estimators, part.errors.shape
+        self.groups, self.floors = estimators.groups, np.ones(width)
+        self.floors[:p] = floors
+        self.data = np.zeros((n, width))
+        self.data[:, :p] = part.errors
+        self.squares = self.data * self.data
+        self.cubes = self.squares * self.data
+        self.square_sums = [self.squares[rows].sum(axis=0) for rows in self.groups]
+        firsts = [rows.start for rows in self.groups]
+        self.sizes = np.array([rows.stop - rows.start for rows in self.groups], float)
+        self.factors = estimators.loadings.factors[0, firsts]
+        self.factors[:, 1] = estimators.weights[firsts, 0]
+
+    def __call__(self, moved: Moved, out: FloatArray) -> None:
+        powers = borrow(3 * len(self.groups) * moved.size, len(self.floors))
+        powers = powers.reshape(len(self.groups), 3, moved.size, -1)
+        if moved.are_flips:
+            for rows, squares, (first, second, third) in zip(
+                self.groups, self.square_sums, powers, strict=True
+            ):
+                np.matmul(moved.signs[:, rows], self.data[rows], out=first)
+                second[:] = squares
+                if len(out) > 1:
+                    np.matmul(moved.signs[:, rows], self.cubes[rows], out=third)
+        else:  # The second group has what the first leaves.
+            chosen = np.zeros(moved.sources.shape)
+            np.put_along_axis(chosen, moved.sources[:, self.groups[0]], 1.0, axis=1)
+            for power, matrix in enumerate((self.data, self.squares)):
+                np.matmul(chosen, matrix, out=powers[0, power])
+                np.subtract(matrix.sum(axis=0), powers[0, power], out=powers[1, power])
+        refit_means(powers, self.sizes, self.factors, self.floors, out)
+
+
+class Refit:
+    """The t of some hypotheses in any resampling, each with the skewness of its estimate.
+
+    With `floor`, no spread is taken to be below its outcome's own resolution. Rare counts would
+    otherwise have an infinite t in many permutations.
+    """
+
+    def __init__(self, parts: Sequence[Part], model: Model, floor: bool) -> None:
+        self.width, self._steps = padded(model.count), list[Callable[[Moved, FloatArray], None]]()
+        for part in parts:
+            floors = np.full(len(part.outcomes), ROUNDING / len(part.errors))
+            if floor:
+                floors = np.maximum(floors, _least_variance(part.errors))
+            if not model.has_gaps and part.estimators.groups:
+                self._steps.append(_Means(part, floors, self.width))
+            else:
+                way = _with_effects if part.estimators.hat.effects else _by_row
+                self._steps.append(partial(way, part, floors))
+
+    def moments(self, moved: Moved, skews: bool) -> FloatArray:
+        """Return t by resampling and hypothesis, as the first of a stack.
+
+        With `skews`, which is for flips, the skewness of the estimates and of the residuals follow.
+        """
+        depth = 3 if skews else 1
+        out: FloatArray = borrow(depth * moved.size, self.width).reshape(depth, moved.size, -1)
+        out[:] = 0.0
+        for step in self._steps:
+            step(moved, out)
+        return out

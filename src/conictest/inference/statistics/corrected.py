@@ -1,0 +1,156 @@
+"""Each hypothesis' t in any resampling, corrected for skew and for its degrees of freedom."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from conictest.arrays import BoolArray, FloatArray
+from conictest.inference.linear.fit import Part
+from conictest.inference.linear.model import Model
+from conictest.inference.linear.refit import Moved, Refit
+from conictest.inference.resampling.ranks import HUGE
+from conictest.options import USUAL_LEVEL
+from conictest.solvers.skew import amplified, corrected_squares, pool_skews, uncorrected
+
+NO_LIMIT = np.full(1, np.inf)
+SAME_DF = 1e-9  # Degrees of freedom that differ by a smaller share differ only by rounding.
+NO_SCORES = 1e-60  # It keeps a column of zeros from dividing by zero.
+
+
+class Tails(NamedTuple):
+    """u for each tail of each hypothesis. Each has a row for each resampling, or one for all."""
+
+    upper: FloatArray
+    lower: FloatArray
+    longest: FloatArray  # The pooled u of the longer tail.
+
+
+def _flip_noise(part: Part, factors: FloatArray) -> FloatArray:
+    """Return the mean square under flips of the skewness of the scores times these factors.
+
+    To first order, a refitted third moment is a signed sum of each unit's influence on it.
+    """
+    estimators, errors, factors = part.estimators, part.errors[:, :, None], factors[:, None, :]
+    hat, adjusted = estimators.hat, estimators.adjusted[:, None, :]
+    scores = hat.totals(errors * adjusted) * factors
+    squares = scores * scores
+    gradient = adjusted * hat.spread(squares * factors)
+    refitted = hat.fitted(gradient.reshape(len(gradient), -1)).reshape(gradient.shape)
+    if estimators.marginal:
+        own = (squares * factors * estimators.own[:, None, :]).sum(axis=0)
+        refitted += estimators.weights[:, None, :] * own
+    influences = squares * scores - 3 * hat.totals(errors * refitted)
+    noise = np.einsum("gij,gij->ij", influences, influences)
+    return np.asarray(noise / (squares.sum(axis=0) + NO_SCORES) ** 3)
+
+
+def _own_skew(part: Part) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each outcome's skewness, its variance, and the factor that makes it an estimate's."""
+    errors, weights, n = part.errors, part.estimators.weights, len(part.errors)
+    cubes = errors * errors * errors
+    noise = n * ((cubes - 3 * errors / n) ** 2).sum(axis=0)
+    return np.sqrt(n) * cubes.sum(axis=0)[:, None], noise[:, None], (weights**3).sum(axis=0)
+
+
+def _on_scale(squares: FloatArray, df: FloatArray | float, new: FloatArray | float) -> FloatArray:
+    """Return squared t with `new` degrees of freedom that have the same normal scores.
+
+    A t has about the normal score z with z^2 = (df - 1/2) log(1 + t^2 / df).
+    """
+    with np.errstate(over="ignore"):
+        return np.asarray(new * np.expm1((df - 0.5) / (new - 0.5) * np.log1p(squares / df)))
+
+
+class Corrected:
+    """The signed squares h^2 of one set of columns.
+
+    They are on the scale of the largest degrees of freedom in `df`, so that all can be compared.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        model: Model,
+        tested: BoolArray,
+        df: FloatArray,
+        symmetric: bool,
+    ) -> None:
+        self.parts, self.symmetric, self.df = parts, symmetric, df
+        self.refit = Refit(parts, model, floor=model.is_permutable)
+        self.counted = np.zeros(self.refit.width)
+        self.counted[: len(tested)] = tested
+        self.left_out = np.flatnonzero(~tested)
+        self.most_df = float(df[tested].max(initial=1))
+        self.fewer_df = np.flatnonzero(tested & (df < (1 - SAME_DF) * self.most_df))
+        largest_z = scipy.special.ndtri(USUAL_LEVEL / 2 / max(int(tested.sum()), 1))
+        self.reach = abs(largest_z) ** 3 / 3
+
+    def _each(self, values: Sequence[FloatArray]) -> FloatArray:
+        """Return each part's values by outcome and estimator as one padded row."""
+        row = np.zeros(self.refit.width)
+        for part, some in zip(self.parts, values, strict=True):
+            row[part.places] = some
+        return row * self.counted
+
+    @cached_property
+    def _noise(self) -> tuple[FloatArray, FloatArray]:
+        skews = [_flip_noise(part, part.estimators.unadjusted) for part in self.parts]
+        # For a plain mean, the estimate's skewness is that of the residuals.
+        shapes = [
+            noise
+            if len(part.estimators.groups) == 1
+            else _flip_noise(part, part.estimators.as_residual)
+            for part, noise in zip(self.parts, skews, strict=True)
+        ]
+        return self._each(skews), np.sqrt(self._each(shapes))
+
+    @cached_property
+    def _permuted_tails(self) -> Tails:
+        """Exchangeable errors have one skewness for each outcome, which no permutation changes.
+
+        Each is drawn towards the mean of all, as far as they differ by no more than their noise.
+        """
+        own, noise, factors = (
+            self._each(some) for some in zip(*map(_own_skew, self.parts), strict=True)
+        )
+        weights = self.counted / max(self.counted.sum(), 1)
+        mean = weights @ own
+        between = max(weights @ ((own - mean) ** 2 - noise), 0.0)
+        skews = (factors * (mean + (own - mean) * between / (between + noise + NO_SCORES)))[None]
+        squared = np.sum(skews**2, axis=1) / max(self.counted.sum(), 1)
+        longest = amplified(-np.sqrt(squared), squared)
+        return Tails(amplified(skews, skews**2), amplified(-skews, skews**2), longest)
+
+    def t_and_tails(self, moved: Moved) -> tuple[FloatArray, Tails]:
+        """Return each resampling's t, which is zero where it is not tested, and its tails."""
+        t, *skews = self.refit.moments(moved, skews=moved.are_flips and not self.symmetric)
+        t[:, self.left_out] = 0.0
+        if self.symmetric:
+            none = np.zeros((1, self.refit.width))
+            return t, Tails(none, none, np.zeros(1))
+        if not moved.are_flips:
+            return t, self._permuted_tails
+        upper, lower = skews
+        return t, Tails(
+            upper, lower, pool_skews(t, upper, lower, self.counted, *self._noise, self.reach)
+        )
+
+    def squares(self, moved: Moved, most: FloatArray = NO_LIMIT) -> tuple[FloatArray, FloatArray]:
+        """Return sign(t) h^2 with no u above `most`, and the pooled u of the longer tail."""
+        t, tails = self.t_and_tails(moved)
+        squares = corrected_squares(t, tails.upper, tails.lower, most)
+        if len(self.fewer_df):
+            some = squares[:, self.fewer_df]
+            rescaled = _on_scale(np.abs(some), self.df[self.fewer_df], self.most_df)
+            squares[:, self.fewer_df] = np.copysign(rescaled, some)
+        return squares, tails.longest
+
+    def critical_t(self, square: float, tail: FloatArray) -> FloatArray:
+        """Return the size of the t that has this h^2 in each hypothesis, given its tail's u."""
+        squares = np.full(len(self.df), max(square, 0.0))
+        own = _on_scale(squares[self.fewer_df], self.most_df, self.df[self.fewer_df])
+        squares[self.fewer_df] = np.minimum(own, HUGE)
+        return uncorrected(squares, tail[: len(self.df)])
