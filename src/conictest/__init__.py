@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from conictest.inference.coefficients import coefficient_test
     from conictest.inference.conic import conic_statistic, conic_test
     from conictest.inference.estimates import estimate_test
+    from conictest.inference.formula import formula_test
     from conictest.inference.mean import mean_test
     from conictest.inference.regression import regression_test
     from conictest.inference.results.classes import (
@@ -52,6 +53,7 @@ _HOMES = {
     "power_enhancement_test": "inference.classical",
     "coefficient_test": "inference.coefficients",
     "estimate_test": "inference.estimates",
+    "formula_test": "inference.formula",
     "conic_statistic": "inference.conic",
     "conic_test": "inference.conic",
     "mean_test": "inference.mean",
@@ -88,6 +90,7 @@ __all__ = [
     "conic_statistic",
     "conic_test",
     "estimate_test",
+    "formula_test",
     "hotelling_test",
     "load_results",
     "mean_test",

@@ -20,10 +20,23 @@ ALTERNATIVES = dict(zip(get_args(Alternative), (0, 1, -1), strict=True))
 COVARIANCES, SOLVERS, RIVALS = map(get_args, (Covariance, SolverName, RivalName))
 BOTH = "both"  # The value of `early_stopping` that stops to reject, as well as to accept.
 # What a study can measure. Those that depend on the level come first.
-BY_LEVEL = ("rejection", "familywise_error", "found", "coverage", "width")
+BY_LEVEL = (
+    "rejection",
+    "familywise_error",
+    "found",
+    "false_discovery_rate",
+    "discovered",
+    "coverage",
+    "width",
+)
 MEASURES = (*BY_LEVEL, "bias", "rmse", "warned", "failed")
 ADJUSTED_POWER = "size_adjusted_power"  # A table can show this too.
 USUAL_LEVEL = 0.05  # For what a result says before anyone has named a level.
+TWO_WAY = (
+    "Clusters must be one label for each row: two-way clusters have no independent units to flip. "
+    "Cluster by the dimension with the fewer levels or the stronger dependence, and take the other "
+    "as fixed effects."
+)
 MAX_REFLECTIONS = 10**7
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",

@@ -47,7 +47,8 @@ def test_covariates_are_numbers_or_categories(run, save):
 @pytest.mark.parametrize(
     ("table", "flags", "message"),
     [
-        (TRIAL, "--group site", "4 level(s)"),
+        (TRIAL, "--group site --k 1", "more than two groups"),
+        (TRIAL, "--group site --reference 7", "is no group"),
         (TRIAL, "--group arm --levels drug,plazebo", 'Did you mean "placebo"'),
         (TRIAL, "--group amr", 'Did you mean "arm"'),
         (TRIAL, "", "--group COLUMN"),
@@ -57,7 +58,7 @@ def test_covariates_are_numbers_or_categories(run, save):
         (TRIAL.assign(age=[-99, *range(30, 59)]), "--group arm --covariates age", "is -99"),
         (TRIAL, "--group arm --covariates age --rival chen_qin", "does not go with"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_requests_name_their_cause(error, save, table, flags, message):
     assert message in error("compare", save(table), *flags.split())

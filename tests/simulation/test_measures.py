@@ -92,6 +92,7 @@ CALLS = {
         ("rival_test", {"method": "chen_qin"}),
     ],
     "users:moments": [("estimate_test", {})],
+    "users:table": [("formula_test", {"formula": "y ~ x + z", "test": "x"})],
 }
 PARAMETERS = {"regression": {"clusters": 10, "covariates": 1}, "factor_model": {"missing": 0.1}}
 
@@ -102,6 +103,7 @@ def test_every_public_test_is_a_kind_and_gives_the_librarys_pvalue(design, modul
     assert set(PUBLIC) == {name for name in ct.__all__ if name.endswith("_test")}
     module(
         "def design(rng): return {'X': rng.normal(size=(20, 3)), 'Y': rng.normal(size=(9, 3))}\n"
+        "def table(rng): return {'data': {name: rng.normal(size=20) for name in 'xyz'}}\n"
         "def moments(rng): return {'estimates': rng.normal(size=3), 'covariance': np.eye(3)}"
     )
     tests = [{"name": kind, "kind": kind, **options} for kind, options in CALLS[design]]

@@ -1,10 +1,10 @@
-"""A drawn linear model, with our default and a textbook test for it. Two studies share these."""
+"""A drawn linear model, with our default and a textbook test for it. Studies share these."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 import conictest as ct
 
@@ -20,6 +20,7 @@ class Linear:
     effects: list[Any] = field(default_factory=list)
     clusters: Any = None
     alternative: str = "two-sided"
+    weights: Any = None
 
     def __post_init__(self) -> None:
         n = len(self.Y)
@@ -39,6 +40,12 @@ def ours(model: Linear, rng: Any, n_reflections: int) -> Any:
     covariates = dict(
         enumerate([*model.numbers.T, *(codes.astype(str) for codes in model.effects)])
     )
+    if model.test == "formula_test":
+        named = {"y": Y.T, "x": model.X.T, "group": model.effects}
+        table = {f"{name}{j}": one for name, some in named.items() for j, one in enumerate(some)}
+        tested, groups = (" + ".join(key for key in table if key[0] == first) for first in "xg")
+        formula = f"y* ~ {tested} | {groups}" if groups else f"y* ~ {tested}"
+        return ct.formula_test(formula, table, weights=model.weights, **options)
     if model.test == "coefficient_test":
         return ct.coefficient_test(Y, model.X, covariates, **options)
     data = {
@@ -60,6 +67,8 @@ def regressors(model: Linear) -> Any:
 def _t_tests(model: Linear, rows: Any, Y: Any) -> tuple[Any, Any, Any]:
     """Return estimates, standard errors and degrees of freedom, by outcome and tested column."""
     design, q = regressors(model)[rows], model.X.shape[1]
+    if model.weights is not None:
+        design, Y = (np.sqrt(model.weights[rows, None]) * part for part in (design, Y))
     inverse = np.linalg.pinv(design, rtol=1e-10)
     fitted = inverse @ Y
     residuals, left = Y - design @ fitted, max(len(Y) - round(np.sum(design * inverse.T)), 1)
@@ -73,6 +82,8 @@ def _t_tests(model: Linear, rows: Any, Y: Any) -> tuple[Any, Any, Any]:
         parts = [(group.var(axis=0, ddof=1)[:, None] / len(group), len(group)) for group in groups]
         variances = parts[0][0] + parts[1][0]
         df = variances**2 / (sum(part**2 / (n - 1) for part, n in parts) + 1e-300)
+    elif model.test == "formula_test":
+        variances, df = (residuals**2).T @ (inverse[:q] ** 2).T * len(Y) / left, left
     else:
         variances, df = (
             np.outer((residuals**2).sum(axis=0) / left, (inverse[:q] ** 2).sum(axis=1)),
@@ -84,7 +95,8 @@ def _t_tests(model: Linear, rows: Any, Y: Any) -> tuple[Any, Any, Any]:
 def textbook(model: Linear) -> Any:
     """Student's t by least squares, Welch's for two groups, or the usual cluster-robust t.
 
-    The p-values get Holm's correction, and the 95% intervals Bonferroni's.
+    Several arms get the usual heteroskedasticity-robust t (HC1). The p-values get Holm's
+    correction, the q-values are Benjamini and Hochberg's, and the 95% intervals Bonferroni's.
     """
     found = np.empty((3, model.Y.shape[1], model.X.shape[1]))
     patterns, kinds = np.unique(~np.isnan(model.Y.T), axis=0, return_inverse=True)
@@ -97,4 +109,4 @@ def textbook(model: Linear) -> Any:
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(count, 0, -1)).clip(0, 1)
     margins = errors * special.stdtrit(df, 1 - 0.05 / sides / count)
     ends = {"low": estimates - margins} | ({"high": estimates + margins} if sides == 2 else {})
-    return {"adjusted_pvalues": adjusted} | ends
+    return {"adjusted_pvalues": adjusted, "qvalues": stats.false_discovery_control(pvalues)} | ends

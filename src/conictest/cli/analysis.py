@@ -1,8 +1,11 @@
 """`conictest test`, `compare`, `regress` and `alpha`: from flags and files to a result."""
 
+import keyword
+import re
 import sys
 import warnings
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +14,12 @@ import pandas as pd
 
 import conictest as ct
 from conictest.cli import data
-from conictest.cli.choices import cone_of, refuse, resampling_options, seed_of
+from conictest.cli.choices import PARAMETERS, cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
 from conictest.inference.results.wording import disagreement
+from conictest.inference.samples.formulas import Parts, split
 from conictest.io.tables.table import Table
 from conictest.options import level
 
@@ -37,7 +41,7 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     table, read = data.one_sample(arguments)
     X, popmean = data.frame(table), arguments.popmean
-    options |= {"clusters": data.clusters(arguments, table), "popmean": popmean}
+    options |= data.row_options(arguments, table) | {"popmean": popmean}
     if arguments.benchmark:
         refuse(arguments, ("rival", "alternative"), "--benchmark, which asks a one-sided question")
         options["alternative"] = "greater"
@@ -54,38 +58,93 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
 
 
+def _several_groups(
+    arguments: Namespace, samples: dict[str, Any], covariates: dict[str, Any], options: Any
+) -> Result:
+    """Compare each pair of groups, or each with the first. No name from the file is evaluated."""
+    group = re.sub(r"\W+", "_", arguments.group)
+    group = group if group.isidentifier() and not keyword.iskeyword(group) else "group"
+    frame = pd.concat(samples.values(), ignore_index=True)
+    while any(name.startswith(group) for name in frame.columns):
+        group += "_"
+    sizes = list(map(len, samples.values()))
+    frame[group] = pd.Categorical(np.repeat(list(samples), sizes), list(samples))
+    aliases = {f"{group}_covariate_{j}": values for j, values in enumerate(covariates.values(), 1)}
+    effects = [name for name, values in aliases.items() if isinstance(values, pd.Categorical)]
+    slopes = [name for name in aliases if name not in effects]
+    right = " | ".join(" + ".join(part) for part in ([group, *slopes], effects) if part)
+    pairwise = arguments.reference is None
+    result = ct.formula_test(
+        f"* ~ {right}", frame.assign(**aliases), group, pairwise=pairwise, **options
+    )
+    which = "every pair of groups" if pairwise else f"each group with {arguments.reference}"
+    method = result.method.replace(f"Regression * ~ {right}", f"Comparison of {which}")
+    return replace(result, method=method, t_statistics=result.to_frame()["t"])
+
+
 def _compare(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    groups, names, read = data.two_groups(arguments)
+    groups, names, read = data.groups(arguments)
     samples, null = list(map(data.frame, groups)), f"{names[0]} and {names[1]} have the same means"
-    options["clusters"] = data.clusters(arguments, *groups)
+    null = null if len(groups) == 2 else f"all {len(groups)} groups have the same means"
+    options |= data.row_options(arguments, *groups)
     null += f' of the change over "{arguments.condition}"' * bool(arguments.condition)
     result: Result
-    if arguments.rival:
+    covariates = data.covariates(arguments, groups)
+    if len(groups) > 2:
+        beside = "more than two groups. Choose two with --levels A,B"
+        refuse(arguments, ("rival", "equal_var", "cone", *PARAMETERS.values()), beside)
+        result = _several_groups(
+            arguments, dict(zip(names, samples, strict=True)), covariates, options
+        )
+    elif arguments.rival:
         result = _rival(arguments, seed, *samples)
-    elif arguments.covariates:
+    elif covariates:
         refuse(arguments, ("equal_var",), "--covariates")
         x = pd.Series(np.repeat(names, list(map(len, samples))), name=arguments.group or "file")
-        Y, covariates = pd.concat(samples, ignore_index=True), data.covariates(arguments, groups)
+        Y = pd.concat(samples, ignore_index=True)
         try:
             result = ct.regression_test(Y, x, covariates, cone, **options)
         except InputError as error:
             raise InputError(str(error).replace("determine x", "determine the group")) from None
-        null += ", given the covariates"
     else:
         result = ct.two_sample_test(
             samples[0], samples[1], cone, equal_var=arguments.equal_var, **options
         )
+    null += ", given the covariates" * bool(covariates)
     return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
 
 
-def _regress(arguments: Namespace, seed: int) -> Analysis:
+def _formula(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    y, table, read = data.regression(arguments)
-    options["clusters"], covariates = (
-        data.clusters(arguments, table),
-        data.covariates(arguments, [table]),
+    refuse(arguments, ("outcome", "covariates", "fixed_effects", "columns"), "--formula")
+    pieces = Parts.of(arguments.formula).outcomes
+    arguments.columns = ",".join(name for piece in pieces for name in piece.variables)
+    references = [piece.partition("=") for piece in split(arguments.reference or "", ",") if piece]
+    if not all(mark for _, mark, _ in references):
+        raise InputError(f'--reference "{arguments.reference}" must be written COLUMN=LEVEL.')
+    table, read = data.formula_data(arguments)
+    options |= data.row_options(arguments, table)
+    options["reference"] = {name.strip(): level.strip() for name, _, level in references}
+    frame = pd.concat(
+        [data.frame(table), pd.DataFrame(data.covariates(arguments, [table]))], axis=1
     )
+    frame.index = table.places
+    test = arguments.test and split(arguments.test, ",")
+    result = ct.formula_test(arguments.formula, frame, test, cone, **options)
+    return result, read, "all of these coefficients are zero", {}
+
+
+def _regress(arguments: Namespace, seed: int) -> Analysis:
+    if arguments.formula is not None:
+        return _formula(arguments, seed)
+    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    if arguments.outcome is None:
+        raise InputError('Give --formula, such as "y ~ x + z", or --outcome COLUMN.')
+    refuse(arguments, ("test", "reference"), "a run without --formula")
+    y, table, read = data.regression(arguments)
+    options |= data.row_options(arguments, table)
+    covariates = data.covariates(arguments, [table])
     try:
         result = ct.coefficient_test(y, data.frame(table), covariates, cone, **options)
     except InputError as error:
@@ -96,10 +155,7 @@ def _regress(arguments: Namespace, seed: int) -> Analysis:
 def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
-    options["clusters"] = data.clusters(
-        arguments,
-        factors if arguments.cluster in factors.labels.keys() - returns.labels else returns,
-    )
+    options |= data.row_options(arguments, replace(returns, labels=factors.labels | returns.labels))
     result = ct.alpha_test(
         data.frame(returns), data.frame(factors), cone or arguments.cone, **options
     )
@@ -109,6 +165,7 @@ def _alpha(arguments: Namespace, seed: int) -> Analysis:
 def analyse(arguments: Namespace) -> None:
     """Run the test that the flags describe, and print its result."""
     alpha, seed = level(arguments.level, "--level"), seed_of(arguments)
+    fdr = None if arguments.fdr is None else level(arguments.fdr, "--fdr")
     named = (value for flag, value in vars(arguments).items() if flag not in ("plot", "output"))
     inputs = [
         path for path in (*named, *getattr(arguments, "factor_files", ())) if isinstance(path, Path)
@@ -124,7 +181,7 @@ def analyse(arguments: Namespace) -> None:
     )
     if against := disagreement(result, alpha):
         cautions.append(against)
-    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts)
+    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
         for caution in cautions + [outcome.verdict] * bool(outcome.too_few):
             print(f"conictest: warning: {caution}", file=sys.stderr)

@@ -73,6 +73,8 @@ def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
             help="rows with one label in this column may be dependent",
         )
         add("--block-length", type=_length, metavar="L", help='for a time series: rows, or "auto"')
+        add("--weights", metavar="COLUMN", help="each row's sampling weight; zero counts as absent")
+        add("--fdr", type=float, metavar="LEVEL", help="list the discoveries at this rate")
     add("--reflections", type=float, metavar="M", help="default: 1000")
     add("--seed", type=int, metavar="S", help="default: a new one, which is printed")
     add("--level", type=float, default=0.05, help="of the verdict; default: 0.05")
@@ -92,7 +94,7 @@ def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     add("--exclude", metavar="LIST", help="leave these columns out")
     add("--keep", metavar="LIST", help="test these too, although they look like labels")
     add("--rows", metavar="LIST", help="use only these observations, listed as for --columns")
-    gaps = ("rows", "columns", *("cells",) * (name not in ("power", "regress")))
+    gaps = ("rows", "columns", *("cells",) * (name != "power"))
     add(
         "--drop",
         choices=gaps,
@@ -163,15 +165,16 @@ def _test(add: Callable[..., Any]) -> None:
 
 
 def _compare(add: Callable[..., Any]) -> None:
-    """test that two groups have the same means"""
+    """test that two or more groups have the same means"""
     add("file", type=Path, help=FORMATS)
     add("second", type=Path, nargs="?", help="the second group, if each has its own file")
     add("--group", metavar="COLUMN", help="the column that says which group a row is in")
     add(
         "--levels",
         metavar="A,B",
-        help="compare A minus B; default: as they appear, or numbers rising",
+        help="compare A minus B, or all pairs of a longer list; default: all levels",
     )
+    add("--reference", metavar="LEVEL", help="compare each other group with this one")
     add("--condition", metavar="COLUMN", help="compare the changes between two levels of this")
     add("--condition-levels", metavar="A,B", help="a change is A minus B; default: as for --levels")
     add("--pair-by", metavar="COLUMN", help="what matches a subject's rows; default: detected")
@@ -180,9 +183,12 @@ def _compare(add: Callable[..., Any]) -> None:
 
 
 def _regress(add: Callable[..., Any]) -> None:
-    """test that many coefficients of one regression are all zero"""
+    """test that many coefficients are all zero, for one outcome or for many"""
     add("file", type=Path, help=FORMATS)
-    add("--outcome", required=True, metavar="COLUMN", help="what --columns may explain")
+    add("--formula", help='such as "y1 + y2 ~ arm + age | site"; the left side may be a pattern')
+    add("--test", metavar="LIST", help="its terms to test, or columns by a pattern; default: all")
+    add("--reference", metavar="COLUMN=LEVEL,...", help="its categories' reference levels")
+    add("--outcome", metavar="COLUMN", help="without a formula, what --columns may explain")
     add("--covariates", metavar="LIST", help='columns to adjust for, such as "unit,year,income"')
     add(
         "--fixed-effects", metavar="LIST", help="covariates that are categories, whatever they hold"

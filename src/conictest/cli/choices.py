@@ -69,7 +69,15 @@ def cone_of(arguments: Namespace) -> Any:
 def resampling_options(arguments: Namespace, seed: int) -> dict[str, Any]:
     """Return the keywords that all resampling tests take."""
     if getattr(arguments, "rival", None):
-        resampling = "reflections", "cluster", "block_length", "output", "covariates"
+        resampling = (
+            "reflections",
+            "cluster",
+            "block_length",
+            "output",
+            "covariates",
+            "weights",
+            "fdr",
+        )
         refuse(arguments, (*CONE_FLAGS, *resampling), "--rival")
     options = given(arguments, "covariance", "alternative", "solver", "drop_slack")
     if arguments.drop == "cells":

@@ -11,19 +11,21 @@ import pandas as pd
 
 from conictest.arrays import FloatArray
 from conictest.cli.choices import given, refuse
-from conictest.errors import InputError, warn
+from conictest.errors import InputError, listing, suggestion, warn
+from conictest.inference.samples.formulas import Parts
 from conictest.io.designs.checks import Use, checked
 from conictest.io.designs.finance import ModelOptions, factor_model
 from conictest.io.designs.gaps import drop_missing, label_named, require_complete, with_labels
 from conictest.io.designs.matching import match_columns, paired_difference
-from conictest.io.designs.shapes import alternating_difference, read_long, two_levels
+from conictest.io.designs.shapes import alternating_difference, by_level, read_long
 from conictest.io.formats.expression import CLASS
 from conictest.io.guesses import is_code_name, is_label_name, is_subject_name, is_time_name
-from conictest.io.labels import canonical, one_spelling
+from conictest.io.labels import canonical, in_level_order, locate, one_spelling
 from conictest.io.options import ReadOptions
 from conictest.io.tables.observations import Samples
 from conictest.io.tables.reading import read_table
 from conictest.io.tables.table import Table
+from conictest.options import TWO_WAY
 
 
 def frame(table: Table) -> Any:
@@ -32,17 +34,23 @@ def frame(table: Table) -> Any:
 
 
 def covariate_names(arguments: Namespace, *flags: str) -> list[str]:
-    """Return the columns that --covariates and --fixed-effects list."""
+    """Return the columns that --covariates and --fixed-effects list, or a formula's right side."""
+    if getattr(arguments, "formula", None):
+        parts = Parts.of(arguments.formula)
+        return parts.categories if flags else [*parts.regressors, *parts.categories]
     lists = filter(None, given(arguments, *(flags or ("covariates", "fixed_effects"))).values())
     return list(dict.fromkeys(name.strip() for listed in lists for name in listed.split(",")))
 
 
+def row_columns(arguments: Namespace) -> list[str]:
+    """Return the columns in which every row needs a value: clusters, weights and covariates."""
+    return [*given(arguments, "cluster", "weights").values(), *covariate_names(arguments)]
+
+
 def _reading(arguments: Namespace) -> ReadOptions:
-    tags = given(
-        arguments, "cluster", "condition", "group", "pair_by", "outcome", "benchmark"
-    ).values()
+    tags = given(arguments, "condition", "group", "pair_by", "outcome", "benchmark").values()
     options = given(arguments, *(field.name for field in fields(ReadOptions)))
-    return ReadOptions(**options, tags=(*tags, *covariate_names(arguments)))
+    return ReadOptions(**options, tags=(*tags, *row_columns(arguments)))
 
 
 def _samples(arguments: Namespace) -> Samples | None:
@@ -66,6 +74,8 @@ def _read(
     ]
     if samples:
         samples.require_all_found()
+    if "," in (arguments.cluster or "") and arguments.cluster not in tables[0].labels:
+        raise InputError(f"--cluster names one column. {TWO_WAY}")
     purpose = Use(
         rows_explained=any(given(arguments, "cluster", "condition", "alternating").values()),
         trust_codes=arguments.missing == (),
@@ -83,16 +93,20 @@ def _cells(arguments: Namespace, tables: Sequence[Table], name: str) -> list[str
     return [cell for column in columns for cell in column]
 
 
-def clusters(arguments: Namespace, *tables: Table) -> list[str] | None:
-    """Return the labels that --cluster names, for the rows of all these tables."""
-    if (name := arguments.cluster) is None:
-        return None
-    return _cells(arguments, [with_labels(table, [name], None) for table in tables], name)
+def row_options(arguments: Namespace, *tables: Table) -> dict[str, Any]:
+    """Return the clusters and the weights that flags name, for the rows of all these tables."""
+    complete = [with_labels(table, row_columns(arguments), None) for table in tables]
+    options: dict[str, Any] = {}
+    if arguments.cluster is not None:
+        options["clusters"] = _cells(arguments, complete, arguments.cluster)
+    if arguments.weights is not None:
+        options["weights"] = _numbers(arguments, complete, arguments.weights)
+    return options
 
 
 def _changes(arguments: Namespace, table: Table, levels: str | None, steady: list[str]) -> Table:
     """Return each subject's difference between two levels of --condition."""
-    first, second, _ = two_levels(table, arguments.condition, levels, arguments.drop)
+    first, second = by_level(table, arguments.condition, levels, arguments.drop).values()
     changes = paired_difference(first, second, arguments.pair_by, arguments.drop, steady)
     return replace(changes, source=table.source)
 
@@ -120,7 +134,9 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
     if arguments.second:
         table = paired_difference(table, tables[1], arguments.pair_by, arguments.drop)
     elif arguments.condition:
-        table = _changes(arguments, table, arguments.levels, [])
+        table = _changes(
+            arguments, table, arguments.levels, list(given(arguments, "weights").values())
+        )
     elif arguments.benchmark:
         table = with_labels(table, [arguments.benchmark], arguments.drop)
         gains = _numbers(arguments, [table], arguments.benchmark)[:, None] - table.values
@@ -131,7 +147,7 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
             alternating_difference(table, arguments.transpose) if arguments.alternating else table
         )
         table = drop_missing([table], arguments.drop)[0]
-    return with_labels(table, list(given(arguments, "cluster").values()), arguments.drop), tables
+    return with_labels(table, row_columns(arguments), arguments.drop), tables
 
 
 def _warn_if_paired(first: Table, second: Table) -> None:
@@ -144,14 +160,14 @@ def _warn_if_paired(first: Table, second: Table) -> None:
             )
 
 
-def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table]]:
+def groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table]]:
     """Return each group's table and name, and the files' tables as they were read."""
     samples = _samples(arguments)
     if samples and samples.in_order and not arguments.second:
         arguments.group = arguments.group or CLASS
     if bool(arguments.second) == bool(arguments.group):
         raise InputError("Give one file and --group COLUMN, or a file for each group.")
-    needed = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
+    needed = row_columns(arguments)
     if arguments.group in (*needed, *given(arguments, "condition").values()):
         raise InputError(
             f'"{arguments.group}" is the group, so it cannot be a cluster, a covariate or the '
@@ -164,12 +180,21 @@ def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table
     else:
         refuse(arguments, ("pair_by", "condition_levels"), "a comparison without --condition")
     if arguments.second:
-        refuse(arguments, ("levels",), "two files")
+        refuse(arguments, ("levels", "reference"), "two files")
         groups, names = [tables[0], match_columns(*tables)], [table.source for table in tables]
         if arguments.cluster is None:
             _warn_if_paired(*groups)
     else:
-        *groups, names = two_levels(tables[0], arguments.group, arguments.levels, arguments.drop)
+        split = by_level(tables[0], arguments.group, arguments.levels, arguments.drop, several=True)
+        groups, names = list(split.values()), list(split)
+        if arguments.reference is not None:
+            (at,) = locate([arguments.reference], names)
+            if at is None:
+                advice = suggestion(arguments.reference, names)
+                raise InputError(f'--reference "{arguments.reference}" is no group. {advice}')
+            order = [at, *(i for i in range(len(names)) if i != at)]
+            order = order[::-1] if len(order) == 2 else order  # Two are the first minus the second.
+            groups, names = [groups[i] for i in order], [names[i] for i in order]
     groups = [with_labels(group, needed, arguments.drop) for group in groups]
     if arguments.drop == "rows":
         groups = [drop_missing([group], "rows")[0] for group in groups]
@@ -178,7 +203,10 @@ def two_groups(arguments: Namespace) -> tuple[list[Table], list[str], list[Table
         if len(group.values) < 2:
             raise InputError(f"The group {name} has only one row. Each group needs at least 2.")
     sizes = [f"{name} (n = {len(group.values)})" for name, group in zip(names, groups, strict=True)]
-    tables[0].notes.append(f"Differences are {sizes[0]} minus {sizes[1]}.")
+    if len(groups) == 2:
+        tables[0].notes.append(f"Differences are {sizes[0]} minus {sizes[1]}.")
+    else:
+        tables[0].notes.append(f'The groups are {listing(sizes, 12)}. "B vs A" is B minus A.')
     return groups, names, read
 
 
@@ -200,7 +228,9 @@ def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
     for name in covariate_names(arguments):
         parts = [label_named(group, name) for group in groups]
         coded = is_code_name(name) or (is_label_name(name) and not is_time_name(name))
-        if arguments.command == "regress":  # A panel's units and periods.
+        if getattr(arguments, "formula", None):  # It says itself which numbers are categories.
+            coded = False
+        elif arguments.command == "regress":  # A panel's units and periods.
             coded = coded or is_time_name(name) or name == arguments.cluster
         numbers = [part.numbers for part in parts if part.numbers is not None]
         values = np.concatenate(numbers) if len(numbers) == len(parts) else np.array([np.nan])
@@ -208,24 +238,33 @@ def covariates(arguments: Namespace, groups: list[Table]) -> dict[str, Any]:
         if numeric and name not in covariate_names(arguments, "fixed_effects"):
             found[name], kind = _numbers(arguments, groups, name), "a number"
         else:
-            found[name], kind = pd.Categorical(_cells(arguments, groups, name)), "categories"
+            cells = _cells(arguments, groups, name)
+            levels = in_level_order(cells, parts[0].levels)
+            found[name], kind = pd.Categorical(cells, levels), "categories"
         groups[0].notes.append(f'The covariate "{name}" is taken as {kind}.')
     return found
 
 
 def regression(arguments: Namespace) -> tuple[FloatArray, Table, list[Table]]:
     """Return the outcome, the table of tested regressors, and the file's table as it was read."""
-    others = [*given(arguments, "cluster").values(), *covariate_names(arguments)]
+    others = row_columns(arguments)
     if arguments.outcome in others:
         raise InputError(
             f'"{arguments.outcome}" is the outcome, so it cannot be a cluster or a covariate too.'
         )
     (read,) = _read(arguments, _samples(arguments), arguments.file)
     table = with_labels(read, [arguments.outcome, *others], arguments.drop)
-    if arguments.drop is None:
+    if arguments.drop in (None, "cells"):
         require_complete(table, "Give --drop rows or --drop columns to go on without them.")
     (table,) = drop_missing([table], arguments.drop)
     return _numbers(arguments, [table], arguments.outcome), table, [read]
+
+
+def formula_data(arguments: Namespace) -> tuple[Table, list[Table]]:
+    """Return the table of a formula's outcomes, and the file's table as it was read."""
+    (read,) = _read(arguments, _samples(arguments), arguments.file)
+    table = with_labels(read, row_columns(arguments), arguments.drop)
+    return drop_missing([table], arguments.drop)[0], [read]
 
 
 def returns_and_factors(arguments: Namespace) -> tuple[Table, Table, list[Table]]:

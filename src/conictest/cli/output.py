@@ -7,11 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import conictest
-from conictest.errors import InputError
+from conictest.errors import InputError, listing
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
 from conictest.inference.results.wording import too_few
+from conictest.inference.samples.inputs import names_in
 from conictest.io.tables.table import Table
 from conictest.simulation.results.storage import write_csv
 
@@ -23,7 +26,6 @@ SCALARS = (
     "pvalue",
     "n",
     "p",
-    "support",
     "optimal",
     "solver",
     "exhaustive",
@@ -42,9 +44,10 @@ SCALARS = (
     "slack",
     "marginal",
 )
-PER_COLUMN = ("estimates", "adjusted_pvalues", "alphas", "t_statistics")
+PER_COLUMN = ("estimates", "adjusted_pvalues", "pvalues", "qvalues", "alphas", "t_statistics")
 HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
 LEADING = 5
+LISTED = 50  # More discoveries than this would push the verdict off the screen.
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
@@ -53,6 +56,11 @@ def _plain(value: Any) -> Any:
     if not isinstance(value, float) or math.isfinite(value):
         return value
     return None if math.isnan(value) else str(value)
+
+
+def _named(values: Any) -> Any:
+    """Return a series or a table with "outcome: contrast" for each such pair in its index."""
+    return values.set_axis(list(map(str, names_in(values.index))))
 
 
 def check_destination(flag: str, path: Path | None, inputs: list[Path]) -> None:
@@ -91,12 +99,18 @@ class Outcome:
     null: str  # Completes "the null hypothesis that".
     cautions: list[str]
     facts: dict[str, Any]  # Further entries for the JSON.
+    fdr: float | None = None
 
     @cached_property
     def columns(self) -> Any:
-        """The result's table at the verdict's level, or None if the test has none."""
-        result = self.result
-        return result.to_frame(1 - self.alpha) if isinstance(result, ConicResult) else None
+        """The result's table at the verdict's level, with one name for each row."""
+        return _named(self.result.to_frame(1 - self.alpha, detail=True))
+
+    @cached_property
+    def discoveries(self) -> list[str]:
+        """The columns that are found at the false discovery rate, the clearest first."""
+        found = self.columns[self.columns["qvalue"] <= self.fdr]
+        return list(found.index[np.lexsort((-found["t"].abs(), found["pvalue"]))])
 
     @property
     def too_few(self) -> str | None:
@@ -132,6 +146,12 @@ class Outcome:
         lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
         if (better := self.facts.get("better")) is not None:
             lines.append(f"Forecasts that beat it on their own: {', '.join(better) or 'none'}.")
+        if self.fdr is not None:
+            count, names = len(self.discoveries), listing(self.discoveries, LISTED) or "none"
+            lines.append(
+                f"Discoveries at a false discovery rate of {self.fdr:g} ({count}): {names}."
+            )
+            lines += ["--output FILE saves the q-values of all."] * (count > LISTED)
         return "\n".join([*lines, *(f"Warning: {caution}" for caution in self.cautions)])
 
     def json(self) -> str:
@@ -141,12 +161,18 @@ class Outcome:
         for name in SCALARS:
             if (value := getattr(result, name, None)) is not None:
                 record[name] = _plain(value)
+        record["support"] = [
+            str(name) if isinstance(name, tuple) else name for name in result.support
+        ]
         record |= self.facts | {"seed": self.seed, "level": self.alpha}
         record |= {"reject": bool(result.pvalue <= self.alpha), "verdict": self.verdict}
-        record["weights"] = result.weights[result.support].to_dict()
+        record["weights"] = _named(result.weights[result.support]).to_dict()
+        record |= {} if self.fdr is None else {"fdr": self.fdr, "discoveries": self.discoveries}
         for name in PER_COLUMN:
             if (values := getattr(result, name, None)) is not None:
-                record[name] = {key: _plain(value) for key, value in values.to_dict().items()}
+                record[name] = {
+                    key: _plain(value) for key, value in _named(values).to_dict().items()
+                }
         if isinstance(result, ConicResult):
             ends = leading(result, 1 - self.alpha)[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
@@ -157,8 +183,9 @@ class Outcome:
     def write_columns(self, path: Path) -> None:
         """Write every column's estimate, interval and adjusted p-value, in the data's order."""
         marginal = {"fit": "marginal"} if getattr(self.result, "marginal", False) else {}
-        table = self.columns[list(HEADER[1:])].assign(**marginal)
+        own = () if self.fdr is None else ("pvalue", "qvalue")
+        table = self.columns[[*HEADER[1:], *own]].assign(**marginal)
         try:
-            write_csv(path, [*HEADER, *marginal], table.itertuples(name=None))
+            write_csv(path, [*HEADER, *own, *marginal], table.itertuples(name=None))
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None

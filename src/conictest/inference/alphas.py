@@ -25,6 +25,7 @@ from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.rotation import rotate_out, rotated
+from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
@@ -77,6 +78,7 @@ def alpha_test(
     nan_policy: NanPolicy = "raise",
     clusters: Labelled | None = None,
     block_length: BlockLength = None,
+    weights: Labelled | None = None,
     n_reflections: int = 1000,
     rng: Seed = None,
     n_jobs: int = 1,
@@ -102,6 +104,7 @@ def alpha_test(
         clusters: a label for each period. Periods with one label may be dependent.
         block_length: how many consecutive periods form a block, or "auto". For a cone, B
             clusters or blocks become B - m rows, so the full covariance needs k < B - m.
+        weights: a sampling weight for each row. A row of weight zero counts as absent.
         n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -109,7 +112,7 @@ def alpha_test(
 
     Returns:
         A ConicResult. It also has `alphas`, and `grs` and `grs_pvalue` if p < n - m. The GRS test
-        takes no account of clusters or blocks.
+        takes no account of clusters or blocks, and is left out with gaps or weights.
 
     Reference:
         N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
@@ -125,6 +128,12 @@ def alpha_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
+    weighting = Weighting.of(weights, excess_returns)
+    excess_returns, factors = (
+        weighting.take("returns", excess_returns),
+        weighting.take("factors", factors),
+    )
+    clusters = weighting.take("clusters", clusters)
     returns, columns = as_matrix("excess_returns", excess_returns, nan_policy)
     rows = Rows(len(returns), row_index(excess_returns))
     regressors, factor_columns = as_matrix("factors", rows.align("factors", factors, strict=True))
@@ -136,7 +145,7 @@ def alpha_test(
         )
     ones, nuisance = np.ones(rows.n), Nuisance.of(regressors, intercept=False)
     units = regression_units(returns, ones, nuisance, clusters, block_length, rows)
-    fit = Fit(Model.of(returns, ones, nuisance, units, columns))
+    fit = Fit(Model.of(returns, ones, nuisance, units, columns, weights=weighting.values))
     check_outcomes(fit, "excess_returns net of the factors", "zero")
     heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
     if cone is None:
@@ -149,6 +158,7 @@ def alpha_test(
         judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
         result = run([test], resampling, HallIntervals(judged), assumption, heading)
     check_fit(judged, skew_advice(cone, symmetric))
-    has_grs = not fit.model.has_gaps and np.count_nonzero(~fit.empty) < fit.regressors.room
+    is_plain = not (fit.model.has_gaps or fit.model.is_weighted)
+    has_grs = is_plain and np.count_nonzero(~fit.empty) < fit.regressors.room
     grs, grs_pvalue = _grs(returns, regressors) if has_grs else (None, None)
     return replace(result, n=rows.n, alphas=result.estimates, grs=grs, grs_pvalue=grs_pvalue)

@@ -10,7 +10,7 @@ from conictest.cones.design import Design
 from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
-from conictest.inference.results.classes import HotellingResult, PowerEnhancementResult
+from conictest.inference.results.classes import QUANTILES, HotellingResult, PowerEnhancementResult
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.inputs import as_generator, hypothesised_mean
 from conictest.inference.samples.sample import Sample, read_mean
@@ -19,6 +19,8 @@ from conictest.inference.statistics.procedure import describe_optimum
 from conictest.options import (
     level,
 )
+
+NEARLY_EXACT = 0.99  # Above it, a correlation c has too few digits left for 1 - c^2.
 
 
 def f_test(statistic: float, n: int, rank: int) -> tuple[float, float]:
@@ -54,9 +56,9 @@ def screen(design: Design) -> FloatArray:
     fires, and does not give the paper's tables.
     """
     c = design.target @ design.unit[:, : design.p]
-    if np.abs(c).max() < 0.99:
+    if np.abs(c).max() < NEARLY_EXACT:
         ratios = np.copysign(conic_from_fit(c**2), c)
-    else:  # c has too few digits left for 1 - c^2.
+    else:
         ratios = t_ratios(*design.observed().spreads(pooled=False))
     threshold = np.log(np.log(design.n)) * np.sqrt(np.log(design.nonzero_count))
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
@@ -94,7 +96,7 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
     warn_if_infinite(best, design, columns)
     df = search.rank, design.n - search.rank
     f, pvalue = f_test(best.statistic, design.n, search.rank)
-    quantiles = scipy.special.fdtri(*df, (np.arange(1000) + 0.5) / 1000)
+    quantiles = scipy.special.fdtri(*df, QUANTILES)
     return HotellingResult(
         **vars(describe_optimum(best, search, columns)),
         pvalue=pvalue,

@@ -1,10 +1,12 @@
 """Test that many coefficients of one regression are all zero."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
-from conictest.errors import InputError, listing, warn
+from conictest.errors import InputError
 from conictest.inference.conic import refuse_cone_options
 from conictest.inference.default import LINEAR, run_default
 from conictest.inference.linear.absorb import Absorber
@@ -13,13 +15,14 @@ from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.execution import Resampling, one_blas_thread
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_fit, skew_advice
+from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.intervals import DefaultIntervals
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance
+from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import RefittedCone
 from conictest.inference.statistics.default import Sets, schemes_for
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
@@ -29,7 +32,7 @@ JOINT = EACH + "given all the others."
 MARGINAL = EACH + "alone, given the covariates, since the model with all columns cannot be fitted."
 
 
-def _units(
+def coefficient_units(
     y: FloatArray,
     X: FloatArray,
     nuisance: Nuisance,
@@ -37,21 +40,34 @@ def _units(
     block_length: BlockLength,
     rows: Rows,
 ) -> Units:
-    """Return the units. "auto" goes by the products of the outcome and each tested column."""
+    """Return the units. "auto" goes by the products of each outcome and each tested column."""
     if isinstance(block_length, str):
         absorber = Absorber(nuisance, slice(None), np.ones(rows.n))
-        X = absorber.residuals(X) * absorber.residuals(y)
+        X = (absorber.residuals(y)[:, :, None] * absorber.residuals(X)[:, None]).reshape(rows.n, -1)
     return read_units(X, clusters, block_length, rows)
 
 
-def _check_columns(fit: Fit) -> None:
-    if not fit.scales.any():
-        raise InputError("y is constant, or the covariates explain it, so nothing is left.")
-    if fit.absorbed.all():
-        raise InputError("The covariates absorb every column of X, so there is nothing to test.")
-    if fit.absorbed.any():
-        names = listing(fit.model.columns.at(fit.absorbed))
-        warn(f"Ignoring column(s) that the covariates absorb: {names}.")
+def run_coefficients(
+    fit: Fit,
+    cone: Cone | UserCone | None,
+    setting: Setting,
+    symmetric: bool,
+    resampling: Resampling,
+    heading: str,
+) -> ConicResult:
+    """Return the test of several coefficients, with its warnings. A cone needs one outcome."""
+    assumption = LINEAR + (MARGINAL if fit.marginal else JOINT)
+    if cone is None:
+        result = run_default(fit, resampling, setting.alternative, symmetric, assumption, heading)
+    else:
+        setting = replace(setting, names=fit.model.columns.names, solves=resampling.n_reflections)
+        with one_blas_thread():
+            sets, schemes = Sets(fit, setting, symmetric, further=False), schemes_for(fit)
+            tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
+        intervals = DefaultIntervals(fit, schemes, symmetric)
+        result = run(tests, resampling, intervals, assumption, heading)
+    check_fit(fit, skew_advice(cone, symmetric))
+    return result
 
 
 def coefficient_test(
@@ -67,6 +83,7 @@ def coefficient_test(
     solver: SolverName = "auto",
     clusters: Labelled | None = None,
     block_length: BlockLength = None,
+    weights: Labelled | None = None,
     n_reflections: int = 1000,
     rng: Seed = None,
     n_jobs: int = 1,
@@ -91,6 +108,7 @@ def coefficient_test(
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         clusters: a label for each row. Rows with one label may be dependent.
         block_length: for a time series, how many consecutive rows form a cluster, or "auto".
+        weights: a sampling weight for each row. A row of weight zero counts as absent.
         n_reflections: how many flips, and without clusters as many permutations.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -115,6 +133,8 @@ def coefficient_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
+    weighting = Weighting.of(weights, X)
+    X, y, clusters = map(weighting.take, ("X", "y", "clusters"), (X, y, clusters))
     matrix, columns = as_matrix("X", X)
     n, rows = len(matrix), Rows(len(matrix), row_index(X))
     outcome = as_matrix("y", rows.align("y", y, strict=True))[0]
@@ -122,22 +142,12 @@ def coefficient_test(
         raise InputError(
             f"y must have one value for each of the {n} rows of X. Its shape is {outcome.shape}."
         )
-    nuisance = read_nuisance(covariates, rows)
-    units = _units(outcome, matrix, nuisance, clusters, block_length, rows)
-    fit = Fit(Model.of(outcome, matrix, nuisance, units, columns))
-    _check_columns(fit)
+    nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
+    units = coefficient_units(outcome, matrix, nuisance, clusters, block_length, rows)
+    fit = Fit(Model.of(outcome, matrix, nuisance, units, columns, weights=weighting.values))
+    if not fit.scales.any():
+        raise InputError("y is constant, or the covariates explain it, so nothing is left.")
+    check_outcomes(fit, "y", "constant")
+    setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     heading = f"Coefficients of one regression{nuisance.given}. "
-    assumption = LINEAR + (MARGINAL if fit.marginal else JOINT)
-    if cone is None:
-        result = run_default(fit, resampling, alternative, symmetric, assumption, heading)
-    else:
-        solves, schemes = resampling.n_reflections, schemes_for(fit)
-        setting = Setting(covariance, alternative, solver, columns.names, solves, drop_slack)
-        with one_blas_thread():
-            sets = Sets(fit, setting, symmetric, further=False)
-            tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
-        result = run(
-            tests, resampling, DefaultIntervals(fit, schemes, symmetric), assumption, heading
-        )
-    check_fit(fit, skew_advice(cone, symmetric))
-    return result
+    return run_coefficients(fit, cone, setting, symmetric, resampling, heading)

@@ -26,6 +26,7 @@ def mean_test(
     nan_policy: NanPolicy = "raise",
     clusters: Labelled | None = None,
     block_length: BlockLength = None,
+    weights: Labelled | None = None,
     n_reflections: int = 1000,
     rng: Seed = None,
     n_jobs: int = 1,
@@ -46,6 +47,7 @@ def mean_test(
         nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row. Rows with one label may be dependent, and share a sign.
         block_length: for a time series, how many consecutive rows share a sign, or "auto".
+        weights: a sampling weight for each row. A row of weight zero counts as absent.
         n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -69,7 +71,7 @@ def mean_test(
         (True, [7])
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    fit = Fit(read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy))
+    fit = Fit(read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy, weights))
     check_outcomes(fit, "X", "zero")
     assumption = SYMMETRY if symmetric else ASSUMPTION
     result = run_default(fit, resampling, alternative, symmetric, assumption, "One sample. ")

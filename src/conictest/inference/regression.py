@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from conictest.arrays import BoolArray, Data, Labelled, Seed
-from conictest.cones.base import Cone, UserCone
+from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError
-from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.conic import refuse_cone_options
 from conictest.inference.default import LINEAR, run_default
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model
@@ -27,6 +27,7 @@ from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance, read_regressor
 from conictest.inference.samples.rotation import rotated
+from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
@@ -35,6 +36,7 @@ ROTATED = (
     "and alike. With other errors the size is approximate."
 )
 ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
+EXPLAINED = "constant or explained by the covariates"
 SIDES = "rows at the two levels of x, or near and far from its fit,"
 
 
@@ -59,6 +61,30 @@ def _sides(fit: Fit) -> BoolArray:
     return np.asarray(x > x.min() if len(np.unique(x)) == 2 else distances > np.median(distances))
 
 
+def run_slopes(
+    fit: Fit,
+    cone: Cone | UserCone | None,
+    setting: Setting,
+    symmetric: bool,
+    resampling: Resampling,
+    heading: str,
+) -> ConicResult:
+    """Return the test of one regressor in every outcome's regression, having given its warnings."""
+    judged = fit
+    if cone is None:
+        result = run_default(fit, resampling, setting.alternative, symmetric, LINEAR, heading)
+    else:
+        sample = rotated(fit.model, ~fit.empty)
+        setting = replace(setting, names=sample.columns.names, solves=resampling.count(sample))
+        test, judged = Conic(sample, cone, setting), Fit(sample.model())
+        result = run([test], resampling, HallIntervals(judged), ROTATED, heading)
+    if fit.model.is_permutable and not fit.model.has_gaps:
+        check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
+    else:
+        check_fit(judged, skew_advice(cone, symmetric))
+    return replace(result, n=fit.model.n)
+
+
 def regression_test(
     Y: Data,
     x: Labelled,
@@ -73,6 +99,7 @@ def regression_test(
     nan_policy: NanPolicy = "raise",
     clusters: Labelled | None = None,
     block_length: BlockLength = None,
+    weights: Labelled | None = None,
     n_reflections: int = 1000,
     rng: Seed = None,
     n_jobs: int = 1,
@@ -101,6 +128,7 @@ def regression_test(
         nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row. Rows with one label may be dependent.
         block_length: for a time series, how many consecutive rows form a cluster, or "auto".
+        weights: a sampling weight for each row. A row of weight zero counts as absent.
         n_reflections: how many flips, and as many permutations. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -125,23 +153,16 @@ def regression_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
+    weighting = Weighting.of(weights, Y)
+    Y, x, clusters = map(weighting.take, ("Y", "x", "clusters"), (Y, x, clusters))
     matrix, columns = as_matrix("Y", Y, nan_policy)
     rows = Rows(len(matrix), row_index(Y))
-    (regressor, meaning), nuisance = read_regressor(x, rows), read_nuisance(covariates, rows)
+    regressor, meaning = read_regressor(x, rows)
+    nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
     units = regression_units(matrix, regressor, nuisance, clusters, block_length, rows)
-    fit = Fit(Model.of(matrix, regressor, nuisance, units, columns))
+    fit = Fit(Model.of(matrix, regressor, nuisance, units, columns, weights=weighting.values))
     _check_identified(fit)
-    check_outcomes(fit, "Y", "constant or explained by the covariates")
-    heading, judged = f"Regression on {meaning}{nuisance.given}. ", fit
-    if cone is None:
-        result = run_default(fit, resampling, alternative, symmetric, LINEAR, heading)
-    else:
-        sample = rotated(fit.model, ~fit.empty)
-        setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
-        test, judged = Conic(sample, cone, setting), Fit(sample.model())
-        result = replace(run([test], resampling, HallIntervals(judged), ROTATED, heading), n=rows.n)
-    if fit.model.is_permutable and not fit.model.has_gaps:
-        check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
-    else:
-        check_fit(judged, skew_advice(cone, symmetric))
-    return result
+    check_outcomes(fit, "Y", EXPLAINED)
+    setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
+    heading = f"Regression on {meaning}{nuisance.given}. "
+    return run_slopes(fit, cone, setting, symmetric, resampling, heading)

@@ -14,7 +14,7 @@ from conictest.arrays import Data, FloatArray, Labelled
 from conictest.cones.design import EPSILON, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing, warn
-from conictest.inference.results.classes import RivalResult
+from conictest.inference.results.classes import QUANTILES, RivalResult
 from conictest.inference.samples.groups import read_pair
 from conictest.inference.samples.inputs import as_matrix, hypothesised_mean
 from conictest.options import (
@@ -205,10 +205,9 @@ def rival_test(
             "the null, so their t is infinite. Drop them unless that is meant."
         )
     found = chen_qin(data, equal_var) if chosen == "chen_qin" else METHODS[chosen](data)
-    levels = (np.arange(1000) + 0.5) / 1000
-    null = scipy.special.ndtri(levels)
+    null = scipy.special.ndtri(QUANTILES)
     if chosen == "max_gumbel":
-        null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(levels))
+        null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(QUANTILES))
     return RivalResult(
         statistic=found.statistic,
         weights=columns.label(found.direction / (np.linalg.norm(found.direction) or 1.0)),

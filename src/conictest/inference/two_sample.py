@@ -8,6 +8,7 @@ in either case, and costs little power.
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from conictest.inference.results.intervals import Draw, HallIntervals
 from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.sample import Sample
+from conictest.inference.samples.weights import NEEDS_DEFAULT, Weighting, kept_rows, row_count
 from conictest.inference.statistics.cones import Conic
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.sums import PooledSums
@@ -53,6 +55,8 @@ SHARED = "the {} are independent of each other. The size is approximate."
 
 def samples_of(groups: Groups, equal_var: bool) -> list[Sample]:
     """Return what a cone or the exact test resamples. The largest of their p-values counts."""
+    if groups.model.is_weighted:
+        raise InputError(NEEDS_DEFAULT)
     if equal_var and not groups.nested:
         raise InputError(
             "Some clusters have rows in both groups, so their labels cannot be permuted. Leave "
@@ -87,6 +91,20 @@ class _ExactTest:
         return self.pvalue
 
 
+def _read_groups(
+    X: Data, Y: Data, nan_policy: str, clusters: Any, block_length: BlockLength, weights: Any
+) -> Groups:
+    sizes = (0, 0) if weights is None else (row_count(X), row_count(Y))
+    weighting = Weighting(weights, Rows(sum(sizes), stacked_index(X, Y)))
+    if not weighting.kept.all():
+        clusters = weighting.take("clusters", clusters)
+        clusters = None if clusters is None else np.asarray(clusters)
+        X, Y = map(kept_rows, (X, Y), np.split(weighting.kept, sizes[:1]))
+    pair = read_pair(X, Y, nan_policy)
+    clusters = Rows(len(pair[0]) + len(pair[1]), stacked_index(X, Y)).align("clusters", clusters)
+    return Groups(*pair, clusters, block_length, weighting.values)
+
+
 def _default(
     groups: Groups, fit: Fit, resampling: Resampling, alternative: str, symmetric: bool
 ) -> ConicResult:
@@ -98,7 +116,9 @@ def _default(
     result = replace(result, t_statistics=groups.columns.label(fit.t))
     if fit.model.is_permutable and not fit.model.has_gaps and result._draw:
         result = replace(result, _alike_pvalue=_ExactTest(groups, alternative, result._draw))
-    return replace(result, _t_name="Welch t" if groups.nested else "t")
+    return replace(
+        result, _t_name="Welch t" if groups.nested and not fit.model.is_weighted else "t"
+    )
 
 
 def _warn_of_unequal_clusters(groups: Groups) -> None:
@@ -125,6 +145,7 @@ def two_sample_test(
     nan_policy: NanPolicy = "raise",
     clusters: Labelled | None = None,
     block_length: BlockLength = None,
+    weights: Labelled | None = None,
     n_reflections: int = 1000,
     rng: Seed = None,
     n_jobs: int = 1,
@@ -151,6 +172,7 @@ def two_sample_test(
         clusters: a label for each row of X, and then of Y. Rows with one label may be dependent.
             A label may be in both groups, as for pairs. The default then only flips clusters.
         block_length: how many consecutive rows of a group form a cluster, or "auto".
+        weights: a sampling weight for each row of X, and then of Y. Zero counts as absent.
         n_reflections: how many permutations, and as many flips. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
         n_jobs: how many threads, or -1 for all cores. It does not change the result.
@@ -178,9 +200,7 @@ def two_sample_test(
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
     refuse_cone_options(cone, covariance, solver, symmetric)
     Setting(covariance, alternative, solver, drop_slack=drop_slack)  # It checks them.
-    pair = read_pair(X, Y, nan_policy)
-    clusters = Rows(len(pair[0]) + len(pair[1]), stacked_index(X, Y)).align("clusters", clusters)
-    groups = Groups(*pair, clusters, block_length)
+    groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
     fit = Fit(groups.model)
     if cone is None and not equal_var:
         result = _default(groups, fit, resampling, alternative, symmetric)
@@ -193,12 +213,13 @@ def two_sample_test(
         result = run(tests, resampling, HallIntervals(fit), assumption, HEADING)
         if groups.nested:
             t, name = groups.t_statistics(equal_var), "pooled t" if equal_var else "Welch t"
-            result = replace(result, t_statistics=groups.columns.label(t), _t_name=name)
+            df = groups.units.count - 2 if equal_var else None
+            result = replace(result, t_statistics=groups.columns.label(t), _t_name=name, _df=df)
         if cone is None:
             check_exact_fits(fit)
     if equal_var:
         _warn_of_unequal_clusters(groups)
-    if groups.nested and not groups.model.has_gaps:
+    if groups.nested and not (groups.model.has_gaps or groups.model.is_weighted):
         first = np.arange(groups.units.count) < groups.first
         check_contrast(fit, np.vstack(groups.errors), first, PERMUTES if equal_var else None)
     else:

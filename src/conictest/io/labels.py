@@ -27,6 +27,7 @@ class Label:
     reason: str
     numbers: FloatArray | None = None  # If it holds nothing but numbers and gaps.
     gap_words: frozenset[str] = NO_LABEL  # A file with types needs no word for a gap.
+    levels: Sequence[str] = ()  # In the order that the file declares, if it does.
 
     def rows(self, kept: Sequence[int]) -> "Label":
         """Return these rows, in this order."""
@@ -59,6 +60,17 @@ def canonical(cell: str) -> str:
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d{1,2})?", cell):
         return f"{Decimal(cell.replace(',', '.')).normalize(Context(len(cell))):f}"
     return cell
+
+
+def in_level_order(cells: Sequence[str], declared: Sequence[str]) -> list[str]:
+    """Return the distinct labels as declared, or else sorted, with numbers by their size."""
+    place = {canonical(level): i for i, level in enumerate(declared)}
+
+    def key(cell: str) -> tuple[int, float, str]:
+        size = float(cell) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else np.inf
+        return place.get(canonical(cell), len(place)), size, cell
+
+    return sorted(set(cells), key=key)
 
 
 def loose(cells: list[str]) -> Keys:

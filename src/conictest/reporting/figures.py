@@ -44,7 +44,7 @@ def pictures(found: Findings) -> Iterator[Picture]:
     """Yield the figures that the study has the cells for."""
     for measure in shown_measures(found):
         caption = "{} is {}. Bars are 95% Monte Carlo intervals.".format(*MEANINGS[measure])
-        if measure in ("rejection", "familywise_error", "coverage", "bias"):
+        if measure in ("rejection", "familywise_error", "false_discovery_rate", "coverage", "bias"):
             caption += " The grey line is the nominal value."
         yield Picture(measure, measure, caption, partial(measure_chart, found, measure))
     if not found.study.design:

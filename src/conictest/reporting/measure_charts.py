@@ -22,7 +22,8 @@ def _target(measure: str, level: float | None) -> float | None:
     """Return the value that a valid test has under the null, if there is one."""
     if level is None:
         return 0.0 if measure == "bias" else None
-    return {"rejection": level, "familywise_error": level, "coverage": 1 - level}.get(measure)
+    errors = dict.fromkeys(("rejection", "familywise_error", "false_discovery_rate"), level)
+    return (errors | {"coverage": 1 - level}).get(measure)
 
 
 def _cell_labels(found: Findings, cells: list[Any]) -> list[str]:

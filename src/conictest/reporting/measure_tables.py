@@ -18,6 +18,11 @@ MEANINGS = {
     "rejection": ("Rejection rate", "the share of replications in which the test rejects"),
     "familywise_error": ("Familywise error", "the share in which any true null is rejected"),
     "found": ("Share found", "the mean share of the real effects that are significant"),
+    "false_discovery_rate": (
+        "False discovery rate",
+        "the mean share of discoveries that are false",
+    ),
+    "discovered": ("Share discovered", "the mean share of the real effects with a small q-value"),
     "coverage": ("Coverage", "the share in which all intervals hold their true values"),
     "width": ("Width", "the mean length of the intervals"),
     "bias": ("Bias", "the mean of the estimates less their true values"),

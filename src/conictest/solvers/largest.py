@@ -116,3 +116,39 @@ def count_running_maxima(
             changes[j] += running >= bars[j]
             changes[j + 1] -= running >= bars[j]
     return np.cumsum(changes)[:-1]
+
+
+# A positive number's bin is its exponent and its first binary digits. So a bin is 0.4% wide.
+DIGITS, LOWEST_EXPONENT, EXPONENTS = 8, -16, 40
+BINS = EXPONENTS << DIGITS
+
+
+@kernel
+def count_each(
+    c: FloatArray, bars: FloatArray, counted: FloatArray, up: float, down: float
+) -> tuple[IntArray, IntArray]:
+    """Count the rows where each column's max(up * c, down * c) reaches its bar.
+
+    Also return a histogram of those values, over the columns that are counted.
+    """
+    reached, histogram = np.zeros(c.shape[1]), np.zeros(BINS, np.int64)
+    sizes = workspace(1, c.shape[1], np.float64)[0]
+    bits, lowest = sizes.view(np.int64), (1023 + LOWEST_EXPONENT) << DIGITS
+    zero, one = splat(c, 0.0), splat(c, 1.0)
+    for i in range(len(c)):
+        for at in range(0, c.shape[1], DOUBLES):
+            value = load(c, (i, at))
+            value = maximum(splat(c, up) * value, splat(c, down) * value)
+            store(reached, at, load(reached, at) + if_greater(load(bars, at), value, zero, one))
+            store(sizes, at, if_greater(load(counted, at), zero, value, zero))
+        for j in range(len(bits)):
+            place = (bits[j] >> (52 - DIGITS)) - lowest
+            if place > 0:
+                histogram[np.uint64(min(place, BINS - 1))] += 1
+    return reached.astype(np.int64), histogram
+
+
+def bins_of(values: FloatArray) -> IntArray:
+    """Return the bin of that histogram that each value falls in. Nothing is counted in bin 0."""
+    places = (values.view(np.int64) >> (52 - DIGITS)) - ((1023 + LOWEST_EXPONENT) << DIGITS)
+    return np.asarray(places.clip(0, BINS - 1))

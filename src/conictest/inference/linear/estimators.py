@@ -145,27 +145,33 @@ class Regressors:
         self.absorbed, self.unit = lengths == 0, _ratio(net, lengths)
         self.room = len(net) - self.absorber.rank  # The dimensions that the nuisance leaves.
         used = int(np.count_nonzero(lengths))
-        self.marginal = used >= max(self.room, 2) if marginal is None else marginal
+        too_many = used >= max(self.room, 2) and model.contrasts is None
+        self.marginal = too_many if marginal is None else marginal
         self.collinear, self.rank = np.zeros(len(lengths), bool), min(used, 1)
         if self.marginal:
             self.estimators, self.gains = self.alone(), _ratio(np.ones(len(lengths)), lengths)
             return
-        basis, weights = self._given_each_other()
+        basis, weights = self._given_each_other(model.contrasts)
         sizes = column_lengths(weights)
         hat = Hat(self.absorber.effects, np.hstack([self.absorber.basis, basis]), self.labels, True)
         self.estimators = Estimators(hat, hat.reduced(_ratio(weights, sizes)), marginal=False)
-        self.gains = _ratio(sizes, lengths)  # From a'y to the coefficient.
+        # From a'y to the coefficient.
+        self.gains = _ratio(sizes, lengths) if model.contrasts is None else sizes
 
-    def _given_each_other(self) -> tuple[FloatArray, FloatArray]:
-        """Return a basis of the unit columns, and each one's weights, or 0 if it has none."""
-        if self.unit.shape[1] == 1:
+    def _given_each_other(self, contrasts: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+        """Return a basis of the unit columns, and each estimate's weights, or 0 if it has none."""
+        if self.unit.shape[1] == 1 and contrasts is None:
             return self.unit[:, ~self.absorbed], self.unit
         basis, sizes, directions = np.linalg.svd(self.unit, full_matrices=False)
-        kept = sizes > COLLINEAR
-        self.rank = int(kept.sum())
-        # A coefficient is identified if the combinations that can be estimated span it.
-        self.collinear = ((directions[kept] ** 2).sum(axis=0) < 1 - COLLINEAR) & ~self.absorbed
-        weights = basis[:, kept] @ (directions[kept] / sizes[kept, None])
+        kept, wanted = sizes > COLLINEAR, np.ones(len(self.lengths))
+        self.rank, directions = int(kept.sum()), directions[kept]
+        if contrasts is not None:
+            scaled = contrasts / np.where(self.absorbed, 1.0, self.lengths)[:, None]
+            directions, wanted = directions @ scaled, (scaled**2).sum(axis=0)
+            self.absorbed = np.zeros(len(wanted), bool)
+        # An estimate is identified if the combinations that can be estimated span it.
+        self.collinear = ((directions**2).sum(axis=0) < (1 - COLLINEAR) * wanted) & ~self.absorbed
+        weights = basis[:, kept] @ (directions / sizes[kept, None])
         return basis[:, kept], weights * ~(self.collinear | self.absorbed)
 
     def alone(self) -> Estimators:

@@ -96,7 +96,7 @@ class Fit:
     def _in_units(self, of: Callable[[Part], FloatArray]) -> FloatArray:
         """Return values that are on the scale of a'y on that of the coefficients."""
         scaled = self._gather(lambda part, side: of(part) * side.gains, np.nan)
-        scaled *= np.repeat(self.scales, self.model.tested.shape[1])
+        scaled *= np.repeat(self.scales, self.model.per_outcome)
         return np.where(self.absorbed | self.collinear, np.nan, scaled)
 
     @property
@@ -117,7 +117,7 @@ class Fit:
     @cached_property
     def empty(self) -> BoolArray:
         """Those whose outcome the nuisance explains."""
-        return np.repeat(self.scales == 0, self.model.tested.shape[1]) & ~self.absorbed
+        return np.repeat(self.scales == 0, self.model.per_outcome) & ~self.absorbed
 
     @cached_property
     def on_one_unit(self) -> BoolArray:

@@ -56,6 +56,8 @@ class Model:
     weights: FloatArray  # Each row's sampling weight, which is positive.
     columns: Columns  # The names of the hypotheses.
     origin: FloatArray | float  # The null value, which has been taken out of the outcomes.
+    # A column for each combination of the tested coefficients, if those are tested in their place.
+    contrasts: FloatArray | None = None
 
     @classmethod
     def of(
@@ -70,7 +72,7 @@ class Model:
     ) -> "Model":
         """Return a model whose gaps are those that `columns` found among the outcomes."""
         observed = np.broadcast_to(True, outcomes.shape) if columns.gaps is None else ~columns.gaps
-        weights = np.ones(len(outcomes)) if weights is None else weights
+        weights = np.ones(len(outcomes)) if weights is None else weights / weights.max()
         tested = tested.reshape(len(outcomes), -1)
         return cls(outcomes, tested, nuisance, units, observed, weights, columns, origin)
 
@@ -80,9 +82,14 @@ class Model:
         return len(self.outcomes)
 
     @property
+    def per_outcome(self) -> int:
+        """The number of each outcome's hypotheses."""
+        return (self.tested if self.contrasts is None else self.contrasts).shape[1]
+
+    @property
     def count(self) -> int:
         """The number of hypotheses."""
-        return self.outcomes.shape[1] * self.tested.shape[1]
+        return self.outcomes.shape[1] * self.per_outcome
 
     @property
     def has_gaps(self) -> bool:
@@ -90,6 +97,11 @@ class Model:
         return self.columns.gaps is not None
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether the rows differ in weight."""
+        return bool(np.ptp(self.weights))
+
+    @property
     def is_permutable(self) -> bool:
         """Whether the errors may change places: the units are rows, of one weight and one mean."""
-        return self.nuisance.intercept and self.units.labels is None and not np.ptp(self.weights)
+        return self.nuisance.intercept and self.units.labels is None and not self.is_weighted

@@ -55,7 +55,7 @@ class Residuals:
             return Moved(len(moves), NO_SIGNS, np.ascontiguousarray(sources, np.int32))
         count = self.scheme.units.count
         bits = np.unpackbits(moves, axis=1, count=count, bitorder="little")
-        return Moved(len(moves), 1.0 - 2 * bits, NO_SOURCES)
+        return Moved(len(moves), np.where(bits, -1.0, 1.0), NO_SOURCES)
 
     def observed(self) -> Moved:
         """Return the block that holds only the data as they are."""

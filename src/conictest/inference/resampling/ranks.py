@@ -1,9 +1,11 @@
 """Ranks and ties among the statistics of resampled data, of which the first is the observed one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
-from conictest.solvers.largest import count_running_maxima
+from conictest.solvers.largest import bins_of, count_each, count_running_maxima
 
 # Two statistics tie if they differ by less than their rounding can: a share, which grows with the
 # square of a statistic up to a LARGE one, and an amount.
@@ -50,22 +52,59 @@ def as_extreme(values: FloatArray, ranked: IntArray, break_ties_by_size: bool) -
     return extreme
 
 
-class StepDown:
-    """Familywise-adjusted p-values by Westfall and Young's step-down max-t."""
+class Counts(NamedTuple):
+    """What some resamplings say of the single hypotheses. Counts of several blocks add up."""
+
+    step_down: IntArray  # How many reach each hypothesis or a weaker one, the weakest first.
+    own: IntArray  # How many reach each in its own place.
+    histogram: IntArray  # Of the scores of all hypotheses.
+
+
+class Singles:
+    """Each hypothesis' p-value, on its own and by Westfall and Young's step-down max-t."""
 
     def __init__(self, observed: FloatArray, tested: BoolArray, sign: int) -> None:
         self.up, self.down = (float(sign), float(sign)) if sign else (1.0, -1.0)
         scores = np.maximum(self.up * observed, self.down * observed)
         places = np.flatnonzero(tested)
         self.p, self.order = len(tested), places[np.argsort(scores[places], kind="stable")]
-        self.bars = scores[self.order] - ROUNDING * np.abs(scores[self.order]).clip(1, LARGE) ** 2
+        self.bars = scores - ROUNDING * np.abs(scores).clip(1, LARGE) ** 2
+        self.ordered_bars, self.counted = self.bars[self.order], np.zeros(len(scores))
+        self.counted[places] = 1.0
+        self.observed = self.count(observed[None].copy())
 
-    def count(self, scores: FloatArray) -> IntArray:
-        """Return how many of these reflections reach each column, weakest column first."""
-        return count_running_maxima(scores, self.order, self.bars, self.up, self.down)
+    def count(self, scores: FloatArray) -> Counts:
+        """Return the counts of some resamplings."""
+        step_down = count_running_maxima(scores, self.order, self.ordered_bars, self.up, self.down)
+        return Counts(step_down, *count_each(scores, self.bars, self.counted, self.up, self.down))
 
-    def pvalues(self, counts: IntArray, total: int) -> FloatArray:
-        """Return the adjusted p-value of each column, from the counts summed over all blocks."""
+    def adjusted_pvalues(self, counts: Counts, total: int) -> FloatArray:
+        """Return the familywise p-values, from the counts of all resamplings."""
         adjusted = np.ones(self.p)
-        adjusted[self.order] = np.maximum.accumulate(counts[::-1])[::-1] / total
+        adjusted[self.order] = np.maximum.accumulate(counts.step_down[::-1])[::-1] / total
         return adjusted
+
+    def pvalues(self, counts: Counts, total: int, copies: int) -> FloatArray:
+        """Return each one's share of its own resamplings that reach it.
+
+        The data themselves are `copies` of the resamplings. Where no other reaches a hypothesis,
+        its own cannot tell how small its p-value is. The scores of all hypotheses share a scale, so
+        those of all the other resamplings then do.
+        """
+        others = np.maximum(counts.histogram - copies * self.observed.histogram, 0)
+        own, places = counts.own[self.order], bins_of(self.ordered_bars)
+        reaching = np.cumsum(others[::-1])[::-1][places]
+        pooled = (1 + reaching) / (1 + (total - copies) * len(self.order))
+        pvalues, is_beyond = np.ones(self.p), (own <= copies) & (places > 0)
+        pvalues[self.order] = np.where(is_beyond, np.minimum(pooled, own / total), own / total)
+        return pvalues
+
+
+def false_discovery_rates(pvalues: FloatArray, family: BoolArray) -> FloatArray:
+    """Return Benjamini and Hochberg's (1995) q-values within a family. The others keep theirs."""
+    places = np.flatnonzero(family)
+    order, qvalues = places[np.argsort(-pvalues[places], kind="stable")], pvalues.copy()
+    qvalues[order] = np.minimum.accumulate(
+        pvalues[order] * len(order) / np.arange(len(order), 0, -1)
+    )
+    return qvalues

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import FloatArray
 from conictest.errors import warn
 from conictest.inference.resampling.execution import Resampling, one_blas_thread
-from conictest.inference.resampling.ranks import StepDown
+from conictest.inference.resampling.ranks import Counts, Singles, false_discovery_rates
 from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.intervals import Draw, FitIntervals, Intervals
@@ -31,6 +31,7 @@ class Outcome:
 
     evidence: Evidence
     adjusted_pvalues: FloatArray
+    pvalues: FloatArray
     least_pvalue: float
     scheme: Scheme
     draw: Draw
@@ -46,16 +47,16 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
     sample, sign = test.sample, test.setting.sign
     moves = resampling.draw(sample)
     with one_blas_thread():
-        step_down = StepDown(test.scores(sample.observed())[0], sample.tested, sign)
+        singles = Singles(test.scores(sample.observed())[0], sample.tested, sign)
 
-        def work(block: Any) -> tuple[FloatArray, IntArray]:
+        def work(block: Any) -> tuple[FloatArray, Counts]:
             values, scores = test.evaluate(block)
-            return values, step_down.count(scores)
+            return values, singles.count(scores)
 
-        runs, counts = [], np.zeros(len(step_down.order), np.int64)
+        runs, counts = [], Counts(*map(np.zeros_like, singles.observed))
         for values, reached in resampling.map(work, sample, moves):
             runs.append(values)
-            counts += reached
+            counts = Counts(*map(np.add, counts, reached))
         values = np.concatenate(runs)
         evidence = test.describe(values)
     # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
@@ -63,8 +64,9 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
         values, values[::-1], MIRRORED, MIRRORED / 1000
     )
     draw = Draw(sign, len(values), zlib.crc32(moves[:MOVES_IN_SEED].tobytes()))
-    adjusted = step_down.pvalues(counts, len(values))
-    return Outcome(evidence, adjusted, (1 + mirrored) / len(values), sample.scheme, draw)
+    adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
+    pvalues = singles.pvalues(counts, len(values), copies)
+    return Outcome(evidence, adjusted, pvalues, copies / len(values), sample.scheme, draw)
 
 
 def _on_first_scale(evidence: Evidence, first: Evidence) -> Evidence:
@@ -106,9 +108,11 @@ def run(
     if not isinstance(test, Family) and chosen is not outcomes[0]:
         evidence = _on_first_scale(evidence, outcomes[0].evidence)
     adjusted = np.max([one.adjusted_pvalues for one in outcomes], axis=0)
+    pvalues = np.max([one.pvalues for one in outcomes], axis=0)
+    qvalues = false_discovery_rates(pvalues, test.sample.tested | test.slack)
     fit = intervals.fit if isinstance(intervals, FitIntervals) else None
     if fit is not None:
-        adjusted[fit.collinear] = np.nan
+        adjusted[fit.collinear] = pvalues[fit.collinear] = qvalues[fit.collinear] = np.nan
     units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
     return ConicResult(
         statistic=leader.statistic,
@@ -126,6 +130,8 @@ def run(
         estimates=columns.label(intervals.origin + intervals.effects),
         marginal=bool(fit and fit.marginal),
         adjusted_pvalues=columns.label(adjusted),
+        pvalues=columns.label(pvalues),
+        qvalues=columns.label(qvalues),
         min_pvalue=max(one.least_pvalue for one in outcomes),
         block_length=units.block_length,
         covariance=evidence.covariance,

@@ -41,14 +41,21 @@ def skew_advice(cone: object, symmetric: bool) -> str | None:
 
 def check_outcomes(fit: Fit, name: str, empty: str) -> None:
     """Stop or warn if outcomes say nothing. `empty` is what it means to leave no residual."""
-    columns, count = fit.model.columns, fit.model.tested.shape[1]
+    columns, count = fit.model.columns, fit.model.per_outcome
+    absorbed = np.tile(fit.regressors.absorbed, len(fit.scales))
+    if absorbed.all():
+        raise InputError(
+            "The covariates absorb every column that is tested, so there is nothing to test."
+        )
     if fit.absorbed.all():
         raise InputError("No column has enough rows without a gap to be tested.")
     check_lengths(
         name, np.where(fit.absorbed, np.nan, np.repeat(fit.scales, count)), columns, empty
     )
-    if fit.absorbed.any():
-        warn(f"Ignoring column(s) with too few rows: {listing(columns.at(fit.absorbed))}.")
+    if absorbed.any():
+        warn(f"Ignoring column(s) that the covariates absorb: {listing(columns.at(absorbed))}.")
+    if (short := fit.absorbed & ~absorbed).any():
+        warn(f"Ignoring column(s) with too few rows: {listing(columns.at(short))}.")
 
 
 def check_exact_fits(fit: Fit) -> None:

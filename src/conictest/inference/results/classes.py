@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from conictest.inference.results.intervals import ConfidenceInterval, Draw, Intervals
 
+QUANTILES = (np.arange(1000) + 0.5) / 1000  # At these, a known law stands in for resamplings.
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ConicStatistic:
@@ -82,7 +84,7 @@ class Result(ConicStatistic):
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
         return plot_result(self.method, *parts, leading(self))
 
-    def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
+    def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Raise InputError: only the tests by resampling give each column an interval."""
         raise InputError(
             "This test gives no interval or adjusted p-value for single columns. "
@@ -102,6 +104,9 @@ class ConicResult(Result):
         estimates: each column's mean, alpha, difference of means or coefficient.
         marginal: whether each estimate is of its column alone, since all cannot be fitted at once.
         adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
+        pvalues: each column's own p-value, which allows for no other column.
+        qvalues: Benjamini and Hochberg's from those. Where they are at most q, the expected share
+            of false discoveries is about q or less.
         min_pvalue: the smallest p-value that so few rows, clusters, blocks or reflections allow.
         block_length: as used, if the rows were taken in blocks.
         covariance, alternative: as used.
@@ -111,11 +116,14 @@ class ConicResult(Result):
         alphas: from alpha_test, the least-squares alphas.
         grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
         slack: from a one-sided test, the columns set aside as plainly on the null's side.
+        dropped: from formula_test, the number of rows that lack a regressor.
     """
 
     estimates: Any = None
     marginal: bool = False
     adjusted_pvalues: Any
+    pvalues: Any = None
+    qvalues: Any = None
     min_pvalue: float = 0.0
     block_length: int | None = None
     covariance: str
@@ -128,10 +136,12 @@ class ConicResult(Result):
     grs: float | None = None
     grs_pvalue: float | None = None
     slack: Sequence[Hashable] = ()
+    dropped: int = 0
     _law: str = ""  # Where the p-value comes from, if not from the resamplings.
     _units: str = "rows"
     _moves: str = "reflections"
     _t_name: str = "t"
+    _df: int | None = None  # Of a pooled t.
     _sums: bool = False  # Whether its statistics are sums of the largest t^2.
     _intervals: "Intervals | None" = None
     _draw: "Draw | None" = None
@@ -154,14 +164,15 @@ class ConicResult(Result):
             raise InputError("This result holds no data to compute intervals from.")
         return self._intervals.at(level(confidence_level, "confidence_level", 0.95), self._draw)
 
-    def to_frame(self, confidence_level: float = 0.95) -> "DataFrame":
+    def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Return a pandas table with a row for each column of the data, in the data's order.
 
         It has the `estimate`, the ends `low` and `high` of `confidence_interval(confidence_level)`,
         `t`, and the familywise `adjusted_pvalue`. t is the estimate less its null value, over its
         robust standard error, before any correction for skew. For a mean that is Student's t, and
         for two groups Welch's, or with `equal_var` the pooled one. If the estimates are
-        `marginal`, the table has that word in its corner.
+        `marginal`, the table has that word in its corner. With `detail`, the `standard_error`, the
+        degrees of freedom `df`, and the column's own `pvalue` and `qvalue` follow.
 
         Example:
             >>> import conictest as ct
@@ -178,6 +189,14 @@ class ConicResult(Result):
             t = t_ratios(self._intervals.effects, self._intervals.standard_errors)
         parts = {"estimate": self.estimates, "low": low, "high": high, "t": t}
         parts["adjusted_pvalue"] = self.adjusted_pvalues
+        if detail:
+            errors, df = self._intervals.standard_errors, self._intervals.df
+            if self.t_statistics is not None:  # A cone's t may be pooled, or from clusters' totals.
+                errors = np.divide(
+                    self._intervals.effects, np.ravel(t), out=errors.copy(), where=np.ravel(t) != 0
+                )
+            parts |= {"standard_error": errors, "df": np.full(self.p, self._df or df)}
+            parts |= {"pvalue": self.pvalues, "qvalue": self.qvalues}
         values = {name: np.asarray(part) for name, part in parts.items()}
         frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
         return frame.rename_axis(columns="marginal") if self.marginal else frame

@@ -8,6 +8,7 @@ import numpy as np
 
 from conictest.inference.results.classes import ConicResult, ConicStatistic, Result
 from conictest.inference.results.wording import facts
+from conictest.inference.samples.inputs import Hypothesis, names_in
 from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
 SHOWN = 10  # How many columns a notebook shows.
@@ -19,6 +20,8 @@ def leading(result: ConicStatistic, level: float = 1 - USUAL_LEVEL) -> Any:
     if not isinstance(result, ConicResult):
         return None
     frame = result.to_frame(level)
+    if frame.index.names == list(Hypothesis._fields):
+        frame.index = list(map(str, names_in(frame.index)))
     sign, t = ALTERNATIVES[result.alternative], frame["t"].to_numpy()
     return frame.iloc[np.lexsort((-(sign * t if sign else np.abs(t)), frame["adjusted_pvalue"]))]
 

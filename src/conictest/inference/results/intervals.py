@@ -57,6 +57,11 @@ class Intervals(ABC):
     def standard_errors(self) -> FloatArray:
         """Those of the estimates."""
 
+    @property
+    def df(self) -> FloatArray:
+        """The degrees of freedom of each t."""
+        return np.full(len(self.effects), np.inf)
+
     @abstractmethod
     def resample(self, draw: Draw) -> list[FloatArray]:
         """Return, for each scheme, the largest score of each resampling but the identity."""
@@ -111,6 +116,10 @@ class FitIntervals(Intervals):
     @property
     def standard_errors(self) -> FloatArray:
         return self.fit.standard_errors
+
+    @property
+    def df(self) -> FloatArray:
+        return np.where(np.isnan(self.standard_errors), np.nan, self.fit.df)
 
     def parts(self, of: Callable[[Part], FloatArray]) -> list[Part]:
         """Return the model's parts with other errors, which get the length 1."""

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from conictest.arrays import FloatArray
+from conictest.inference.samples.inputs import names_in
 from conictest.palette import BLUE, GREY, VERMILION, literal
 
 MOST_COLUMNS = 20
@@ -27,7 +28,10 @@ def _null(axes: Any, statistic: float, pvalue: float, null: FloatArray) -> None:
 
 def _weights(axes: Any, labelled: Any) -> None:
     weights = np.ravel(labelled)
-    names, used = getattr(labelled, "index", range(len(weights))), np.count_nonzero(weights)
+    names, used = (
+        names_in(getattr(labelled, "index", range(len(weights)))),
+        np.count_nonzero(weights),
+    )
     shown = np.argsort(-np.abs(weights), kind="stable")[: min(MOST_COLUMNS, used)]
     axes.barh(range(len(shown)), weights[shown], color=BLUE)
     axes.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])

@@ -11,6 +11,7 @@ from conictest.inference.results.classes import (
     Result,
     RivalResult,
 )
+from conictest.inference.samples.inputs import names_in
 from conictest.options import USUAL_LEVEL
 
 MOST_NAMED = 20
@@ -73,7 +74,8 @@ def _data(result: ConicResult) -> str:
         return f"p = {result.p} estimates"
     rows = " and ".join(map(str, result.group_sizes or [result.n]))
     units = "" if result._units.endswith("rows") else f", resampled as {result._units}"
-    return f"n = {rows}, p = {result.p}{units}"
+    dropped = f", after dropping {result.dropped} incomplete row(s)" if result.dropped else ""
+    return f"n = {rows}, p = {result.p}{units}{dropped}"
 
 
 def _strongest(result: ConicResult) -> str:
@@ -100,7 +102,7 @@ def _by_resampling(result: ConicResult) -> dict[str, str]:
     if reason := too_few(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
         lines["caution"] = reason
     values = np.asarray(result.adjusted_pvalues)
-    names = getattr(result.adjusted_pvalues, "index", range(len(values)))
+    names = names_in(getattr(result.adjusted_pvalues, "index", range(len(values))))
     alone = [j for j in np.argsort(values, kind="stable") if values[j] <= USUAL_LEVEL]
     found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
     lines["on their own"] = f"{found}, at a familywise level of {USUAL_LEVEL}"

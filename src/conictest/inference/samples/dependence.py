@@ -11,11 +11,10 @@ from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.diagnostics import serial_evidence, views
-from conictest.options import block_length_option
+from conictest.inference.samples.diagnostics import TOLERATED_SHIFT, serial_evidence, views
+from conictest.options import TWO_WAY, block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
-TOLERATED_BIAS = 0.15  # In standard deviations of a sum of squared t-statistics.
 MOST_CORRELATION = 0.95  # Beyond it, LEAST_BLOCKS sets the length anyway.
 
 
@@ -60,8 +59,16 @@ def automatic_length(matrix: FloatArray, lost: int) -> int:
     """
     n = len(matrix)
     r, shift = serial_evidence(views(matrix), matrix.shape[1])[:2]
-    needed = max(shift, 0.0) / (1 - min(r, MOST_CORRELATION) ** 2) / TOLERATED_BIAS
+    needed = max(shift, 0.0) / (1 - min(r, MOST_CORRELATION) ** 2) / TOLERATED_SHIFT
     return max(1, min(math.ceil(max(needed, np.cbrt(n))), n // (LEAST_BLOCKS + lost)))
+
+
+def _refuse_two_way(clusters: Any, n: int) -> None:
+    several = isinstance(clusters, list | tuple) and 1 < len(clusters) < min(n, 4)
+    if (several and all(np.ndim(one) for one in clusters)) or getattr(clusters, "shape", ())[1:] > (
+        1,
+    ):
+        raise InputError(TWO_WAY)
 
 
 def read_units(
@@ -72,6 +79,7 @@ def read_units(
     if clusters is not None and block_length is not None:
         raise InputError("Give clusters or block_length, not both.")
     if clusters is not None:
+        _refuse_two_way(clusters, n)
         labels = label_codes("clusters", (rows or Rows(n, None)).align("clusters", clusters), n)[0]
         if not labels.any():
             raise InputError(

@@ -11,14 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, RealArray
+from conictest.options import USUAL_LEVEL
 
-LEAST_ROWS = 8
-SOME_COLUMNS = 128  # Beyond this many, a spread of the columns stands for all.
-SKEW_Z = 3.0
-SERIAL_Z = 2.6
-RELABELLINGS = 400
-TOLERATED_SHIFT = 0.15
+# The limits were chosen by simulation, on other seeds than the reported ones, so that each check
+# fires on about 1% of clean samples or fewer. `make trust` measures that.
+LEAST_ROWS = 8  # With fewer, no check can tell anything from noise.
+LEAST_COLUMNS = 8  # For a common factor to stand out.
+SOME_COLUMNS, ONE_IN = 128, 8  # Beyond this many, a spread of so many or so few stands for all.
+FACTOR_STEPS, FACTOR_OVER_NOISE = 2, 2  # Of the power method; times the largest chance eigenvalue.
+FLIPS, RELABELLINGS = 48, 400  # Enough for a standard error, and for a p-value of 1 in 400.
+SKEW_Z, LONG_TAIL_Z = 3.0, 2.5  # With one independent column, a product of two normals needs both.
+SERIAL_Z = 2.6  # One-sided, chance gives more once in 200 times.
+UNEVEN_Z = 2.0  # It only confirms a skew that is already large.
+BIAS_MARGIN = 1.3  # Centring biases a small skewed group's summed scores by less than this.
+TOLERATED_SHIFT = 0.15  # In standard deviations of a sum of squared t. It makes a size of .05 .07.
 TOLERATED_SKEW = 0.35  # Of the relative error in the tail probability of the largest t.
+# Limits on the skewness of the most skewed estimates. Above the first, one or two rows carry
+# it. Above the second, it counts if it is uneven. The last two allow for noise in the median.
+TOP_QUANTILE, ONE_OUTLIER, NOTABLE, UNEVEN, UNEVEN_ROWS = 0.99, 0.72, 0.25, 0.13, 2.5
+CONSTANT = 1e-12  # A column with this spread, beside its size, does not vary.
+SINGLE_ROUNDING = 1e-4  # What single precision leaves of a length of about 1 that cancels.
+NO_SPREAD = 1e-3  # The same for a standard deviation, from which a factor was taken.
 
 
 class Serial(NamedTuple):
@@ -34,7 +47,7 @@ def standardised(matrix: FloatArray) -> RealArray:
     sizes = np.abs(matrix).max(axis=0)
     centred = ((matrix - matrix.mean(axis=0)) / np.where(sizes > 0, sizes, 1)).astype(np.float32)
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(matrix))
-    if not (varies := spreads > 1e-12).all():
+    if not (varies := spreads > CONSTANT).all():
         centred, spreads = centred[:, varies], spreads[varies]
     centred /= spreads
     return centred
@@ -43,20 +56,20 @@ def standardised(matrix: FloatArray) -> RealArray:
 def views(matrix: FloatArray) -> list[RealArray]:
     """Return some standardised columns, and the same without their first principal component."""
     p = matrix.shape[1]
-    most = max(SOME_COLUMNS, p // 8)
+    most = max(SOME_COLUMNS, p // ONE_IN)
     z = standardised(matrix if p <= most else matrix.take(_spread(p, most), axis=1))
-    if z.shape[1] < 8 or len(z) < LEAST_ROWS:
+    if z.shape[1] < LEAST_COLUMNS or len(z) < LEAST_ROWS:
         return [z] if z.size else []
     loadings = z[np.argmax(np.einsum("ij,ij->i", z, z))]
-    for _ in range(2):
+    for _ in range(FACTOR_STEPS):
         loadings = z @ loadings @ z
         loadings /= np.linalg.norm(loadings)
     scores = z @ loadings
-    if scores @ scores < 2 * (z.shape[1] ** 0.5 + len(z) ** 0.5) ** 2:  # No more than noise gives.
+    if scores @ scores < FACTOR_OVER_NOISE * (z.shape[1] ** 0.5 + len(z) ** 0.5) ** 2:
         return [z]
     rest = z - scores[:, None] * loadings
     spreads = np.sqrt(np.einsum("ij,ij->j", rest, rest) / len(z))
-    return [z, rest / np.where(spreads > 1e-3, spreads, np.inf)]
+    return [z, rest / np.where(spreads > NO_SPREAD, spreads, np.inf)]
 
 
 @functools.lru_cache(maxsize=4)
@@ -67,7 +80,7 @@ def _spread(p: int, count: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4)
 def _fixed_signs(n: int, half: int) -> RealArray:
-    signs = np.random.default_rng(half).choice(np.array([-1, 1], np.float32), (48, n))
+    signs = np.random.default_rng(half).choice(np.array([-1, 1], np.float32), (FLIPS, n))
     signs[0] = 1
     return signs
 
@@ -83,7 +96,9 @@ def _gaps(z: RealArray, half: int) -> RealArray:
     influence = z * (slope - np.einsum("ij,ij,ij->j", slope, slope, slope) / len(z))
     lengths = np.sqrt(np.einsum("ij,ij->j", influence, influence))
     gaps: RealArray = (
-        _fixed_signs(len(z), half) @ influence / np.where(lengths > 1e-4, lengths, np.inf)
+        _fixed_signs(len(z), half)
+        @ influence
+        / np.where(lengths > SINGLE_ROUNDING, lengths, np.inf)
     )
     return gaps
 
@@ -100,7 +115,7 @@ def _asymmetry(z: RealArray) -> bool:
     noise = 2 * np.mean(np.minimum(products[0], 0) ** 2) / z.shape[1]
     error = float(np.sqrt(max(np.mean(pooled[1:] ** 2), noise)))
     # With few independent columns the error is near 1, and a product of two normals has long tails.
-    return bool(pooled[0] > error * (SKEW_Z + 2.5 * min(error, 1)))
+    return bool(pooled[0] > error * (SKEW_Z + LONG_TAIL_Z * min(error, 1)))
 
 
 def skewnesses(z: RealArray) -> FloatArray:
@@ -116,7 +131,7 @@ def harmful_skew(looks: list[RealArray], p: int) -> float | None:
     """
     for z in looks:
         typical = float(np.sqrt(np.mean(skewnesses(z) ** 2)))
-        harm = typical * (2 * np.log(20 * p)) ** 1.5 / (3 * np.sqrt(len(z)))
+        harm = typical * (2 * np.log(p / USUAL_LEVEL)) ** 1.5 / (3 * np.sqrt(len(z)))
         if len(z) >= LEAST_ROWS and harm > TOLERATED_SKEW and _asymmetry(z):
             return typical
     return None
@@ -126,11 +141,11 @@ def _uneven_skew(z: RealArray) -> bool:
     """Say whether the odd and the even rows agree on which columns are the more skewed."""
     halves = (z[half::2] - z[half::2].mean(axis=0) for half in (0, 1))
     first, second = (
-        skewnesses(part / np.sqrt(np.einsum("ij,ij->j", part, part) / len(part) + 1e-12))
+        skewnesses(part / np.sqrt(np.einsum("ij,ij->j", part, part) / len(part) + CONSTANT))
         for part in halves
     )
     agreement = (first - first.mean()) @ (second - second.mean())
-    return bool(agreement > 2 * np.sqrt(len(first)) * first.std() * second.std())
+    return bool(agreement > UNEVEN_Z * np.sqrt(len(first)) * first.std() * second.std())
 
 
 def beyond_correction(matrix: FloatArray) -> float | None:
@@ -138,12 +153,11 @@ def beyond_correction(matrix: FloatArray) -> float | None:
 
     That is so where one or two rows carry a column's skew, or where some columns are far more
     skewed than the rest. Other columns then have outliers too, which this sample happens to lack.
-    The limits come from simulations; docs/methods.md gives them.
     """
     n, z = len(matrix), standardised(matrix)
-    usual, top = np.quantile(skewnesses(z), [0.5, 0.99]) / np.sqrt(n)
-    uneven = top - 2 * usual > 0.13 + 2.5 / n or (top > 0.25 and _uneven_skew(z))
-    return float(top * np.sqrt(n)) if top > 0.72 or uneven else None
+    usual, top = np.quantile(skewnesses(z), [0.5, TOP_QUANTILE]) / np.sqrt(n)
+    uneven = top - 2 * usual > UNEVEN + UNEVEN_ROWS / n or (top > NOTABLE and _uneven_skew(z))
+    return float(top * np.sqrt(n)) if top > ONE_OUTLIER or uneven else None
 
 
 def unlike(first: FloatArray, second: FloatArray) -> float | None:
@@ -163,10 +177,9 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
     labels[1:] = np.random.default_rng(0).permuted(labels[1:], axis=1)
     size, side = (labels @ standardised(np.arcsinh(scores)) for scores in (np.abs(z), z))
     evidence = np.column_stack([(size**2).sum(1), np.abs(size.sum(1)), np.abs(side.sum(1))])
-    # Centring biases a small skewed group's scores a little, so the sums must pass by a margin.
-    if (evidence[1:] * [1, 1.3, 1.3] >= evidence[0]).sum(axis=0).min() > 1:
+    if (evidence[1:] * [1, BIAS_MARGIN, BIAS_MARGIN] >= evidence[0]).sum(axis=0).min() > 1:
         return None
-    spreads = [np.sqrt(np.mean(part**2, axis=0)) + 1e-3 for part in np.split(z, [len(first)])]
+    spreads = [np.sqrt(np.mean(part**2, axis=0)) + NO_SPREAD for part in np.split(z, [len(first)])]
     return float(np.exp(np.median(np.abs(np.log(spreads[0] / spreads[1])))))
 
 

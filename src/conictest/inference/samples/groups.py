@@ -80,12 +80,15 @@ class Groups:
         columns: Columns,
         clusters: Any = None,
         block_length: Any = None,
+        weights: FloatArray | None = None,
     ) -> None:
         self.sizes, self.columns = (len(X), len(Y)), columns
         n = len(X) + len(Y)
         self.residuals = np.vstack([centred(X), centred(Y)])
         self.units = units = _group_units(self.residuals, len(X), clusters, block_length)
-        self.model = Model.of(np.vstack([X, Y]), contrast(len(X), n), Nuisance(), units, columns)
+        self.model = Model.of(
+            np.vstack([X, Y]), contrast(len(X), n), Nuisance(), units, columns, weights=weights
+        )
         # Units are numbered as they appear, so those of the first group come first.
         labels = np.arange(n) if units.labels is None else units.labels
         self.first = int(labels[: len(X)].max()) + 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,28 @@ from conictest.options import one_of
 LONGEST = 1e280  # A longer column, or one shorter than its inverse, could overflow in a statistic.
 
 
+class Hypothesis(NamedTuple):
+    """The name of one outcome's coefficient."""
+
+    outcome: Hashable
+    contrast: str
+
+    def __str__(self) -> str:
+        return f"{self.outcome}: {self.contrast}"
+
+
+def names_in(index: Any) -> list[Any]:
+    """Return the labels of a result's table as they are printed."""
+    is_nested = list(getattr(index, "names", ())) == list(Hypothesis._fields)
+    return [Hypothesis(*label) for label in index] if is_nested else list(index)
+
+
 @dataclass(frozen=True)
 class Columns:
     """The caller's names for the columns, or None if they have only positions."""
 
     names: list[Hashable] | None
-    flattened: bool = False  # The names are then the indices into an array's further axes.
+    flattened: bool = False  # The names are then tuples: Hypotheses, or indices into further axes.
     gaps: BoolArray | None = None  # The missing cells, if any, which hold their column's mean.
 
     def at(self, mask: BoolArray) -> list[Hashable]:
@@ -33,7 +49,10 @@ class Columns:
             return values
         import pandas as pd
 
-        index = pd.MultiIndex.from_tuples(self.names) if self.flattened else self.names
+        levels = getattr(self.names[0], "_fields", None)
+        index = (
+            pd.MultiIndex.from_tuples(self.names, names=levels) if self.flattened else self.names
+        )
         return pd.Series(values, index=index)
 
 

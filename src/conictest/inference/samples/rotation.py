@@ -14,6 +14,7 @@ from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.schemes import Flips, Units
 from conictest.inference.samples.inputs import as_design
 from conictest.inference.samples.sample import Sample
+from conictest.inference.samples.weights import NEEDS_DEFAULT
 
 ROTATED_AWAY = 1e-13  # A column with this share of its length left was in the factors' span.
 SORTED_DIGITS = 9  # Rounding must not decide the factors' order.
@@ -88,6 +89,8 @@ def _by_unit(
 
 def rotated(model: Model, tested: BoolArray) -> Sample:
     """Return a model of one tested column as rows without a nuisance. Untested ones become 0."""
+    if model.is_weighted:
+        raise InputError(NEEDS_DEFAULT)
     units, covariates = model.units, _dense(model.nuisance, model.n)
     matrix, response = model.outcomes, model.tested
     if model.nuisance.intercept:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray, Moves
+from conictest.arrays import BoolArray, Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
 from conictest.inference.linear.model import Model, Nuisance
@@ -20,6 +20,7 @@ from conictest.inference.samples.inputs import (
     hypothesised_mean,
     row_index,
 )
+from conictest.inference.samples.weights import Weighting
 
 NOTHING = Nuisance(intercept=False)
 
@@ -72,11 +73,6 @@ class Sample:
         return self.design.split(moves, most)
 
 
-def mean_model(matrix: FloatArray, units: Any, columns: Columns, **rest: Any) -> Model:
-    """Return the model in which each column has a mean, and nothing else."""
-    return Model.of(matrix, np.ones(len(matrix)), NOTHING, units, columns, **rest)
-
-
 def read_mean(
     X: Any,
     popmean: Any = 0,
@@ -84,8 +80,11 @@ def read_mean(
     clusters: Any = None,
     block_length: Any = None,
     nan_policy: str = "raise",
+    weights: Any = None,
 ) -> Model:
     """Return the model for a test that the mean of the rows of X is popmean."""
+    weighting = Weighting.of(weights, X)
+    X, clusters = weighting.take("X", X), weighting.take("clusters", clusters)
     matrix, columns = as_matrix("X", X, nan_policy)
     if len(matrix) < least_rows:
         raise InputError(
@@ -94,4 +93,5 @@ def read_mean(
         )
     mean = hypothesised_mean(popmean, columns, matrix.shape[1])
     units = read_units(matrix, clusters, block_length, Rows(len(matrix), row_index(X)))
-    return mean_model(matrix - mean if mean.any() else matrix, units, columns, origin=mean)
+    outcomes, ones = matrix - mean if mean.any() else matrix, np.ones(len(matrix))
+    return Model.of(outcomes, ones, NOTHING, units, columns, mean, weighting.values)

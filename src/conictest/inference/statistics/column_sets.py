@@ -55,7 +55,7 @@ def _dilution(name: str, plain: FloatArray, left: FloatArray) -> float:
 
 def _of_outcomes(fit: Fit, whole: Part) -> dict[str, ColumnSet]:
     """Return the outcomes net of the noise that they share."""
-    estimators, count = whole.estimators, fit.model.tested.shape[1]
+    estimators, count = whole.estimators, fit.model.per_outcome
     tested = fit.tested.reshape(-1, count)
 
     def guide(errors: FloatArray) -> FloatArray:
@@ -128,6 +128,6 @@ def further_sets(fit: Fit) -> dict[str, ColumnSet]:
         return {}
     whole = _all_rows(fit)
     sets = (_of_outcomes if outcomes > 1 else _of_coefficients)(fit, whole)
-    if not fit.marginal and np.count_nonzero(~side.absorbed) > 1:
+    if not fit.marginal and fit.model.contrasts is None and np.count_nonzero(~side.absorbed) > 1:
         sets["alone"] = _alone(fit, whole)
     return {name: one for name, one in sets.items() if one.tested.any()}

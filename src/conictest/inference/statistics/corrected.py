@@ -118,7 +118,7 @@ class Corrected:
         )
         weights = self.counted / max(self.counted.sum(), 1)
         mean = weights @ own
-        between = max(weights @ ((own - mean) ** 2 - noise), 0.0)
+        between = max(float(weights @ ((own - mean) ** 2 - noise)), 0.0)
         skews = (factors * (mean + (own - mean) * between / (between + noise + NO_SCORES)))[None]
         squared = np.sum(skews**2, axis=1) / max(self.counted.sum(), 1)
         longest = amplified(-np.sqrt(squared), squared)

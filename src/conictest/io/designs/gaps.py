@@ -61,7 +61,7 @@ def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
 def label_named(table: Table, name: str) -> Label:
     """Return a column that a flag names."""
     if name not in table.labels:
-        advice = suggestion(name, [*table.labels, *table.names[:5000]])
+        advice = suggestion(name, [*table.labels, *table.names[:5000], *table.unread[:5000]])
         raise InputError(f'{table.source}: there is no column "{name}". {advice}')
     return table.labels[name]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from conictest.errors import InputError, listing, suggestion
 from conictest.io.designs.gaps import label_named, with_labels
-from conictest.io.labels import ASKED, locate, one_spelling, twins
+from conictest.io.labels import ASKED, in_level_order, locate, one_spelling, twins
 from conictest.io.options import ReadOptions
 from conictest.io.tables.columns import choose, select
 from conictest.io.tables.observations import Samples
@@ -101,12 +101,13 @@ def read_long(
     return replace(wide, places=places).columns(chosen).rows(kept)
 
 
-def two_levels(
-    table: Table, column: str, levels: str | None, drop: str | None
-) -> tuple[Table, Table, list[str]]:
-    """Return the rows at each of two levels of a column, and those levels.
+def by_level(
+    table: Table, column: str, levels: str | None, drop: str | None, *, several: bool = False
+) -> dict[str, Table]:
+    """Return the rows at each of two levels of a column, or at each of `several`.
 
-    Unless they are named, numbers come in rising order, and other levels as they first appear.
+    Unless they are named, two numbers come in rising order, and two words as they first appear.
+    More than two come in their declared or sorted order.
     """
     label = label_named(table, column)
     if words := label.gap_words & {
@@ -126,33 +127,33 @@ def two_levels(
                 f'{table.source}: "{column}" has both "{one}" and "{other}". If they are one '
                 "level, spell them alike. If not, give one another name."
             )
-    if levels is None and all(re.fullmatch(r"-?[\d.]+", key) for key in wanted):
-        wanted.sort(key=lambda key: float(key) if key.count(".") < 2 else 0.0)
-    if levels is None and len(counts) != 2:
+    many = several and len(wanted) > 2
+    if levels is None and (many or all(re.fullmatch(r"-?\d+(\.\d+)?", key) for key in wanted)):
+        wanted = in_level_order(wanted, label.levels if many else ())
+    if levels is None and len(counts) != 2 and not many:
         advice = "Say which two with --levels A,B." if len(counts) > 2 else "It needs two."
         raise InputError(
             f'{table.source}: "{column}" has {len(counts)} level(s): {present}. {advice}'
         )
-    if len(set(wanted)) != 2 or len(wanted) != 2:
+    if len(set(wanted)) < len(wanted) or (len(wanted) != 2 and not many):
         raise InputError(f'--levels "{levels}" must name two of {present}, as A,B for A minus B.')
     for level in (level for level in wanted if level not in counts):
         raise InputError(
             f'{table.source}: "{column}" has no level "{level}". {suggestion(level, counts)}'
         )
-    if others := len(keys) - counts[wanted[0]] - counts[wanted[1]]:
+    if others := len(keys) - sum(counts[level] for level in wanted):
         table.notes.append(f'Set aside {others} row(s) at other levels of "{column}".')
     labels = {
         name: label
         for name, label in table.labels.items()
         if name != column and (label.reason == ASKED or not label.counts_rows())
     }
-    first, second = (
-        replace(table, source=f"{table.source} at {column} = {level}", labels=labels).rows(
+    return {
+        level: replace(table, source=f"{table.source} at {column} = {level}", labels=labels).rows(
             [i for i, key in enumerate(keys) if key == level]
         )
         for level in wanted
-    )
-    return first, second, wanted
+    }
 
 
 def _changes(firsts: list[str], seconds: list[str]) -> int:

@@ -94,8 +94,11 @@ def from_frame(frame: Any, options: ReadOptions) -> Grid:
             cells[:, k] = np.array(distinct, object)[codes]
         return cells
 
+    declared = {j: kind.categories for j, kind in enumerate(types) if kind.name == "category"}
+    declared |= {j: [known[code] for code in sorted(known)] for j, known in meanings.items()}
+    levels = {j: [tidy(cell_text(level)) for level in some] for j, some in declared.items()}
     names, lines = [plain_name(str(name)) for name in frame.columns], np.arange(len(frame)) + 1
-    return Grid(names, values, is_text, written, lines, kinds=found, typed=True)
+    return Grid(names, values, is_text, written, lines, kinds=found, levels=levels, typed=True)
 
 
 def as_frame(array: Any, options: ReadOptions, notes: list[str], first: int) -> Any:

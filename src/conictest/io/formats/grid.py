@@ -28,6 +28,7 @@ class Grid:
     lines: IntArray  # Each row's number in the file.
     place: str = "row"  # What those numbers count.
     kinds: dict[int, str] = field(default_factory=dict)  # The columns whose type makes them labels.
+    levels: dict[int, list[str]] = field(default_factory=dict)  # In the order that is declared.
     typed: bool = False  # Whether the format tells a gap from the text "NA".
     about: list[Row] = field(default_factory=list)  # Rows that describe the columns.
     turned: bool = False  # Whether --transpose has been applied already.

@@ -107,7 +107,8 @@ def read_labels(
         options.blank_missing(numbers)
         text = bool(grid.is_text[:, j].any()) or grid.kinds.get(j) in (CATEGORIES, CODED)
         text = text or any(cells[i].lower() == "none" for i in np.flatnonzero(np.isnan(numbers)))
-        labels[names[j]] = Label(cells, reasons[j], None if text else numbers, words)
+        levels = grid.levels.get(j, ())
+        labels[names[j]] = Label(cells, reasons[j], None if text else numbers, words, levels)
     return labels
 
 

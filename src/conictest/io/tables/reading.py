@@ -94,8 +94,10 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
     values = values[:, chosen[0] : chosen[-1] + 1] if adjacent else values.take(chosen, axis=1)
     vouched = frozenset(everything[j] for j in asked | excluded)
     codes = options.blank_missing(values)
-    names = [names[j] for j in chosen]
-    return Table("", values, names, places, labels, notes, vouched, options.transpose, codes)
+    names, unread = [names[j] for j in chosen], [names[j] for j in left_out]
+    return Table(
+        "", values, names, places, labels, notes, vouched, options.transpose, codes, unread
+    )
 
 
 def read_table(path: Path, options: ReadOptions, samples: Samples | None = None) -> Table:

@@ -1,6 +1,6 @@
 """Named variables, and the labels of their rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +25,7 @@ class Table:
     vouched: frozenset[str] = frozenset()  # The columns that the user chose or excluded by name.
     turned: bool = False  # The variables were the file's rows, so none is taken for an id or code.
     codes: tuple[float, ...] = ()  # The numbers that were found, and taken for missing.
+    unread: Sequence[str] = ()  # The names of the columns that were left out.
 
     @cached_property
     def ranges(self) -> tuple[FloatArray, FloatArray]:

@@ -36,10 +36,13 @@ properties:
     items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   measures:
     description: &measures >-
-      a list from rejection, familywise_error, found, coverage, width, bias, rmse, warned and failed
+      a list from rejection, familywise_error, found, false_discovery_rate, discovered, coverage,
+      width, bias, rmse, warned and failed
     type: array
     minItems: 1
-    items: {enum: [rejection, familywise_error, found, coverage, width, bias, rmse, warned, failed]}
+    items:
+      enum: [rejection, familywise_error, found, false_discovery_rate, discovered, coverage, width,
+             bias, rmse, warned, failed]
   on_error:
     description: stop, or record to count a failed replication and go on
     enum: [stop, record]
@@ -214,10 +217,15 @@ properties:
         cone:
           description: 'a cone, such as {kind: sparse, k: 5}, or for alpha_test "adaptive"'
           type: [object, string, "null"]
-        clusters: &unused
-          description: null, to withhold what the design gives
-          type: "null"
-        covariates: *unused
+        clusters: &column
+          description: null, to withhold what the design gives, or for formula_test a column
+          type: [string, "null"]
+        weights: *column
+        covariates: {description: "null, to withhold what the design gives", type: "null"}
+        formula: {description: 'a formula, such as "y* ~ arm | site"', type: string}
+        test: {description: a list of the formula's terms, type: array, items: {type: string}}
+        reference: {description: "each category's reference, such as {arm: placebo}", type: object}
+        pairwise: {description: true or false, type: boolean}
         vary:
           description: "options with the values to cross, such as {k: [1, 5]}"
           $ref: "#/$defs/lists"

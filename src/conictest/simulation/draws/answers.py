@@ -15,7 +15,7 @@ from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.inputs import own_names
 from conictest.options import ALTERNATIVES, BY_LEVEL
 
-KEYS = ("pvalue", "adjusted_pvalues", "estimates", "low", "high")
+KEYS = ("pvalue", "adjusted_pvalues", "qvalues", "estimates", "low", "high")
 LEAST_PVALUE = "least_pvalue"
 
 Column = tuple[str, float | None]  # A measure, and its level if it has one.
@@ -37,6 +37,7 @@ class Answer:
 
     pvalue: float | None = None
     adjusted_pvalues: FloatArray | None = None
+    qvalues: FloatArray | None = None
     estimates: FloatArray | None = None
     intervals: dict[float, tuple[FloatArray, FloatArray]] = field(default_factory=dict)  # By level.
     names: list[Any] | None = None  # Of the tested quantities.
@@ -94,6 +95,8 @@ def _from_mapping(who: str, given: Mapping[str, Any], alpha: float) -> Answer:
     if "adjusted_pvalues" in given:
         adjusted = _numbers(who, "adjusted_pvalues", given["adjusted_pvalues"], chances=True)
         answer.adjusted_pvalues, answer.pvalue = adjusted, float(adjusted.min())
+    if "qvalues" in given:
+        answer.qvalues = _numbers(who, "qvalues", given["qvalues"], chances=True)
     if "pvalue" in given:
         answer.pvalue = _pvalue(who, given["pvalue"])
     if "estimates" in given:
@@ -109,7 +112,9 @@ def read_answer(who: str, given: Any, alpha: float, levels: Sequence[float]) -> 
         return _from_mapping(who, given, alpha)
     answer = Answer(_pvalue(who, getattr(given, "pvalue", given)))
     if isinstance(given, ConicResult):
-        answer.adjusted_pvalues = np.ravel(given.adjusted_pvalues)
+        answer.adjusted_pvalues, answer.qvalues = map(
+            np.ravel, (given.adjusted_pvalues, given.qvalues)
+        )
         answer.estimates, answer.names = np.ravel(given.estimates), own_names(given.estimates)
         answer.least_pvalue, answer.alternative = given.min_pvalue, given.alternative
         for level in levels:
@@ -121,7 +126,7 @@ def read_answer(who: str, given: Any, alpha: float, levels: Sequence[float]) -> 
 def _for_each(what: str, values: Any, answer: Answer) -> FloatArray:
     """Return the truth or the null value with one number for each quantity of the answer."""
     ends = (end for interval in answer.intervals.values() for end in interval)
-    parts = [answer.adjusted_pvalues, answer.estimates, *ends]
+    parts = [answer.adjusted_pvalues, answer.qvalues, answer.estimates, *ends]
     counts = {len(part) for part in parts if part is not None and not np.isinf(part).all()}
     if (names := own_names(values)) is not None:
         if answer.names is not None and not set(answer.names) <= set(names):
@@ -150,6 +155,11 @@ def _against_truth(answer: Answer, truth: FloatArray, real: Any, column: Column)
         if name == "found":
             return _mean(rejected[real] * 1.0)
         return np.nan if real.all() else float(rejected[~real].any())
+    if name in ("false_discovery_rate", "discovered") and answer.qvalues is not None:
+        listed = answer.qvalues <= (level or 0.0)
+        if name == "discovered":
+            return _mean(listed[real] * 1.0)
+        return float(listed[~real].sum() / max(listed.sum(), 1))
     if name == "coverage" and level in answer.intervals:
         low, high = answer.intervals[level]
         return float(not ((low > truth) | (high < truth)).any())

@@ -23,6 +23,7 @@ from conictest.inference.classical import hotelling_test, power_enhancement_test
 from conictest.inference.coefficients import coefficient_test
 from conictest.inference.conic import conic_test
 from conictest.inference.estimates import estimate_test
+from conictest.inference.formula import formula_test
 from conictest.inference.mean import mean_test
 from conictest.inference.regression import regression_test
 from conictest.inference.rivals import rival_test
@@ -37,7 +38,14 @@ PUBLIC: dict[str, Callable[..., Any]] = {
     test.__name__: test
     for test in (
         *(conic_test, adaptive_test, mean_test, two_sample_test, regression_test, alpha_test),
-        *(coefficient_test, estimate_test, hotelling_test, power_enhancement_test, rival_test),
+        *(
+            coefficient_test,
+            estimate_test,
+            formula_test,
+            hotelling_test,
+            power_enhancement_test,
+            rival_test,
+        ),
     )
 }
 SHORT_NAMES = {name: f"{name}_test" for name in ("adaptive", "hotelling", "power_enhancement")}
