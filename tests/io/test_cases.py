@@ -10,6 +10,8 @@ CASES = ROOT / "tests/io/cases"
 SUBJECTS, RETURNS = (12, 4, 1.645232), (36, 4, 0.7927534)
 GENES, FROM_R, FAMILIES = (12, 30, 3.724173), (24, 4, 0.2584695), (24, 4, 0.479486, 2 / 2**8)
 SHEET = "compare matrix.csv --transpose --samples samples.csv --group arm"
+TSV = "compare table.tsv --transpose --samples sheet.tsv --group arm"
+REGRESS = "regress d.csv --outcome y1 --columns y2"
 
 # The arguments, and either what the error must say, or n, p, the statistic and perhaps the least
 # p-value. The statistic is T_1, the largest Welch t, or GRS.
@@ -68,11 +70,40 @@ OUTCOMES = {
     "r-matcol": ("test matcol.rds", FROM_R),
     "r-ws": ("test ws.rda", FROM_R),
     "r-ascii": ("test ascii.rds", FROM_R),
+    "trials-under-condition": ("compare d.csv --group arm --condition visit", "subject"),
+    "repeated-cluster": (f"{REGRESS} --cluster firm --cluster year", "--cluster"),
+    "dirty-covariate": ("compare d.csv --group arm --covariates age", ">89"),
+    "missing-as-text": (
+        "compare d.csv --group arm --missing 'not done' --drop rows",
+        (119, 3, 0.9964607),
+    ),
+    "comment-row-in-sheet": (TSV, (12, 30, 2.474571)),
+    "gap-in-sheet": (f"{TSV} --covariates weight", "of sheet.tsv"),
+    "real-value-like-a-code": (TSV, "--missing none"),
+    "gct-row-metadata": ("test d.gct --transpose", (12, 30, 0.8681506)),
+    "formulas-stored-as-zero": ("test d.xlsx", "formula"),
+    "r-local-time": ("alpha returns.rds factors.csv --excess", (48, 4, 0.09356461)),
+    "parquet-periods": ("alpha returns.parquet factors.csv --excess", (48, 4, 0.09356461)),
+    "r-glm": ("test d.rda", (48, 4, 0.03813048)),
+}
+# The arguments, and either what a warning must say, or the largest estimate in size.
+MODELS = {
+    "strata-as-number": (
+        "compare d.csv --group arm --covariates strata",
+        '--fixed-effects "strata"',
+    ),
+    "strata-named": ("compare d.csv --group arm --fixed-effects strata", 0.3724261),
+    "repeated-covariates": (
+        f"{REGRESS} --covariates firm --covariates year --cluster firm",
+        0.01177715,
+    ),
+    "covariate-pattern": (f"{REGRESS} --covariates 'lag*'", 0.1694637),
+    "labelled-outcome": ("compare d.dta --group arm", '--keep "relapse"'),
 }
 
 
 def test_every_folder_is_listed():
-    assert {path.name for path in CASES.iterdir()} == OUTCOMES.keys()
+    assert {path.name for path in CASES.iterdir()} == {*OUTCOMES, *MODELS}
 
 
 @pytest.mark.parametrize("case", OUTCOMES)
@@ -87,3 +118,14 @@ def test_each_case_has_its_right_outcome(case, run, error, monkeypatch):
         welch = max(map(abs, record.get("t_statistics", {}).values()), default=record["statistic"])
         found = record["n"], record["p"], record.get("grs", welch), record["min_pvalue"]
         assert found[: len(expected)] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("case", MODELS)
+def test_each_model_is_right_or_warned_of(case, run, monkeypatch):
+    monkeypatch.chdir(CASES / case)
+    arguments, expected = MODELS[case]
+    record = run(*shlex.split(arguments), "--reflections", 100)
+    if isinstance(expected, str):
+        assert expected in " ".join(record["warnings"])
+    else:
+        assert max(map(abs, record["estimates"].values())) == pytest.approx(expected, rel=1e-6)

@@ -98,7 +98,7 @@ def test_a_gct_file_with_its_cls(run, error, tmp_path, codes, groups):
     record = run("compare", gct, "--transpose", "--samples", cls, *QUICK)
     assert record["groups"] == groups
     assert_allclose(np.abs(t_of(record)), np.abs(WELCH))
-    assert "--transpose" in error("compare", gct, "--samples", cls)
+    assert run("compare", gct, "--samples", cls, "--k", 1)["groups"] == list(groups)
 
 
 @pytest.mark.parametrize(

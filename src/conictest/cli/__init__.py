@@ -9,10 +9,10 @@ from conictest.errors import InputError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Return 0 whatever the verdict, 1 if `verify` fails, and 2 for bad input."""
-    arguments = build_parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        arguments = build_parser().parse_args(argv)
         if arguments.command == "init":
             from conictest.cli.template import write_template
 

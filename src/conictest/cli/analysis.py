@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 import conictest as ct
-from conictest.cli import data
+from conictest.cli import data, model
 from conictest.cli.choices import PARAMETERS, cone_of, refuse, resampling_options, seed_of
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
 from conictest.inference.results.wording import disagreement
 from conictest.inference.samples.formulas import Parts, split
+from conictest.io.designs.gaps import with_labels
 from conictest.io.tables.table import Table
 from conictest.options import level
 
@@ -41,7 +42,7 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     table, read = data.one_sample(arguments)
     X, popmean = data.frame(table), arguments.popmean
-    options |= data.row_options(arguments, table) | {"popmean": popmean}
+    options |= model.design(arguments, [table])[0] | {"popmean": popmean}
     if arguments.benchmark:
         refuse(arguments, ("rival", "alternative"), "--benchmark, which asks a one-sided question")
         options["alternative"] = "greater"
@@ -87,10 +88,10 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     groups, names, read = data.groups(arguments)
     samples, null = list(map(data.frame, groups)), f"{names[0]} and {names[1]} have the same means"
     null = null if len(groups) == 2 else f"all {len(groups)} groups have the same means"
-    options |= data.row_options(arguments, *groups)
+    by_row, covariates = model.design(arguments, groups, model.dummies(groups))
+    options |= by_row
     null += f' of the change over "{arguments.condition}"' * bool(arguments.condition)
     result: Result
-    covariates = data.covariates(arguments, groups)
     if len(groups) > 2:
         beside = "more than two groups. Choose two with --levels A,B"
         refuse(arguments, ("rival", "equal_var", "cone", *PARAMETERS.values()), beside)
@@ -117,18 +118,16 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
 
 def _formula(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    refuse(arguments, ("outcome", "covariates", "fixed_effects", "columns"), "--formula")
     pieces = Parts.of(arguments.formula).outcomes
     arguments.columns = ",".join(name for piece in pieces for name in piece.variables)
     references = [piece.partition("=") for piece in split(arguments.reference or "", ",") if piece]
     if not all(mark for _, mark, _ in references):
         raise InputError(f'--reference "{arguments.reference}" must be written COLUMN=LEVEL.')
     table, read = data.formula_data(arguments)
-    options |= data.row_options(arguments, table)
+    by_row, regressors = model.design(arguments, [table])
+    options |= by_row
     options["reference"] = {name.strip(): level.strip() for name, _, level in references}
-    frame = pd.concat(
-        [data.frame(table), pd.DataFrame(data.covariates(arguments, [table]))], axis=1
-    )
+    frame = pd.concat([data.frame(table), pd.DataFrame(regressors)], axis=1)
     frame.index = table.places
     test = arguments.test and split(arguments.test, ",")
     result = ct.formula_test(arguments.formula, frame, test, cone, **options)
@@ -143,8 +142,8 @@ def _regress(arguments: Namespace, seed: int) -> Analysis:
         raise InputError('Give --formula, such as "y ~ x + z", or --outcome COLUMN.')
     refuse(arguments, ("test", "reference"), "a run without --formula")
     y, table, read = data.regression(arguments)
-    options |= data.row_options(arguments, table)
-    covariates = data.covariates(arguments, [table])
+    by_row, covariates = model.design(arguments, [table], y[:, None])
+    options |= by_row
     try:
         result = ct.coefficient_test(y, data.frame(table), covariates, cone, **options)
     except InputError as error:
@@ -155,7 +154,10 @@ def _regress(arguments: Namespace, seed: int) -> Analysis:
 def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
-    options |= data.row_options(arguments, replace(returns, labels=factors.labels | returns.labels))
+    labelled = replace(returns, labels=factors.labels | returns.labels)
+    options |= model.design(arguments, [with_labels(labelled, model.row_columns(arguments), None)])[
+        0
+    ]
     result = ct.alpha_test(
         data.frame(returns), data.frame(factors), cone or arguments.cone, **options
     )
@@ -175,6 +177,9 @@ def analyse(arguments: Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ct.ConicWarning)
         run = {"test": _test, "compare": _compare, "regress": _regress, "alpha": _alpha}
+        if getattr(arguments, "formula", None):
+            refuse(arguments, ("outcome", "covariates", "fixed_effects", "columns"), "--formula")
+        data.name_columns(arguments)
         result, tables, null, facts = run[arguments.command](arguments, seed)
     cautions = list(
         dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)

@@ -6,14 +6,30 @@ from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.options import ALTERNATIVES, COVARIANCES, RIVALS, SOLVERS
+from conictest.errors import InputError
+from conictest.options import ALTERNATIVES, COVARIANCES, RIVALS, SOLVERS, TWO_WAY
 
 FORMATS = "CSV, TSV, Excel, ods, Parquet, npy, Stata, SPSS, R or MATLAB"
 
 
+class _Once(argparse.Action):
+    """A flag with one value. If it is given twice, a list adds up, and any other must agree."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        seen = vars(namespace).setdefault("_seen", set())
+        earlier = getattr(namespace, self.dest)
+        if self.dest in seen and self.metavar == "LIST":
+            value = f"{earlier},{value}"
+        elif self.dest in seen and earlier != value:
+            advice = f" {TWO_WAY}" if self.dest == "cluster" else ""
+            raise InputError(f"{flag} is given twice, and takes one value.{advice}")
+        seen.add(self.dest)
+        setattr(namespace, self.dest, value)
+
+
 def _numbers(text: str) -> tuple[float, ...]:
     try:
-        return () if text == "none" else tuple(float(part) for part in text.split(","))
+        return tuple(float(part) for part in text.split(","))
     except ValueError:
         raise argparse.ArgumentTypeError(
             f'"{text}" is not a list of numbers, such as 1,-1,0'
@@ -108,9 +124,8 @@ def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     add("--long", metavar="ROW,VARIABLE,VALUE", help="the columns of a table with one value a row")
     add(
         "--missing",
-        type=_numbers,
-        metavar="X,X",
-        help='numbers that mean missing, or "none"; default: -99.99,-999',
+        metavar="LIST",
+        help='numbers or words that mean missing, or "none"; default: -99.99,-999',
     )
     add(
         "--table",
@@ -138,6 +153,18 @@ def _add_output_options(parser: argparse.ArgumentParser, name: str) -> None:
         )
     add("--plot", type=Path, metavar="FILE", help="save a plot as PNG, PDF or SVG")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
+
+
+def _covariates(add: Callable[..., Any]) -> None:
+    add("--covariates", metavar="LIST", help='columns to adjust for, such as "age,site,lag_*"')
+    add(
+        "--fixed-effects", metavar="LIST", help="covariates that are categories, whatever they hold"
+    )
+    add(
+        "--numeric",
+        metavar="LIST",
+        help="covariates that are numbers, although they look like codes",
+    )
 
 
 def _test(add: Callable[..., Any]) -> None:
@@ -178,7 +205,7 @@ def _compare(add: Callable[..., Any]) -> None:
     add("--condition", metavar="COLUMN", help="compare the changes between two levels of this")
     add("--condition-levels", metavar="A,B", help="a change is A minus B; default: as for --levels")
     add("--pair-by", metavar="COLUMN", help="what matches a subject's rows; default: detected")
-    add("--covariates", metavar="LIST", help='columns to adjust for, such as "age,sex,site"')
+    _covariates(add)
     add("--equal-var", action="store_true", help="take the groups to be alike, and only permute")
 
 
@@ -187,12 +214,9 @@ def _regress(add: Callable[..., Any]) -> None:
     add("file", type=Path, help=FORMATS)
     add("--formula", help='such as "y1 + y2 ~ arm + age | site"; the left side may be a pattern')
     add("--test", metavar="LIST", help="its terms to test, or columns by a pattern; default: all")
-    add("--reference", metavar="COLUMN=LEVEL,...", help="its categories' reference levels")
+    add("--reference", metavar="LIST", help="its categories' reference levels, as arm=placebo")
     add("--outcome", metavar="COLUMN", help="without a formula, what --columns may explain")
-    add("--covariates", metavar="LIST", help='columns to adjust for, such as "unit,year,income"')
-    add(
-        "--fixed-effects", metavar="LIST", help="covariates that are categories, whatever they hold"
-    )
+    _covariates(add)
 
 
 def _alpha(add: Callable[..., Any]) -> None:
@@ -264,6 +288,7 @@ def build_parser() -> argparse.ArgumentParser:
     for define in (_test, _compare, _regress, _alpha, _power, _report, _verify, _rerun, _init):
         name, summary = define.__name__.lstrip("_"), define.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.register("action", None, _Once)
         define(command.add_argument)
         if define not in (_report, _verify, _rerun, _init):
             for add_options in (_add_test_options, _add_file_options, _add_output_options):

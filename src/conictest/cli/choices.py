@@ -11,6 +11,7 @@ from conictest.options import block_length_option, whole_number
 
 PARAMETERS = {"sparse": "k", "lasso": "t", "span": "vector"}  # The flag that each cone needs.
 OWN_ROWS = "--drop cells, since it needs the same rows in all columns. Give --drop rows"
+COVARIATE_FLAGS = ("covariates", "fixed_effects", "numeric")
 CONE_FLAGS = ("cone", *PARAMETERS.values(), "covariance", "alternative", "solver", "drop_slack")
 
 
@@ -23,7 +24,7 @@ def given(arguments: Namespace, *flags: str) -> dict[str, Any]:
 def refuse(arguments: Namespace, flags: tuple[str, ...], beside: str) -> None:
     """Stop if any of the flags was given."""
     for flag, value in given(arguments, *flags).items():
-        if value is not False:
+        if value is not False and value != []:
             raise InputError(f"--{flag.replace('_', '-')} does not go with {beside}.")
 
 
@@ -69,16 +70,8 @@ def cone_of(arguments: Namespace) -> Any:
 def resampling_options(arguments: Namespace, seed: int) -> dict[str, Any]:
     """Return the keywords that all resampling tests take."""
     if getattr(arguments, "rival", None):
-        resampling = (
-            "reflections",
-            "cluster",
-            "block_length",
-            "output",
-            "covariates",
-            "weights",
-            "fdr",
-        )
-        refuse(arguments, (*CONE_FLAGS, *resampling), "--rival")
+        resampling = "reflections", "cluster", "block_length", "output", "weights", "fdr"
+        refuse(arguments, (*CONE_FLAGS, *COVARIATE_FLAGS, *resampling), "--rival")
     options = given(arguments, "covariance", "alternative", "solver", "drop_slack")
     if arguments.drop == "cells":
         refuse(arguments, ("rival", "cone", "equal_var", *PARAMETERS.values()), OWN_ROWS)

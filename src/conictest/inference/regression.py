@@ -157,7 +157,7 @@ def regression_test(
     Y, x, clusters = map(weighting.take, ("Y", "x", "clusters"), (Y, x, clusters))
     matrix, columns = as_matrix("Y", Y, nan_policy)
     rows = Rows(len(matrix), row_index(Y))
-    regressor, meaning = read_regressor(x, rows)
+    regressor, meaning = read_regressor(x, rows, alternative != "two-sided")
     nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
     units = regression_units(matrix, regressor, nuisance, clusters, block_length, rows)
     fit = Fit(Model.of(matrix, regressor, nuisance, units, columns, weights=weighting.values))

@@ -16,6 +16,8 @@ from conictest.io.formats.cells import GAPS
 NO_LABEL = GAPS - {"none"}  # A group may well be called that.
 # The reasons for a label that other code acts on.
 ASKED, EXCLUDED, UNNAMED = "as asked", "excluded", "labels without a name"
+# Not that between digits, as in 1-12, nor a sign at either end, as in CD4+ and CD4-.
+_PUNCTUATION = re.compile(r"\s|(?<=[^\W\d])[-_./,']+(?=[\w\s])|(?<=\d)[-_./,]+(?=[^\W\d])|[.,;_]+$")
 Keys = Sequence[Hashable]
 
 
@@ -28,11 +30,15 @@ class Label:
     numbers: FloatArray | None = None  # If it holds nothing but numbers and gaps.
     gap_words: frozenset[str] = NO_LABEL  # A file with types needs no word for a gap.
     levels: Sequence[str] = ()  # In the order that the file declares, if it does.
+    places: Sequence[str] = ()  # Each cell's file and line, if it comes from another file.
 
     def rows(self, kept: Sequence[int]) -> "Label":
         """Return these rows, in this order."""
         numbers = None if self.numbers is None else self.numbers[list(kept)]
-        return replace(self, cells=[self.cells[i] for i in kept], numbers=numbers)
+        cells, places = (
+            [some[i] for i in kept] if some else [] for some in (self.cells, self.places)
+        )
+        return replace(self, cells=cells, numbers=numbers, places=places)
 
     def gaps(self) -> BoolArray:
         """Mark the rows that have no label."""
@@ -125,7 +131,7 @@ def one_spelling(*columns: list[str]) -> list[str]:
 
 
 def twins(cells: list[str]) -> list[tuple[str, str]]:
-    """Return the pairs of labels that differ only in case, spaces or the form of a number."""
+    """Return the pairs of labels that differ only in case, punctuation or a number's form."""
     first: dict[str, str] = {}
-    keys = {cell: "".join(canonical(cell).casefold().split()) for cell in dict.fromkeys(cells)}
+    keys = {cell: _PUNCTUATION.sub("", canonical(cell).casefold()) for cell in dict.fromkeys(cells)}
     return [(first[key], cell) for cell, key in keys.items() if first.setdefault(key, cell) != cell]

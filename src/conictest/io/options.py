@@ -1,10 +1,12 @@
 """What a user can say about a file when it cannot be told from the file itself."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from conictest.arrays import FloatArray
+from conictest.options import as_number
 
 FRENCH_MISSING = (-99.99, -999.0)
 
@@ -21,6 +23,7 @@ class ReadOptions:
     table: str | None = None
     transpose: bool = False
     missing: tuple[float, ...] = FRENCH_MISSING
+    missing_words: frozenset[str] = frozenset()  # In lower case.
     columns: str | None = None
     exclude: str | None = None
     keep: str | None = None
@@ -37,6 +40,15 @@ class ReadOptions:
                     values[hits] = np.nan
                     found.append(code)
         return tuple(dict.fromkeys(found))
+
+
+def missing_options(listed: str | None) -> dict[str, Any]:
+    """Return the options that --missing sets. Its numbers, or "none", replace the usual codes."""
+    items = [item.strip() for item in listed.split(",")] if listed else []
+    numbers = [item for item in items if not isinstance(as_number(item), str)]
+    words = frozenset(item.lower() for item in items if item not in (*numbers, "none"))
+    codes = {"missing": tuple(map(float, numbers))} if numbers or "none" in items else {}
+    return codes | {"missing_words": words}
 
 
 def precisions(code: float) -> set[float]:

@@ -10,6 +10,12 @@ from conictest.inference.samples.inputs import names_in
 from conictest.palette import BLUE, GREY, VERMILION, literal
 
 MOST_COLUMNS = 20
+LONGEST_NAME = 40  # Characters. A longer name would leave no room for its panel.
+
+
+def _short(name: object) -> str:
+    text = str(name)
+    return literal(text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 1]}…")
 
 
 def _null(axes: Any, statistic: float, pvalue: float, null: FloatArray) -> None:
@@ -34,7 +40,7 @@ def _weights(axes: Any, labelled: Any) -> None:
     )
     shown = np.argsort(-np.abs(weights), kind="stable")[: min(MOST_COLUMNS, used)]
     axes.barh(range(len(shown)), weights[shown], color=BLUE)
-    axes.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])
+    axes.set_yticks(range(len(shown)), [_short(names[j]) for j in shown])
     axes.set_ylim(max(len(shown), 5) - 0.4, -0.6)
     axes.set(xlabel="weight", title=f"Largest {len(shown)} of {used} weights")
 
@@ -47,7 +53,7 @@ def _intervals(axes: Any, leading: Any) -> None:
     limits = axes.get_xlim()
     axes.hlines(rows, low.clip(*limits), high.clip(*limits), colors=colours)
     axes.scatter(estimates, rows, c=colours, s=18, zorder=3)
-    axes.set_yticks(rows, list(map(literal, names)))
+    axes.set_yticks(rows, list(map(_short, names)))
     axes.set(
         xlim=limits, xlabel="estimate (red: adjusted p ≤ 0.05)", title="Simultaneous 95% intervals"
     )

@@ -21,7 +21,15 @@ def stacked_index(X: Any, Y: Any) -> Any:
     """Return the labels of the rows of X and then of Y, or None if they have none."""
     if not (is_labelled(X) and is_labelled(Y)) or all(only_counts(one.index) for one in (X, Y)):
         return None
-    return X.index.append(Y.index)
+    return X.index.append(by_level_names(Y, X.index).index)
+
+
+def by_level_names(value: Any, index: Any) -> Any:
+    """Return a pandas object whose index has its levels in the order of another's."""
+    own, wanted = list(value.index.names), list(getattr(index, "names", ()))
+    if own != wanted and set(own) == set(wanted) and len(set(own)) == len(own) == len(wanted):
+        return value.reorder_levels(wanted)
+    return value
 
 
 def _by_label(name: str, value: Any, index: Any) -> Any:
@@ -68,6 +76,7 @@ class Rows:
             return np.fromiter((value[label] for label in index), object, len(index))
         if not is_labelled(value):
             return value
+        value = by_level_names(value, self.index)
         own = value.index
         if self.index is None or own.equals(self.index):
             if self.index is None and len(own) == self.n:

@@ -13,8 +13,9 @@ from conictest.errors import InputError, listing
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.permutations import Relabellings, Shuffles
 from conictest.inference.resampling.schemes import Flips, Scheme, Units
+from conictest.inference.samples.alignment import by_level_names
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import Columns, as_design, as_matrix
+from conictest.inference.samples.inputs import Columns, as_design, as_matrix, is_labelled
 from conictest.inference.samples.rotation import centred, rotated
 from conictest.inference.samples.sample import Sample
 
@@ -23,6 +24,8 @@ NO_NOISE = 1e-30  # It keeps a column that is constant in both groups from divid
 
 def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, FloatArray, Columns]:
     """Return two groups with the same columns, in the first's order."""
+    if is_labelled(X) and is_labelled(Y) and X.ndim == Y.ndim == 2 and X.columns.nlevels > 1:
+        Y = by_level_names(Y.T, X.columns).T
     (first, columns), (second, others) = (
         as_matrix("X", X, nan_policy),
         as_matrix("Y", Y, nan_policy),

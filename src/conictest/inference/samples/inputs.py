@@ -66,16 +66,38 @@ def row_index(value: Any) -> Any:
     return value.index if is_labelled(value) else None
 
 
+def _narrowed(value: Any) -> Any:
+    """Return a polars table or column without 128-bit integers, which Arrow lacks."""
+    if hasattr(value, "get_columns"):
+        return value.with_columns(*map(_narrowed, value.get_columns()))
+    if "128" not in str(value.dtype) or not value.dtype.is_integer():
+        return value
+    narrow = value.cast(int, strict=False)
+    return narrow if narrow.null_count() == value.null_count() else value.cast(float)
+
+
+def declared_levels(values: Any) -> list[Any] | None:
+    """Return the levels of a column whose type makes it a category, or else None."""
+    kind = getattr(values, "dtype", None)
+    if str(kind).startswith("dictionary"):
+        import pyarrow as pa
+
+        kind = (
+            pa.chunked_array(getattr(values, "array", values).__arrow_array__()).to_pandas().dtype
+        )
+    return list(kind.categories) if hasattr(kind, "categories") else None
+
+
 def in_pandas(value: Any) -> Any:
     """Return a polars or Arrow table or column as a pandas one, and anything else as it is."""
     if hasattr(value, "collect_schema") and hasattr(value, "collect"):
         value = value.collect()
-    if is_labelled(value) or not (
-        hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
-    ):
+    is_arrow = hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
+    if not is_arrow or is_labelled(value) or hasattr(value, "dims"):  # An xarray is an array.
         return value
     import pyarrow as pa
 
+    value = _narrowed(value) if type(value).__module__.startswith("polars") else value
     if not (hasattr(value, "schema") or hasattr(value, "columns")):
         column = value if isinstance(value, pa.Array) else pa.chunked_array(value)
         return column.to_pandas(integer_object_nulls=True).rename(
@@ -88,17 +110,18 @@ def in_pandas(value: Any) -> Any:
     return table.to_pandas()
 
 
-def _are_decimals(column: Any) -> bool:
+def _are_numbers(column: Any) -> bool:
+    """Say whether a column of objects holds decimals, or truth values with gaps."""
     import pandas as pd
 
-    return bool(pd.api.types.infer_dtype(column) == "decimal")
+    return pd.api.types.infer_dtype(column) in ("decimal", "boolean")
 
 
 def _from_frame(name: str, frame: Any) -> FloatArray:
     unusable = [
         frame.columns[j]
         for j, kind in enumerate(frame.dtypes)
-        if kind.kind not in "biuf" and not _are_decimals(frame.iloc[:, j])
+        if kind.kind not in "biuf" and not _are_numbers(frame.iloc[:, j])
     ]
     if unusable and len(frame):
         raise InputError(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.errors import InputError, listing
+from conictest.errors import InputError, listing, warn
 from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import label_codes
-from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled
+from conictest.inference.samples.inputs import as_matrix, declared_levels, in_pandas, is_labelled
 from conictest.options import as_number
 
 
@@ -20,20 +20,26 @@ def _mostly_numbers(levels: list[Any]) -> bool:
     return 2 * sum(isinstance(as_number(level), Real) for level in levels) > len(levels)
 
 
+def _objects(values: Any) -> Any:
+    """Return values as an array of objects. NumPy would make numbers of dates in nanoseconds."""
+    array = np.asarray(values) if hasattr(values, "dtype") and not is_labelled(values) else None
+    if array is not None and array.dtype.kind == "M":
+        return np.where(np.isnat(array), None, array.astype(str))
+    return np.asarray(values if array is None or hasattr(values, "isna") else array, dtype=object)
+
+
 def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]:
     """Return one vector of numbers, or of each row's level and those levels."""
     n, values = rows.n, rows.align(name, values)
-    categorical = getattr(getattr(values, "dtype", None), "name", "") == "category"
-    items = np.asarray(values, dtype=object)
+    categorical, items = declared_levels(values) is not None, _objects(values)
     if items.ndim == 2 and items.shape[1] == 1:
         items = items[:, 0]
     if items.shape != (n,):
         raise InputError(
             f"{name} must have one value for each of the {n} rows. Its shape is {items.shape}."
         )
-    if not categorical and all(
-        issubclass(kind, Real | Decimal | np.bool_) for kind in set(map(type, items))
-    ):
+    kinds = set(map(type, items)) - {type(None)}
+    if not categorical and all(issubclass(kind, Real | Decimal | np.bool_) for kind in kinds):
         return as_matrix(name, items)[0][:, 0], None
     codes, levels = label_codes(name, items, n)
     # Most fixed effects have two rows or more. Measurements that came as text do not.
@@ -47,13 +53,21 @@ def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]
     return codes, levels
 
 
-def read_regressor(x: Any, rows: Rows) -> tuple[FloatArray, str]:
+def read_regressor(x: Any, rows: Rows, one_sided: bool) -> tuple[FloatArray, str]:
     """Return x as numbers, and what its coefficient means."""
     values, levels = _encoded("x", x, rows)
     name = "x" if getattr(x, "name", None) in (None, "") else str(x.name)
     if levels is not None and len(levels) > 2:
         raise InputError(
             f"x has {len(levels)} levels: {listing(levels)}. Keep the rows of two, or give numbers."
+        )
+    declared = [level for level in declared_levels(in_pandas(x)) or () if level in (levels or ())]
+    if one_sided and len(declared) == 2 and levels and levels[0] == declared[0]:
+        first, second = levels
+        warn(
+            f"The slope is {first} minus {second}, by the order of the rows. With the first "
+            f"declared level as the reference, it would be {second} minus {first}. To settle the "
+            f"test's side, give x == {first!r} or x == {second!r}."
         )
     values = values if levels is None else (values == 0).astype(float)
     distinct, counts = np.unique(values, return_counts=True)
@@ -72,10 +86,10 @@ def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:
         yield covariates.name or 0, covariates
     elif is_labelled(covariates) or isinstance(covariates, Mapping):
         yield from covariates.items()
-    elif hasattr(covariates, "categories"):
+    elif declared_levels(covariates) is not None:
         yield 0, covariates
     else:
-        items = covariates if np.ma.isMA(covariates) else np.asarray(covariates, dtype=object)
+        items = covariates if np.ma.isMA(covariates) else _objects(covariates)
         if items.ndim not in (1, 2):
             raise InputError(f"covariates must be a column or a table. Got {covariates!r}.")
         yield from enumerate(items.T if items.ndim == 2 else [items])

@@ -12,6 +12,7 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference.linear.model import Covariate
 from conictest.inference.samples.formulas import formula_errors, matching
+from conictest.inference.samples.inputs import declared_levels
 from conictest.options import as_number
 
 INTERCEPT = "Intercept"
@@ -34,7 +35,7 @@ def with_levels(name: str, column: Any, reference: Mapping[str, Any]) -> Any:
     if column.dtype.kind in "biuf" and name not in reference:
         return column if isinstance(column.dtype, np.dtype) else column.astype(float)
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object).astype("category")
+        column = column.astype(object).astype(pd.CategoricalDtype(declared_levels(column)))
     column = column.cat.remove_unused_categories()
     levels = list(column.cat.categories)
     if name not in reference:

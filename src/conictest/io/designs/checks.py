@@ -1,7 +1,8 @@
 """Checks that a parsed table means what a test takes it to mean.
 
 Each check takes a table and its use. It returns the table, perhaps with columns set aside, or
-warns, or stops. To add one, write it and list it in CHECKS. Those for returns are in finance.py.
+warns, or stops. To add one, write it and list it in CHECKS. Those for returns are in finance.py,
+and those of the design that is tested in the end are in final.py.
 """
 
 import functools
@@ -15,7 +16,7 @@ import numpy as np
 
 from conictest.errors import InputError, warn
 from conictest.io import guesses
-from conictest.io.labels import ASKED, EXCLUDED, NO_LABEL, twins
+from conictest.io.labels import ASKED, EXCLUDED, NO_LABEL
 from conictest.io.options import precisions
 from conictest.io.tables.table import Table
 
@@ -65,8 +66,8 @@ class Use:
     rows_explained: bool = False  # Clusters or conditions say why a subject comes twice.
     one_sample: bool = False
     trust_codes: bool = False  # --missing none.
+    own_codes: bool = False  # --missing lists numbers.
     labels_only: bool = False  # Its columns are returns, whatever their names.
-    categories: tuple[str, ...] = ()  # The labels that serve as clusters or fixed effects.
 
 
 def _open(table: Table) -> Iterator[tuple[int, str]]:
@@ -99,14 +100,6 @@ def described_rows(table: Table, use: Use) -> Table:
     for name in table.names if table.turned else ():
         if DESCRIBES.fullmatch(name) and name not in table.vouched:
             warn(f'The row "{name}" is tested. If it describes the observations, give --exclude.')
-    return table
-
-
-def spellings(table: Table, use: Use) -> Table:
-    """Point to clusters or categories that may be one label in two spellings."""
-    for name, label in table.labels.items():
-        if label.reason == ASKED and name in use.categories and (found := twins(label.cells)):
-            warn('"{}" has both "{}" and "{}", which count as two labels.'.format(name, *found[0]))
     return table
 
 
@@ -175,16 +168,6 @@ def repeated_rows(table: Table, use: Use) -> Table:
             f'{table.source}: each "{row}" has a row for each "{other}". {way} To pool dependent '
             f'rows, give --cluster "{row}". If all rows are independent, give --exclude "{row}".'
         )
-    for name in () if use.rows_explained else (name for name in repeating if name in table.labels):
-        counts = Counter(cell for cell in keys[name] if cell.lower() not in NO_LABEL)
-        twice = set(counts.values()) == {2} and len(counts) >= 4 and not distinct
-        if counts and max(counts.values()) > 1 and (name in subjects or twice):
-            cell, count = counts.most_common(1)[0]
-            raise InputError(
-                f'{table.source}: "{name}" has {cell} in {count} rows, which would count as '
-                f'independent. Give --cluster "{name}", or --condition COLUMN for paired rows, or '
-                f'--long for a long table. If the rows are independent, give --exclude "{name}".'
-            )
     return table
 
 
@@ -244,6 +227,13 @@ def _by_chance(table: Table, code: float) -> bool:
 
 def missing_codes(table: Table, use: Use) -> Table:
     """Stop at a value such as -99 that lies far outside the rest of its column."""
+    if table.codes and not use.own_codes:
+        beside = table.values if table.turned else table.values[:, np.isnan(table.values).any(0)]
+        if (beside < (code := min(table.codes))).any():
+            warn(
+                f"{code:g} counts as missing, yet other values are lower. If it is real, "
+                "give --missing none."
+            )
     by_chance = functools.cache(functools.partial(_by_chance, table))
     for ends in () if use.trust_codes else table.ranges:
         for j in np.flatnonzero(np.isin(ends, MISSING_CODES)).tolist():
@@ -254,10 +244,11 @@ def missing_codes(table: Table, use: Use) -> Table:
             if code > 0 and (code < 3 * np.median(np.abs(rest)) or by_chance(code)):
                 continue
             place = table.places[int(np.argmax(table.values[:, j] == code))]
+            source = table.source and f"{table.source}: "
             listed = ",".join(f"{one:.7g}" for one in (*table.codes, code))
             first = "make the cells with the other codes empty, and " * bool(table.codes)
             raise InputError(
-                f'{table.source}: {place}, variable "{table.names[j]}" is {code:.7g}, far from '
+                f'{source}{place}, variable "{table.names[j]}" is {code:.7g}, far from '
                 f"the others, which run from {rest.min():.4g} to {rest.max():.4g}. If it stands "
                 f"for missing, give --missing={listed}. If it is real, {first}give --missing none."
             )
@@ -290,7 +281,6 @@ CHECKS: list[Callable[[Table, Use], Table]] = [
     empty_columns,
     bookkeeping,
     described_rows,
-    spellings,
     demographics,
     repeated_rows,
     stacked_values,

@@ -13,13 +13,13 @@ def require_complete(table: Table, advice: str | None) -> None:
     """Stop at an infinite value, or with `advice` at a missing one, and say where it is."""
     if np.isfinite(table.values).all():
         return
+    codes = "".join(
+        f"{code:g} counts as missing. If it is real, give --missing none. "
+        for code in table.codes[:1]
+    )
     for bad, what, fix in (
         (np.isinf(table.values), "infinite", "Correct them."),
-        (
-            np.isnan(table.values),
-            "missing",
-            f"{advice} Numbers that count as missing are set by --missing.",
-        ),
+        (np.isnan(table.values), "missing", f"{codes}{advice}"),
     ):
         if bad.any() and (advice or what == "infinite"):
             i, j = np.argwhere(bad)[0]
@@ -71,7 +71,8 @@ def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
     for name in names:
         label = label_named(table, name)
         if (gaps := label.gaps()).any():
-            places = listing(table.places[i] for i in np.flatnonzero(gaps))
+            places = listing((label.places or table.places)[i] for i in np.flatnonzero(gaps))
+            source = "" if label.places else f"{table.source}: "
             words = {label.cells[i] for i in np.flatnonzero(gaps) if label.cells[i].isalpha()}
             said = "".join(
                 f' "{word}" counts as missing. If it is a name, list it in --levels or rename it.'
@@ -79,7 +80,7 @@ def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
             )
             if drop != "rows" or gaps.all():
                 raise InputError(
-                    f'{table.source}: "{name}" is missing in {places}.{said} Fill in what is '
+                    f'{source}"{name}" is missing in {places}.{said} Fill in what is '
                     "missing, or give --drop rows to go on without those rows."
                 )
             table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{said}')

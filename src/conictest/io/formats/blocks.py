@@ -238,12 +238,24 @@ def find_table(
     return names, _without_summaries(data, notes, options.transpose), about
 
 
-def find_labels(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """Return the header and the rows of a sample sheet, without its titles and comments."""
+def _describes_columns(row: Row, below: list[Row]) -> bool:
+    """Say whether a row holds units or types: text above numbers, with no name like the others."""
+    first = row.cells()[0]
+    if row.has_numbers or _shape(first) in {_shape(one.cells()[0]) for one in below}:
+        return False
+    above_numbers = any(not any(j in one.text for one in below) for j in row.text)
+    return above_numbers or not first or first.startswith("#")
+
+
+def find_labels(rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row]]:
+    """Return the header and the rows of a sample sheet, without titles, comments or totals."""
     rows = [row for row in rows if row.width and not _is_comment(row)]
     widest = max((row.width for row in rows), default=0)
     least = widest - (widest > 2)  # R leaves out the name of the first column.
     rows = list(itertools.dropwhile(lambda row: row.width < least, rows))
     while rows and rows[-1].width == 1 < widest and rows[-1].line > rows[-2].line + 1:
         rows.pop()
-    return next(iter(rows), None), rows[1:]
+    header, data = next(iter(rows), None), _without_summaries(rows[1:], notes, turned=True)
+    while len(data) > 2 and _describes_columns(data[0], data[1:]):
+        notes.append(f"Set aside line {data.pop(0).line}, which describes the columns.")
+    return header, data

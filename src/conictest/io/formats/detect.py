@@ -4,8 +4,11 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
+
+import numpy as np
 
 from conictest.errors import InputError
 from conictest.io.formats.blocks import find_labels, find_table
@@ -13,7 +16,7 @@ from conictest.io.formats.cells import Row
 from conictest.io.formats.delimited import read_delimited
 from conictest.io.formats.expression import expression_table, from_cls
 from conictest.io.formats.frames import from_npy, from_parquet
-from conictest.io.formats.grid import Grid, from_rows
+from conictest.io.formats.grid import TEXT, Grid, from_rows
 from conictest.io.formats.objects import from_matlab, from_npz
 from conictest.io.formats.packages import from_spss, from_stata
 from conictest.io.formats.r import from_r
@@ -39,12 +42,11 @@ READERS = {
 def _table_in(rows: list[Row], options: ReadOptions, notes: list[str]) -> Grid:
     """Return the table among the rows of a text file or a worksheet."""
     if options.only_labels:
-        return from_rows(*find_labels(rows), [])
+        return from_rows(*find_labels(rows, notes), [])
     if found := expression_table(rows, notes):
-        name, table, about = found
-        if not options.transpose:
-            raise InputError(f"this {name} has its variables in rows. Give --transpose.")
-        return from_rows(next(iter(table), None), table[1:], about)
+        annotations, table, about = found
+        grid = from_rows(next(iter(table), None), table[1:], about)
+        return replace(grid, kinds=dict.fromkeys(range(annotations), TEXT), of_expression=True)
     return from_rows(*find_table(rows, options, notes))
 
 
@@ -85,6 +87,9 @@ def open_grid(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[Gr
             except Exception as error:  # Each format's library has its own errors for damage.
                 cause = f"{type(error).__name__}: {str(error)[:200]}"
                 raise InputError(f"it is damaged, or not a table ({cause}).") from None
+            if options.missing_words:
+                for j, cells in grid.cells(np.flatnonzero(grid.is_text.any(0)).tolist()).items():
+                    grid.is_text[:, j] &= [x.lower() not in options.missing_words for x in cells]
             yield grid
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -17,14 +17,15 @@ CLASS, IN_ORDER = "class", "sample"  # A CLS file's one column, and what its row
 GCT = re.compile(r"#1\.[23]\s*")
 
 
-def expression_table(rows: list[Row], notes: list[str]) -> tuple[str, list[Row], list[Row]] | None:
-    """Return the format's name, its header and data, and the rows that tell its samples apart."""
+def expression_table(rows: list[Row], notes: list[str]) -> tuple[int, list[Row], list[Row]] | None:
+    """Return how many columns precede the samples, the header and data, and the samples' labels."""
     if len(rows) > 2 and GCT.fullmatch(rows[0].text.get(0, "")):
-        genes, _, _, described = map(int, [*filter(None, rows[1].cells()), "0", "0"][:4])
+        genes, _, *further = map(int, filter(None, rows[1].cells()))
+        annotations, described = further or (1, 0)  # Version 1.2 has only a description.
         data = [row for row in rows[3 + described :] if row.width]
         if (found := sum(len(row.numbers()) for row in data)) != genes:
             raise InputError(f"this GCT file says that it has {genes} rows, and has {found}.")
-        return "GCT file", [rows[2], *data], rows[3 : 3 + described]
+        return 1 + annotations, [rows[2], *data], rows[3 : 3 + described]
     marks = {row.text.get(0): i for i, row in enumerate(rows) if 0 in row.text}
     if GEO_START not in marks:
         return None
@@ -37,7 +38,7 @@ def expression_table(rows: list[Row], notes: list[str]) -> tuple[str, list[Row],
         if row.text.get(0, "").startswith("!Sample") and len(set(row.cells()[1:])) > 1
     ]
     table = [row for row in rows[marks[GEO_START] + 1 : marks[GEO_END]] if row.width]
-    return "GEO series matrix", table, about
+    return 1, table, about
 
 
 def from_cls(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:

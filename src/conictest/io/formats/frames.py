@@ -141,6 +141,7 @@ def from_parquet(file: IO[bytes], options: ReadOptions, notes: list[str], limit:
     """Return a Parquet table. Whole numbers stay whole beside gaps."""
     import pyarrow.parquet
 
+    pyarrow.array(pd.period_range("2000", periods=1))  # This registers pandas' own types.
     parquet = pyarrow.parquet.ParquetFile(file)
     check_size(8 * parquet.metadata.num_rows * parquet.metadata.num_columns, limit)
     table = parquet.read(use_pandas_metadata=True)

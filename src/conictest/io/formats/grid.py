@@ -31,6 +31,7 @@ class Grid:
     levels: dict[int, list[str]] = field(default_factory=dict)  # In the order that is declared.
     typed: bool = False  # Whether the format tells a gap from the text "NA".
     about: list[Row] = field(default_factory=list)  # Rows that describe the columns.
+    of_expression: bool = False  # The format says that all columns but `kinds` are samples.
     turned: bool = False  # Whether --transpose has been applied already.
 
     def cells(self, columns: list[int]) -> dict[int, list[str]]:

@@ -1,5 +1,6 @@
 """Files of several named objects: which is the table, and the vectors that label its rows."""
 
+import contextlib
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -100,6 +101,8 @@ def from_npz(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int
 
 def _matlab_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Yield the arrays in a variable. A cell array of words becomes a vector of text."""
+    if type(value).__name__ in ("MatlabOpaque", "MatlabFunction", "MatlabObject"):
+        return
     if hasattr(value, "toarray"):
         yield name, value.toarray()
     elif value.dtype.names:
@@ -118,10 +121,12 @@ def from_matlab(file: IO[bytes], options: ReadOptions, notes: list[str], limit: 
     if head(file).startswith(b"MATLAB 7.3"):
         raise InputError("this is MATLAB's HDF5 format. Save it with save(FILE, NAME, '-v7').")
     usable = re.compile(r"double|single|u?int\d+|logical|sparse|char|cell|struct")
-    shapes = {name: shape for name, shape, kind in scipy.io.whosmat(file) if usable.fullmatch(kind)}
-    for shape in shapes.values():
-        check_size(8 * math.prod(shape), limit)
+    wanted = None
+    with contextlib.suppress(TypeError):  # whosmat fails on a string, a table or another object.
+        wanted = {one[0]: one[1] for one in scipy.io.whosmat(file) if usable.fullmatch(one[2])}
+        check_size(8 * max(map(math.prod, wanted.values()), default=0), limit)
     file.seek(0)
-    found = scipy.io.loadmat(file, variable_names=list(shapes))
-    objects = dict(part for name in shapes for part in _matlab_parts(name, found[name]))
+    found = scipy.io.loadmat(file, variable_names=wanted and list(wanted))
+    names = (name for name in found if not name.startswith("__"))
+    objects = dict(part for name in names for part in _matlab_parts(name, found[name]))
     return from_objects(objects, [name for name in objects if "." in name], options, notes)

@@ -11,11 +11,21 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from conictest.errors import ConicWarning, warn
 from conictest.io.formats.grid import Grid
 from conictest.io.formats.objects import from_objects
 from conictest.io.formats.packages import labelled
 from conictest.io.formats.unpack import head
 from conictest.io.options import ReadOptions
+
+MOST_OFFSETS = 3  # From UTC, in one place: those of summer and winter, and one reform.
+# The marks that rdata lacks, each with one of the same layout: an unbound value and the base
+# namespace stand alone, as the global environment does, and a package is like a namespace.
+STAND_INS = {
+    b"\0\0\0\xfc": b"\0\0\0\xfd",
+    b"\0\0\0\xfa": b"\0\0\0\xfd",
+    b"\0\0\0\xf8": b"\0\0\0\xf9",
+}
 
 
 class Node:
@@ -60,14 +70,30 @@ class Node:
         return [(names[i] or str(i + 1), Node(one, self.encoding)) for i, one in enumerate(items)]
 
 
+def _local(times: Any) -> Any:
+    """Return times without a zone as local ones, as R does. Dates are midnights where R ran."""
+    utc, here = times.tz_localize(None), times.tz_convert("tzlocal()").tz_localize(None)
+    for clock in (here, utc):
+        if clock.equals(clock.normalize()):
+            return clock
+    if len(set(utc.dropna().time)) <= MOST_OFFSETS:
+        if (utc.round("D").dropna().day == 1).all():
+            return utc.round("D")
+        warn(
+            "The file's times name no time zone, so they are read in this computer's, and dates "
+            "may be a day off. Set the variable TZ to the zone where R ran, or save them as Date."
+        )
+    return here
+
+
 def _times(values: Any, classes: set[str], zone: str | None) -> Any:
     """Return R's numbers as the dates that their class makes them."""
     if "POSIXct" in classes:
         times = pd.to_datetime(np.round(values, 6), unit="s", utc=True)
         try:
-            return times.tz_convert(zone or "UTC").tz_localize(None)
+            return times.tz_convert(zone).tz_localize(None) if zone else _local(times)
         except (KeyError, ValueError):
-            return times.tz_localize(None)
+            return _local(times)
     if "Date" in classes:
         return pd.to_datetime(np.asarray(values, float), unit="D")
     for name, count, form in (("yearmon", 12, "{}-{:02d}"), ("yearqtr", 4, "{}Q{}")):
@@ -181,14 +207,41 @@ def _objects(node: Node, name: str, lesser: bool) -> Iterator[tuple[str, Any, bo
         yield from _objects(part, f"{name}${own}" if name else own, lesser or bool(node.classes))
 
 
+def _parsed(data: bytes, several: bool) -> Any:
+    """Return the file's tree, also if it holds functions, as a fitted glm does."""
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+    from rdata.parser._xdr import ParserXDR
+
+    class Tolerant(ParserXDR):
+        def parse_R_object(self, *lists: Any, info_int: int | None = None) -> Any:  # type: ignore[override]
+            start = self.file.tell()
+            if not info_int and (mark := STAND_INS.get(self.file.read(4))):
+                self.file.seek(start)
+                self.file.write(mark)
+            self.file.seek(start)
+            return super().parse_R_object(*lists, info_int=info_int)  # type: ignore[misc]
+
+    try:
+        return parse_data(data, extension=".rda" if several else ".rds")
+    except ValueError as error:
+        if "RObjectType" not in str(error):
+            raise
+    body = memoryview(data.partition(b"X\n")[2])
+    try:
+        return Tolerant(
+            body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP
+        ).parse_all()
+    except ValueError as error:
+        raise NotImplementedError(error) from None
+
+
 def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
     """Return the data frame, matrix or time series in an .rda or .rds file."""
-    import rdata
-
     several = head(file).startswith(b"RD")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About tags and encodings in objects that are not read.
-        parsed = rdata.parser.parse_data(file.read(), extension=".rda" if several else ".rds")
+        warnings.simplefilter("always", ConicWarning)
+        parsed = _parsed(file.read(), several)
         root = Node(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
         tops = root.pairs(parsed.object) if several else [("", root)]
         found = [one for name, node in tops for one in _objects(node, name, False)]

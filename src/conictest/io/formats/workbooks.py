@@ -1,5 +1,6 @@
 """The rows of a spreadsheet. Cells that only have a format cost nothing, wherever they are."""
 
+import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -7,12 +8,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from conictest.errors import InputError, listing, suggestion
+from conictest.errors import InputError, listing, suggestion, warn
 from conictest.io.formats.cells import Row, choose_decimal, parse_row, tidy
 from conictest.io.formats.frames import cell_text
 from conictest.io.formats.unpack import check_size
 from conictest.io.options import ReadOptions
 
+RECOMPUTE = "Recalculate it in a spreadsheet program, and save it again."
 # Each sheet's name, whether it is visible, and a function that yields its rows.
 Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Any]]]]]
 
@@ -24,20 +26,24 @@ def _xlsx(file: IO[bytes]) -> Sheets:
     archive = zipfile.ZipFile(file)
     parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
     formulas = any(b"<f>" in part or b"<f " in part or b":f>" in part for part in parts)
+    stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
     book = openpyxl.load_workbook(file, read_only=True, data_only=True)
 
     def rows(name: str) -> Iterator[Sequence[Any]]:
         sheets = [book[name], *(openpyxl.load_workbook(file, read_only=True)[name],) * formulas]
         for sheet in sheets:
             sheet.reset_dimensions()
+        computed = {}
         for stored, *typed in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
             for cell, formula in zip(stored, *typed, strict=True) if typed else ():
-                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    raise InputError(
-                        f"cell {formula.coordinate} is a formula that was never computed. Open "
-                        "the file in a spreadsheet program, and save it again."
-                    )
+                if formula.data_type == "f" and cell.data_type == "n":
+                    computed[formula.coordinate] = cell.value
             yield [cell.value for cell in stored]
+        zeros = stale and not any(computed.values())  # Which is what XlsxWriter stores.
+        if never := [at for at, value in computed.items() if value is None or zeros]:
+            raise InputError(f"cell {never[0]} is a formula that was never computed. {RECOMPUTE}")
+        if stale and computed:
+            warn(f"The workbook says that its formulas' values may be out of date. {RECOMPUTE}")
 
     return {
         sheet.title: (sheet.sheet_state == "visible", partial(rows, sheet.title))

@@ -99,7 +99,7 @@ def read_labels(
     grid: Grid, names: list[str], reasons: Mapping[int, str], options: ReadOptions
 ) -> dict[str, Label]:
     """Return these columns as labels. Their cells are as written, and never made from floats."""
-    labels, words = {}, frozenset([""]) if grid.typed else NO_LABEL
+    labels, words = {}, options.missing_words | ({""} if grid.typed else NO_LABEL)
     for j, cells in grid.cells(list(reasons)).items():
         if not "".join(cells).isascii():
             cells = [unicodedata.normalize("NFC", cell) for cell in cells]

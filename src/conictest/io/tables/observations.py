@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from conictest.errors import InputError, listing, suggestion
@@ -28,13 +29,14 @@ class Samples:
 
     def __init__(self, path: Path, options: ReadOptions, table: str | None) -> None:
         self.source, self.notes = str(path), list[str]()
-        reading = ReadOptions(
-            options.encoding, table=table, missing=options.missing, only_labels=True
-        )
+        reading = ReadOptions(options.encoding, table=table, only_labels=True)
+        reading = replace(reading, missing=options.missing, missing_words=options.missing_words)
         with open_grid(path, reading, self.notes) as grid:
             names = unique_names(grid.names, self.notes)
             reasons = dict.fromkeys(range(len(names)), f"in {path}")
-            self.labels = read_labels(grid, names, reasons, reading)
+            labels = read_labels(grid, names, reasons, reading)
+        places = [f"{grid.place} {line} of {path}" for line in grid.lines]
+        self.labels = {name: replace(label, places=places) for name, label in labels.items()}
         self.in_order, self.count = grid.place == IN_ORDER, len(grid.lines)
         self.key: str | None = None
         self.matched: set[int] = set()

@@ -87,8 +87,8 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
         i, k = np.argwhere(grid.is_text[:, bad])[0]
         name, cell = names[bad[k]], grid.cells([bad[k]])[bad[k]][i]
         raise InputError(
-            f'{places[i]}, variable "{name}": "{cell}" is not a number. Correct it, or give '
-            f'--exclude "{name}".'
+            f'{places[i]}, variable "{name}": "{cell}" is not a number. Correct it. If it means '
+            f'missing, give --missing "{cell}". To leave out the variable, give --exclude "{name}".'
         )
     adjacent = chosen == list(range(chosen[0], chosen[-1] + 1))  # Then no copy is needed.
     values = values[:, chosen[0] : chosen[-1] + 1] if adjacent else values.take(chosen, axis=1)
@@ -100,6 +100,14 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
     )
 
 
+def column_names(path: Path, options: ReadOptions) -> list[str]:
+    """Return the names that a list of covariates may choose from in a file."""
+    with open_grid(path, options, []) as grid:
+        if (options.transpose and not grid.turned) or grid.of_expression:
+            return [row.cells()[0].lstrip("!") for row in grid.about] + grid.cells([0])[0]
+        return unique_names(grid.names, [])
+
+
 def read_table(path: Path, options: ReadOptions, samples: Samples | None = None) -> Table:
     """Return the variables in a file, or raise InputError that names the file and the cause."""
     notes: list[str] = []
@@ -107,5 +115,6 @@ def read_table(path: Path, options: ReadOptions, samples: Samples | None = None)
     if samples and not samples.in_order:  # Then observations have names, under any of its columns.
         reading = replace(options, tags=(*options.tags, *samples.labels), rows="*")
     with open_grid(path, reading, notes) as grid:
+        options = replace(options, transpose=options.transpose or grid.of_expression)
         table = _build(*_observations(grid, options, samples, notes), options, notes)
     return replace(table, source=str(path))

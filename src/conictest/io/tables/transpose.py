@@ -88,7 +88,7 @@ def transposed(
     """Return the turned grid of the chosen observations, and their labels."""
     names, values = grid.names, grid.values
     unlabelled = options.header is False or (grid.typed and not any(names))
-    aside = [] if unlabelled else _annotations(grid)
+    aside = list(grid.kinds) if grid.of_expression else [] if unlabelled else _annotations(grid)
     if not aside and not unlabelled:
         first = [Row.of(j + 1, column) for j, column in enumerate(values[:, :20].T)]
         aside = [0] * bool(options.header or first_row_is_header(first))
@@ -98,7 +98,7 @@ def transposed(
     if not data:
         raise InputError("it has no rows of data.")
     if samples is None and options.rows is None:
-        if aside and own:
+        if aside and own and not grid.of_expression:
             _refuse_unlike([names[j] for j in data], values[:, data])
         kept, joined = data, dict[str, Label]()
     else:

@@ -55,16 +55,15 @@ class Pilot:
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, version: tuple[int, int], drop: str, **reading: str | bool) -> Pilot:
     from conictest.io.designs.checks import Use, checked
+    from conictest.io.designs.final import repeated_subjects
     from conictest.io.designs.gaps import drop_missing
     from conictest.io.options import ReadOptions
     from conictest.io.tables.reading import read_table
 
     given: dict[str, Any] = {key: value for key, value in reading.items() if value}
-    return Pilot(
-        drop_missing([checked(read_table(path, ReadOptions(**given)), Use())], drop or None)[
-            0
-        ].values
-    )
+    table = checked(read_table(path, ReadOptions(**given)), Use())
+    repeated_subjects([table])
+    return Pilot(drop_missing([table], drop or None)[0].values)
 
 
 def read_pilot(file: str = "", drop: str = "", **reading: str | bool) -> Pilot:
