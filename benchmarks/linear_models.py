@@ -4,6 +4,7 @@ import subprocess
 import sys
 from functools import partial
 from typing import Any
+from unittest import mock
 
 from common import print_table, seconds
 
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import conictest as ct
+from conictest.inference.resampling import ranks
 from conictest.simulation.results.machine import peak_megabytes
 
 
@@ -30,6 +32,41 @@ def designs() -> None:
         rows.append([n, p, *(f"{ratio:.1f}x" for ratio in ratios)])
     header = ["n", "p", "two groups", "slope", "1 covariate", "3 covariates", "alpha, 3 factors"]
     print_table("Time over that of mean_test", header, rows)
+
+
+def growth() -> None:
+    """Print regression_test's time by covariates and by pairs, beside nilearn's permuted_ols."""
+    from nilearn.mass_univariate import permuted_ols
+
+    rng, rows = np.random.default_rng(0), []
+    tasks = {
+        f"{count} covariates": (rng.normal(size=(200, 300)), rng.normal(size=(200, count)))
+        for count in (20, 80)
+    }
+    for count in (125, 500):
+        tasks[f"{count} pairs"] = rng.normal(size=(2 * count, 20)), np.arange(2 * count) // 2
+    for name, (Y, covariates) in tasks.items():
+        x, paired = np.arange(len(Y)) % 2.0, covariates.ndim == 1
+        given = pd.Categorical(covariates) if paired else covariates
+        dense = pd.get_dummies(given, dtype=float).to_numpy()[:, 1:] if paired else covariates
+        ours = seconds(partial(ct.regression_test, Y, x, given), 2)
+        peer = seconds(partial(permuted_ols, x[:, None], Y, dense, n_perm=1000, verbose=0), 1)
+        rows.append([name, f"{ours:.2f}", f"{peer:.2f}"])
+    print_table("regression_test beside permuted_ols", ["design", "ours, s", "peer, s"], rows)
+
+
+def qvalues() -> None:
+    """Print what the counts behind the q-values add to a test's time."""
+    rows = []
+    for n, p in ((38, 3051), (40, 20_000)):
+        X = np.random.default_rng(0).normal(size=(n, p))
+        with mock.patch.object(ranks, "count_each", wraps=ranks.count_each) as counting:
+            ct.two_sample_test(X[: n // 2], X[n // 2 :])
+        calls = counting.call_args_list
+        own = sum(seconds(partial(ranks.count_each, *call.args), 1) for call in calls)
+        whole = seconds(partial(ct.two_sample_test, X[: n // 2], X[n // 2 :]), 2)
+        rows.append([n, p, f"{own / (whole - own):.0%}"])
+    print_table("What q-values add to two_sample_test", ["n", "p", "share"], rows)
 
 
 def _panel() -> Any:

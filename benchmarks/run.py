@@ -37,6 +37,8 @@ if __name__ == "__main__":
     for measure in (real_data.default_test, real_data.max_t, real_data.reading, real_data.loading):
         measure()
     linear_models.designs()
+    linear_models.growth()
+    linear_models.qvalues()
     linear_models.peers()
     scaling.growth()
     scaling.wide()

@@ -111,6 +111,10 @@ class TestPublicData:
         record = run("compare", SHARED / "groups" / file, "--group", "group", "--rival", rival)
         assert record["statistic"] == pytest.approx(z, rel=1e-6)
 
+    def test_golubs_data_give_hundreds_of_discoveries(self, run):
+        flags = "--group", "group", "--fdr", 0.05, "--seed", 1
+        assert len(run("compare", SHARED / "groups/golub.csv.gz", *flags)["discoveries"]) >= 400
+
     def test_the_paired_studies(self, run):
         flags = "--k", 1, "--reflections", 1024
         record = run("test", SHARED / "groups/plantar_arch.csv", "--condition", "condition", *flags)

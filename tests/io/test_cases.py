@@ -78,7 +78,7 @@ OUTCOMES = {
         (119, 3, 0.9964607),
     ),
     "comment-row-in-sheet": (TSV, (12, 30, 2.474571)),
-    "gap-in-sheet": (f"{TSV} --covariates weight", "of sheet.tsv"),
+    "gap-in-sheet": (f"{TSV} --covariates weight", 'sheet.tsv: "weight" is missing'),
     "real-value-like-a-code": (TSV, "--missing none"),
     "gct-row-metadata": ("test d.gct --transpose", (12, 30, 0.8681506)),
     "formulas-stored-as-zero": ("test d.xlsx", "formula"),

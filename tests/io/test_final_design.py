@@ -108,7 +108,7 @@ def test_a_set_aside_column_is_warned_of_only_if_it_would_be_found(run, tmp_path
     rows = trial(3).drop(columns="ward")
     healed = (rows["drug"] == "new") ^ (np.arange(72) % 6 == 0)
     rows = rows.assign(healed=healed * 1, coin=np.arange(72) % 2)
-    meanings = dict.fromkeys(["healed", "coin"], {0: "no", 1: "yes"})
+    meanings = {name: {0: "no", 1: "yes"} for name in ("healed", "coin")}
     rows.to_stata(tmp_path / "d.dta", value_labels=meanings)
     command = "compare", tmp_path / "d.dta", "--group", "drug", *QUICK
     warned = said(run(*command))
@@ -137,7 +137,7 @@ def test_a_sheets_other_rows_are_set_aside_and_its_gap_is_placed(extra, run, err
     welch = stats.ttest_ind(values[::2], values[1::2], equal_var=False).statistic
     np.testing.assert_allclose([*run(*command, "--group", "diet")["t_statistics"].values()], welch)
     message = error(*command, "--group", "diet", "--covariates", "mass")
-    assert f"line 8 of {tmp_path / 'mice.csv'}" in message
+    assert 'mice.csv: "mass" is missing in line 8.' in message
 
 
 def test_a_usual_missing_code_among_lower_values_is_not_dropped_in_silence(run, save):

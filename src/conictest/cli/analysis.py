@@ -90,7 +90,7 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     null = null if len(groups) == 2 else f"all {len(groups)} groups have the same means"
     by_row, covariates = model.design(arguments, groups, model.dummies(groups))
     options |= by_row
-    null += f' of the change over "{arguments.condition}"' * bool(arguments.condition)
+    null += f' of the change over "{arguments.condition}"' if arguments.condition else ""
     result: Result
     if len(groups) > 2:
         beside = "more than two groups. Choose two with --levels A,B"
@@ -112,7 +112,7 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
         result = ct.two_sample_test(
             samples[0], samples[1], cone, equal_var=arguments.equal_var, **options
         )
-    null += ", given the covariates" * bool(covariates)
+    null += ", given the covariates" if covariates else ""
     return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
 
 
@@ -188,7 +188,7 @@ def analyse(arguments: Namespace) -> None:
         cautions.append(against)
     outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
-        for caution in cautions + [outcome.verdict] * bool(outcome.too_few):
+        for caution in cautions + ([outcome.verdict] if outcome.too_few else []):
             print(f"conictest: warning: {caution}", file=sys.stderr)
     print(outcome.json() if arguments.json else outcome.text())
     if arguments.output:

@@ -70,7 +70,7 @@ def numbers(arguments: Namespace, tables: Sequence[Table], name: str, way: str =
     values, places = [], list[str]()
     for table in tables:
         label = label_named(table, name)
-        places += label.places or [f"{place} of {table.source}" for place in table.places]
+        places += [f"{at} of {label.source or table.source}" for at in label.places or table.places]
         values += [as_number(x) for x in label.cells] if label.numbers is None else [*label.numbers]
     for place, value in zip(places, values, strict=True):
         if isinstance(value, str):
@@ -107,7 +107,9 @@ def _covariate(arguments: Namespace, tables: Sequence[Table], name: str, explain
         tables[0].notes.append(f'The covariate "{name}" is taken as categories.')
         return pd.Categorical(cells, in_level_order(cells, tables[0].labels[name].levels))
     way = f"write C({name})" if formula else f'give --fixed-effects "{name}"'
-    values = numbers(arguments, tables, name, f" If it is a category, {way}." * (not formula))
+    values = numbers(
+        arguments, tables, name, (f" If it is a category, {way}." if not formula else "")
+    )
     if not formula:
         tables[0].notes.append(f'The covariate "{name}" is taken as a number.')
     if name not in arguments.numeric and (not formula or name in map(str, Parts.of(formula).terms)):

@@ -151,7 +151,7 @@ class Outcome:
             lines.append(
                 f"Discoveries at a false discovery rate of {self.fdr:g} ({count}): {names}."
             )
-            lines += ["--output FILE saves the q-values of all."] * (count > LISTED)
+            lines += ["--output FILE saves the q-values of all."] if count > LISTED else []
         return "\n".join([*lines, *(f"Warning: {caution}" for caution in self.cautions)])
 
     def json(self) -> str:
@@ -177,7 +177,7 @@ class Outcome:
             ends = leading(result, 1 - self.alpha)[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
-        record["warnings"] = self.cautions + [self.verdict] * bool(self.too_few)
+        record["warnings"] = self.cautions + ([self.verdict] if self.too_few else [])
         return json.dumps(record, indent=2, allow_nan=False)
 
     def write_columns(self, path: Path) -> None:

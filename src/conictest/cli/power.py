@@ -96,7 +96,9 @@ def _plot(study: PowerStudy, n: int, power: Rate, size: Rate, curve: Curve | Non
         axes.axhline(curve.target, color=GREY, linewidth=0.8, linestyle="--")
     axes.axhline(study.settings["alpha"], color=GREY, linewidth=0.8)
     axes.set(
-        xlabel="n" + " in each group" * study.two_groups, ylabel="rejection rate", ylim=(0, 1.02)
+        xlabel="n" + (" in each group" if study.two_groups else ""),
+        ylabel="rejection rate",
+        ylim=(0, 1.02),
     )
     axes.set_title(f"{study.settings['tests'][0]['name']}, effect {study.effect:g}")
     axes.legend(loc="center right", frameon=False)
@@ -104,7 +106,7 @@ def _plot(study: PowerStudy, n: int, power: Rate, size: Rate, curve: Curve | Non
 
 
 def _text(record: dict[str, Any], study: PowerStudy, pilot: Path | None) -> str:
-    grid, each = study.settings["grid"], " in each group" * study.two_groups
+    grid, each = study.settings["grid"], (" in each group" if study.two_groups else "")
     data = f"like {pilot}" if pilot else f"{grid['errors'][0]}, rho = {grid['rho'][0]:g}"
     lines = [
         f"Test: {record['test']}, at level {record['level']:g}.",
@@ -165,8 +167,9 @@ def plan_power(arguments: Namespace) -> None:
         else:
             n = whole_number("--n", arguments.n, least=2)
         power, size = (study.rate(n, range(1, count + 1), null) for null in (False, True))
-        for multiple in AROUND if arguments.plot and curve is None else ():
-            study.explore(max(round(multiple * n), study.least()), count // 5)
+        if arguments.plot and curve is None:
+            for multiple in AROUND:
+                study.explore(max(round(multiple * n), study.least()), count // 5)
     warnings = ["This test rejects a true null too often on such data, so its power is not real."]
     record |= {
         "format_version": 1,

@@ -103,7 +103,7 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
         null_distribution=np.sqrt(quantiles * df[0] / df[1]),
         n=design.n + (Y is not None),
         p=design.p,
-        method="Hotelling's test" + " of two groups" * (Y is not None),
+        method="Hotelling's test" + (" of two groups" if Y is not None else ""),
         assumption="the rows are independent draws from one normal distribution.",
         f_statistic=f,
         df=df,

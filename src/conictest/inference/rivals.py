@@ -218,7 +218,7 @@ def rival_test(
         null_distribution=null,
         n=sum(data.sizes),
         p=p,
-        method=TITLES[chosen] + " of two groups" * (Y is not None),
+        method=TITLES[chosen] + (" of two groups" if Y is not None else ""),
         assumption="the rows are independent, n and p are large, and no few factors rule the "
         "covariance. Otherwise the size can be far from the level.",
     )

@@ -30,7 +30,8 @@ class Label:
     numbers: FloatArray | None = None  # If it holds nothing but numbers and gaps.
     gap_words: frozenset[str] = NO_LABEL  # A file with types needs no word for a gap.
     levels: Sequence[str] = ()  # In the order that the file declares, if it does.
-    places: Sequence[str] = ()  # Each cell's file and line, if it comes from another file.
+    source: str = ""  # The sample sheet that it comes from, if any.
+    places: Sequence[str] = ()  # Each cell's line in that.
 
     def rows(self, kept: Sequence[int]) -> "Label":
         """Return these rows, in this order."""

@@ -103,7 +103,9 @@ def size_power_curves(found: Findings) -> Figure:
                 drawn.add(test)
         axes.axvline(study.alpha, color=GREY, linewidth=0.8)
         axes.set(xlim=(0, sizes[-1]), ylim=(0, 1.02), xlabel="actual size", ylabel="power")
-        axes.set_title(title + f" (mean of {len(cells)} cells)" * (len(cells) > 1), fontsize=10)
+        axes.set_title(
+            title + (f" (mean of {len(cells)} cells)" if len(cells) > 1 else ""), fontsize=10
+        )
     if drawn:
         legend(figure, study, [test for test in study.tests if test in drawn])
     return figure

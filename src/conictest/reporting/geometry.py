@@ -98,9 +98,11 @@ def lasso_cone() -> Figure:
             color=SKY,
             alpha=0.25,
             linewidth=0,
-            label="the cone" * first,
+            label=("the cone" if first else ""),
         )
-        axes.plot(*arc.T, color=BLACK, linewidth=3, label=r"maximisers $\hat\lambda$" * first)
+        axes.plot(
+            *arc.T, color=BLACK, linewidth=3, label=((r"maximisers $\hat\lambda$") if first else "")
+        )
     axes.plot(*CIRCLE.T, color=GREY, linewidth=1, label="unit circle")
     axes.plot(
         *(BOUND * CIRCLE[::180]).T, "--", color=VERMILION, label=rf"$\|\lambda\|_1 = {BOUND}$"

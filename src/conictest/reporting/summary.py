@@ -50,7 +50,7 @@ def verdict_sentences(comparison: Comparison) -> list[list[str]]:
     sentences = [[_headline(comparison), ": " * bool(agreeing), *named(agreeing), "."]]
     for test in readings:
         sentences.append(["Not reproduced: ", *named([test]), f", {_where(comparison, test)}."])
-    sentences += [[AS_DEFINED, *named(literal), "."]] * bool(literal)
+    sentences += [[AS_DEFINED, *named(literal), "."]] if literal else []
     return sentences + [[SMALLER]] * comparison.is_partial()
 
 

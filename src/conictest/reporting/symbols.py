@@ -64,7 +64,9 @@ def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
     if "label" in spec:
         return Symbol(name, _parts(spec["label"]))
     if found := re.fullmatch(rf"T(\d+)(d?)({PUBLISHED}|_[A-Za-z0-9]+)?", name):
-        rest = "as printed" * qualified if found[3] == PUBLISHED else (found[3] or "")[1:]
+        rest = (
+            ("as printed" if qualified else "") if found[3] == PUBLISHED else (found[3] or "")[1:]
+        )
         parts = [("i", "T"), ("_", found[1]), ("^", found[2]), ("", rest and f" ({rest})")]
         return Symbol(name, [part for part in parts if part[1]])
     return Symbol(name, [("", name)])

@@ -84,8 +84,10 @@ class RateTable:
     @property
     def which(self) -> str:
         """What tells this set of tests from the other, if there is one."""
-        return f", with the tests {SET_TITLES[self.set_name]}" * (
-            "published" in table_sets(self.study)
+        return (
+            (f", with the tests {SET_TITLES[self.set_name]}")
+            if "published" in table_sets(self.study)
+            else ""
         )
 
     def without_absent(self) -> "RateTable":

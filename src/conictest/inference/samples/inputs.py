@@ -78,7 +78,7 @@ def _narrowed(value: Any) -> Any:
 
 def declared_levels(values: Any) -> list[Any] | None:
     """Return the levels of a column whose type makes it a category, or else None."""
-    kind = getattr(values, "dtype", None)
+    kind: Any = getattr(values, "dtype", None)
     if str(kind).startswith("dictionary"):
         import pyarrow as pa
 

@@ -24,7 +24,7 @@ def _objects(values: Any) -> Any:
     """Return values as an array of objects. NumPy would make numbers of dates in nanoseconds."""
     array = np.asarray(values) if hasattr(values, "dtype") and not is_labelled(values) else None
     if array is not None and array.dtype.kind == "M":
-        return np.where(np.isnat(array), None, array.astype(str))
+        return np.where(np.isnat(array), np.array(None), array.astype(str))
     return np.asarray(values if array is None or hasattr(values, "isna") else array, dtype=object)
 
 

@@ -147,11 +147,14 @@ def decorrelated(design: Design, scores: Design, lost: int = 0) -> dict[str, Des
         sets["factor"] = _rescaled(np.add(left, columns, out=left), scale, n)
         columns, scale = sets["factor"] if share > PERVASIVE else (columns, scale)
     used, rests = np.flatnonzero(columns[:n].any(axis=0)), dict[str, FloatArray]()
-    for window in np.array_split(used, -(-len(used) // WINDOW)) if len(used) > 2 else ():
-        for name, part in _without_correlates(columns.take(window, axis=1), n, n - lost).items():
-            if name not in rests:
-                rests[name] = columns.copy()
-            rests[name][:, window] = part
+    if len(used) > 2:
+        for window in np.array_split(used, -(-len(used) // WINDOW)):
+            for name, part in _without_correlates(
+                columns.take(window, axis=1), n, n - lost
+            ).items():
+                if name not in rests:
+                    rests[name] = columns.copy()
+                rests[name][:, window] = part
     sets |= {name: _rescaled(rests.pop(name), scale, n) for name in list(rests)}
     designs = {}
     for name in list(sets):

@@ -97,9 +97,12 @@ def bookkeeping(table: Table, use: Use) -> Table:
 
 def described_rows(table: Table, use: Use) -> Table:
     """Point to a row of a turned table that is named as no gene is, but as a covariate may be."""
-    for name in table.names if table.turned else ():
-        if DESCRIBES.fullmatch(name) and name not in table.vouched:
-            warn(f'The row "{name}" is tested. If it describes the observations, give --exclude.')
+    if table.turned:
+        for name in table.names:
+            if DESCRIBES.fullmatch(name) and name not in table.vouched:
+                warn(
+                    f'The row "{name}" is tested. If it describes the observations, give --exclude.'
+                )
     return table
 
 
@@ -107,13 +110,14 @@ def demographics(table: Table, use: Use) -> Table:
     """Set aside what describes the subjects, where its name and its values both say so."""
     low, high = table.ranges
     signed, found = 2 * np.sum((low < 0) & (high > 0)) >= len(low), {}
-    for j, name in () if use.labels_only else _open(table):
-        if guesses.is_code_name(name) and low[j] >= -1:
-            values = _known(table, j)
-            if guesses.is_whole(values) and len(set(values)) <= max(len(values) // 2, 3):
-                found[j] = "a code"
-        elif low[j] >= 0 and guesses.describes_subject(name, use.against_zero and bool(signed)):
-            found[j] = "describes the subjects"
+    if not use.labels_only:
+        for j, name in _open(table):
+            if guesses.is_code_name(name) and low[j] >= -1:
+                values = _known(table, j)
+                if guesses.is_whole(values) and len(set(values)) <= max(len(values) // 2, 3):
+                    found[j] = "a code"
+            elif low[j] >= 0 and guesses.describes_subject(name, use.against_zero and bool(signed)):
+                found[j] = "describes the subjects"
     return table.without(found if len(found) < len(table.names) else {})
 
 
@@ -173,8 +177,9 @@ def repeated_rows(table: Table, use: Use) -> Table:
 
 def stacked_values(table: Table, use: Use) -> Table:
     """Stop at one column of values beside a label that comes in equal runs: a long table."""
-    alone = len(table.names) == 1 and use.one_sample and not use.rows_explained
-    for name, label in table.labels.items() if alone else ():
+    if len(table.names) > 1 or use.rows_explained or not use.one_sample:
+        return table
+    for name, label in table.labels.items():
         counts = Counter(label.cells)
         even = len(counts) > 2 and len(set(counts.values())) == 1 and len(counts) < len(label.cells)
         if even and not {name, *table.names} & table.vouched and not guesses.is_time_name(name):
@@ -209,7 +214,9 @@ def codes(table: Table, use: Use) -> Table:
         )
         if two or positive:
             how = "only two values" if two else "only whole numbers from 0 up, unlike the rest"
-            compare = f' To compare its groups, use conictest compare --group "{name}".' * two
+            compare = (
+                f' To compare its groups, use conictest compare --group "{name}".' if two else ""
+            )
             raise InputError(
                 f'{table.source}: column "{name}" has {how}, so it may be a code or describe the '
                 f'subjects. Give --exclude "{name}" or --keep "{name}".{compare * use.one_sample}'
@@ -235,7 +242,9 @@ def missing_codes(table: Table, use: Use) -> Table:
                 "give --missing none."
             )
     by_chance = functools.cache(functools.partial(_by_chance, table))
-    for ends in () if use.trust_codes else table.ranges:
+    if use.trust_codes:
+        return table
+    for ends in table.ranges:
         for j in np.flatnonzero(np.isin(ends, MISSING_CODES)).tolist():
             code, values = float(ends[j]), _known(table, j)
             rest = values[~np.isin(values, MISSING_CODES)]
@@ -246,7 +255,7 @@ def missing_codes(table: Table, use: Use) -> Table:
             place = table.places[int(np.argmax(table.values[:, j] == code))]
             source = table.source and f"{table.source}: "
             listed = ",".join(f"{one:.7g}" for one in (*table.codes, code))
-            first = "make the cells with the other codes empty, and " * bool(table.codes)
+            first = "make the cells with the other codes empty, and " if table.codes else ""
             raise InputError(
                 f'{source}{place}, variable "{table.names[j]}" is {code:.7g}, far from '
                 f"the others, which run from {rest.min():.4g} to {rest.max():.4g}. If it stands "
@@ -257,7 +266,9 @@ def missing_codes(table: Table, use: Use) -> Table:
 
 def groups(table: Table, use: Use) -> Table:
     """Point to the right test if a label puts the rows in groups or clusters."""
-    for name, label in table.labels.items() if use.one_sample else ():
+    if not use.one_sample:
+        return table
+    for name, label in table.labels.items():
         counts = Counter(cell for cell in label.cells if cell.lower() not in NO_LABEL)
         if name in table.vouched or label.reason in (ASKED, EXCLUDED) or len(counts) < 2:
             continue

@@ -61,8 +61,9 @@ def repeated_subjects(tables: Sequence[Table]) -> None:
             and (guesses.is_subject_name(name) or twice)
         ):
             cell, count = counts.most_common(1)[0]
+            source = tables[0].labels[name].source or tables[0].source
             raise InputError(
-                f'{tables[0].source}: "{name}" has {cell} in {count} rows, which would count as '
+                f'{source}: "{name}" has {cell} in {count} rows, which would count as '
                 f'independent. Give --cluster "{name}", or --condition COLUMN for paired rows, or '
                 f'--long for a long table. If the rows are independent, give --exclude "{name}".'
             )

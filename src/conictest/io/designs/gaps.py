@@ -1,5 +1,7 @@
 """Missing values: stop at the first, or drop the rows or columns that have them."""
 
+import itertools
+
 import numpy as np
 
 from conictest.errors import InputError, listing, suggestion
@@ -62,7 +64,10 @@ def label_named(table: Table, name: str) -> Label:
     """Return a column that a flag names."""
     if name not in table.labels:
         advice = suggestion(name, [*table.labels, *table.names[:5000], *table.unread[:5000]])
-        raise InputError(f'{table.source}: there is no column "{name}". {advice}')
+        files = dict.fromkeys([table.source, *(one.source for one in table.labels.values())])
+        raise InputError(
+            f'{" and ".join(filter(None, files))}: there is no column "{name}". {advice}'
+        )
     return table.labels[name]
 
 
@@ -71,8 +76,7 @@ def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
     for name in names:
         label = label_named(table, name)
         if (gaps := label.gaps()).any():
-            places = listing((label.places or table.places)[i] for i in np.flatnonzero(gaps))
-            source = "" if label.places else f"{table.source}: "
+            places = listing(itertools.compress(label.places or table.places, gaps))
             words = {label.cells[i] for i in np.flatnonzero(gaps) if label.cells[i].isalpha()}
             said = "".join(
                 f' "{word}" counts as missing. If it is a name, list it in --levels or rename it.'
@@ -80,8 +84,8 @@ def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
             )
             if drop != "rows" or gaps.all():
                 raise InputError(
-                    f'{source}"{name}" is missing in {places}.{said} Fill in what is '
-                    "missing, or give --drop rows to go on without those rows."
+                    f'{label.source or table.source}: "{name}" is missing in {places}.{said} '
+                    "Fill in what is missing, or give --drop rows to go on without those rows."
                 )
             table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{said}')
             table = table.rows(np.flatnonzero(~gaps).tolist())

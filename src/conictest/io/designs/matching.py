@@ -104,7 +104,9 @@ def _single_keys(first: Table, second: Table) -> Iterator[_Key]:
         if order := _order_by(labels[0].cells, labels[1].cells):
             weak = any(mere) or all(one.counts_rows() for one in labels) or all(unnamed)
             doubtful = any(mere) and name != other and order != list(range(len(order)))
-            yield _Key(f'"{name}"' + f' and "{other}"' * (name != other), order, weak, doubtful)
+            yield _Key(
+                f'"{name}"' + (f' and "{other}"' if name != other else ""), order, weak, doubtful
+            )
 
 
 def _refuse_near_misses(first: Table, second: Table, shared: list[str]) -> None:
@@ -208,13 +210,14 @@ def match_rows(first: Table, second: Table, pair_by: str | None) -> Table:
             f"{len(second.values)}, so they cannot be matched in order. Give both a column of ids, "
             "and name it with --pair-by. For different subjects, use conictest compare."
         )
-    for table in () if pair_by else (first, second):
-        for name, label in table.labels.items():
-            if label.reason == UNNAMED and _is_shuffled(label):
-                warn(
-                    f'"{name}" in {table.source} numbers its rows in another order. Rows are '
-                    "matched by position, which is wrong if only that file was reordered."
-                )
+    if not pair_by:
+        for table in (first, second):
+            for name, label in table.labels.items():
+                if label.reason == UNNAMED and _is_shuffled(label):
+                    warn(
+                        f'"{name}" in {table.source} numbers its rows in another order. Rows are '
+                        "matched by position, which is wrong if only that file was reordered."
+                    )
     why = "as asked" if pair_by else "since the files share no labels or dates"
     first.notes.append(f"Rows are matched in order, {why}.")
     return second

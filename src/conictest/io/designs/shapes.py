@@ -56,7 +56,7 @@ def read_long(
     spelt = dict(zip(itertools.chain(*by_variable.values()), spelling, strict=True))
     keys = [
         [spelt[i] for i in range(len(ids))],
-        *[label_named(table, within or row).cells] * bool(within),
+        *([label_named(table, within or row).cells] if within else []),
     ]
     rows, firsts = _numbered(list(zip(*keys, strict=True)))
     columns, named = _numbered(list(written))
@@ -115,31 +115,30 @@ def by_level(
     }:
         label = replace(label, numbers=None, gap_words=label.gap_words - words)  # Such as "NA".
     table = with_labels(replace(table, labels=table.labels | {column: label}), [column], drop)
-    keys = one_spelling(table.labels[column].cells)
+    keys, source = one_spelling(table.labels[column].cells), label.source or table.source
     counts = Counter(keys)
     present = listing((f"{key} ({count})" for key, count in counts.items()), 12)
     wanted = list(counts) if levels is None else [part.strip() for part in levels.split(",")]
     for i, at in enumerate(locate([level], keys)[0] for level in wanted):
         wanted[i] = wanted[i] if at is None else keys[at]
-    for one, other in twins(keys) if len(counts) > 2 else ():
-        if (one in wanted) != (other in wanted) or levels is None:
-            raise InputError(
-                f'{table.source}: "{column}" has both "{one}" and "{other}". If they are one '
-                "level, spell them alike. If not, give one another name."
-            )
+    if len(counts) > 2:
+        for one, other in twins(keys):
+            if (one in wanted) != (other in wanted) or levels is None:
+                raise InputError(
+                    f'{source}: "{column}" has both "{one}" and "{other}". If they are one '
+                    "level, spell them alike. If not, give one another name."
+                )
     many = several and len(wanted) > 2
     if levels is None and (many or all(re.fullmatch(r"-?\d+(\.\d+)?", key) for key in wanted)):
         wanted = in_level_order(wanted, label.levels if many else ())
     if levels is None and len(counts) != 2 and not many:
         advice = "Say which two with --levels A,B." if len(counts) > 2 else "It needs two."
-        raise InputError(
-            f'{table.source}: "{column}" has {len(counts)} level(s): {present}. {advice}'
-        )
+        raise InputError(f'{source}: "{column}" has {len(counts)} level(s): {present}. {advice}')
     if len(set(wanted)) < len(wanted) or (len(wanted) != 2 and not many):
         raise InputError(f'--levels "{levels}" must name two of {present}, as A,B for A minus B.')
     for level in (level for level in wanted if level not in counts):
         raise InputError(
-            f'{table.source}: "{column}" has no level "{level}". {suggestion(level, counts)}'
+            f'{source}: "{column}" has no level "{level}". {suggestion(level, counts)}'
         )
     if others := len(keys) - sum(counts[level] for level in wanted):
         table.notes.append(f'Set aside {others} row(s) at other levels of "{column}".')

@@ -36,7 +36,7 @@ def _distinct(column: Any) -> tuple[IntArray, list[str]]:
     except TypeError:  # Its cells are lists.
         codes, distinct = pd.factorize(column.map(str).array)
     numeric = distinct.dtype.kind in "iuf"
-    items = distinct.to_numpy() if numeric else distinct.astype(object)
+    items = np.asarray(distinct) if numeric else distinct.astype(object)
     return codes, [*(tidy(cell_text(item)) for item in items), ""]
 
 

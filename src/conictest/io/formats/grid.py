@@ -97,8 +97,9 @@ def from_rows(header: Row | None, rows: list[Row], about: list[Row]) -> Grid:
 
     def written(i: IntArray, j: IntArray) -> Any:
         cells, ends = np.empty((len(i), len(j)), object), np.searchsorted(i, starts)
-        for k in np.flatnonzero(np.diff(ends)).tolist() if len(j) else ():
-            cells[ends[k] : ends[k + 1]] = rows[k].take(i[ends[k] : ends[k + 1]] - starts[k], j)
+        if len(j):
+            for k in np.flatnonzero(np.diff(ends)).tolist():
+                cells[ends[k] : ends[k + 1]] = rows[k].take(i[ends[k] : ends[k + 1]] - starts[k], j)
         return cells
 
     lines = np.arange(len(values)) + np.repeat([row.line for row in rows] - starts[:-1], sizes)

@@ -75,7 +75,7 @@ def from_objects(
             table, turned = table.set_axis(rows).T, True
             table = table if any(table.index) else table.reset_index(drop=True)
         if vector.size != len(table):
-            turn = " If those are the variables, give --transpose." * (not options.transpose)
+            turn = " If those are the variables, give --transpose." if not options.transpose else ""
             raise InputError(f'"{tag}" has {vector.size} values for {len(table)} rows.{turn}')
         vector = vector if isinstance(vector, pd.Series) else pd.Series(vector.ravel())
         order = vector.index.astype(str), table.index.astype(str)
@@ -106,8 +106,9 @@ def _matlab_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if hasattr(value, "toarray"):
         yield name, value.toarray()
     elif value.dtype.names:
-        for field in value.dtype.names if value.size == 1 else ():
-            yield from _matlab_parts(f"{name}.{field}", np.asarray(value).flat[0][field])
+        if value.size == 1:
+            for field in value.dtype.names:
+                yield from _matlab_parts(f"{name}.{field}", np.asarray(value).flat[0][field])
     elif value.dtype.kind != "O":
         yield name, value
     elif all(np.size(cell) <= 1 for cell in value.flat):

@@ -203,8 +203,11 @@ def _objects(node: Node, name: str, lesser: bool) -> Iterator[tuple[str, Any, bo
         yield name or "the object", _frame(node, notes), lesser, notes
     elif node.plain() is not None:
         yield name or "the object", _array(node, name, notes), lesser, notes
-    for own, part in () if "data.frame" in node.classes else parts:
-        yield from _objects(part, f"{name}${own}" if name else own, lesser or bool(node.classes))
+    if "data.frame" not in node.classes:
+        for own, part in parts:
+            yield from _objects(
+                part, f"{name}${own}" if name else own, lesser or bool(node.classes)
+            )
 
 
 def _parsed(data: bytes, several: bool) -> Any:
@@ -213,13 +216,13 @@ def _parsed(data: bytes, several: bool) -> Any:
     from rdata.parser._xdr import ParserXDR
 
     class Tolerant(ParserXDR):
-        def parse_R_object(self, *lists: Any, info_int: int | None = None) -> Any:  # type: ignore[override]
+        def parse_R_object(self, *lists: Any, info_int: int | None = None) -> Any:
             start = self.file.tell()
             if not info_int and (mark := STAND_INS.get(self.file.read(4))):
                 self.file.seek(start)
                 self.file.write(mark)
             self.file.seek(start)
-            return super().parse_R_object(*lists, info_int=info_int)  # type: ignore[misc]
+            return super().parse_R_object(*lists, info_int=info_int)
 
     try:
         return parse_data(data, extension=".rda" if several else ".rds")

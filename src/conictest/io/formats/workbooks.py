@@ -35,9 +35,10 @@ def _xlsx(file: IO[bytes]) -> Sheets:
             sheet.reset_dimensions()
         computed = {}
         for stored, *typed in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
-            for cell, formula in zip(stored, *typed, strict=True) if typed else ():
-                if formula.data_type == "f" and cell.data_type == "n":
-                    computed[formula.coordinate] = cell.value
+            if typed:
+                for cell, formula in zip(stored, *typed, strict=True):
+                    if formula.data_type == "f" and cell.data_type == "n":
+                        computed[formula.coordinate] = cell.value
             yield [cell.value for cell in stored]
         zeros = stale and not any(computed.values())  # Which is what XlsxWriter stores.
         if never := [at for at, value in computed.items() if value is None or zeros]:

@@ -89,7 +89,7 @@ def label_columns(grid: Grid, guess: bool = True) -> dict[int, str]:
             reasons[j] = UNNAMED
         elif (whole[j] or named) and (kind := label_kind(name, values[:, j], j == first)):
             reasons[j] = kind
-            by_values += [j] * (kind != "named like a label")
+            by_values += [j] if kind != "named like a label" else []
     if len(reasons) == len(written) and by_values:  # A lone column 1, 2, 3 is what the user means.
         del reasons[by_values[-1]]
     return reasons
@@ -128,13 +128,14 @@ def refuse_doubtful(
     names: list[str], chosen: list[int], asked: set[int], values: FloatArray
 ) -> None:
     """Stop at a column that could as well be ids or dates as data."""
-    for j in chosen if len(chosen) > 1 else ():
-        if j not in asked and (j in (*chosen[:3], chosen[-1]) or len(chosen) < 1000):
-            leads = j == chosen[0] and not any(
-                whole_columns(values[:, i : i + 1])[0] for i in chosen[1:6]
-            )
-            if could_be_label(values[:, j], leads):
-                raise InputError(
-                    f'column "{names[j]}" could be ids or dates rather than data. '
-                    f'Give --exclude "{names[j]}" or --keep "{names[j]}".'
+    if len(chosen) > 1:
+        for j in chosen:
+            if j not in asked and (j in (*chosen[:3], chosen[-1]) or len(chosen) < 1000):
+                leads = j == chosen[0] and not any(
+                    whole_columns(values[:, i : i + 1])[0] for i in chosen[1:6]
                 )
+                if could_be_label(values[:, j], leads):
+                    raise InputError(
+                        f'column "{names[j]}" could be ids or dates rather than data. '
+                        f'Give --exclude "{names[j]}" or --keep "{names[j]}".'
+                    )

@@ -35,8 +35,11 @@ class Samples:
             names = unique_names(grid.names, self.notes)
             reasons = dict.fromkeys(range(len(names)), f"in {path}")
             labels = read_labels(grid, names, reasons, reading)
-        places = [f"{grid.place} {line} of {path}" for line in grid.lines]
-        self.labels = {name: replace(label, places=places) for name, label in labels.items()}
+        places = [f"{grid.place} {line}" for line in grid.lines]
+        self.labels = {
+            name: replace(label, source=self.source, places=places)
+            for name, label in labels.items()
+        }
         self.in_order, self.count = grid.place == IN_ORDER, len(grid.lines)
         self.key: str | None = None
         self.matched: set[int] = set()
@@ -62,7 +65,11 @@ class Samples:
                 for one in ours.values()
                 if any(one.cells)
             ]
-            turn = "If its samples are in columns, give --transpose." * ("observation" not in ours)
+            turn = (
+                ("If its samples are in columns, give --transpose.")
+                if "observation" not in ours
+                else ""
+            )
             raise InputError(
                 f'it has none of the names in {self.source}, where "{name}" has '
                 f"{listing(label.cells, 3)}. {' '.join([*seen[:1], turn])}".strip()

@@ -63,7 +63,9 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
     if aside:
         numeric = any(reason != TEXT for reason in aside.values())
         listed = listing(f'"{names[j]}" ({reason})' for j, reason in aside.items())
-        notes.append(f"Set aside column(s) {listed}." + " To test one, give --keep." * numeric)
+        notes.append(
+            f"Set aside column(s) {listed}." + (" To test one, give --keep." if numeric else "")
+        )
     if not chosen:
         raise InputError(" ".join(["no column of numbers is left to test.", *notes]))
     if left_out := [j for j in data if j not in wanted]:

@@ -91,7 +91,7 @@ def transposed(
     aside = list(grid.kinds) if grid.of_expression else [] if unlabelled else _annotations(grid)
     if not aside and not unlabelled:
         first = [Row.of(j + 1, column) for j, column in enumerate(values[:, :20].T)]
-        aside = [0] * bool(options.header or first_row_is_header(first))
+        aside = [0] if options.header or first_row_is_header(first) else []
     filled = (np.isfinite(values) | grid.is_text).sum(axis=0)
     data = [j for j, name in enumerate(names) if j not in aside and (name or filled[j])]
     own = {"observation": Label(names, TEXT, None, frozenset([""]))} if any(names) else {}

@@ -137,8 +137,9 @@ def _only_form_faults(where: str, spec: Spec) -> Iterator[str]:
     for axis, entries in spec.get("only", {}).items():
         if axis not in axes:
             yield f"{where}: only.{axis}: unknown key. {suggestion(axis, axes)}"
-        for entry in swept_values(entries) if axis in GENERATORS else ():
-            yield from attempt(where, generator_label, axis, entry)
+        if axis in GENERATORS:
+            for entry in swept_values(entries):
+                yield from attempt(where, generator_label, axis, entry)
 
 
 def _test_faults(config: Parts) -> Iterator[str]:

@@ -128,9 +128,10 @@ def run_batch(path: Path, draws: Streams, work: Work, reuse: bool = True) -> int
     check_randomness(draws)
     numbers = replications_in(path)
     batch = Batch.pending(list(work.tests), len(numbers), len(work.columns))
-    for _, old, places in _overlaps(batch, path) if reuse else ():
-        for there, here in places:
-            batch.copy(old, there, here)
+    if reuse:
+        for _, old, places in _overlaps(batch, path):
+            for there, here in places:
+                batch.copy(old, there, here)
     if not work.records_failures:
         batch.decisions[batch.decisions == FAILED] = PENDING
     pending, trials = batch.decisions == PENDING, Trials(draws, work)

@@ -69,7 +69,7 @@ def _checkout() -> dict[str, Any]:
     except (OSError, subprocess.CalledProcessError):
         return {"commit": None, "changed_settings": []}
     return {
-        "commit": commit + "-dirty" * any(name.startswith(CODE) for name in changed),
+        "commit": commit + ("-dirty" if any(name.startswith(CODE) for name in changed) else ""),
         "changed_settings": [name for name in changed if name.startswith(SETTINGS)],
     }
 
