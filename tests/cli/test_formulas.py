@@ -107,6 +107,7 @@ def test_every_command_takes_weights(run, save):
         ("--formula y0~arm --reference low", "COLUMN=LEVEL"),
         ("--formula y0~arm --cluster site,arm", "wo-way"),
         ("--formula y0~arm --weights y1", "negative"),
+        ("--outcome y0 --drop cells", "needs --formula"),
     ],
 )
 def test_bad_requests_name_their_cause(error, save, flags, message):

@@ -1,7 +1,5 @@
 """`conictest test`, `compare`, `regress` and `alpha`: from flags and files to a result."""
 
-import keyword
-import re
 import sys
 import warnings
 from argparse import Namespace
@@ -15,11 +13,11 @@ import pandas as pd
 import conictest as ct
 from conictest.cli import data, model
 from conictest.cli.choices import PARAMETERS, cone_of, refuse, resampling_options, seed_of
+from conictest.cli.formulas import from_formula, several_groups
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
 from conictest.inference.results.wording import disagreement
-from conictest.inference.samples.formulas import Parts, split
 from conictest.io.designs.gaps import with_labels
 from conictest.io.tables.table import Table
 from conictest.options import level
@@ -43,6 +41,8 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     table, read = data.one_sample(arguments)
     X, popmean = data.frame(table), arguments.popmean
     options |= model.design(arguments, [table])[0] | {"popmean": popmean}
+    if cone is not None or arguments.cone:
+        refuse(arguments, ("weights",), "a cone. Leave that out, for the default test")
     if arguments.benchmark:
         refuse(arguments, ("rival", "alternative"), "--benchmark, which asks a one-sided question")
         options["alternative"] = "greater"
@@ -59,30 +59,6 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
     return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
 
 
-def _several_groups(
-    arguments: Namespace, samples: dict[str, Any], covariates: dict[str, Any], options: Any
-) -> Result:
-    """Compare each pair of groups, or each with the first. No name from the file is evaluated."""
-    group = re.sub(r"\W+", "_", arguments.group)
-    group = group if group.isidentifier() and not keyword.iskeyword(group) else "group"
-    frame = pd.concat(samples.values(), ignore_index=True)
-    while any(name.startswith(group) for name in frame.columns):
-        group += "_"
-    sizes = list(map(len, samples.values()))
-    frame[group] = pd.Categorical(np.repeat(list(samples), sizes), list(samples))
-    aliases = {f"{group}_covariate_{j}": values for j, values in enumerate(covariates.values(), 1)}
-    effects = [name for name, values in aliases.items() if isinstance(values, pd.Categorical)]
-    slopes = [name for name in aliases if name not in effects]
-    right = " | ".join(" + ".join(part) for part in ([group, *slopes], effects) if part)
-    pairwise = arguments.reference is None
-    result = ct.formula_test(
-        f"* ~ {right}", frame.assign(**aliases), group, pairwise=pairwise, **options
-    )
-    which = "every pair of groups" if pairwise else f"each group with {arguments.reference}"
-    method = result.method.replace(f"Regression * ~ {right}", f"Comparison of {which}")
-    return replace(result, method=method, t_statistics=result.to_frame()["t"])
-
-
 def _compare(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     groups, names, read = data.groups(arguments)
@@ -95,7 +71,7 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     if len(groups) > 2:
         beside = "more than two groups. Choose two with --levels A,B"
         refuse(arguments, ("rival", "equal_var", "cone", *PARAMETERS.values()), beside)
-        result = _several_groups(
+        result = several_groups(
             arguments, dict(zip(names, samples, strict=True)), covariates, options
         )
     elif arguments.rival:
@@ -116,31 +92,17 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
     return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
 
 
-def _formula(arguments: Namespace, seed: int) -> Analysis:
-    cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    pieces = Parts.of(arguments.formula).outcomes
-    arguments.columns = ",".join(name for piece in pieces for name in piece.variables)
-    references = [piece.partition("=") for piece in split(arguments.reference or "", ",") if piece]
-    if not all(mark for _, mark, _ in references):
-        raise InputError(f'--reference "{arguments.reference}" must be written COLUMN=LEVEL.')
-    table, read = data.formula_data(arguments)
-    by_row, regressors = model.design(arguments, [table])
-    options |= by_row
-    options["reference"] = {name.strip(): level.strip() for name, _, level in references}
-    frame = pd.concat([data.frame(table), pd.DataFrame(regressors)], axis=1)
-    frame.index = table.places
-    test = arguments.test and split(arguments.test, ",")
-    result = ct.formula_test(arguments.formula, frame, test, cone, **options)
-    return result, read, "all of these coefficients are zero", {}
-
-
 def _regress(arguments: Namespace, seed: int) -> Analysis:
-    if arguments.formula is not None:
-        return _formula(arguments, seed)
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
+    null = "all of these coefficients are zero"
+    if arguments.formula is not None:
+        result, read = from_formula(arguments, cone, options)
+        return result, read, null, {}
     if arguments.outcome is None:
         raise InputError('Give --formula, such as "y ~ x + z", or --outcome COLUMN.')
     refuse(arguments, ("test", "reference"), "a run without --formula")
+    if arguments.drop == "cells":
+        raise InputError("--drop cells needs --formula. Give --drop rows or --drop columns.")
     y, table, read = data.regression(arguments)
     by_row, covariates = model.design(arguments, [table], y[:, None])
     options |= by_row
@@ -148,7 +110,7 @@ def _regress(arguments: Namespace, seed: int) -> Analysis:
         result = ct.coefficient_test(y, data.frame(table), covariates, cone, **options)
     except InputError as error:
         raise InputError(str(error).replace("y is constant", "The outcome is constant")) from None
-    return result, read, "all of these coefficients are zero", {}
+    return result, read, null, {}
 
 
 def _alpha(arguments: Namespace, seed: int) -> Analysis:

@@ -36,8 +36,9 @@ def _reading(arguments: Namespace) -> ReadOptions:
     options = given(arguments, *(field.name for field in fields(ReadOptions)))
     options.pop("missing", None)
     options |= missing_options(arguments.missing)
-    reading = ReadOptions(**options, tags=tuple(given(arguments, *model.ROLES).values()))
-    return replace(reading, tags=(*reading.tags, *model.covariate_names(arguments)))
+    tags = (*given(arguments, *model.ROLES).values(), *model.covariate_names(arguments))
+    is_matched = bool(given(arguments, "second", "factor_files"))
+    return ReadOptions(**options, tags=tags, is_matched=is_matched)
 
 
 def name_columns(arguments: Namespace) -> None:

@@ -22,6 +22,7 @@ from conictest.io.tables.columns import select
 from conictest.io.tables.table import Table
 from conictest.options import as_number
 
+FEW_LEVELS = 10  # To take so few values as categories costs little, even if they are measurements.
 ROLES = ("group", "condition", "pair_by", "outcome", "benchmark", "cluster", "weights")
 
 
@@ -88,10 +89,11 @@ def _is_numeric(arguments: Namespace, tables: Sequence[Table], name: str) -> boo
         return name not in arguments.fixed_effects
     labels = [label_named(table, name) for table in tables]
     if any(label.numbers is None for label in labels):
-        # A few cells of text do not turn numbers into categories, unless the file declares so.
+        # A few cells of text do not turn measurements into categories, unless the file says so.
         levels = set(_cells(arguments, tables, name))
         words = sum(isinstance(as_number(level), str) for level in levels)
-        return not labels[0].levels and 0 < 2 * words < len(levels) - words
+        many = len(levels) > FEW_LEVELS and not is_code_name(name) and not is_label_name(name)
+        return many and not labels[0].levels and 0 < 3 * words < len(levels)
     if getattr(arguments, "formula", None):  # It says itself which numbers are categories.
         return True
     coded = is_code_name(name) or (is_label_name(name) and not is_time_name(name))

@@ -29,6 +29,7 @@ class ReadOptions:
     keep: str | None = None
     rows: str | None = None
     tags: tuple[str, ...] = ()  # Columns to read as labels, such as clusters or groups.
+    is_matched: bool = False  # Its rows are matched with another file's, perhaps by date.
     only_labels: bool = False  # The file is a sample sheet, and need hold no number.
 
     def blank_missing(self, values: FloatArray) -> tuple[float, ...]:

@@ -243,7 +243,8 @@ def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) 
     several = head(file).startswith(b"RD")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About tags and encodings in objects that are not read.
-        warnings.simplefilter("always", ConicWarning)
+        if options.is_matched:  # Only then does a time zone matter.
+            warnings.simplefilter("always", ConicWarning)
         parsed = _parsed(file.read(), several)
         root = Node(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
         tops = root.pairs(parsed.object) if several else [("", root)]
