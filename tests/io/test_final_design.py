@@ -79,6 +79,14 @@ def test_a_slope_is_warned_of_only_if_the_data_follow_no_line(run, save):
     assert "as a number" not in said(run(*formula, "pain ~ drug + C(ward)"))
 
 
+def test_pairs_as_fixed_effects_give_the_mean_change(run, save):
+    rows = trial(0, visits=2).drop(columns="ward").assign(drug=np.repeat(["new", "old"], 72))
+    flags = "--group", "drug", "--fixed-effects", "person"
+    record = run("compare", save(rows), *flags, *QUICK)
+    changes = rows[NAMES][:72].to_numpy() - rows[NAMES][72:].to_numpy()
+    np.testing.assert_allclose(list(record["estimates"].values()), changes.mean(axis=0))
+
+
 def test_lists_add_up_and_take_patterns_and_ranges(run, save, error):
     rows = trial(1).drop(columns="ward").assign(z1=sample(72, 1), z2=sample(72, 1, seed=1))
     command = "compare", save(rows), "--group", "drug", *QUICK

@@ -16,7 +16,7 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError, warn
 from conictest.io import guesses
 from conictest.io.formats.grid import CATEGORIES, CODED, TEXT
-from conictest.io.labels import Label, twins
+from conictest.io.labels import ASKED, Label, twins
 from conictest.io.tables.table import Table
 from conictest.options import USUAL_LEVEL
 
@@ -54,12 +54,11 @@ def repeated_subjects(tables: Sequence[Table]) -> None:
     }
     identified = any(set(counts.values()) == {1} for counts in labels.values())
     for name, counts in labels.items():
+        most, is_modelled = max(counts.values(), default=0), tables[0].labels[name].reason == ASKED
+        if most < 2 or len(counts) < 2 or (most == 2 and is_modelled):  # Pairs as fixed effects.
+            continue
         twice = set(counts.values()) == {2} and len(counts) >= LEAST_PAIRS and not identified
-        if (
-            len(counts) > 1
-            and max(counts.values()) > 1
-            and (guesses.is_subject_name(name) or twice)
-        ):
+        if twice or guesses.is_subject_name(name):
             cell, count = counts.most_common(1)[0]
             source = tables[0].labels[name].source or tables[0].source
             raise InputError(
