@@ -183,6 +183,17 @@ def test_own_pvalues_follow_students_and_resolve_below_one_in_m():
     assert (result.qvalues[30:] <= 0.05).sum() <= 6
 
 
+def test_qvalues_find_about_as_many_moderate_effects_as_welchs_t():
+    ours = welch = 0
+    for seed in range(5):
+        X, Y = np.random.default_rng(seed).normal(size=(2, 20, 500))
+        X[:, :50] += 1
+        ours += np.sum(ct.two_sample_test(X, Y, rng=seed).qvalues[:50] <= 0.05)
+        pvalues = stats.ttest_ind(X, Y, equal_var=False).pvalue
+        welch += np.sum(stats.false_discovery_control(pvalues)[:50] <= 0.05)
+    assert ours >= 0.85 * welch > 50
+
+
 def test_the_detailed_table_adds_four_columns(trial):
     result = ct.mean_test(trial[["wage", "hours"]], **QUICK)
     table = result.to_frame(detail=True)

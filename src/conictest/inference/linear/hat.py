@@ -17,9 +17,8 @@ from conictest.inference.linear.absorb import Effects
 FITS_ITSELF = 1e-6  # With its leverage this close to 1, a row leaves no error to measure.
 NO_LEVERAGE = 1e-13  # A smaller eigenvalue is rounding.
 FEW_LEVELS = 64  # Up to so many, a basis of the effects is refitted faster than their sparse form.
-MOST_ENTRIES = (
-    2 * 10**7
-)  # Of a basis of the effects, which takes 160 MB. Beyond, it is approximate.
+# Of a basis of the effects, which then takes 160 MB. Beyond, the leverages are approximate.
+MOST_ENTRIES = 2 * 10**7
 
 
 class _EffectsPart(NamedTuple):

@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
+from conictest.options import USUAL_LEVEL
 from conictest.solvers.largest import bins_of, count_each, count_running_maxima
 
 # Two statistics tie if they differ by less than their rounding can: a share, which grows with the
 # square of a statistic up to a LARGE one, and an amount.
 TIED, TIED_SQUARED, LARGE, ROUNDING = 1e-10, 1e-14, 1e4, 1e-13
 TIED_LEAD = 1e-7  # In standard deviations.
+FEW_HITS = 10  # A smaller count of resamplings has a relative error of over 30%.
 HUGE = 1e100  # It stands in for an infinite statistic, and its square is still finite.
 
 
@@ -87,16 +90,18 @@ class Singles:
     def pvalues(self, counts: Counts, total: int, copies: int) -> FloatArray:
         """Return each one's share of its own resamplings that reach it.
 
-        The data themselves are `copies` of the resamplings. Where no other reaches a hypothesis,
+        The data themselves are `copies` of the resamplings. Where few others reach a hypothesis,
         its own cannot tell how small its p-value is. The scores of all hypotheses share a scale, so
-        those of all the other resamplings then do.
+        those of all the other resamplings then do, unless its own count is too high for that.
         """
         others = np.maximum(counts.histogram - copies * self.observed.histogram, 0)
         own, places = counts.own[self.order], bins_of(self.ordered_bars)
         reaching = np.cumsum(others[::-1])[::-1][places]
         pooled = (1 + reaching) / (1 + (total - copies) * len(self.order))
-        pvalues, is_beyond = np.ones(self.p), (own <= copies) & (places > 0)
-        pvalues[self.order] = np.where(is_beyond, np.minimum(pooled, own / total), own / total)
+        hits, expected = own - copies, pooled * (total - copies)
+        plausible = (hits <= 0) | (scipy.special.pdtrc(hits - 1, expected) > USUAL_LEVEL)
+        pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & plausible & (places > 0)
+        pvalues[self.order] = np.where(is_pooled, np.minimum(pooled, own / total), own / total)
         return pvalues
 
 
