@@ -2,8 +2,10 @@
 
 import runpy
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import conictest as ct
 from conictest.reporting.comparison import Comparison
@@ -27,6 +29,24 @@ def table(folder):
     """A study's rates, with a column for each test."""
     rates = ct.load_results(REFERENCE / folder).rates
     return rates.pivot(index=list(rates.columns[:-5]), columns="test", values="rate").reset_index()
+
+
+def measures(folder, test="Ours"):
+    """A test's measures by cell, with the least number of repetitions in each."""
+    found = ct.load_results(REFERENCE / folder).measures
+    found = found[found["test"].str.fullmatch(test)]
+    cell = list(found.columns[: found.columns.get_loc("test")])
+    values = found.pivot(index=cell, columns="measure", values="value")
+    return values.assign(repetitions=found.groupby(cell)["repetitions"].min()).reset_index()
+
+
+def within(rates, repetitions, bound):
+    """Whether rates meet a bound that was set for 2000 samples.
+
+    A shorter run can only show that no rate is significantly higher, at a familywise 5%.
+    """
+    chance = stats.binom.sf(np.round(rates * repetitions) - 1, repetitions, bound)
+    return np.all((rates <= bound) | ((repetitions < 2000) & (chance > 0.05 / len(rates))))
 
 
 @pytest.mark.parametrize("test", ["T1_published", "T20_published", "T20d_published", "PE", "Wald"])
@@ -75,6 +95,14 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
         assert counts[study.test_keys[test]] == rates[cell, test].rejections
 
 
+FEW_LOGNORMAL = "errors == 'lognormal' and n == 30 and rho > 0"
+
+
+@pytest.mark.xfail(strict=True, reason="With a common factor the size is .10, as the manual says.")
+def test_the_default_holds_its_size_on_few_correlated_lognormal_rows():
+    assert table("robustness").query(f"s == 0 and {FEW_LOGNORMAL}")["Mean"].max() <= 0.07
+
+
 def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covariances():
     rates = table("robustness")
     null = rates[(rates["s"] == 0) & ~rates["errors"].isin(["serial", "clustered"])]
@@ -83,7 +111,7 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
         <= null["Mean"][null["errors"].isin(["normal", "t", "heteroskedastic"])].mean()
         <= 0.055
     )
-    assert null["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
+    assert null.query(f"not ({FEW_LOGNORMAL})")["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
     shifted = rates.query("s > 0 and errors == 'normal'")
     gains = shifted.eval("Mean - Adaptive")
     assert gains.mean() >= 0.08 and gains.min() >= -0.12
@@ -120,6 +148,29 @@ def test_coefficients_inequalities_and_gaps_have_the_sizes_that_the_manual_gives
     assert (len(ours), gaps.sum()) == (22, 4)
     assert ours["rate"][~gaps].max() <= 0.06
     assert ours["rate"][gaps].max() <= 0.07  # These miss the aim of .06.
+
+
+def test_ordinary_regressions_hold_their_level_and_find_their_effects():
+    cells = measures("regressions")
+    assert cells.query("effect == 0")["rejection"].max() <= 0.075
+    assert cells["familywise_error"].max() <= 0.075
+    assert cells.query("warned < 0.95")["coverage"].min() >= 0.92
+    least = {"ten": 0.95, "funds": 0.80, "wages": 0.65, "with_dummies": 0.80, "beside": 0.70}
+    for name, share in least.items():
+        assert cells[cells["setting"].str.startswith(name)]["found"].min() >= share
+
+
+def test_random_designs_hold_their_level():
+    cells = measures("surprises").query("errors == 'normal'")
+    assert len(cells) == 10
+    assert cells["familywise_error"].max() <= 0.075 and cells["coverage"].min() >= 0.92
+
+
+def test_arms_and_discoveries_hold_their_rates_and_keep_up_with_the_textbook():
+    ours, textbook = measures("families"), measures("families", "Textbook")
+    assert max(ours.query("effect == 0")["rejection"].max(), ours["familywise_error"].max()) <= 0.07
+    assert ours["false_discovery_rate"].max() <= 0.06
+    assert (textbook["discovered"] - ours["discovered"]).max() <= 0.10
 
 
 def test_the_usual_tests_give_the_second_published_table():
