@@ -111,7 +111,10 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
         <= null["Mean"][null["errors"].isin(["normal", "t", "heteroskedastic"])].mean()
         <= 0.055
     )
-    assert null.query(f"not ({FEW_LOGNORMAL})")["Mean"].max() <= 0.07 and rates["Mean_blocks"].max() <= 0.09
+    assert (
+        null.query(f"not ({FEW_LOGNORMAL})")["Mean"].max() <= 0.07
+        and rates["Mean_blocks"].max() <= 0.09
+    )
     shifted = rates.query("s > 0 and errors == 'normal'")
     gains = shifted.eval("Mean - Adaptive")
     assert gains.mean() >= 0.08 and gains.min() >= -0.12
@@ -142,12 +145,10 @@ def test_the_defaults_find_what_a_valid_textbook_test_finds():
 
 
 def test_coefficients_inequalities_and_gaps_have_the_sizes_that_the_manual_gives():
-    null = pd.read_csv(REFERENCE / "estimators.csv").query("signal == 'none'")
-    ours = null[null["test"].str.fullmatch(r"(?!estimate)\w+_test")]
-    gaps = ours["design"].str.match("gaps: (two_sample|regression)")
-    assert (len(ours), gaps.sum()) == (22, 4)
-    assert ours["rate"][~gaps].max() <= 0.06
-    assert ours["rate"][gaps].max() <= 0.07  # These miss the aim of .06.
+    null = measures("estimators", r"(?!estimate)\w+_test").query("signal == 'none'")
+    assert len(null) == 22
+    assert within(null["rejection"], null["repetitions"], 0.06)
+    assert null["rejection"].mean() <= 0.05
 
 
 def test_ordinary_regressions_hold_their_level_and_find_their_effects():
