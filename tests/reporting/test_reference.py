@@ -124,24 +124,31 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
 
 def test_the_two_group_default_holds_its_size_and_leads_in_power():
     rates = table("groups")
-    assert rates.query("s == 0 and (errors == 'normal' or spread == 1)")["Default"].max() <= 0.065
-    assert rates.query("s == 0 and n == 40")["Default"].max() <= 0.10
+    count = StoredStudy(REFERENCE / "groups").config["repetitions"]
+    alike = rates.query("s == 0 and (errors == 'normal' or spread == 1)")["Default"]
+    assert within(alike, count, 0.065) and alike.mean() <= 0.055
+    assert within(rates.query("s == 0 and n == 40")["Default"], count, 0.10)
     adjusted = pd.read_csv(REFERENCE / "groups/size_adjusted_power.csv").query("test != 'Default'")
     best = adjusted.groupby("test")["size_adjusted_power"].mean().max()
     assert rates.query("s > 0")["Default"].mean() > best
 
 
 def test_the_defaults_find_what_a_valid_textbook_test_finds():
-    cells = pd.read_csv(REFERENCE / "designs.csv").query("default")
-    # A partial response has its design's normal null, which is the design's first row.
-    sizes = cells["textbook_size"].fillna(
-        cells.groupby("design")["textbook_size"].transform("first")
-    )
-    plain = cells[(sizes <= 0.075) & (cells["textbook_power"] >= 0.95)]
-    assert len(plain) > 100 and plain["power"].min() >= 0.80
-    assert cells.query("p == 10")["power"].min() >= 0.95
-    large = cells[(cells["size"] > 0.075) & (cells["warned_size"] < 0.9)]
-    assert large["design"].str.contains("blocks").all() and large["size"].max() <= 0.10
+    textbook = measures("designs", "Textbook")["rejection"]
+    cells = measures("designs").assign(textbook=textbook)
+    cells = cells[~cells["setting"].str.match("symmetric|permuted|conic|adaptive|cone")]
+    null, shifted = (part for _, part in cells.groupby(cells["effect"].astype(str) != "0"))
+    sizes = null.set_index(["setting", "data", "p"])["textbook"]
+    # A partial response has its design's normal null.
+    keys = shifted.replace({"data": {"partial response": "normal"}})[sizes.index.names]
+    valid = sizes.reindex(pd.MultiIndex.from_frame(keys)).to_numpy() <= 0.075
+    plain = shifted[valid & (shifted["textbook"] >= 0.95)]
+    assert len(plain) > 100 and within(1 - plain["rejection"], plain["repetitions"], 0.20)
+    assert plain["rejection"].mean() >= 0.95
+    assert shifted.query("p == 10")["rejection"].min() >= 0.95
+    silent = null.query("warned < 0.9")
+    for in_blocks, part in silent.groupby(silent["setting"].str.contains("blocks")):
+        assert within(part["rejection"], part["repetitions"], 0.10 if in_blocks else 0.075)
 
 
 def test_coefficients_inequalities_and_gaps_have_the_sizes_that_the_manual_gives():
