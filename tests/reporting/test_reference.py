@@ -193,7 +193,9 @@ def test_the_reference_results_stay_small():
 
 
 def test_the_adaptive_test_holds_its_size():
-    assert 0.045 <= pooled_size(*load(REFERENCE / "beyond"), "Adaptive") <= 0.055
+    study, rates = load(REFERENCE / "beyond")
+    error = np.sqrt(0.05 * 0.95 / 18 / study.config["repetitions"])  # .0023 in the full run.
+    assert pooled_size(study, rates, "Adaptive") == pytest.approx(0.05, abs=2.17 * error)
 
 
 def test_the_adaptive_test_matches_the_best_test_picked_with_hindsight():
