@@ -161,7 +161,8 @@ def repeated_rows(table: Table, use: Use) -> Table:
     asked = {name for name, label in table.labels.items() if label.reason == ASKED}
     for row, other in _crossed(keys, repeating):
         values = [name for name in table.names if name not in (row, other)]
-        if not values or (use.rows_explained and asked & {row, other}):
+        are_modelled_pairs = sizes[other] == 2 and {row, other} <= asked
+        if not values or are_modelled_pairs or (use.rows_explained and asked & {row, other}):
             continue
         if sizes[other] == 2 and len(values) > 1:
             way = f'For the changes, give --condition "{other}" to conictest test, or for two arms '
