@@ -183,10 +183,11 @@ def formula_test(
 
     Args:
         formula: such as "wage + hours ~ arm + log(age) | site". The left side has columns, patterns
-            such as gene_*, or expressions. The right side is formulaic's, with C(x) for a category
-            of numbers and : for an interaction. Fixed effects follow |, and ^ crosses two.
+            such as `gene_*`, or expressions. The right side is formulaic's, with C(x) for a
+            category of numbers and : for an interaction. Fixed effects follow the bar, and ^
+            crosses two.
         data: a table, or a mapping of columns.
-        test: the terms to test, or single columns by a name or a pattern, such as "since[-*" for
+        test: the terms to test, or single columns by a name or a pattern, such as `since[-*]` for
             the leads of C(since). By default it is all but the intercept.
         cone: the directions to aim at. It needs one outcome, or one tested column.
         reference: the reference level of some categories, such as {"arm": "placebo"}. Otherwise it
