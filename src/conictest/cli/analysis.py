@@ -117,9 +117,8 @@ def _alpha(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     returns, factors, read = data.returns_and_factors(arguments)
     labelled = replace(returns, labels=factors.labels | returns.labels)
-    options |= model.design(arguments, [with_labels(labelled, model.row_columns(arguments), None)])[
-        0
-    ]
+    complete = with_labels(labelled, model.row_columns(arguments), None)
+    options |= model.design(arguments, [complete])[0]
     result = ct.alpha_test(
         data.frame(returns), data.frame(factors), cone or arguments.cone, **options
     )
@@ -150,7 +149,7 @@ def analyse(arguments: Namespace) -> None:
         cautions.append(against)
     outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
-        for caution in cautions + ([outcome.verdict] if outcome.too_few else []):
+        for caution in outcome.warnings:
             print(f"conictest: warning: {caution}", file=sys.stderr)
     print(outcome.json() if arguments.json else outcome.text())
     if arguments.output:

@@ -198,7 +198,7 @@ def regression(arguments: Namespace) -> tuple[FloatArray, Table, list[Table]]:
         )
     (read,) = _read(arguments, _samples(arguments), arguments.file)
     table = with_labels(read, [arguments.outcome, *others], arguments.drop)
-    if arguments.drop in (None, "cells"):
+    if arguments.drop is None:
         require_complete(table, "Give --drop rows or --drop columns to go on without them.")
     (table,) = drop_missing([table], arguments.drop)
     return model.numbers(arguments, [table], arguments.outcome), table, [read]

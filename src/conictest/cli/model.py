@@ -102,7 +102,9 @@ def _is_numeric(arguments: Namespace, tables: Sequence[Table], name: str) -> boo
     return not (coded and all(is_whole(np.asarray(label.numbers)) for label in labels))
 
 
-def _covariate(arguments: Namespace, tables: Sequence[Table], name: str, explained: Any) -> Any:
+def _covariate(
+    arguments: Namespace, tables: Sequence[Table], name: str, explained: FloatArray
+) -> Any:
     formula = getattr(arguments, "formula", None)
     if not _is_numeric(arguments, tables, name):
         final.spellings(name, cells := _cells(arguments, tables, name))
@@ -116,7 +118,7 @@ def _covariate(arguments: Namespace, tables: Sequence[Table], name: str, explain
         tables[0].notes.append(f'The covariate "{name}" is taken as a number.')
     if name not in arguments.numeric and (not formula or name in map(str, Parts.of(formula).terms)):
         advice = f'If it holds codes, {way}. If not, give --numeric "{name}".'
-        final.codes_as_numbers(name, values, explained(), advice)
+        final.codes_as_numbers(name, values, explained, advice)
     return values
 
 
@@ -127,11 +129,6 @@ def design(
 
     `tested` is what the tables' columns are compared with: the groups' dummies, or an outcome.
     """
-
-    def explained() -> FloatArray:
-        values = np.vstack([table.values for table in tables])
-        return values if tested is None else np.hstack([values, tested])
-
     options: dict[str, Any] = {}
     if arguments.cluster is not None:
         options["clusters"] = _cells(arguments, tables, arguments.cluster)
@@ -145,7 +142,11 @@ def design(
         options["weights"] = numbers(arguments, tables, arguments.weights)
     if tested is not None and not arguments.columns:
         final.outcomes_set_aside(tables, tested)
-    names = covariate_names(arguments)
+    if not (names := covariate_names(arguments)):
+        return options, {}
+    explained = np.vstack([table.values for table in tables])
+    if tested is not None:
+        explained = np.hstack([explained, tested])
     return options, {name: _covariate(arguments, tables, name, explained) for name in names}
 
 

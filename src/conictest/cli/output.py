@@ -125,6 +125,11 @@ class Outcome:
         word = "Reject" if self.result.pvalue <= self.alpha else "Do not reject"
         return f"{word} the null hypothesis that {self.null}, at level {self.alpha:g}."
 
+    @property
+    def warnings(self) -> list[str]:
+        """The cautions, and the verdict if it is that there can be none."""
+        return [*self.cautions, self.verdict] if self.too_few else self.cautions
+
     def _leading(self) -> list[str]:
         if not isinstance(self.result, ConicResult):
             return []
@@ -177,7 +182,7 @@ class Outcome:
             ends = leading(result, 1 - self.alpha)[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
-        record["warnings"] = self.cautions + ([self.verdict] if self.too_few else [])
+        record["warnings"] = self.warnings
         return json.dumps(record, indent=2, allow_nan=False)
 
     def write_columns(self, path: Path) -> None:

@@ -242,9 +242,9 @@ def missing_codes(table: Table, use: Use) -> Table:
                 f"{code:g} counts as missing, yet other values are lower. If it is real, "
                 "give --missing none."
             )
-    by_chance = functools.cache(functools.partial(_by_chance, table))
     if use.trust_codes:
         return table
+    by_chance = functools.cache(functools.partial(_by_chance, table))
     for ends in table.ranges:
         for j in np.flatnonzero(np.isin(ends, MISSING_CODES)).tolist():
             code, values = float(ends[j]), _known(table, j)

@@ -22,9 +22,8 @@ from conictest.options import USUAL_LEVEL
 
 LEAST_PAIRS = 4  # Fewer labels may each come twice by chance.
 ROWS_A_CODE = 3  # With fewer rows for each value, whole numbers are measurements.
-NO_LINE = (
-    0.001  # Codes are doubted at this familywise level, so a true slope seldom gets a warning.
-)
+# Codes are doubted at this familywise level, so a true slope seldom gets a warning.
+NO_LINE = 0.001
 
 
 def _cells(tables: Sequence[Table], name: str) -> list[str]:
