@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import conictest as ct
-from conictest.reporting.comparison import z_score
-from conictest.reporting.layout import Entry, Table, decimal, markdown
+from conictest.reporting.comparison.verdicts import z_score
+from conictest.reporting.tables.layout import Entry, Table, decimal, markdown
 from conictest.simulation.results.rates import Rate
 
 PUBLISHED_REPETITIONS = 10_000

@@ -5,10 +5,10 @@ import subprocess
 
 import pytest
 
+from conictest.reporting.documents.package import write_tables
 from conictest.reporting.findings import Findings
-from conictest.reporting.measure_tables import measure_tables
-from conictest.reporting.package import write_tables
-from conictest.reporting.tex import latex_text
+from conictest.reporting.tables.pivot import measure_tables
+from conictest.reporting.tables.tex import latex_text
 from conictest.simulation.results.measures import Estimate, Key
 from conictest.simulation.results.rates import Rate
 

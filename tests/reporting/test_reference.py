@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import conictest as ct
-from conictest.reporting.comparison import Comparison
+from conictest.reporting.comparison.verdicts import Comparison
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work

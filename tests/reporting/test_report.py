@@ -10,10 +10,10 @@ import subprocess
 import numpy as np
 import pytest
 
-from conictest.reporting import geometry
-from conictest.reporting.figures import pictures
+from conictest.reporting.documents.page import write_report
+from conictest.reporting.figures import geometry
+from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.reporting.page import write_report
 from conictest.simulation.results.rates import Rate
 
 from helpers import ROOT, study_with

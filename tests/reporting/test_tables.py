@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import stats
 
-from conictest.reporting.comparison import Comparison, printed_rates, z_score
-from conictest.reporting.latex import document
-from conictest.reporting.layout import markdown
-from conictest.reporting.package import write_table
-from conictest.reporting.summary import verdict_lines
+from conictest.reporting.comparison.summary import verdict_lines
+from conictest.reporting.comparison.verdicts import Comparison, printed_rates, z_score
+from conictest.reporting.documents.package import write_table
 from conictest.reporting.symbols import in_figure, name_of
-from conictest.reporting.tables import rate_tables, table_sets
-from conictest.reporting.tex import latex_text
+from conictest.reporting.tables.latex import document
+from conictest.reporting.tables.layout import markdown
+from conictest.reporting.tables.rates import rate_tables, table_sets
+from conictest.reporting.tables.tex import latex_text
 from conictest.simulation.results.rates import Rate, read_rates, write_rates
 
 from helpers import read_rows, study_with

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             print(write_template(arguments.directory))
         elif arguments.command == "report":
-            from conictest.reporting.redraw import redraw
+            from conictest.reporting.documents.redraw import redraw
 
             print(redraw(arguments.folder, arguments.output or arguments.folder))
         elif arguments.command == "verify":

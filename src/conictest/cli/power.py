@@ -16,7 +16,7 @@ from conictest.cli.output import check_destination, save_figure
 from conictest.errors import InputError
 from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
-from conictest.reporting.tables import oversized
+from conictest.reporting.tables.rates import oversized
 from conictest.simulation.draws.pilot import read_pilot
 from conictest.simulation.power import PROBE, ROUNDS, Curve, PowerStudy, interval
 from conictest.simulation.results.rates import Rate

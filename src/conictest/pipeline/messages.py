@@ -12,8 +12,8 @@ from typing import Any
 from conictest.errors import InputError
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import COSTS, duration
-from conictest.reporting.comparison import Comparison
-from conictest.reporting.summary import verdict_lines
+from conictest.reporting.comparison.summary import verdict_lines
+from conictest.reporting.comparison.verdicts import Comparison
 from conictest.simulation.results.rates import read_rates
 from conictest.simulation.results.storage import DISK_FULL, read_json, write_text
 

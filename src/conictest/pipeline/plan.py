@@ -55,9 +55,15 @@ class Plan:
         self.fair_files = list(map(self.path, FILES))
         # Outputs are redrawn when the code that draws them changes.
         self.reporting_code = package_fingerprint(
-            "palette.py", "reporting/*.*", "pipeline/steps.py"
+            "palette.py",
+            "reporting/**/*.py",
+            "reporting/*/*.csv",
+            "reporting/*/*.j2",
+            "pipeline/steps.py",
         )
-        self.collecting_code = package_fingerprint("simulation/**/*.py", "reporting/package.py")
+        self.collecting_code = package_fingerprint(
+            "simulation/**/*.py", "reporting/documents/package.py"
+        )
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()

@@ -155,7 +155,7 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
 
 def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
     """Count the rejections and all other measures, and record where they came from."""
-    from conictest.reporting.package import write_instructions
+    from conictest.reporting.documents.package import write_instructions
     from conictest.simulation.results.collect import write_results
 
     write_results(_unchanged_study(study_file), Path(rates_file), Path(provenance_file))
@@ -171,7 +171,7 @@ def decisions(study_file: str, output: str) -> None:
 
 def tables(study_file: str, rates_file: str, folder: str) -> None:
     """Write the tables."""
-    from conictest.reporting.package import write_tables
+    from conictest.reporting.documents.package import write_tables
 
     write_tables(_findings(study_file, rates_file), Path(folder))
 
@@ -183,7 +183,7 @@ def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: s
 
 def figures(study_file: str, rates_file: str, folder: str) -> None:
     """Draw the figures."""
-    from conictest.reporting.figures import pictures
+    from conictest.reporting.figures.pictures import pictures
 
     Path(folder).mkdir(exist_ok=True)
     for picture in pictures(_findings(study_file, rates_file)):
@@ -194,7 +194,7 @@ def report(
     study_file: str, rates_file: str, provenance_file: str, folder: str, output: str
 ) -> None:
     """Write report.html."""
-    from conictest.reporting.page import write_report
+    from conictest.reporting.documents.page import write_report
 
     provenance = read_json(Path(provenance_file))
     write_report(Path(output), _findings(study_file, rates_file), provenance, Path(folder))

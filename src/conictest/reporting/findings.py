@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from conictest.options import ADJUSTED_POWER
-from conictest.reporting.comparison import Comparison
+from conictest.reporting.comparison.verdicts import Comparison
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.comparisons import Fair
 from conictest.simulation.results.measures import Estimate, Key, Measures, read_measures

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from conictest.reporting.findings import Findings
-from conictest.reporting.latex import document, fragment
-from conictest.reporting.layout import Entry, Table, markdown, markdown_text
-from conictest.reporting.measure_tables import MeasureTable, measure_tables
-from conictest.reporting.tables import RateTable, rate_tables
+from conictest.reporting.tables.latex import document, fragment
+from conictest.reporting.tables.layout import Entry, Table, markdown, markdown_text
+from conictest.reporting.tables.pivot import MeasureTable, measure_tables
+from conictest.reporting.tables.rates import RateTable, rate_tables
 from conictest.simulation.results.storage import read_json, write_csv, write_text
 
 FRAGMENT = ".input.tex"

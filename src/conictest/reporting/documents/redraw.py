@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from conictest.errors import InputError
-from conictest.reporting.figures import pictures
+from conictest.reporting.comparison.summary import verdict_lines
+from conictest.reporting.documents.package import write_tables
+from conictest.reporting.documents.page import write_report
+from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.reporting.package import write_tables
-from conictest.reporting.page import write_report
-from conictest.reporting.summary import verdict_lines
 from conictest.simulation.results.collect import tally
 from conictest.simulation.results.comparisons import Fair
 from conictest.simulation.results.stored import StoredStudy

@@ -9,9 +9,9 @@ from pathlib import Path
 import scipy
 
 from conictest.options import as_number
-from conictest.reporting.layout import Entry, Table, decimal, markdown
 from conictest.reporting.symbols import PUBLISHED, name_of
-from conictest.reporting.tables import RIVALS
+from conictest.reporting.tables.layout import Entry, Table, decimal, markdown
+from conictest.reporting.tables.rates import RIVALS
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.rates import Rate, Rates, axis_values

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from conictest.arrays import FloatArray
 from conictest.palette import GREY
-from conictest.reporting.charts import BAND, WIDTH, legend, style
+from conictest.reporting.figures.charts import BAND, WIDTH, legend, style
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.simulation.config.cells import Cell

@@ -7,9 +7,9 @@ from typing import Any
 
 from conictest.options import ADJUSTED_POWER
 from conictest.reporting.findings import Findings
-from conictest.reporting.layout import Entry, Table, decimal, failure_remark
 from conictest.reporting.symbols import Symbol, axis_name, marked_up, name_of
-from conictest.reporting.tables import reflections_used
+from conictest.reporting.tables.layout import Entry, Table, decimal, failure_remark
+from conictest.reporting.tables.rates import reflections_used
 from conictest.simulation.config.study import is_among
 from conictest.simulation.results.measures import Estimate, Key, rounded
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from conictest.reporting.findings import Findings
-from conictest.reporting.layout import Entry, Table, decimal
 from conictest.reporting.symbols import axis_name, name_of
-from conictest.reporting.tables import oversized
+from conictest.reporting.tables.layout import Entry, Table, decimal
+from conictest.reporting.tables.rates import oversized
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.results.comparisons import ESTIMATED
 

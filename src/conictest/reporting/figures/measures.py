@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from conictest.palette import GREY, literal
-from conictest.reporting.charts import WIDTH, legend, style
+from conictest.reporting.figures.charts import WIDTH, legend, style
 from conictest.reporting.findings import Findings
-from conictest.reporting.measure_tables import MEANINGS
 from conictest.reporting.symbols import in_figure, name_of
+from conictest.reporting.tables.pivot import MEANINGS
 from conictest.simulation.results.measures import Key
 
 MOST_ROWS = 40  # With more cells, each test gets one row of points instead.

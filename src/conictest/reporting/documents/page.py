@@ -12,16 +12,16 @@ import jinja2
 import yaml
 from markupsafe import Markup, escape
 
-from conictest.reporting.comparison import Comparison
-from conictest.reporting.fair_tables import adjusted_tables, difference_table, overview
-from conictest.reporting.figures import pictures
+from conictest.reporting.comparison.summary import verdict_sentences
+from conictest.reporting.comparison.verdicts import Comparison
+from conictest.reporting.documents.package import provenance_table
+from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.reporting.layout import Table, decimal
-from conictest.reporting.measure_tables import MeasureTable, shown_measures
-from conictest.reporting.package import provenance_table
-from conictest.reporting.summary import verdict_sentences
 from conictest.reporting.symbols import Symbol
-from conictest.reporting.tables import RateTable, rate_tables
+from conictest.reporting.tables.layout import Table, decimal
+from conictest.reporting.tables.pivot import MeasureTable, shown_measures
+from conictest.reporting.tables.rates import RateTable, rate_tables
+from conictest.reporting.tables.summaries import adjusted_tables, difference_table, overview
 from conictest.simulation.results.storage import write_text
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import scipy
 
 from conictest import options
-from conictest.reporting.layout import Entry, Table, decimal, failure_remark
 from conictest.reporting.symbols import PUBLISHED, axis_name, name_of
+from conictest.reporting.tables.layout import Entry, Table, decimal, failure_remark
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study

@@ -1,9 +1,9 @@
 """The verdict on the replication, in sentences for the report and in lines for the terminal."""
 
 from conictest.errors import listing
-from conictest.reporting.comparison import Comparison
-from conictest.reporting.layout import decimal
+from conictest.reporting.comparison.verdicts import Comparison
 from conictest.reporting.symbols import name_of
+from conictest.reporting.tables.layout import decimal
 
 NO_VERDICT = "These settings or tests are not in the paper, so there is no verdict on its tables."
 SMALLER = "This run is smaller than the paper's, so it may miss real differences."

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from conictest.palette import BLUE, COLOURS, GREY, MARKERS, VERMILION, literal
-from conictest.reporting.comparison import COLUMNS, Comparison
+from conictest.reporting.comparison.verdicts import COLUMNS, Comparison
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
-from conictest.reporting.tables import RateTable, holds_size
+from conictest.reporting.tables.rates import RateTable, holds_size
 from conictest.simulation.config.cells import FURTHER_AXES, Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.rates import Rates

@@ -8,11 +8,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from conictest.options import BOTH
-from conictest.reporting import charts, fair_charts, geometry
+from conictest.reporting.figures import charts, geometry, pvalues
+from conictest.reporting.figures.measures import measure_chart
 from conictest.reporting.findings import Findings
-from conictest.reporting.measure_charts import measure_chart
-from conictest.reporting.measure_tables import MEANINGS, shown_measures
-from conictest.reporting.tables import rate_tables
+from conictest.reporting.tables.pivot import MEANINGS, shown_measures
+from conictest.reporting.tables.rates import rate_tables
 
 CURVES_PER_FIGURE = 6
 ESTIMATES = {
@@ -64,18 +64,18 @@ def _grid_pictures(found: Findings) -> Iterator[Picture]:
             f"Each point is one null cell. For a test of size {study.alpha}, 95% lie in the band."
         )
         yield Picture("size", "size", caption, partial(charts.size, study, rates))
-    if fair_charts.null_tests(found):
+    if pvalues.null_tests(found):
         caption = (
             "p-value plots. Each line is one null cell, and an exact test's lie in the band."
             + ESTIMATES[study.early_stopping]
         )
-        yield Picture("pvalue_plots", "size", caption, partial(fair_charts.pvalue_plots, found))
-    if fair_charts.curve_groups(found):
+        yield Picture("pvalue_plots", "size", caption, partial(pvalues.pvalue_plots, found))
+    if pvalues.curve_groups(found):
         caption = (
             "Size-power curves: a higher curve is more power at the same actual size. A curve is "
             "absent where a test's size is never so low." + ESTIMATES[study.early_stopping]
         )
-        yield Picture("size_power", "fair", caption, partial(fair_charts.size_power_curves, found))
+        yield Picture("size_power", "fair", caption, partial(pvalues.size_power_curves, found))
     for table in (table for table in rate_tables(study, rates) if table.s):
         caption = f"s = {table.s}{table.which}. Bars are 95% Monte Carlo intervals. {HOLLOW}"
         draw = partial(charts.power, table.without_absent())
