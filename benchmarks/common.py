@@ -19,10 +19,10 @@ ROOT = Path(__file__).parent.parent
 
 def null_data(n: int, p: int, rho: float) -> Any:
     """Return one data set of the paper's design, without a signal."""
-    from conictest.simulation.config.cells import Cell
+    from conictest.simulation.config.grid import grid_cell
     from conictest.simulation.draws.seeds import Draws, seed_record
 
-    return Draws(seed_record(1, Cell(n, p, rho, 0))).matrix(1)
+    return Draws(seed_record(1, grid_cell(n, p, rho, 0))).matrix(1)
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:

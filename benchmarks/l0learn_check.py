@@ -6,6 +6,7 @@ from common import print_table
 import numpy as np
 
 from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.replication import Replication
@@ -14,7 +15,7 @@ from conictest.solvers.external import worker
 from conictest.solvers.l0path import l0_path
 
 REPETITIONS = 100
-CELLS = [Cell(n, 100, rho, 1, b=b) for n, b in ((30, 0.75), (250, 0.25)) for rho in (0, 0.7)]
+CELLS = [grid_cell(n, 100, rho, 1, b=b) for n, b in ((30, 0.75), (250, 0.25)) for rho in (0, 0.7)]
 
 
 def check(cell: Cell) -> list[object]:
@@ -45,8 +46,8 @@ def check(cell: Cell) -> list[object]:
     same, *means = np.mean(solutions, axis=0)
     rates, agree = np.mean(decisions, axis=0), np.mean([a == b for a, b in decisions])
     return [
-        cell.n,
-        cell.rho,
+        cell.column("n"),
+        cell.column("rho"),
         f"{same:.0%}",
         "{:.1f} / {:.1f}".format(*means[:2]),
         "{:.4f} / {:.4f}".format(*means[2:]),

@@ -90,7 +90,9 @@ def _projection() -> Iterator[float]:
     study = StoredStudy(ROOT / "results/reference")
     test = functools.cache(lambda *shape: CONTENDERS["l0learn"](null_data(*shape))[0])
     for cell in study.cells:  # 1000 repetitions, each of a share of the 1000 reflections.
-        yield test(cell.n, cell.p, cell.rho) * _mean_solves(study, cell)
+        yield test(cell.column("n"), cell.column("p"), cell.column("rho")) * _mean_solves(
+            study, cell
+        )
 
 
 def pipeline() -> None:

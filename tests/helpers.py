@@ -16,8 +16,7 @@ from conictest.simulation.config.checks import load_study
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.methods import quick_method
-from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.collect import write_results
 
@@ -117,7 +116,7 @@ def run_study(folder, **changes):
     study = study_with(folder, **changes)
     for cell in study.cells:
         for path in study.batch_files(cell):
-            draws = open_draws(seed_record(study.config["seed"], cell))
+            draws = Draws(seed_record(study.config["seed"], cell))
             run_batch(path, draws, Work(**study.work(cell)))
     write_results(study, study.folder / "rejection_rates.csv", study.folder / "provenance.json")
     return ct.load_results(study.folder)

@@ -8,8 +8,7 @@ import pytest
 import yaml
 
 import conictest
-from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
 
 from helpers import ROOT, study_with
@@ -26,9 +25,7 @@ def run_config(folder, text):
     study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
     work = Work(**study.work(cell) | {"reflections": 40})
-    for _, outcome, _ in Trials(open_draws(seed_record(0, cell)), work).run(
-        1, range(len(work.tests))
-    ):
+    for _, outcome, _ in Trials(Draws(seed_record(0, cell)), work).run(1, range(len(work.tests))):
         assert outcome.error is None and 0 <= outcome.pvalue <= 1
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.draws.seeds import signal_pattern
+from conictest.simulation.draws.matrix import signal_pattern
 
 import specification as spec
 from helpers import QUIET, SHARED, needs_shared_data, sample

@@ -64,7 +64,7 @@ def test_no_block_of_t20_is_off():
 
 
 def pooled_size(study, rates, test):
-    null = [rates[cell, test].rate for cell in study.cells if cell.s == 0]
+    null = [rates[cell, test].rate for cell in study.cells if cell.column("s") == 0]
     assert len(null) == 18
     return sum(null) / 18
 
@@ -91,7 +91,7 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
     run_batch(path, Draws(seed_record(20191112, cell)), Work(**work))
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
-    for test in study.tests_in(cell):
+    for test in cell.tests:
         assert counts[study.test_keys[test]] == rates[cell, test].rejections
 
 
@@ -203,7 +203,7 @@ def test_the_adaptive_test_matches_the_best_test_picked_with_hindsight():
     gains = [
         rates[cell, "Adaptive"].rate - max(rates[cell, test].rate for test in ("T1", "T20", "T20d"))
         for cell in study.cells
-        if cell.s
+        if cell.column("s")
     ]
     assert len(gains) == 36
     assert sum(gains) >= 0

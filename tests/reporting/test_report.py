@@ -63,7 +63,7 @@ def look_at(folder):
 
 def report(folder, **changes):
     study = study_with(folder, **changes)
-    rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in study.tests_in(cell)}
+    rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in cell.tests}
     for picture in pictures(Findings(study, rates)):
         picture.save(folder)
     write_report(folder / "report.html", Findings(study, rates), PROVENANCE, folder)

@@ -78,7 +78,7 @@ def test_the_headline_counts_the_printed_columns_and_says_where_one_differs(tmp_
     headline, *lines = verdict_lines(Comparison(study, rates))
     assert headline.startswith("5 of 5 printed columns replicate")
     assert len(lines) == 6 and lines[-1].endswith("do not give its numbers: T1.")
-    for cell in (cell for cell in study.cells if (cell.n, cell.s) == (30, 1)):
+    for cell in (cell for cell in study.cells if (cell.column("n"), cell.column("s")) == (30, 1)):
         rates[cell, "T20_published"] = Rate(rates[cell, "T20"].rejections + 60, 1000)
     headline, *lines = verdict_lines(Comparison(study, rates))
     assert headline.startswith("4 of 5 printed columns replicate")

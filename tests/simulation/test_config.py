@@ -163,8 +163,8 @@ def test_one_at_a_time_varies_each_axis_from_its_first_value(tmp_path):
     crossed = study_with(tmp_path, grid=grid).cells
     single = study_with(tmp_path, grid=grid | {"combine": "one_at_a_time"}).cells
     assert (len(crossed), len(single)) == (6, 5)
-    assert [cell.departures() for cell in set(crossed) - set(single)] == [
-        {"errors": "t", "strength": 2}
+    assert [cell.name for cell in set(crossed) - set(single)] == [
+        "n30_p100_rho0.5_s1_errors-t_strength-2"
     ]
 
 

@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.generators import GENERATORS
-from conictest.simulation.draws.seeds import Draws, covariance_mixer, seed_record
+from conictest.simulation.draws.matrix import covariance_mixer
+from conictest.simulation.draws.seeds import Draws, seed_record
 
 P, RHO = 12, 0.6
 INDEX = np.arange(P)
@@ -35,9 +36,9 @@ MEANS = {
 
 
 def draw(n=100_000, s=3, **settings):
-    return Draws(seed_record(0, Cell(n, P, settings.pop("rho", RHO), s, b=0.5, **settings))).matrix(
-        1
-    )
+    return Draws(
+        seed_record(0, grid_cell(n, P, settings.pop("rho", RHO), s, b=0.5, **settings))
+    ).matrix(1)
 
 
 @pytest.mark.parametrize("name", GENERATORS["covariance"])
@@ -82,7 +83,7 @@ def test_a_dense_signal_has_every_mean_non_zero_with_both_signs_and_the_usual_le
     ],
 )
 def test_dependent_rows_have_the_claimed_covariance(errors, expected):
-    X = Draws(seed_record(0, Cell(6, 100_000, 0, 0, errors=errors))).matrix(1)
+    X = Draws(seed_record(0, grid_cell(6, 100_000, 0, 0, errors=errors))).matrix(1)
     assert_allclose(np.cov(X), expected, atol=0.025)
 
 
@@ -118,7 +119,7 @@ def test_heteroskedastic_rows_grow_tenfold():
 
 def test_streams_differ_by_seed_cell_and_replication():
     def first(seed=0, number=1, rho=0):
-        return Draws(seed_record(seed, Cell(5, 3, rho, 0))).rng(number, 0).random()
+        return Draws(seed_record(seed, grid_cell(5, 3, rho, 0))).rng(number, 0).random()
 
     assert first() == first()
     assert len({first(), first(seed=1), first(number=2), first(rho=0.5)}) == 4

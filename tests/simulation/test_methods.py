@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import conictest as ct
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import CONES
 from conictest.simulation.draws.replication import Replication
@@ -33,7 +33,7 @@ def decide(method, cell, number, reflections, alpha):
 
 
 def draws(n=30, p=40):
-    return Draws(seed_record(5, Cell(n, p, 0.5, 3, b=0.55)))
+    return Draws(seed_record(5, grid_cell(n, p, 0.5, 3, b=0.55)))
 
 
 @pytest.mark.parametrize("spec", CONIC, ids=lambda spec: spec["name"])
@@ -89,7 +89,7 @@ def test_early_stopping_keeps_every_decision_of_a_family(kind, test, options):
 )
 def test_two_group_cells_get_the_librarys_pvalues(spec, test):
     cell, method = (
-        Draws(seed_record(5, Cell(12, 9, 0.5, 3, b=1, n2=20, spread=2))),
+        Draws(seed_record(5, grid_cell(12, 9, 0.5, 3, b=1, n2=20, spread=2))),
         build_method(spec),
     )
     for number in range(1, 6):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.generators import like
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.comparisons import (
@@ -112,7 +112,7 @@ def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):
     batch, fair = Batch.pending(["=a", "b"], 200), Fair()
     batch.pvalues[:] = np.random.default_rng(1).random(200) * [[0.2], [0.25]]
     batch.decisions[:] = batch.pvalues <= 0.05
-    fair.add(cell := Cell(30, 100, 0, 1, b=0.75), batch, None, 0.05)
+    fair.add(cell := grid_cell(30, 100, 0, 1, b=0.75), batch, None, 0.05)
     fair.write(tmp_path, study)
     read = Fair.read(tmp_path, study)
     difference, se = read.differences[cell, "=a", "b"]

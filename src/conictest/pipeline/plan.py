@@ -16,7 +16,7 @@ from typing import Any
 from conictest.errors import InputError, listing
 from conictest.options import as_number
 from conictest.pipeline import launcher
-from conictest.simulation.config.cells import AnyCell, Cell
+from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.config.cost import START_UP, replication_seconds
 from conictest.simulation.config.fingerprints import (
@@ -85,7 +85,7 @@ class Plan:
         """Return the resolved config, for a job."""
         return self._record({"config": self.study.config})
 
-    def _seeds(self, cell: AnyCell) -> str:
+    def _seeds(self, cell: Cell) -> str:
         return self._record(seed_record(self.study.config["seed"], cell))
 
     def seed_record(self, wildcards: Any) -> str:
@@ -100,7 +100,7 @@ class Plan:
         """Return what to run on the cell `wildcards.cell`, for a job."""
         return self._work(self._cells[wildcards.cell])
 
-    def _named(self, name: str) -> AnyCell:
+    def _named(self, name: str) -> Cell:
         name = re.sub(r"(?<=_rho)[^_]+", lambda found: str(as_number(found[0])), name)
         matches = [cell for cell in self.study.cells if cell.name == name]
         if len(matches) != 1:
@@ -117,12 +117,10 @@ class Plan:
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""
         cell = self._cells[wildcards.cell]
-        if not isinstance(cell, Cell):
+        if cell.design != GRID:
             return DESIGN_MEGABYTES
-        return (
-            900
-            + (64 * (cell.n + cell.n2) * cell.p + 16 * min(cell.p, MAX_HELD_COLUMNS) ** 2) // 10**6
-        )
+        n, n2, p = map(cell.column, ("n", "n2", "p"))
+        return int(900 + (64 * (n + n2) * p + 16 * min(p, MAX_HELD_COLUMNS) ** 2) // 10**6)
 
     def seconds(self, path: str) -> float:
         """Return about how much CPU time the batch in this file takes."""
@@ -142,7 +140,9 @@ class Plan:
         """A generous bound on the memory that reading a cell and its null cell takes."""
         study = self.study
         each = 100 + 32 * len(study.stored_measures) * len(study.levels)  # Bytes.
-        return 600 + each * max(map(study.repetitions, study.cells)) * len(study.tests) // 10**6
+        return (
+            600 + each * max(cell.repetitions for cell in study.cells) * len(study.tests) // 10**6
+        )
 
     def _command(self) -> str:
         """Return the command that runs this study again, from the same folder."""

@@ -81,17 +81,16 @@ def run_each_test(study: "Study") -> None:
     from dataclasses import replace
 
     from conictest.simulation.config.study import functions_in
-    from conictest.simulation.draws.seeds import seed_record
-    from conictest.simulation.draws.sources import open_draws
+    from conictest.simulation.draws.seeds import Draws, seed_record
     from conictest.simulation.draws.trials import Trials, Work
 
     for name, spec in study.tests.items():
-        cells = (cell for cell in study.cells if name in study.tests_in(cell))
-        cell = next((cell for cell in cells if not cell.plugins()), None)
+        cells = (cell for cell in study.cells if name in cell.tests)
+        cell = next((cell for cell in cells if not cell.plugins), None)
         if cell is not None and not any(functions_in(spec)) and spec.get("solver") != "l0learn":
             work = Work({name: spec}, 2, study.alpha, study.early_stopping, study.levels)
             work = replace(work, measures=study.stored_measures)
-            list(Trials(open_draws(seed_record(0, cell)), work).run(1, [0]))
+            list(Trials(Draws(seed_record(0, cell)), work).run(1, [0]))
     if study.user_code:
         _run_defaults()
 
@@ -122,12 +121,12 @@ def simulate(seed_file: str, text: str, output: str) -> None:
     from conictest.simulation.config.fingerprints import code_fingerprint
     from conictest.simulation.config.study import cell_key
     from conictest.simulation.draws.batches import check_unchanged, run_batch
-    from conictest.simulation.draws.sources import open_draws
+    from conictest.simulation.draws.seeds import Draws
     from conictest.simulation.draws.trials import Work
 
     work, path = Work(**unpacked(text)), Path(output)
     check_unchanged(work)
-    draws = open_draws(read_json(Path(seed_file)))
+    draws = Draws(read_json(Path(seed_file)))
     if cell_key(draws.entropy, draws.cell, work.user_code, code_fingerprint()) != path.parent.name:
         raise InputError(CHANGED)
     forced = (path.parents[2] / "state" / "afresh").exists()
@@ -136,20 +135,18 @@ def simulate(seed_file: str, text: str, output: str) -> None:
 
 def matrix(seed_file: str, replication: str, output: str) -> None:
     """Write one replication's data, to the last digit."""
+    from conictest.simulation.config.cells import GRID
     from conictest.simulation.draws.seeds import Draws
     from conictest.simulation.results.storage import write_csv
 
-    record = read_json(Path(seed_file))
-    if "design" in record["cell"]:
+    draws = Draws(read_json(Path(seed_file)))
+    if draws.cell.design != GRID:
         raise InputError("A design's data are no single matrix. Use load_results(...).draw(...).")
-    draws = Draws(record)
-    header, rows = (
-        [f"x{j + 1}" for j in range(draws.cell.p)],
-        draws.matrix(int(replication)).tolist(),
-    )
-    if draws.cell.n2:
+    n, n2, p = map(draws.cell.column, ("n", "n2", "p"))
+    header, rows = [f"x{j + 1}" for j in range(p)], draws.matrix(int(replication)).tolist()
+    if n2:
         header = ["group", *header]
-        rows = [["first" if i < draws.cell.n else "second", *row] for i, row in enumerate(rows)]
+        rows = [["first" if i < n else "second", *row] for i, row in enumerate(rows)]
     write_csv(Path(output), header, rows)
 
 

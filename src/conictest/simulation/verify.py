@@ -14,8 +14,7 @@ from conictest.simulation.config.cost import replication_seconds
 from conictest.simulation.config.fingerprints import code_fingerprint, user_code
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
-from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.measures import DIGITS, measures_of
@@ -55,9 +54,9 @@ def _changed_inputs(study: StoredStudy) -> Iterator[str]:
 def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
     """Return some replications of a cell, with a row for each test. Errors count as failures."""
     today = Study(study.config)
-    names = study.tests_in(cell)
+    names = cell.tests
     work = replace(Work(**today.work(cell)), tests={name: study.tests[name] for name in names})
-    trials = Trials(open_draws(seed_record(study.config["seed"], cell)), work)
+    trials = Trials(Draws(seed_record(study.config["seed"], cell)), work)
     batch = Batch.pending(names, len(numbers), len(work.columns))
     for column, number in enumerate(numbers):
         for row, outcome, _ in trials.run(number, range(len(names))):
@@ -102,7 +101,7 @@ class Verification:
         for cell in self._shuffled(study.cells):
             try:
                 self.differences += _against_totals(study, cell, study.batch(cell))
-                waiting[cell] = self.rng.permutation(study.repetitions(cell)).astype(np.int32)
+                waiting[cell] = self.rng.permutation(cell.repetitions).astype(np.int32)
             except InputError as error:
                 self.differences.append(str(error))
         while waiting and not self._is_time_up():
@@ -127,12 +126,12 @@ class Verification:
     def sample_cells(self) -> None:
         """Recompute whole cells in random order, as far as they are likely to fit in the time."""
         study = self.study
-        costs = {c: study.repetitions(c) * replication_seconds(study, c) for c in study.cells}
+        costs = {c: c.repetitions * replication_seconds(study, c) for c in study.cells}
         pace = sum(study.provenance["cpu_seconds_by_test"].values()) / sum(costs.values())
         for cell in self._shuffled(study.cells):
             fits = time.monotonic() + pace * costs[cell] <= self.deadline
             if fits or (not self.cells and costs[cell] == min(costs.values())):
-                numbers = list(range(1, study.repetitions(cell) + 1))
+                numbers = list(range(1, cell.repetitions + 1))
                 self.differences += _against_totals(study, cell, _recomputed(study, cell, numbers))
                 self.cells.add(cell)
                 self.replications += len(numbers)
@@ -167,7 +166,7 @@ def rerun(case_file: Path) -> str:
     case = read_json(case_file)
     if "replication" not in case:
         raise InputError(f"{case_file} holds no replication. Give the file that the job named.")
-    trials = Trials(open_draws(case["seeds"]), Work(**case["work"]))
+    trials = Trials(Draws(case["seeds"]), Work(**case["work"]))
     ((_, outcome, _),) = trials.run(case["replication"], [0])
     if outcome.error is not None:
         raise outcome.error

@@ -13,6 +13,7 @@ from conictest.reporting.symbols import PUBLISHED, name_of
 from conictest.reporting.tables.layout import Entry, Table, decimal, markdown
 from conictest.reporting.tables.rates import RIVALS
 from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.grid import grid_cell, stated
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.rates import Rate, Rates, axis_values
 from conictest.simulation.results.storage import write_csv, write_text
@@ -36,8 +37,12 @@ def printed_rates(alpha: float) -> Rates:
     lines = Path(__file__).with_name("published_rates.csv").read_text(encoding="utf-8").splitlines()
     printed: Rates = {}
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
-        cell = Cell(
-            int(row["n"]), int(row["p"]), as_number(row["rho"]), int(row["s"]), b=float(row["b"])
+        cell = grid_cell(
+            int(row["n"]),
+            int(row["p"]),
+            as_number(row["rho"]),
+            int(row["s"]),
+            b=as_number(row["b"]),
         )
         total = int(row["repetitions"])
         if float(row["alpha"]) == alpha:
@@ -134,14 +139,16 @@ class Comparison:
         keys = [
             key
             for key in self.printed
-            if key[1] == test and values.items() <= key[0].values().items()
+            if key[1] == test and values.items() <= stated(key[0].parameters).items()
         ]
         scope = ", ".join(f"{axis} = {value}" for axis, value in values.items())
         return Verdict(test, scope or "all", [(self.rates[key], self.printed[key]) for key in keys])
 
     def blocks(self, test: str) -> list[Verdict]:
         """Return a test's agreement for each n and s."""
-        blocks = sorted({(cell.n, cell.s) for cell, name in self.printed if name == test})
+        blocks = sorted(
+            {(cell.column("n"), cell.column("s")) for cell, name in self.printed if name == test}
+        )
         return [self.verdict(test, n=n, s=s) for n, s in blocks]
 
     def gaps(self, test: str) -> list[Verdict]:
@@ -193,10 +200,10 @@ class Comparison:
     def _cell_table(self, s: int) -> Table:
         axes = [axis for axis in self.study.axes if axis != "s"]
         rows = [
-            [Entry(str(getattr(cell, axis))) for axis in axes]
+            [Entry(str(cell.column(axis))) for axis in axes]
             + [self._entry(cell, test) for test in self.tests]
             for cell in self.study.cells
-            if cell.s == s
+            if cell.column("s") == s
         ]
         note = f"Each entry is ours / printed (z). Bold marks |z| over {MAX_Z:g}."
         return Table(f"Cell by cell, s = {s}", axes + self.tests, rows, len(axes), note)
@@ -210,7 +217,7 @@ class Comparison:
         )
         sections = ["# Comparison with Koning (2019), Tables 2 to 4\n"]
         if self.tests:
-            tables = map(self._cell_table, sorted({cell.s for cell in self.study.cells}))
+            tables = map(self._cell_table, sorted({cell.column("s") for cell in self.study.cells}))
             sections += map(markdown, (self.verdict_table(), *tables))
         else:
             sections.append(f"These tests are {ABSENT}: none is named {', '.join(COLUMNS)}.\n")

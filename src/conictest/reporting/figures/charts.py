@@ -2,7 +2,6 @@
 
 import textwrap
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,8 @@ from conictest.palette import BLUE, COLOURS, GREY, MARKERS, VERMILION, literal
 from conictest.reporting.comparison.verdicts import COLUMNS, Comparison
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
 from conictest.reporting.tables.rates import RateTable, holds_size
-from conictest.simulation.config.cells import FURTHER_AXES, Cell
+from conictest.simulation.config.cells import Cell, identity_of
+from conictest.simulation.config.grid import FURTHER_AXES, stated
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.rates import Rates
 
@@ -52,7 +52,7 @@ def legend(figure: Figure, study: Study, tests: list[str]) -> None:
 
 def _setting(cell: Cell, hidden: tuple[str, ...] = ()) -> str:
     names = {"rho": "ρ", "n2": "n₂"}
-    values = {axis: value for axis, value in cell.values().items() if axis not in hidden}
+    values = {axis: value for axis, value in stated(cell.parameters).items() if axis not in hidden}
     words = (
         str(value)
         if axis in FURTHER_AXES and isinstance(value, str)
@@ -114,7 +114,11 @@ def agreement(comparison: Comparison) -> Figure:
 
 def size(study: Study, rates: Rates) -> Figure:
     """Draw each test's rejection rate in each null cell, on a scale that magnifies small rates."""
-    tests = [test for test in study.tests if any(key[1] == test and key[0].s == 0 for key in rates)]
+    tests = [
+        test
+        for test in study.tests
+        if any(key[1] == test and key[0].column("s") == 0 for key in rates)
+    ]
     figure = Figure(figsize=(WIDTH, 1.3 + 0.36 * len(tests)), layout="constrained")
     axes, total = figure.subplots(), study.config["repetitions"]
     low, high = np.array(scipy.stats.binom.interval(0.95, total, study.alpha)) / total
@@ -123,7 +127,9 @@ def size(study: Study, rates: Rates) -> Figure:
     largest = high
     for row, test in enumerate(tests):
         null = [
-            rates[cell, test].rate for cell in study.cells if cell.s == 0 and (cell, test) in rates
+            rates[cell, test].rate
+            for cell in study.cells
+            if cell.column("s") == 0 and (cell, test) in rates
         ]
         spread = np.linspace(-0.28, 0.28, len(null)) * (len(null) > 1)
         axes.plot(null, row + spread, linestyle="", clip_on=False, **style(study, test, 3.5))
@@ -187,7 +193,7 @@ def curves(study: Study) -> list[list[Cell]]:
     """Return the groups of cells that differ only in the strength of the signal."""
     groups = defaultdict(list)
     for cell in study.cells:
-        groups[replace(cell, strength=Cell.strength)].append(cell)
+        groups[identity_of(cell.seeded)].append(cell)
     return [cells for cells in groups.values() if len(cells) > 1]
 
 
@@ -204,7 +210,7 @@ def power_curves(study: Study, rates: Rates, groups: list[list[Cell]]) -> Figure
             )
             heights = [rates[cell, test].rate for cell in cells]
             axes.plot(
-                [cell.b * cell.strength for cell in cells],
+                [cell.column("b") * cell.column("strength") for cell in cells],
                 heights,
                 linewidth=1,
                 **style(study, test),

@@ -59,7 +59,7 @@ def _grid_pictures(found: Findings) -> Iterator[Picture]:
             "lie in the band."
         )
         yield Picture("agreement", "agreement", caption, partial(charts.agreement, comparison))
-    if any(cell.s == 0 for cell, _ in rates):
+    if any(cell.is_null for cell, _ in rates):
         caption = (
             f"Each point is one null cell. For a test of size {study.alpha}, 95% lie in the band."
         )

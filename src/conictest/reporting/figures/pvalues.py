@@ -18,7 +18,7 @@ NOMINAL = np.array([0, *LEVELS, 1])
 MOST_PANELS = 12
 
 
-def _curve(found: Findings, cell: Cell, test: str) -> list[float]:
+def _curve(found: Findings, cell: Any, test: str) -> list[float]:
     return [0.0, *found.fair.distributions[cell, test], 1.0]
 
 
@@ -31,7 +31,7 @@ def _panels(count: int, across: int, height: float) -> tuple[Figure, list[Any]]:
 
 def null_tests(found: Findings) -> list[str]:
     """Return the tests that have p-values under the null."""
-    known = {test for cell, test in found.fair.distributions if not cell.s}
+    known = {test for cell, test in found.fair.distributions if not cell.column("s")}
     return [test for test in found.study.tests if test in known]
 
 
@@ -46,7 +46,7 @@ def pvalue_plots(found: Findings) -> Figure:
         axes.plot(fine, fine, color=GREY, linewidth=0.8)
         highest = reach
         for cell in study.cells:
-            if not cell.s and (cell, test) in found.fair.distributions:
+            if not cell.column("s") and (cell, test) in found.fair.distributions:
                 curve = _curve(found, cell, test)
                 axes.plot(
                     NOMINAL, curve, color=style(study, test)["color"], linewidth=0.7, alpha=0.7
@@ -63,12 +63,16 @@ def pvalue_plots(found: Findings) -> Figure:
 def curve_groups(found: Findings) -> dict[str, list[Cell]]:
     """Return the cells with a signal and a null cell, in groups that are averaged in one panel."""
     known = {cell for cell, _ in found.fair.distributions}
-    cells = [cell for cell in found.study.cells if cell.s and {cell, cell.under_null()} <= known]
+    cells = [
+        cell
+        for cell in found.study.cells
+        if cell.column("s") and {cell, found.study.null_of(cell)} <= known
+    ]
     groups = defaultdict[str, list[Cell]](list)
     for axes in (("n", "s"), ("s",), ()):
         groups.clear()
         for cell in cells:
-            groups[", ".join(f"{axis} = {getattr(cell, axis)}" for axis in axes)].append(cell)
+            groups[", ".join(f"{axis} = {cell.column(axis)}" for axis in axes)].append(cell)
         if len(groups) <= MOST_PANELS:
             break
     return dict(groups)
@@ -76,7 +80,7 @@ def curve_groups(found: Findings) -> dict[str, list[Cell]]:
 
 def _power_by_size(found: Findings, cell: Cell, test: str, sizes: FloatArray) -> FloatArray:
     """Return the power at these actual sizes. Below that of the lowest level, it is not known."""
-    null, other = (_curve(found, one, test)[1:] for one in (cell.under_null(), cell))
+    null, other = (_curve(found, one, test)[1:] for one in (found.study.null_of(cell), cell))
     return np.interp(sizes, null, other, left=np.nan)
 
 
@@ -90,7 +94,7 @@ def size_power_curves(found: Findings) -> Figure:
             curves = [
                 _power_by_size(found, cell, test, sizes)
                 for cell in cells
-                if (cell, test) in known and (cell.under_null(), test) in known
+                if (cell, test) in known and (found.study.null_of(cell), test) in known
             ]
             if len(curves) == len(cells) and np.isfinite(mean := np.mean(curves, axis=0)).any():
                 axes.plot(

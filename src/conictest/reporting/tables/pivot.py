@@ -10,7 +10,7 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import Symbol, axis_name, marked_up, name_of
 from conictest.reporting.tables.layout import Entry, Table, decimal, failure_remark
 from conictest.reporting.tables.rates import reflections_used
-from conictest.simulation.config.study import is_among
+from conictest.simulation.config.cells import is_among
 from conictest.simulation.results.measures import Estimate, Key, rounded
 
 # Each measure's title, and what it is.
@@ -137,7 +137,7 @@ class MeasureTable:
             if name not in (*self.rows, *self.columns) and any(v != "" for v in self._seen(name))
         ]
         sentences += [f"Throughout, {', '.join(fixed)}."] if fixed else []
-        counts = sorted({study.repetitions(key.cell) for key in self.values})
+        counts = sorted({key.cell.repetitions for key in self.values})
         sentences.append(
             f"Each setting has {' or '.join(map(str, counts))} repetitions"
             f"{reflections_used(study, self._seen('test'))}. Monte Carlo standard errors are in "

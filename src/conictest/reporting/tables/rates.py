@@ -38,12 +38,16 @@ def reflections_used(study: Study, tests: Iterable[str]) -> str:
 
 def holds_size(study: Study, rates: Rates, cell: Cell, test: str) -> bool:
     """Judge by the same setting without a signal, or by theory if the grid lacks it."""
-    null = rates.get((cell.under_null(), test))
+    null = rates.get((study.null_of(cell), test))
     if null is None or not null.repetitions:
-        errors = cell.errors.partition("(")[0]
+        errors = cell.column("errors").partition("(")[0]
         suited = errors in SYMMETRIC_AND_INDEPENDENT or is_import_path(errors)
         spec = study.tests[test]
-        if cell.n2 and cell.spread != 1 and (spec.get("equal_var") or spec["kind"] == "hotelling"):
+        if (
+            cell.column("n2")
+            and cell.column("spread") != 1
+            and (spec.get("equal_var") or spec["kind"] == "hotelling")
+        ):
             return False
         return suited and spec["kind"] not in INEXACT
     return not oversized(null, study.alpha)
@@ -73,7 +77,7 @@ class RateTable:
     @property
     def cells(self) -> list[Cell]:
         """One for each row."""
-        return [cell for cell in self.study.cells if cell.s == self.s]
+        return [cell for cell in self.study.cells if cell.column("s") == self.s]
 
     @property
     def axes(self) -> list[str]:
@@ -92,7 +96,7 @@ class RateTable:
 
     def without_absent(self) -> "RateTable":
         """Return the table without the tests that ran in none of its cells."""
-        ran = {test for cell, test in self.rates if cell.s == self.s}
+        ran = {test for cell, test in self.rates if cell.column("s") == self.s}
         return replace(self, tests=[test for test in self.tests if test in ran])
 
     def best(self, cell: Cell) -> list[str]:
@@ -100,7 +104,7 @@ class RateTable:
         valid = {
             test: self.rates[cell, test].rate
             for test in self.tests
-            if cell.s
+            if cell.column("s")
             and (cell, test) in self.rates
             and self.rates[cell, test].repetitions
             and holds_size(self.study, self.rates, cell, test)
@@ -140,7 +144,7 @@ class RateTable:
                 "in that setting."
             )
         rows = [
-            [Entry(str(getattr(cell, axis))) for axis in self.axes]
+            [Entry(str(cell.column(axis))) for axis in self.axes]
             + [self._entry(cell, test) for test in self.tests]
             for cell in self.cells
         ]
@@ -149,7 +153,7 @@ class RateTable:
         return Table(title, [*map(axis_name, self.axes), *names], rows, len(self.axes), note)
 
     def _numbers(self, cell: Cell) -> list[object]:
-        row: list[object] = [getattr(cell, axis) for axis in self.axes]
+        row: list[object] = [cell.column(axis) for axis in self.axes]
         for test in self.tests:
             rate = self.rates.get((cell, test))
             row += [round(rate.rate, 10), round(rate.mcse, 10)] if rate else [None, None]
@@ -165,7 +169,7 @@ def rate_tables(study: Study, rates: Rates) -> Iterator[RateTable]:
     """Yield every table. As in the paper, Table 2 is the null, and power follows in order of s."""
     if study.design:
         return
-    levels = sorted({cell.s for cell in study.cells})
+    levels = sorted({cell.column("s") for cell in study.cells})
     for set_name, tests in table_sets(study).items():
         for number, s in enumerate(levels, start=2 if 0 in levels else 3):
             yield RateTable(study, rates, set_name, number, s, tests)

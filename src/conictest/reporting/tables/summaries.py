@@ -9,7 +9,7 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import axis_name, name_of
 from conictest.reporting.tables.layout import Entry, Table, decimal
 from conictest.reporting.tables.rates import oversized
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.cells import identity_of
 from conictest.simulation.results.comparisons import ESTIMATED
 
 ADJUSTED = (
@@ -18,13 +18,13 @@ ADJUSTED = (
 )
 
 
-def mean_with_error(values: Iterable[tuple[Cell, float, float]]) -> tuple[float, float]:
+def mean_with_error(values: Iterable[tuple[object, float, float]]) -> tuple[float, float]:
     """Return the mean of some cells' estimates, and an upper bound on its standard error.
 
     Cells that share their draws, or the null cell that sets their critical value, are taken to be
     perfectly correlated.
     """
-    total, count, errors = 0.0, 0, defaultdict[Cell, float](float)
+    total, count, errors = 0.0, 0, defaultdict[object, float](float)
     for shared, value, error in values:
         total, count = total + value, count + 1
         errors[shared] += error
@@ -38,7 +38,9 @@ def _estimate(value: float, error: float, bold: bool = False) -> Entry:
 def _overview_row(found: Findings, test: str) -> list[Entry]:
     study, rates = found.study, found.rates
     cells = [cell for cell in study.cells if (cell, test) in rates]
-    null, signal = ([cell for cell in cells if bool(cell.s) == side] for side in (False, True))
+    null, signal = (
+        [cell for cell in cells if bool(cell.column("s")) == side] for side in (False, True)
+    )
     row = [Entry(name_of(study.tests[test])), *[Entry("–")] * 6]
     if null:
         sizes = [rates[cell, test].rate for cell in null]
@@ -49,10 +51,10 @@ def _overview_row(found: Findings, test: str) -> list[Entry]:
         above = sum(oversized(rates[cell, test], study.alpha) for cell in null)
         row[3] = Entry(f"{above} of {len(null)}", bold=above > 0)
     if signal:
-        parts = ((replace(c, strength=1), rates[c, test].rate, rates[c, test].mcse) for c in signal)
+        parts = ((identity_of(c.seeded), rates[c, test].rate, rates[c, test].mcse) for c in signal)
         row[4] = _estimate(*mean_with_error(parts))
         adjusted = [
-            (cell.under_null(), one.power, one.se or 0.0)
+            (cell.null, one.power, one.se or 0.0)
             for cell in signal
             if (one := found.fair.adjusted.get((cell, test))) and one.power is not None
         ]
@@ -78,7 +80,7 @@ def overview(found: Findings) -> Table:
         "in brackets."
     )
     reasons = {one.note for one in found.fair.adjusted.values() if one.power is None}
-    if not found.fair.adjusted and any(cell.s for cell in found.study.cells):
+    if not found.fair.adjusted and any(cell.column("s") for cell in found.study.cells):
         reasons = {"the folder keeps no p-values"}
     if reasons:
         why = "; or ".join(sorted(reason.removeprefix("undefined: ") for reason in reasons))
@@ -90,14 +92,16 @@ def adjusted_tables(found: Findings) -> Iterator[Table]:
     """Yield the size-adjusted power for each s."""
     study, adjusted = found.study, found.fair.adjusted
     axes = [axis for axis in study.axes if axis != "s"]
-    for s in sorted({cell.s for (cell, _), one in adjusted.items() if one.power is not None}):
-        cells = [cell for cell in study.cells if cell.s == s]
+    for s in sorted(
+        {cell.column("s") for (cell, _), one in adjusted.items() if one.power is not None}
+    ):
+        cells = [cell for cell in study.cells if cell.column("s") == s]
         tests = [test for test in study.tests if any((cell, test) in adjusted for cell in cells)]
         rows, notes = [], dict[str, str]()
         for cell in cells:
             found_here = [adjusted.get((cell, test)) for test in tests]
             best = max((one.power or 0.0 for one in found_here if one), default=0.0)
-            row = [Entry(str(getattr(cell, axis))) for axis in axes]
+            row = [Entry(str(cell.column(axis))) for axis in axes]
             for one in found_here:
                 if one is None:
                     row.append(Entry("–"))
@@ -120,9 +124,9 @@ def difference_table(found: Findings) -> Table | None:
     """Return each test's mean power minus each other's, over the cells that both ran."""
     pairs = defaultdict(list)
     for (cell, test, other), one in found.fair.differences.items():
-        if cell.s:
-            pairs[test, other].append((replace(cell, strength=1), one.difference, one.se))
-            pairs[other, test].append((replace(cell, strength=1), -one.difference, one.se))
+        if cell.column("s"):
+            pairs[test, other].append((identity_of(cell.seeded), one.difference, one.se))
+            pairs[other, test].append((identity_of(cell.seeded), -one.difference, one.se))
     tests = [test for test in found.study.tests if any(test in pair for pair in pairs)]
     if not tests:
         return None

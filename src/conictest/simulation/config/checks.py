@@ -7,11 +7,12 @@ from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER
+from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.design_checks import cell_faults, design_faults
 from conictest.simulation.config.grid_checks import grid_faults, only_faults
 from conictest.simulation.config.parts import Parts
 from conictest.simulation.config.schema import form_faults, key_name, normalise, repeated_keys
-from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, is_among, results_folder
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, results_folder
 from conictest.simulation.results.provenance import SEALED
 
 OUTPUTS = (

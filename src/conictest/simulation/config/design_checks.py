@@ -7,9 +7,10 @@ from conictest.errors import InputError, listing, suggestion
 from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.study import Study
+from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
-from conictest.simulation.draws.seeds import Data, seed_record
-from conictest.simulation.draws.sources import check_randomness, design_function, open_draws
+from conictest.simulation.draws.randomness import check_randomness
+from conictest.simulation.draws.seeds import Data, Draws, seed_record
 
 # The results have these columns beside a cell's.
 TAKEN = (
@@ -50,7 +51,7 @@ def design_faults(config: Parts) -> Iterator[str]:
 def _check_arguments(study: Study, cell: Any, data: Data) -> None:
     """Stop if a test lacks an argument, or if none takes one, which may then be misspelt."""
     is_pair = {"X", "Y"} <= data.arguments.keys()
-    for name in study.tests_in(cell):
+    for name in cell.tests:
         try:
             Call(study.tests[name], is_pair).arguments(data)
         except InputError as error:
@@ -66,7 +67,7 @@ def _check_arguments(study: Study, cell: Any, data: Data) -> None:
 
 
 def _drawn_faults(study: Study, cell: Any) -> Iterator[str]:
-    draws, where = open_draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
+    draws, where = Draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
     try:
         data = draws.data(1)
     except Exception as error:
@@ -87,7 +88,7 @@ def cell_faults(study: Study) -> Iterator[str]:
         if unknown := [key for key in spec.get("only", ()) if key not in study.axes]:
             advice = suggestion(unknown[0], study.axes)
             yield f"test {name}: only.{unknown[0]}: unknown key. {advice}"
-        elif not any(name in study.tests_in(cell) for cell in study.cells):
+        elif not any(name in cell.tests for cell in study.cells):
             yield f"test {name}: `only` leaves no cell."
     first_with: dict[Any, Any] = {}
     for cell in reversed(study.cells):

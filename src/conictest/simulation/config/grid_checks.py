@@ -11,14 +11,19 @@ from conictest.cones.design import Design
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference import adaptive, rivals
 from conictest.inference.resampling.schemes import count_reflections
-from conictest.simulation.config.cells import FURTHER_AXES, PAPER_AXES, generator_label
+from conictest.simulation.config.grid import FURTHER_AXES, PAPER_AXES, applies
 from conictest.simulation.config.parts import Parts, attempt
-from conictest.simulation.config.study import WITHOUT_REFLECTIONS, applies
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS
 from conictest.simulation.config.sweeps import swept_values
 from conictest.simulation.draws.generators import GENERATORS
 from conictest.simulation.draws.kinds import CONES, Call, Spec
+from conictest.simulation.draws.matrix import (
+    covariance_mixer,
+    error_matrix,
+    generator_label,
+    signal_pattern,
+)
 from conictest.simulation.draws.methods import QUICK, quick_method, setting_of
-from conictest.simulation.draws.seeds import covariance_mixer, error_matrix, signal_pattern
 
 ONE_SAMPLE = ("conic_test", "adaptive_test", "mean_test", "power_enhancement_test")
 # The smallest n and p. Below its own, power enhancement's threshold is not positive.

@@ -10,22 +10,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from conictest.options import BOTH, MEASURES, RIVALS, as_number
-from conictest.simulation.config.cells import (
-    FURTHER_AXES,
-    PAPER_AXES,
-    AnyCell,
-    DesignCell,
-    generator,
-    generator_label,
-    grid_cells,
-    shown,
-)
+from conictest.options import BOTH, MEASURES, RIVALS
+from conictest.simulation.config.cells import Cell, design_cells
 from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint, user_code
+from conictest.simulation.config.grid import grid_cells
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.schema import SCHEMA, normalise
-from conictest.simulation.config.sweeps import crossed, swept_tests, swept_values
-from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.config.sweeps import swept_tests
+from conictest.simulation.draws.matrix import generator
 from conictest.simulation.draws.pilot import read_pilot
 
 WITHOUT_REFLECTIONS = (
@@ -45,42 +37,11 @@ def functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
             yield from functions_in(part)
 
 
-def is_among(value: Any, entries: list[Any]) -> bool:
-    """Say whether a cell's column is one of a list's entries. A bare name allows any options."""
-    bare = value.partition("(")[0] if isinstance(value, str) else value
-    return bare in entries or value in map(shown, swept_values(entries))
-
-
-def applies(spec: Mapping[str, Any], **values: Any) -> bool:
-    """Say whether a test's `only` allows these values of the paper's grid."""
-    for axis, kept in spec.get("only", {}).items():
-        if axis in GENERATORS:
-            bare = [entry for entry in kept if isinstance(entry, str)]
-            labels = {generator_label(axis, entry) for entry in swept_values(kept)}
-            if axis in values and values[axis] not in labels and not is_among(values[axis], bare):
-                return False
-        elif axis in values and values[axis] not in map(as_number, kept):
-            return False
-    return True
-
-
 def grids(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """Return the grid or the parameters, and each further set with what it leaves filled in."""
     key = "parameters" if "design" in config else "grid"
     first, schema = config.get(key, {}), SCHEMA["properties"][key]
     return [first, *(normalise(first | changes, schema) for changes in config.get("also", ()))]
-
-
-def design_cells(config: Mapping[str, Any]) -> dict[DesignCell, int]:
-    """Return the cells of a study with a design, and how many repetitions each gets."""
-    counts: dict[DesignCell, int] = {}
-    for grid in grids(config):
-        lists = {name: swept_values(values) for name, values in grid.items()}
-        (count,) = lists.pop("repetitions", [config["repetitions"]])
-        for values in crossed(lists):
-            cell = DesignCell.of(config["design"], values, config.get("under_null"), len(counts))
-            counts[cell] = max(count, counts.get(cell, 0))
-    return counts
 
 
 def tests_of(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -93,18 +54,16 @@ def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
     return {key: spec[key] for key in sorted(spec) if key not in NOT_DEFINING}
 
 
-def cell_key(seed: int, cell: AnyCell, users: Mapping[str, str], ours: str) -> str:
+def cell_key(seed: int, cell: Cell, users: Mapping[str, str], ours: str) -> str:
     """Return a cell's name with a fingerprint of all that its draws and the code depend on.
 
     `users` holds the fingerprints of the user's functions, and `ours` is that of this package.
     """
-    sources = [users[path] for path in cell.plugins()]
+    sources = [users[path] for path in cell.plugins]
     law = cell.column("errors")
-    users_own = isinstance(cell, DesignCell) and is_import_path(cell.design)
-    if not users_own and law.partition("(")[0] == "like":
+    if not is_import_path(cell.design) and law.partition("(")[0] == "like":
         sources.append(read_pilot(**generator("errors", law)[1]).fingerprint)
-    drawn = cell.design if isinstance(cell, DesignCell) else cell.b
-    return f"{cell.name}-{fingerprint(seed, cell.values(), drawn, ours, sources)}"
+    return f"{cell.name}-{fingerprint(seed, cell.parameters, cell.design, ours, sources)}"
 
 
 def results_folder(text: str) -> Path:
@@ -126,23 +85,14 @@ class Study:
         self.folder = results_folder(config["results_dir"])
         specs = (spec for entry in config["tests"] for spec in tests_of(entry))
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in specs}
-        self._repetitions: Mapping[Any, int] = design_cells(config) if self.design else {}
-        cells = list(self._repetitions) if self.design else self._grid_cells()
-        # They are all of one type: DesignCell with a design, and else Cell.
-        self.cells: list[Any] = [cell for cell in cells if self.tests_in(cell)]
+        cells_of = design_cells if self.design else grid_cells
+        # The axes are the columns that name a cell in the outputs.
+        self.cells, self.axes = cells_of(config, grids(config), self.tests)
+        self._by_identity = {cell.identity: cell for cell in self.cells}
 
-    def _grid_cells(self) -> list[Any]:
-        signal = {(entry["n"], entry["s"]): entry["b"] for entry in self.config["signal"]}
-        return sorted({cell for grid in grids(self.config) for cell in grid_cells(grid, signal)})
-
-    @cached_property
-    def axes(self) -> list[str]:
-        """The columns that identify a cell in the outputs: its parameters, or the grid's in use."""
-        if self.design:
-            names = (name for grid in grids(self.config) for name in grid if name != "repetitions")
-            return list(dict.fromkeys(names))
-        used = {axis for cell in self.cells for axis in cell.departures()}
-        return [*PAPER_AXES, *(axis for axis in FURTHER_AXES if axis in used)]
+    def null_of(self, cell: Cell) -> Cell | None:
+        """Return the same setting without a signal, if the study has it."""
+        return self._by_identity.get(cell.null or "")
 
     @property
     def stored_measures(self) -> list[str]:
@@ -156,20 +106,6 @@ class Study:
             return False
         asked = self.config.get("early_stopping", True)
         return True if asked == BOTH and self.levels != [self.alpha] else asked
-
-    def repetitions(self, cell: AnyCell) -> int:
-        """Return how many data sets a cell gets."""
-        return self._repetitions.get(cell, self.config["repetitions"])
-
-    def tests_in(self, cell: AnyCell) -> list[str]:
-        """Return the names of the tests that run in a cell."""
-
-        def runs(spec: Mapping[str, Any]) -> bool:
-            if not self.design:
-                return applies(spec, **vars(cell))
-            return all(is_among(cell.column(k), kept) for k, kept in spec.get("only", {}).items())
-
-        return [name for name, spec in self.tests.items() if runs(spec)]
 
     def test_key(self, spec: Mapping[str, Any], code: list[str]) -> str:
         """Return a test's fingerprint, given those of the user's functions that it calls."""
@@ -186,7 +122,7 @@ class Study:
     @cached_property
     def user_code(self) -> dict[str, str]:
         """The fingerprint of each function of the user's that the study calls, by import path."""
-        paths = {path for cell in self.cells for path in cell.plugins()}
+        paths = {path for cell in self.cells for path in cell.plugins}
         paths |= {path for spec in self.tests.values() for path in functions_in(spec)}
         return {path: user_code(path) for path in sorted(paths)}
 
@@ -198,27 +134,27 @@ class Study:
             for name, spec in self.tests.items()
         }
 
-    def cell_key(self, cell: AnyCell) -> str:
+    def cell_key(self, cell: Cell) -> str:
         """Return the cell's name with a fingerprint of its draws and of the code."""
         return cell_key(self.config["seed"], cell, self.user_code, code_fingerprint())
 
-    def spans(self, cell: AnyCell) -> list[str]:
+    def spans(self, cell: Cell) -> list[str]:
         """Return the replications of each of a cell's batches, as first-last."""
-        total, size = self.repetitions(cell), self.config["batch_size"]
+        total, size = cell.repetitions, self.config["batch_size"]
         return [f"{done + 1}-{min(done + size, total)}" for done in range(0, total, size)]
 
-    def batch_files(self, cell: AnyCell) -> list[Path]:
+    def batch_files(self, cell: Cell) -> list[Path]:
         """Return the files that hold a cell's decisions, named first-last.tests.npz."""
         folder = self.folder / "decisions" / self.cell_key(cell)
-        keys = sorted({self.test_keys[name] for name in self.tests_in(cell)})
+        keys = sorted({self.test_keys[name] for name in cell.tests})
         # A file that may hold failures must not pass for finished once failures stop the run.
         tests = fingerprint(keys, "record") if self.records_failures else fingerprint(keys)
         return [folder / f"{span}.{tests}.npz" for span in self.spans(cell)]
 
-    def work(self, cell: AnyCell) -> dict[str, Any]:
+    def work(self, cell: Cell) -> dict[str, Any]:
         """Return what to run on a cell's draws, as the fields of a `Work`."""
-        specs = {self.test_keys[name]: self.tests[name] for name in self.tests_in(cell)}
-        paths = [*cell.plugins(), *(path for spec in specs.values() for path in functions_in(spec))]
+        specs = {self.test_keys[name]: self.tests[name] for name in cell.tests}
+        paths = [*cell.plugins, *(path for spec in specs.values() for path in functions_in(spec))]
         return {
             "tests": {key: definition(specs[key]) for key in sorted(specs)},
             "reflections": self.config["reflections"],

@@ -15,8 +15,8 @@ import numpy as np
 
 from conictest.errors import InputError
 from conictest.simulation.config.fingerprints import user_code
-from conictest.simulation.draws.seeds import Streams
-from conictest.simulation.draws.sources import check_randomness
+from conictest.simulation.draws.randomness import check_randomness
+from conictest.simulation.draws.seeds import Draws
 from conictest.simulation.draws.trials import Outcome, Trials, Work
 from conictest.simulation.results.batch_files import (
     FAILED,
@@ -106,7 +106,7 @@ def _store(batch: Batch, path: Path, work: Work, computed: Any) -> None:
     batch.write(path)
 
 
-def _how_to_rerun(path: Path, draws: Streams, work: Work, key: str, number: int) -> str:
+def _how_to_rerun(path: Path, draws: Draws, work: Work, key: str, number: int) -> str:
     """Write down all that one test on one replication needs. Return what to tell the user."""
     case = path.parent / f"failed-{number}.json"
     alone = replace(work, tests={key: work.tests[key]})
@@ -119,7 +119,7 @@ def _how_to_rerun(path: Path, draws: Streams, work: Work, key: str, number: int)
     )
 
 
-def run_batch(path: Path, draws: Streams, work: Work, reuse: bool = True) -> int:
+def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
 
     With `reuse`, whatever the cell's files already hold is copied, from any batch size or tests.

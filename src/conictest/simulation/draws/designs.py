@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.errors import InputError
+from conictest.errors import InputError, suggestion
 from conictest.options import one_of, whole_number
-from conictest.simulation.config.cells import generator_label
+from conictest.simulation.config.plugins import is_import_path, load_function
 from conictest.simulation.draws.generators import Generator, ar1, equicorrelated
-from conictest.simulation.draws.seeds import error_matrix
+from conictest.simulation.draws.matrix import error_matrix, generator_label
 
 Law = str | Mapping[str, Any]  # An entry of the grid's `errors`.
 TREATED_PERIODS = 3
@@ -155,3 +155,14 @@ DESIGNS: dict[str, Callable[..., Any]] = {
     "event_study": event_study,
     "factor_model": factor_model,
 }
+
+
+def design_function(name: str) -> Callable[..., Any]:
+    """Return a built-in design, or import the user's."""
+    if is_import_path(name):
+        return load_function(name)
+    if name not in DESIGNS:
+        raise InputError(
+            f'unknown design "{name}". {suggestion(name, DESIGNS)} Your own is "module:function".'
+        )
+    return DESIGNS[name]

@@ -29,8 +29,9 @@ from conictest.inference.regression import regression_test
 from conictest.inference.rivals import rival_test
 from conictest.inference.two_sample import two_sample_test
 from conictest.options import RIVALS
+from conictest.simulation.config.cells import GRID
 from conictest.simulation.config.plugins import load_function
-from conictest.simulation.draws.seeds import Data, Draws, Stream, Streams
+from conictest.simulation.draws.seeds import Data, Draws, Stream
 
 Spec = Mapping[str, Any]  # A test's entry in the config.
 
@@ -165,12 +166,12 @@ class Call:
             )
         return given
 
-    def __call__(self, draws: Streams, number: int, data: Data, reflections: int) -> Any:
+    def __call__(self, draws: Draws, number: int, data: Data, reflections: int) -> Any:
         """Return the test's answer for one replication."""
         takes = signature(self.function)
         if self.is_users:
             rng, data = draws.users_rng(number, Stream.USER_TEST), copy.deepcopy(data)
-            if isinstance(draws, Draws):
+            if draws.cell.design == GRID:  # There, the data and the generator go by position.
                 return self.function(*data.arguments.values(), rng, **self.options)
             random = {"rng": rng} if takes.takes_any or "rng" in takes.names else {}
             return self.function(**self.arguments(data), **random)

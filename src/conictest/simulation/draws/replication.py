@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from conictest.arrays import Moves
 from conictest.cones.design import Design
 from conictest.inference.classical import initial_pvalue
@@ -43,10 +41,10 @@ class Replication:
     ) -> None:
         self.draws, self.number, self.both = draws, number, both
         self.reflections, self.stop_above = reflections, stop_above
-        data, self.is_pair = draws.matrix(number), bool(draws.cell.n2)
-        self.parts = np.split(data, [draws.cell.n]) if self.is_pair else [data]  # The groups.
+        self.parts = list(draws.data(number).arguments.values())  # The groups.
+        self.is_pair = len(self.parts) == 2
         if not self.is_pair:  # Every test needs it, so none should be charged for it.
-            self.design = Design(data)
+            self.design = Design(self.parts[0])
         self._samples: dict[int | str | None, Sample] = {}
         self._groups: dict[int | str | None, Groups] = {}
         self._shared: dict[Resampled, tuple[list[Moves], list[Any]]] = {}

@@ -1,21 +1,23 @@
 """The data of each replication, rebuilt from seeds rather than stored."""
 
+import copy
 import hashlib
 import json
 import random
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import IntEnum
-from functools import cached_property
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.simulation.config.cells import AnyCell, Cell, generator
-from conictest.simulation.config.plugins import is_import_path, load_function
-from conictest.simulation.draws.generators import Mixer, from_matrix
+from conictest.simulation.config.cells import GRID, Cell
+from conictest.simulation.config.grid import grid_cell
+from conictest.simulation.config.plugins import load_function
+from conictest.simulation.draws.designs import design_function
+from conictest.simulation.draws.matrix import matrix_design
 
 
 class Stream(IntEnum):
@@ -27,57 +29,19 @@ class Stream(IntEnum):
     USER_TEST = 3
 
 
-def seed_record(seed: int, cell: AnyCell) -> dict[str, Any]:
-    """Return all that is needed to draw any replication of a cell.
-
-    A grid's `strength` is left out of the key, so the points of a power curve share their errors.
-    """
-    values = cell.values()
-    if isinstance(cell, Cell):
-        values.pop("strength", None)
-    digest = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).digest()
+def seed_record(seed: int, cell: Cell) -> dict[str, Any]:
+    """Return all that is needed to draw any replication of a cell."""
+    digest = hashlib.sha256(json.dumps(cell.seeded, sort_keys=True, default=str).encode()).digest()
     return {
-        "cell": cell.record(),
+        "cell": {key: getattr(cell, key) for key in ("design", "parameters", "name", "seeded")},
         "entropy": seed,
         "spawn_key": np.frombuffer(digest[:16], "<u4").tolist(),
     }
 
 
-def _checked(label: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
-    array = np.array(value, dtype=float, order="C")
-    if array.shape != shape:
-        raise InputError(f"{label} must return the shape {shape}. Its shape is {array.shape}.")
-    if len(places := np.argwhere(~np.isfinite(array))):
-        first = places[0].tolist()
-        raise InputError(
-            f"{label} must return finite numbers, but {len(places)} are not. The first is "
-            f"{array[tuple(first)]}, at {first}, counted from 0."
-        )
-    return array
-
-
-def covariance_mixer(label: str, p: int, rho: float) -> Mixer:
-    """Return the map from independent errors to correlated ones."""
-    function, options = generator("covariance", label)
-    made = function(p, rho, **options)
-    return (
-        from_matrix(_checked(label, made, (p, p)))
-        if is_import_path(label.partition("(")[0])
-        else made
-    )
-
-
-def signal_pattern(label: str, p: int, s: int) -> FloatArray:
-    """Return mu / b."""
-    function, options = generator("pattern", label)
-    return _checked(label, function(p, s, **options), (p,)) if s else np.zeros(p)
-
-
-def error_matrix(label: str, rng: np.random.Generator, n: int, p: int) -> FloatArray:
-    """Return an n by p matrix of errors that the caller may overwrite."""
-    function, options = generator("errors", label)
-    errors = function(rng, n, p, **options)
-    return _checked(label, errors, (n, p)) if is_import_path(label.partition("(")[0]) else errors
+def _recorded_cell(fields: Mapping[str, Any]) -> Cell:
+    """Return the cell of a seed record. Up to format 3, it had no name, and a grid's no design."""
+    return Cell(**{"name": "its cell", **fields}) if "design" in fields else grid_cell(**fields)
 
 
 class Data(NamedTuple):
@@ -87,13 +51,25 @@ class Data(NamedTuple):
     truth: Any  # The true value of each tested quantity, or None.
 
 
-class Streams(ABC):
-    """The replications of one cell, numbered from 1."""
+def _call(
+    design: Callable[..., Any], parameters: Mapping[str, Any], rng: np.random.Generator
+) -> Any:
+    return design(rng, **copy.deepcopy(parameters))  # It may change a list that it is given.
 
-    cell: Any
+
+class Draws:
+    """The replications of one cell, numbered from 1."""
 
     def __init__(self, record: Mapping[str, Any]) -> None:
         self.record, self.entropy, self.key = record, record["entropy"], record["spawn_key"]
+        self.cell = cell = _recorded_cell(record["cell"])
+        for path in cell.plugins:
+            load_function(path)
+        if cell.design == GRID:
+            self.data_rng(0)  # A user's covariance or pattern may draw from the global generators.
+            self._design = matrix_design(**cell.parameters)
+        else:
+            self._design = partial(_call, design_function(cell.design), cell.parameters)
 
     def _seeds(self, replication: int, stream: Stream) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.entropy, spawn_key=(*self.key, replication, int(stream)))
@@ -113,52 +89,25 @@ class Streams(ABC):
         random.seed(state.tobytes())
         return self.rng(replication, stream)
 
-    @cached_property
-    def is_users(self) -> bool:
-        """Whether a function of the user's draws the data."""
-        return bool(self.cell.plugins())
-
     def data_rng(self, replication: int) -> np.random.Generator:
         """Return the generator from which a replication's data are drawn."""
-        return (self.users_rng if self.is_users else self.rng)(replication, Stream.DATA)
+        return (self.users_rng if self.cell.plugins else self.rng)(replication, Stream.DATA)
 
-    @abstractmethod
     def draw(self, rng: np.random.Generator) -> Data:
         """Return one data set."""
+        made = self._design(rng)
+        if not isinstance(made, Mapping) or not all(isinstance(key, str) for key in made):
+            raise InputError(
+                f"{self.cell.design} must return the tests' arguments by name, such as "
+                f'{{"X": X, "truth": means}}. It returned a {type(made).__name__}.'
+            )
+        arguments = dict(made)
+        return Data(arguments, arguments.pop("truth", None))
 
     def data(self, replication: int) -> Data:
         """Return a replication's data."""
         return self.draw(self.data_rng(replication))
 
-
-class Draws(Streams):
-    """The replications of a cell of the paper's grid."""
-
-    cell: Cell
-
-    def __init__(self, record: Mapping[str, Any]) -> None:
-        super().__init__(record)
-        self.cell = cell = Cell(**record["cell"])
-        for path in cell.plugins():
-            load_function(path)
-        self.data_rng(0)  # A user's covariance or pattern may draw from the global generators.
-        self.mix = covariance_mixer(cell.covariance, cell.p, cell.rho)
-        self.mean = cell.b * cell.strength * signal_pattern(cell.pattern, cell.p, cell.s)
-
-    def _matrix(self, rng: np.random.Generator) -> FloatArray:
-        cell = self.cell
-        data = self.mix(error_matrix(cell.errors, rng, cell.n, cell.p))
-        if cell.n2:
-            second = self.mix(error_matrix(cell.errors, rng, cell.n2, cell.p))
-            return np.vstack([cell.spread * data + self.mean, second])
-        data += self.mean
-        return data
-
     def matrix(self, replication: int) -> FloatArray:
-        """Return a replication's X. A second group's rows come after the first's."""
-        return self._matrix(self.data_rng(replication))
-
-    def draw(self, rng: np.random.Generator) -> Data:
-        matrix, n = self._matrix(rng), self.cell.n
-        groups = {"X": matrix[:n], "Y": matrix[n:]} if self.cell.n2 else {"X": matrix}
-        return Data(groups, self.mean)
+        """Return a replication of the grid. A second group's rows come after the first's."""
+        return np.vstack(list(self.data(replication).arguments.values()))

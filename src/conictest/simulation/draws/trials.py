@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from conictest.options import BOTH
+from conictest.simulation.config.cells import GRID
 from conictest.simulation.draws.answers import Column, measured, read_answer, stored_columns
 from conictest.simulation.draws.kinds import Call, Spec, signature
 from conictest.simulation.draws.methods import Method, quick_method
 from conictest.simulation.draws.replication import Replication
-from conictest.simulation.draws.seeds import Data, Draws, Streams
+from conictest.simulation.draws.seeds import Data, Draws
 
 # These speak of the code, and not of the data.
 NO_CAUTIONS = (
@@ -55,7 +56,7 @@ class Outcome(NamedTuple):
 class _Drawn:
     """One replication, in the forms that its tests ask for."""
 
-    def __init__(self, draws: Streams, number: int, work: Work) -> None:
+    def __init__(self, draws: Draws, number: int, work: Work) -> None:
         self.draws, self.number, self.work = draws, number, work
 
     @cached_property
@@ -64,7 +65,6 @@ class _Drawn:
 
     @cached_property
     def replication(self) -> Replication:
-        assert isinstance(self.draws, Draws)
         work = self.work
         stop_above = max([work.alpha, *work.levels]) if work.early_stopping else 1
         both = work.early_stopping == BOTH
@@ -74,14 +74,14 @@ class _Drawn:
 class Trials:
     """A cell's tests, ready to run on any of its replications."""
 
-    def __init__(self, draws: Streams, work: Work) -> None:
+    def __init__(self, draws: Draws, work: Work) -> None:
         self.draws, self.work, is_pair = draws, work, two_groups(draws)
         self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
         self.methods = list(map(self._quick, self.calls))
 
     def _quick(self, call: Call) -> Method | None:
         resamples = "n_reflections" in signature(call.function).names
-        if not isinstance(self.draws, Draws) or (self.work.measures and resamples):
+        if self.draws.cell.design != GRID or (self.work.measures and resamples):
             return None
         return quick_method(call)
 
@@ -118,10 +118,10 @@ class Trials:
             yield row, outcome, time.process_time() - start
 
 
-def two_groups(draws: Streams) -> bool:
+def two_groups(draws: Draws) -> bool:
     """Say whether a cell's data are two samples, X and Y."""
-    if isinstance(draws, Draws):
-        return bool(draws.cell.n2)
+    if draws.cell.design == GRID:
+        return bool(draws.cell.parameters["n2"])
     try:
         return {"X", "Y"} <= draws.data(1).arguments.keys()
     except Exception:  # The replication itself will fail, and say why.

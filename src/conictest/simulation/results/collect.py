@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from conictest.options import BOTH
-from conictest.simulation.config.cells import AnyCell
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import stored_columns
 from conictest.simulation.draws.batches import run_batch
-from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
 from conictest.simulation.results.comparisons import Fair
@@ -32,10 +31,10 @@ FAILURES = "failures.csv"
 FAILURE_COLUMNS = ("test", "message", "count", "first_replication")
 
 
-def cell_batch(study: Study, cell: AnyCell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
+def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
     """Return all replications of a cell as one batch, whose rows go by the tests' names."""
     columns = stored_columns(study.stored_measures, study.levels)
-    whole = Batch.pending(study.tests_in(cell), study.repetitions(cell), len(columns))
+    whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns))
     for path in study.batch_files(cell):
         batch, numbers = read(path), replications_in(path)
         rows = [batch.tests.index(study.test_keys[name]) for name in whole.tests]
@@ -43,7 +42,7 @@ def cell_batch(study: Study, cell: AnyCell, read: Callable[[Path], Batch] = Batc
     return whole
 
 
-def repaired_batch(study: Study, cell: AnyCell, costs: Costs | None = None) -> Batch:
+def repaired_batch(study: Study, cell: Cell, costs: Costs | None = None) -> Batch:
     """Return the same, having set aside and recomputed any file that is damaged."""
 
     def read(path: Path) -> Batch:
@@ -51,7 +50,7 @@ def repaired_batch(study: Study, cell: AnyCell, costs: Costs | None = None) -> B
             batch = Batch.read(path)
         except Damaged as damaged:
             print(damaged.set_aside(), "It is recomputed.")
-            draws = open_draws(seed_record(study.config["seed"], cell))
+            draws = Draws(seed_record(study.config["seed"], cell))
             run_batch(path, draws, Work(**study.work(cell)))
             batch = Batch.read(path)
         if costs is not None:
@@ -74,7 +73,7 @@ class Tally:
     # The names of the cells in which a test could not reject at a level.
     powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
 
-    def add(self, study: Study, cell: AnyCell, batch: Batch, null: Batch | None) -> None:
+    def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
         """Take in a cell's replications, and those of its null cell."""
         self.measures |= measures_of(study, cell, batch)
         self.fair.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
@@ -105,11 +104,11 @@ class Tally:
         return found
 
 
-def tally(study: Study, load: Callable[[AnyCell], Batch]) -> Tally:
+def tally(study: Study, load: Callable[[Cell], Batch]) -> Tally:
     """Count a study's replications. `load` reads each cell once."""
     counted, groups = Tally(), defaultdict(list)
     for cell in study.cells:
-        groups[cell.under_null()].append(cell)
+        groups[cell.null or cell.identity].append(cell)
     for cells in groups.values():
         null = None
         for cell in sorted(cells, key=lambda cell: cell.has_signal):
@@ -123,7 +122,7 @@ def write_results(study: Study, rates_file: Path, provenance_file: Path) -> None
     """Write the rates and all other measures of a finished study, and where they came from."""
     costs, folder = Costs(dict.fromkeys(study.tests, 0.0)), rates_file.parent
 
-    def load(cell: AnyCell) -> Batch:
+    def load(cell: Cell) -> Batch:
         batch = repaired_batch(study, cell, costs)
         for name, seconds in zip(batch.tests, batch.seconds, strict=True):
             costs.by_test[name] += float(seconds.sum())

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray
-from conictest.simulation.config.cells import AnyCell
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.rates import as_written, axis_values
@@ -118,7 +118,7 @@ class Fair:
     distributions: dict[tuple[Any, str], list[float]] = field(default_factory=dict)
 
     def add(
-        self, cell: AnyCell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
+        self, cell: Cell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
     ) -> None:
         """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides.
 

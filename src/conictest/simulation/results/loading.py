@@ -10,9 +10,8 @@ import numpy as np
 
 from conictest.errors import InputError, listing, suggestion, warn
 from conictest.options import whole_number
-from conictest.simulation.config.study import is_among
-from conictest.simulation.draws.seeds import Data, Stream, Streams, seed_record
-from conictest.simulation.draws.sources import open_draws
+from conictest.simulation.config.cells import is_among
+from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
 from conictest.simulation.results.measures import HEADER, measure_rows
 from conictest.simulation.results.rates import rate_header, rate_rows
 from conictest.simulation.results.stored import StoredStudy
@@ -29,7 +28,7 @@ class Draw:
         reflections_rng: the one that a test of the library gets.
     """
 
-    def __init__(self, draws: Streams, number: int) -> None:
+    def __init__(self, draws: Draws, number: int) -> None:
         self._draws, self._number = draws, number
 
     @cached_property
@@ -106,7 +105,7 @@ class Results:
         import pandas as pd
 
         study = self._study
-        counts = [study.repetitions(cell) for cell, _ in sorted(study.rates)]
+        counts = [cell.repetitions for cell, _ in sorted(study.rates)]
         starts = dict(zip(sorted(study.rates), np.cumsum([0, *counts]), strict=False))
         kinds: dict[str, Any] = {"decisions": np.int8, "pvalues": float, "estimated": bool}
         kinds |= {"messages": object} if study.records_failures else {}
@@ -152,11 +151,11 @@ class Results:
                 f"{len(matches)} cells have these values. Name one by its {listing(study.axes)}."
             )
         (found,) = matches
-        if whole_number("replication", replication, least=1) > study.repetitions(found):
-            raise InputError(f"That cell has only {study.repetitions(found)} replications.")
+        if whole_number("replication", replication, least=1) > found.repetitions:
+            raise InputError(f"That cell has only {found.repetitions} replications.")
         if study.changes(found):
             warn("The code or file that draws this cell has changed, so these may be other data.")
-        return Draw(open_draws(seed_record(self.config["seed"], found)), int(replication))
+        return Draw(Draws(seed_record(self.config["seed"], found)), int(replication))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.simulation.config.cells import AnyCell
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import LEAST_PVALUE, measure_columns, stored_columns
 from conictest.simulation.results.batch_files import FAILED, Batch
@@ -54,7 +54,7 @@ def estimate(measure: str, parts: FloatArray) -> Estimate:
     return Estimate(mean, mcse, count)
 
 
-def measures_of(study: Study, cell: AnyCell, batch: Batch) -> Measures:
+def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
     """Return the measures of all of a cell's replications. Those that failed count in no other."""
     stored, found = stored_columns(study.stored_measures, study.levels), {}
     for row, test in enumerate(batch.tests):

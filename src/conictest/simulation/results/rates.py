@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from conictest.simulation.config.cells import AnyCell
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import FAILED
 from conictest.simulation.results.storage import Damaged, csv_text, write_csv
@@ -41,12 +41,12 @@ class Rate:
 Rates = dict[tuple[Any, str], Rate]  # By cell and test.
 
 
-def axis_values(study: Study, cell: AnyCell) -> list[Any]:
+def axis_values(study: Study, cell: Cell) -> list[Any]:
     """Return the cell's value in each of the columns that identify it."""
     return [cell.column(axis) for axis in study.axes]
 
 
-def as_written(study: Study, cell: AnyCell, *more: str) -> tuple[str, ...]:
+def as_written(study: Study, cell: Cell, *more: str) -> tuple[str, ...]:
     """Return a cell's columns, and any further text, as a CSV file holds them."""
     return tuple(str(csv_text(value)) for value in (*axis_values(study, cell), *more))
 
@@ -72,7 +72,7 @@ def write_rates(path: Path, study: Study, rates: Rates) -> None:
 
 def read_rates(path: Path, study: Study) -> Rates:
     """Read what write_rates wrote for this study."""
-    keys = ((cell, test) for cell in study.cells for test in study.tests_in(cell))
+    keys = ((cell, test) for cell in study.cells for test in cell.tests)
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = {

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.simulation.config.cells import AnyCell, Cell
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.fingerprints import fingerprint, user_code
+from conictest.simulation.config.grid import stated
 from conictest.simulation.config.study import Study, cell_key, functions_in
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.collect import cell_batch
@@ -38,10 +39,10 @@ class StoredStudy(Study):
             return from_rates(self, self.rates)
         return read_measures(self.folder, self)
 
-    def changes(self, cell: AnyCell) -> bool:
+    def changes(self, cell: Cell) -> bool:
         """Say whether the user's code or files that draw a cell differ from those of the run."""
         stored = self.provenance.get("user_code", {})
-        if any(user_code(path) != stored[path] for path in cell.plugins() if path in stored):
+        if any(user_code(path) != stored[path] for path in cell.plugins if path in stored):
             return True
         code = self.provenance["code_fingerprint"]
         return "user_code" in self.provenance and self.cell_key(cell) != cell_key(
@@ -52,15 +53,19 @@ class StoredStudy(Study):
     def test_keys(self) -> dict[str, str]:
         return self.provenance.get("test_keys") or self._format_1_keys()
 
-    def cell_key(self, cell: AnyCell) -> str:
+    def cell_key(self, cell: Cell) -> str:
         if not self._folders:
             _ = self.test_keys
         return str(self._folders[cell])
 
     def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
         """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
-        parts = self.config["seed"], cell.values(), cell.b, self.provenance["code_fingerprint"]
-        key = "?" * 12 if cell.plugins() else fingerprint(*parts, [])
+        parts = self.config["seed"], stated(cell.parameters), cell.column("b")
+        key = (
+            "?" * 12
+            if cell.plugins
+            else fingerprint(*parts, self.provenance["code_fingerprint"], [])
+        )
         spans = self.spans(cell)
         found = (self.folder / "decisions").glob(f"{cell.name}-{key}/{spans[0]}.*.npz")
         for first in sorted(found, key=os.path.getmtime, reverse=True):
@@ -89,7 +94,7 @@ class StoredStudy(Study):
                         for key in possible.get(name, counts.keys() - built_in)
                         if counts.get(key) == self.rates[cell, name].rejections
                     }
-                    for name in self.tests_in(cell)
+                    for name in cell.tests
                 }
                 if all(fitting.values()) and set[str]().union(*fitting.values()) == counts.keys():
                     possible |= fitting
@@ -104,7 +109,7 @@ class StoredStudy(Study):
             )
         return {name: min(keys) for name, keys in possible.items()}
 
-    def batch(self, cell: AnyCell) -> Batch:
+    def batch(self, cell: Cell) -> Batch:
         """Return all of a cell's replications, having checked them against its rates."""
         try:
             batch = cell_batch(self, cell)
