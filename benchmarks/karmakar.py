@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import conictest as ct
-from conictest.reporting.comparison.verdicts import z_score
+from conictest.reporting.comparison.verdicts import Pair
 from conictest.reporting.tables.layout import Entry, Table, decimal, markdown
-from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.measures import Estimate, Key
 
 PUBLISHED_REPETITIONS = 10_000
 SCATTERS = {0.5: 0, 0: 3, 0.75: 6}  # By rho, how many models come before.
@@ -28,10 +28,13 @@ def paired(folder: Path) -> pd.DataFrame:
     published = pd.read_csv(Path(__file__).with_name("karmakar_rates.csv"), comment="#")
     both = ours.merge(published.rename(columns={"rate": "published"}), how="left")
     both["z"] = [
-        z_score(
-            Rate(row.rejections, row.repetitions),
-            Rate(round(row.published * PUBLISHED_REPETITIONS), PUBLISHED_REPETITIONS),
-        )
+        Pair(
+            Key(None, row.test, "rejection", 0.05),
+            Estimate.share(row.rejections, row.repetitions),
+            row.published,
+            0,
+            PUBLISHED_REPETITIONS,
+        ).z
         if row.published == row.published
         else np.nan
         for row in both.itertuples()

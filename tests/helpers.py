@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import conictest as ct
+from conictest.reporting.findings import Findings
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
@@ -19,6 +20,7 @@ from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.collect import write_results
+from conictest.simulation.results.measures import rate_key
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -106,6 +108,11 @@ class Project:
         return {path: path.stat().st_mtime_ns for path in self.results.glob("decisions/*/*.npz")}
 
 
+def findings(study, rates):
+    """What a study would say that had these rates, by cell and test."""
+    return Findings(study, {rate_key(study, *key): rate for key, rate in rates.items()})
+
+
 def build_method(spec):
     """A test's quick p-value, as a function of a replication of the paper's grid."""
     return lambda data: quick_method(Call(spec, data.is_pair))(data)
@@ -118,5 +125,5 @@ def run_study(folder, **changes):
         for path in study.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))
             run_batch(path, draws, Work(**study.work(cell)))
-    write_results(study, study.folder / "rejection_rates.csv", study.folder / "provenance.json")
+    write_results(study, study.folder)
     return ct.load_results(study.folder)

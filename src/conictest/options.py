@@ -31,6 +31,8 @@ BY_LEVEL = (
 )
 MEASURES = (*BY_LEVEL, "bias", "rmse", "warned", "failed")
 ADJUSTED_POWER = "size_adjusted_power"  # A table can show this too.
+IN_THE_DATAS_UNITS = ("width", "bias", "rmse")
+SHARES = tuple(name for name in MEASURES if name not in IN_THE_DATAS_UNITS)
 USUAL_LEVEL = 0.05  # For what a result says before anyone has named a level.
 TWO_WAY = (
     "Clusters must be one label for each row: two-way clusters have no independent units to flip. "

@@ -61,11 +61,12 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
     provenance = json.loads((finished.results / "provenance.json").read_text())
     assert (provenance["format_version"], provenance["config"]["alpha"]) == (3, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
-    assert "no verdict" in (finished.results / "report.html").read_text(encoding="utf-8")
+    for name in ("report.html", "comparison.md"):
+        assert "Koning" not in (finished.results / name).read_text(encoding="utf-8")
     figures = {path.name for path in finished.results.glob("figures/[!.]*")}
     assert figures == {
         f"{name}.{end}"
-        for name in ("size", "pvalue_plots", "size_power", "power_defined_s2", "figure1", "figure2")
+        for name in ("size", "pvalue_plots", "size_power", "power_defined_s2")
         for end in ("png", "pdf")
     }
     assert "steps (100%) done" in finished.log

@@ -5,12 +5,10 @@ import subprocess
 
 import pytest
 
-from conictest.reporting.documents.package import write_tables
+from conictest.reporting.documents.package import all_tables, write_tables
 from conictest.reporting.findings import Findings
-from conictest.reporting.tables.pivot import measure_tables
 from conictest.reporting.tables.tex import latex_text
 from conictest.simulation.results.measures import Estimate, Key
-from conictest.simulation.results.rates import Rate
 
 from helpers import study_with
 
@@ -27,19 +25,19 @@ def findings(folder, tables, sizes=(30, 60)):
         tests=[{"name": name, "kind": "coefficient_test"} for name in NAMES],
         tables=tables,
     )
-    counts = {(cell, test): Rate(1, 10) for cell in study.cells for test in NAMES}
     measures = {
         Key(cell, test, "rejection", level): Estimate(level + cell.column("n") / 1000, 0.002, 10)
-        for cell, test in counts
+        for cell in study.cells
+        for test in NAMES
         for level in LEVELS
     }
-    return Findings(study, counts, stored_measures=measures)
+    return Findings(study, measures)
 
 
 def test_what_the_config_leaves_out_gets_rows_and_is_never_averaged(tmp_path):
     spec = {"name": "a", "measure": "rejection", "rows": ["level"], "columns": ["n"]}
     spec["only"] = {"test": NAMES[:1], "level": [0.01, 0.1]}
-    table = next(measure_tables(findings(tmp_path, [spec]))).layout()
+    table = all_tables(findings(tmp_path, [spec]))[0].layout()
     assert table.header == ["level", "effect", "n = 30", "n = 60"]
     assert [[entry.text for entry in row] for row in table.rows] == [
         ["1%", "0", ".040", ".070"],

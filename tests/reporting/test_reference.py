@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import conictest as ct
-from conictest.reporting.comparison.verdicts import Comparison
+from conictest.reporting.findings import Findings
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
@@ -22,7 +22,7 @@ REFERENCE = ROOT / "results/reference"
 
 def load(folder):
     study = StoredStudy(folder)
-    return study, study.rates
+    return study, {key[:2]: one for key, one in study.measured.items() if key[2] == "rejection"}
 
 
 def table(folder):
@@ -51,20 +51,20 @@ def within(rates, repetitions, bound):
 
 @pytest.mark.parametrize("test", ["T1_published", "T20_published", "T20d_published", "PE", "Wald"])
 def test_all_five_columns_agree_with_the_paper(test):
-    verdict = Comparison(*load(REFERENCE)).verdict(test)
+    verdict = Findings.read(StoredStudy(REFERENCE), REFERENCE).comparison.verdict(test)
     assert len(verdict.pairs) == 54
     assert verdict.rms_z <= 1.35
     assert verdict.max_z <= 4
 
 
 def test_no_block_of_t20_is_off():
-    blocks = Comparison(*load(REFERENCE)).blocks("T20_published")
+    blocks = Findings.read(StoredStudy(REFERENCE), REFERENCE).comparison.blocks("T20_published")
     assert len(blocks) == 6
-    assert max(abs(block.mean_difference) for block in blocks) <= 0.02
+    assert max(abs(np.mean([one.difference for one in block.pairs])) for block in blocks) <= 0.02
 
 
 def pooled_size(study, rates, test):
-    null = [rates[cell, test].rate for cell in study.cells if cell.column("s") == 0]
+    null = [rates[cell, test].value for cell in study.cells if cell.column("s") == 0]
     assert len(null) == 18
     return sum(null) / 18
 
@@ -92,7 +92,7 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     run_batch(path, Draws(seed_record(20191112, cell)), Work(**work))
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
     for test in cell.tests:
-        assert counts[study.test_keys[test]] == rates[cell, test].rejections
+        assert counts[study.test_keys[test]] == rates[cell, test].hits
 
 
 FEW_LOGNORMAL = "errors == 'lognormal' and n == 30 and rho > 0"
@@ -201,7 +201,8 @@ def test_the_adaptive_test_holds_its_size():
 def test_the_adaptive_test_matches_the_best_test_picked_with_hindsight():
     study, rates = load(REFERENCE / "beyond")
     gains = [
-        rates[cell, "Adaptive"].rate - max(rates[cell, test].rate for test in ("T1", "T20", "T20d"))
+        rates[cell, "Adaptive"].value
+        - max(rates[cell, test].value for test in ("T1", "T20", "T20d"))
         for cell in study.cells
         if cell.column("s")
     ]

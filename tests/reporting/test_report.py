@@ -13,10 +13,9 @@ import pytest
 from conictest.reporting.documents.page import write_report
 from conictest.reporting.figures import geometry
 from conictest.reporting.figures.pictures import pictures
-from conictest.reporting.findings import Findings
-from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.measures import Estimate
 
-from helpers import ROOT, study_with
+from helpers import ROOT, findings, study_with
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -63,10 +62,10 @@ def look_at(folder):
 
 def report(folder, **changes):
     study = study_with(folder, **changes)
-    rates = {(cell, test): Rate(700, 1000) for cell in study.cells for test in cell.tests}
-    for picture in pictures(Findings(study, rates)):
+    rates = {(cell, test): Estimate.share(700, 1000) for cell in study.cells for test in cell.tests}
+    for picture in pictures(findings(study, rates)):
         picture.save(folder)
-    write_report(folder / "report.html", Findings(study, rates), PROVENANCE, folder)
+    write_report(folder / "report.html", findings(study, rates), PROVENANCE, folder)
 
 
 @pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")

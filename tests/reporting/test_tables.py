@@ -3,34 +3,53 @@
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import stats
 
+from conictest.reporting.comparison.files import write_comparison
 from conictest.reporting.comparison.summary import verdict_lines
-from conictest.reporting.comparison.verdicts import Comparison, printed_rates, z_score
+from conictest.reporting.comparison.verdicts import Pair
 from conictest.reporting.documents.package import write_table
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables.latex import document
 from conictest.reporting.tables.layout import markdown
-from conictest.reporting.tables.rates import rate_tables, table_sets
+from conictest.reporting.tables.pivot import pivots
 from conictest.reporting.tables.tex import latex_text
-from conictest.simulation.results.rates import Rate, read_rates, write_rates
+from conictest.reporting.views import papers_views, table_sets
+from conictest.simulation.results.measure_files import read_rates, write_measures
+from conictest.simulation.results.measures import Estimate, Key
 
-from helpers import read_rows, study_with
+from helpers import ROOT, findings, read_rows, study_with
 
 AWKWARD = ["=1+1", r"<b>a|b</b> \input{x} 50% $&#_^~", "[é] β 漢", "NA"]
 
 
 def papers_own(study):
-    paper = printed_rates(0.05)
+    paper = pd.read_csv(ROOT / "src/conictest/reporting/comparison/koning.csv", comment="#")
+    counts = (1000 * paper.set_index(["n", "p", "rho", "s", "test"])["value"]).round().astype(int)
     return {
-        (cell, test): paper[cell, test.removesuffix("_published")]
+        (cell, test): Estimate.share(
+            counts[(*map(cell.column, study.axes), test.removesuffix("_published"))], 1000
+        )
         for cell in study.cells
         for test in study.tests
     }
+
+
+def rate_tables(study, rates):
+    return iter(pivots(findings(study, rates), papers_views(study)))
+
+
+def best(table):
+    return [row[-1] for row in table.numbers().rows]
+
+
+def z_score(ours, printed, repetitions):
+    return Pair(Key(None, "", "rejection", 0.05), ours, printed, 0.001, repetitions).z
 
 
 def test_the_two_sets_have_the_papers_columns(tmp_path):
@@ -43,29 +62,29 @@ def test_the_two_sets_have_the_papers_columns(tmp_path):
 def test_our_rule_for_bold_gives_the_papers_bold_on_the_papers_rates(tmp_path):
     study = study_with(tmp_path)
     null, one, twenty = list(rate_tables(study, papers_own(study)))[3:]
-    assert not any(null.best(cell) for cell in null.cells)
-    assert [one.best(cell)[0] for cell in one.cells] == ["T1"] * 11 + ["T20"] + ["T1"] * 6
+    assert not any(best(null))
+    assert best(one) == ["T1"] * 11 + ["T20"] + ["T1"] * 6
     in_the_paper = "T20d T1 T1 " * 3 + "T20d PE Wald " + "T20d T20 T20 " * 2
-    assert [twenty.best(cell)[0] for cell in twenty.cells] == in_the_paper.split()
+    assert best(twenty) == in_the_paper.split()
 
 
 def test_without_null_cells_power_enhancement_is_never_bold(tmp_path):
     study = study_with(tmp_path, grid={"n": [30], "s": [1]})
     table = next(rate_tables(study, papers_own(study)))
-    assert {tuple(table.best(cell)) for cell in table.cells} == {("T1_published",)}
+    assert set(best(table)) == {"T1_published"}
 
 
 def test_z_is_the_root_of_pearsons_chi_square():
     chi_square = stats.chi2_contingency([[70, 430], [100, 900]], correction=False).statistic
-    assert z_score(Rate(70, 500), Rate(100, 1000)) == pytest.approx(chi_square**0.5)
-    assert z_score(Rate(0, 10), Rate(0, 1000)) == 0
+    assert z_score(Estimate.share(70, 500), 0.1, 1000) == pytest.approx(chi_square**0.5)
+    assert z_score(Estimate.share(0, 10), 0, 1000) == 0
 
 
 def test_the_verdict_follows_the_rates(tmp_path):
     study = study_with(tmp_path)
     rates = papers_own(study)
-    rates[study.cells[0], "Wald"] = Rate(200, 1000)
-    comparison = Comparison(study, rates)
+    rates[study.cells[0], "Wald"] = Estimate.share(200, 1000)
+    comparison = findings(study, rates).comparison
     assert comparison.verdict("PE").agrees
     assert not comparison.verdict("Wald").agrees
     assert comparison.verdict("Wald", n=250).agrees
@@ -74,13 +93,13 @@ def test_the_verdict_follows_the_rates(tmp_path):
 def test_the_headline_counts_the_printed_columns_and_says_where_one_differs(tmp_path):
     study = study_with(tmp_path)
     rates = papers_own(study)
-    rates |= {(cell, "T1"): Rate(500, 1000) for cell in study.cells}
-    headline, *lines = verdict_lines(Comparison(study, rates))
+    rates |= {(cell, "T1"): Estimate.share(500, 1000) for cell in study.cells}
+    headline, *lines = verdict_lines(findings(study, rates).comparison)
     assert headline.startswith("5 of 5 printed columns replicate")
     assert len(lines) == 6 and lines[-1].endswith("do not give its numbers: T1.")
     for cell in (cell for cell in study.cells if (cell.column("n"), cell.column("s")) == (30, 1)):
-        rates[cell, "T20_published"] = Rate(rates[cell, "T20"].rejections + 60, 1000)
-    headline, *lines = verdict_lines(Comparison(study, rates))
+        rates[cell, "T20_published"] = Estimate.share(rates[cell, "T20"].hits + 60, 1000)
+    headline, *lines = verdict_lines(findings(study, rates).comparison)
     assert headline.startswith("4 of 5 printed columns replicate")
     assert "differs at n = 30, s = 1, by up to .060" in lines[1]
 
@@ -88,8 +107,8 @@ def test_the_headline_counts_the_printed_columns_and_says_where_one_differs(tmp_
 def test_a_few_cells_can_show_a_difference_but_no_replication(tmp_path):
     study = study_with(tmp_path, grid={"n": 30, "p": 100, "rho": 0, "s": [0, 1]})
     rates = papers_own(study)
-    rates[study.cells[0], "Wald"] = Rate(200, 1000)
-    headline, *lines = verdict_lines(Comparison(study, rates))
+    rates[study.cells[0], "Wald"] = Estimate.share(200, 1000)
+    headline, *lines = verdict_lines(findings(study, rates).comparison)
     assert "too small to say" in headline
     assert "too little to say" in lines[0] and "differs" in lines[4]
 
@@ -97,7 +116,9 @@ def test_a_few_cells_can_show_a_difference_but_no_replication(tmp_path):
 def test_a_note_mentions_reflections_only_if_a_test_used_them(tmp_path):
     for kind, mentioned in (("hotelling", False), ("mean_test", True)):
         study = study_with(tmp_path, tests=[{"name": "n", "kind": kind}])
-        table = next(rate_tables(study, {(cell, "n"): Rate(1, 10) for cell in study.cells}))
+        table = next(
+            rate_tables(study, {(cell, "n"): Estimate.share(1, 10) for cell in study.cells})
+        )
         assert ("reflections" in table.layout().note) == mentioned
     write_table(table, tmp_path)
     header = (tmp_path / "defined/table2_s0.csv").read_text().splitlines()[0]
@@ -154,8 +175,8 @@ def test_latex_and_figures_use_the_papers_symbols_and_markdown_the_names(tmp_pat
 )
 def test_another_setting_is_not_compared_with_the_paper(tmp_path, changes):
     study = study_with(tmp_path, **changes)
-    rates = {(cell, test): Rate(1, 10) for cell in study.cells for test in study.tests}
-    Comparison(study, rates).write(tmp_path / "c.csv", tmp_path / "c.md")
+    rates = {(cell, test): Estimate.share(1, 10) for cell in study.cells for test in study.tests}
+    write_comparison(findings(study, rates).comparison, tmp_path / "c.csv", tmp_path / "c.md")
     assert {(row["printed"], row["note"]) for row in read_rows(tmp_path / "c.csv")} == {
         ("", "not in the paper")
     }
@@ -166,16 +187,20 @@ def awkward(tmp_path):
     tests = [{"name": name, "kind": "sparse", "k": 1} for name in AWKWARD]
     tests[-1]["label"] = r"\lambda_{50% é}^2_3 ^{$} a^b^c"
     study = study_with(tmp_path, tests=tests, grid={"s": [1], "rho": [-0.001], "errors": ["t"]})
-    rates = {(cell, test): Rate(i, 10) for cell in study.cells for i, test in enumerate(AWKWARD)}
+    rates = {
+        (cell, test): Estimate.share(i, 10)
+        for cell in study.cells
+        for i, test in enumerate(AWKWARD)
+    }
     write_table(next(rate_tables(study, rates)), tmp_path)
     return study, rates, tmp_path / "defined/table3_s1"
 
 
 def test_names_stay_text_in_csv_and_markdown(awkward, tmp_path):
     study, rates, stem = awkward
-    write_rates(tmp_path / "rates.csv", study, rates)
-    assert read_rates(tmp_path / "rates.csv", study) == rates
-    assert "'=1+1" in {row["test"] for row in read_rows(tmp_path / "rates.csv")}
+    write_measures(tmp_path, study, measures := findings(study, rates).stored)
+    assert read_rates(tmp_path, study) == measures
+    assert "'=1+1" in {row["test"] for row in read_rows(tmp_path / "rejection_rates.csv")}
     row = read_rows(stem.with_suffix(".csv"))[0]
     assert (row["'=1+1"], row["rho"], row["best"]) == ("0.0", "-0.001", "NA")
     assert r"&lt;b&gt;a\|b&lt;/b&gt;" in stem.with_suffix(".md").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.stopping import plain_pvalue, stopping_bounds
-from conictest.simulation.results.comparisons import LEVELS, distribution, size_adjusted
+from conictest.simulation.results.power_comparison import LEVELS, distribution, size_adjusted
 
 from helpers import build_method, study_with
 

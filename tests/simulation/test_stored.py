@@ -10,15 +10,14 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.generators import like
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.comparisons import (
+from conictest.simulation.results.power_comparison import (
     ALWAYS,
     COARSE,
     NO_NULL,
     TOO_FEW,
-    Fair,
+    PowerComparison,
     size_adjusted,
 )
 
@@ -109,12 +108,12 @@ def test_a_critical_value_among_the_smallest_estimates_is_undefined():
 def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):
     tests = [{"name": name, "kind": "hotelling"} for name in ("=a", "b")]
     study = study_with(tmp_path, tests=tests, grid={"n": 30, "p": 100, "rho": 0, "s": 1})
-    batch, fair = Batch.pending(["=a", "b"], 200), Fair()
+    batch, fair = Batch.pending(["=a", "b"], 200), PowerComparison()
     batch.pvalues[:] = np.random.default_rng(1).random(200) * [[0.2], [0.25]]
     batch.decisions[:] = batch.pvalues <= 0.05
-    fair.add(cell := grid_cell(30, 100, 0, 1, b=0.75), batch, None, 0.05)
+    fair.add(cell := study.cells[0], batch, None, 0.05)
     fair.write(tmp_path, study)
-    read = Fair.read(tmp_path, study)
+    read = PowerComparison.read(tmp_path, study)
     difference, se = read.differences[cell, "=a", "b"]
     assert difference / se == pytest.approx(stats.ttest_rel(*batch.decisions).statistic, rel=0.005)
     assert read.adjusted[cell, "b"].note == NO_NULL

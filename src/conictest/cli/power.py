@@ -16,10 +16,10 @@ from conictest.cli.output import check_destination, save_figure
 from conictest.errors import InputError
 from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
-from conictest.reporting.tables.rates import oversized
+from conictest.reporting.size import oversized
 from conictest.simulation.draws.pilot import read_pilot
 from conictest.simulation.power import PROBE, ROUNDS, Curve, PowerStudy, interval
-from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.measures import Estimate
 from conictest.simulation.results.storage import write_text
 
 AROUND = (0.5, 0.75, 1.4, 2)  # The multiples of a given n that a plot shows too.
@@ -77,7 +77,7 @@ def _study(arguments: Namespace) -> PowerStudy:
     return PowerStudy(settings, arguments.effect, arguments.two_groups, arguments.jobs)
 
 
-def _plot(study: PowerStudy, n: int, power: Rate, size: Rate, curve: Curve | None) -> Any:
+def _plot(study: PowerStudy, n: int, power: Estimate, size: Estimate, curve: Curve | None) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
@@ -87,7 +87,7 @@ def _plot(study: PowerStudy, n: int, power: Rate, size: Rate, curve: Curve | Non
         ({n: power}, VERMILION, f"power at n = {n}"),
         ({n: size}, GREY, "size"),
     ):
-        heights = np.array([rate.rate for rate in points.values()])
+        heights = np.array([rate.value for rate in points.values()])
         ends = np.abs(np.array(list(map(interval, points.values()))).reshape(-1, 2).T - heights)
         axes.errorbar(list(points), heights, ends, fmt="o", markersize=4, color=colour, label=label)
     if curve is not None:
@@ -176,9 +176,9 @@ def plan_power(arguments: Namespace) -> None:
         "test": study.settings["tests"][0]["name"],
         "n": n,
         "p": study.settings["grid"]["p"][0],
-        "power": power.rate,
+        "power": power.value,
         "power_interval": interval(power),
-        "size": size.rate,
+        "size": size.value,
         "size_interval": interval(size),
         "repetitions": count,
         "level": alpha,

@@ -13,8 +13,7 @@ from conictest.errors import InputError
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import COSTS, duration
 from conictest.reporting.comparison.summary import verdict_lines
-from conictest.reporting.comparison.verdicts import Comparison
-from conictest.simulation.results.rates import read_rates
+from conictest.reporting.findings import Findings
 from conictest.simulation.results.storage import DISK_FULL, read_json, write_text
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
@@ -61,7 +60,7 @@ class Messages:
         ]
         try:
             finished = read_json(folder / "provenance.json")
-            rates = read_rates(folder / "rejection_rates.csv", study)
+            comparison = Findings.read(study, folder).comparison
         except (OSError, InputError):
             return lines
         if finished["config"] != json.loads(json.dumps(study.config, default=str)):
@@ -72,7 +71,7 @@ class Messages:
                 f"Warning: the rates and tables in {folder} are from another config. "
                 "Run Snakemake without a target to bring them up to date.",
             ]
-        lines += verdict_lines(Comparison(study, rates))
+        lines += verdict_lines(comparison)
         lines += [f"Caution: {caution}" for caution in finished.get("cautions", ())]
         written = (folder / "provenance.json").stat().st_mtime - 2
         paths = {what: folder / name for what, name in OUTPUTS.items()}

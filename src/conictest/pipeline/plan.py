@@ -28,8 +28,8 @@ from conictest.simulation.config.fingerprints import (
 )
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
-from conictest.simulation.results.comparisons import FILES
 from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
+from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import json_text, write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 

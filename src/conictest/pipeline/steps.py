@@ -155,7 +155,7 @@ def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
     from conictest.reporting.documents.package import write_instructions
     from conictest.simulation.results.collect import write_results
 
-    write_results(_unchanged_study(study_file), Path(rates_file), Path(provenance_file))
+    write_results(_unchanged_study(study_file), Path(rates_file).parent)
     write_instructions(_findings(study_file, rates_file), Path(rates_file).parent)
 
 
@@ -175,7 +175,10 @@ def tables(study_file: str, rates_file: str, folder: str) -> None:
 
 def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: str) -> None:
     """Compare with the paper."""
-    _findings(study_file, rates_file).comparison.write(Path(csv_file), Path(markdown_file))
+    from conictest.reporting.comparison.files import write_comparison
+
+    found = _findings(study_file, rates_file)
+    write_comparison(found.comparison, Path(csv_file), Path(markdown_file))
 
 
 def figures(study_file: str, rates_file: str, folder: str) -> None:

@@ -15,7 +15,7 @@ from conictest.options import BOTH
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
-from conictest.simulation.results.rates import Rate
+from conictest.simulation.results.measures import Estimate
 
 PIECE = 20  # Replications in one task.
 PROBE = 40  # Replications at each step of the first, coarse search.
@@ -24,9 +24,9 @@ ROUNDS = (0.12, 0.28, 0.6, 1.0)  # The replications of the finer steps, as share
 NEAR = 2.0  # Sizes within this factor of the answer enter its fit.
 
 
-def interval(rate: Rate) -> tuple[float, float]:
+def interval(rate: Estimate) -> tuple[float, float]:
     """Return Wilson's 95% interval for a rate."""
-    found = scipy.stats.binomtest(rate.rejections, rate.repetitions).proportion_ci(method="wilson")
+    found = scipy.stats.binomtest(rate.hits, rate.repetitions).proportion_ci(method="wilson")
     return float(found.low), float(found.high)
 
 
@@ -58,11 +58,11 @@ class Curve:
         return power
 
 
-def fit_curve(rates: Mapping[int, Rate], target: float, around: float) -> Curve:
+def fit_curve(rates: Mapping[int, Estimate], target: float, around: float) -> Curve:
     """Return the maximum-likelihood curve through the rates that are near a size."""
     near = sorted(rates, key=lambda n: abs(math.log(n / around)))
     near = near[: max(2, sum(around / NEAR <= n <= around * NEAR for n in near))]
-    hits, totals = np.array([(rates[n].rejections, rates[n].repetitions) for n in near]).T
+    hits, totals = np.array([(rates[n].hits, rates[n].repetitions) for n in near]).T
     answers, slopes = (
         around * np.geomspace(1 / 3, 3, 801),
         np.geomspace(0.5, 40, 120) / np.sqrt(around),
@@ -84,7 +84,7 @@ class PowerStudy:
     two_groups: bool
     jobs: int
     advance: Callable[[int], Any] = lambda count: None
-    searched: dict[int, Rate] = field(default_factory=dict)
+    searched: dict[int, Estimate] = field(default_factory=dict)
 
     def config(self, n: int) -> dict[str, Any]:
         """Return the pipeline's config for one sample size."""
@@ -95,7 +95,7 @@ class PowerStudy:
             "signal": [{"n": n, "s": grid["s"][1], "b": self.effect}],
         }
 
-    def rate(self, n: int, numbers: range, null: bool = False) -> Rate:
+    def rate(self, n: int, numbers: range, null: bool = False) -> Estimate:
         """Return the rejections among some of the pipeline's replications."""
         try:
             study = load_study(self.config(n), check_folder=False)
@@ -111,18 +111,18 @@ class PowerStudy:
         ):
             total += count
             self.advance(len(piece))
-        return Rate(total, len(numbers))
+        return Estimate.share(total, len(numbers))
 
     def explore(self, n: int, count: int) -> float:
         """Add replications at a size, and return its rate so far.
 
         They are numbered after those that the final figures use, which so stay independent.
         """
-        before = self.searched.get(n, Rate(0, 0))
+        before = self.searched.get(n, Estimate.share(0, 0))
         first = self.settings["repetitions"] + before.repetitions + 1
         more = self.rate(n, range(first, first + count))
-        self.searched[n] = Rate(before.rejections + more.rejections, before.repetitions + count)
-        return self.searched[n].rate
+        self.searched[n] = Estimate.share(before.hits + more.hits, before.repetitions + count)
+        return self.searched[n].value
 
     def least(self) -> int:
         """Return the smallest size at which the test exists and can reject."""
@@ -149,8 +149,9 @@ class PowerStudy:
         else:
             if below:
                 raise InputError(
-                    f"The power is only about {self.searched[n].rate:.2f} at n = {n:,}, and larger "
-                    "samples are too slow to simulate. Try a larger --effect, or another test."
+                    f"The power is only about {self.searched[n].value:.2f} at n = {n:,}, and "
+                    "larger samples are too slow to simulate. Try a larger --effect, or another "
+                    "test."
                 )
         curve = fit_curve(self.searched, target, n)
         for share in ROUNDS:

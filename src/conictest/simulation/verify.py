@@ -17,9 +17,9 @@ from conictest.simulation.draws.batches import enter
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.measures import DIGITS, measures_of
+from conictest.simulation.results.measure_files import DIGITS
+from conictest.simulation.results.measures import measures_of
 from conictest.simulation.results.provenance import checksum, imported_versions
-from conictest.simulation.results.rates import Rate
 from conictest.simulation.results.storage import read_json
 from conictest.simulation.results.stored import StoredStudy
 
@@ -66,12 +66,6 @@ def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
 
 def _against_totals(study: StoredStudy, cell: Any, batch: Batch) -> Iterator[str]:
     """Yield the ways in which a whole cell's replications do not give its stored numbers."""
-    for test, decisions in zip(batch.tests, batch.decisions, strict=True):
-        if (found := Rate.of(decisions)) != (stored := study.rates[cell, test]):
-            yield (
-                f"{cell.name}, {test}: {found.rejections} rejections in {found.repetitions}, but "
-                f"the rates say {stored.rejections} in {stored.repetitions}."
-            )
     measures = measures_of(study, cell, batch)
     for key, one in study.measured.items():
         if key.cell == cell and not np.allclose(

@@ -9,28 +9,29 @@ from typing import Any
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables.latex import document, fragment
 from conictest.reporting.tables.layout import Entry, Table, markdown, markdown_text
-from conictest.reporting.tables.pivot import MeasureTable, measure_tables
-from conictest.reporting.tables.rates import RateTable, rate_tables
+from conictest.reporting.tables.pivot import Pivot, pivots
+from conictest.reporting.views import chosen_views, papers_views, usual_views
 from conictest.simulation.results.storage import read_json, write_csv, write_text
 
 FRAGMENT = ".input.tex"
 
 
-def all_tables(found: Findings) -> list[RateTable | MeasureTable]:
-    """Return the paper's tables, if the study is on its grid, and those of the measures."""
-    return [*rate_tables(found.study, found.counts), *measure_tables(found)]
+def all_tables(found: Findings) -> list[Pivot]:
+    """Return every table that gets files. One of the config's may take a measure's name."""
+    chosen = chosen_views(found.study)
+    taken = {view.name.lower() for view in chosen}
+    usual = [view for view in usual_views(found) if view.name.lower() not in taken]
+    return pivots(found, [*papers_views(found.study), *chosen, *usual])
 
 
-def write_table(table: RateTable | MeasureTable, folder: Path) -> None:
+def write_table(table: Pivot, folder: Path) -> None:
     """Write a table as Markdown, CSV, a LaTeX document, and a fragment for an article."""
-    content, (header, *rows) = table.layout(), table.numbers()
-    write_text(folder / f"{table.name}.md", markdown(content))
-    write_csv(folder / f"{table.name}.csv", list(map(str, header)), rows)
-    write_text(folder / f"{table.name}.tex", document(content))
+    content, name = table.layout(), table.view.name
+    write_text(folder / f"{name}.md", markdown(content))
+    write_csv(folder / f"{name}.csv", *table.numbers())
+    write_text(folder / f"{name}.tex", document(content))
     unnumbered = replace(content, title=table.caption)
-    write_text(
-        folder / f"{table.name}{FRAGMENT}", fragment(unnumbered, table.name.replace("/", "-"))
-    )
+    write_text(folder / f"{name}{FRAGMENT}", fragment(unnumbered, name.replace("/", "-")))
 
 
 def write_tables(found: Findings, folder: Path) -> None:
@@ -80,7 +81,7 @@ def write_instructions(found: Findings, folder: Path) -> None:
         "snakemake", f"snakemake {shlex.quote(str(results / 'tables'))}", 1
     )
     rows = [
-        list(map(Entry, (f"tables/{table.name}{FRAGMENT}", table.caption, command)))
+        list(map(Entry, (f"tables/{table.view.name}{FRAGMENT}", table.caption, command)))
         for table in all_tables(found)
     ]
     note = "Each table is also there as .tex, which is a whole document, and as .md and .csv."

@@ -4,7 +4,6 @@ import base64
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +11,15 @@ import jinja2
 import yaml
 from markupsafe import Markup, escape
 
+from conictest.reporting.comparison.files import verdict_table
 from conictest.reporting.comparison.summary import verdict_sentences
-from conictest.reporting.comparison.verdicts import Comparison
 from conictest.reporting.documents.package import provenance_table
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import Symbol
-from conictest.reporting.tables.layout import Table, decimal
-from conictest.reporting.tables.pivot import MeasureTable, shown_measures
-from conictest.reporting.tables.rates import RateTable, rate_tables
-from conictest.reporting.tables.summaries import adjusted_tables, difference_table, overview
+from conictest.reporting.tables.pivot import pivots
+from conictest.reporting.tables.summaries import difference_table, overview
+from conictest.reporting.views import adjusted_views, chosen_views, papers_views, usual_views
 from conictest.simulation.results.storage import write_text
 
 
@@ -35,45 +33,12 @@ def _marked_up(text: str) -> Markup:
     return Markup(re.sub(stacked, r'<span class="stack">\2\3\1\4</span>', str(html)))
 
 
-def _with_printed(table: RateTable, comparison: Comparison) -> Table:
-    """Return a table with the paper's value beside each of ours, where it has one."""
-    plain = table.layout()
-    if not any((cell, test) in comparison.printed for cell in table.cells for test in table.tests):
-        return plain
-    rows = []
-    for cell, row in zip(table.cells, plain.rows, strict=True):
-        printed = [comparison.printed.get((cell, test)) for test in table.tests]
-        entries = zip(row[plain.keys :], printed, strict=True)
-        rows.append(
-            row[: plain.keys] + [replace(e, beside=decimal(r.rate)) if r else e for e, r in entries]
-        )
-    return replace(
-        plain,
-        rows=rows,
-        note=f"{plain.note} The printed value, where there is one, follows in blue italics.",
-    )
-
-
-def _grid_parts(found: Findings) -> dict[str, Any]:
-    """Return the parts of the page that only a study on the paper's grid has."""
-    comparison = found.comparison
-    return {
-        "summary": verdict_sentences(comparison),
-        "overview": overview(found),
-        "fair": list(filter(None, [*adjusted_tables(found), difference_table(found)])),
-        "verdicts": comparison.verdict_table() if comparison.printed else None,
-        "tables": [
-            _with_printed(table.without_absent(), comparison)
-            for table in rate_tables(found.study, found.counts)
-        ],
-    }
-
-
 def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], figures: Path) -> None:
     """Write the page, with the saved figures inside it."""
-    study, sections = found.study, defaultdict(list)
-    # A study that only touches the paper's grid leads with its own question.
-    replicates = 2 * len(found.comparison.printed) >= max(len(found.rates), 1)
+    study, comparison, sections = found.study, found.comparison, defaultdict(list)
+    # A study that only touches a paper's settings leads with its own question.
+    compared = {(key.cell, key.test) for key in comparison.pairs}
+    replicates = 2 * len(compared) >= sum(len(cell.tests) for cell in study.cells)
     for picture in pictures(found):
         if picture.section != "paper" or replicates:
             data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
@@ -85,19 +50,19 @@ def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], fig
     template = environment.from_string(
         Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     )
-    usual = {
-        name: MeasureTable(found, {"name": name, "measure": [name]}).layout()
-        for name in shown_measures(found)
-    }
-    chosen = (MeasureTable(found, spec) for spec in study.config.get("tables", ()))
-    absent: dict[str, Any] = {"overview": None, "fair": [], "verdicts": None, "tables": []}
+    leading = pivots(found, [*chosen_views(study), *papers_views(study)])
+    adjusted = [table.layout() for table in pivots(found, adjusted_views(study))]
     page = template.render(
-        absent if study.design else _grid_parts(found),
         title=study.config["title"],
-        replicates=replicates,
         cautions=provenance.get("cautions", ()),
-        chosen=[table.layout() for table in chosen if table.values],
-        measures=usual,
+        replicates=replicates,
+        paper=comparison.paper,
+        summary=verdict_sentences(comparison) if comparison.pairs else [],
+        verdicts=verdict_table(comparison),
+        overview=overview(found),
+        tables=[table.with_printed() for table in leading],
+        measures={one.view.name: one.with_printed() for one in pivots(found, usual_views(found))},
+        fair=list(filter(None, [*adjusted, difference_table(found)])),
         figures=sections,
         provenance=provenance_table(provenance),
         config=yaml.safe_dump(

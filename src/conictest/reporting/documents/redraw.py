@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from conictest.errors import InputError
+from conictest.reporting.comparison.files import write_comparison
 from conictest.reporting.comparison.summary import verdict_lines
 from conictest.reporting.documents.package import write_tables
 from conictest.reporting.documents.page import write_report
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
 from conictest.simulation.results.collect import tally
-from conictest.simulation.results.comparisons import Fair
+from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.stored import StoredStudy
 
 
@@ -17,18 +18,20 @@ def redraw(folder: Path, destination: Path) -> str:
     """Write the tables, comparisons, figures and report. Return what to tell the user."""
     study, lines = StoredStudy(folder), []
     try:
-        fair = tally(study, study.batch).fair
+        power = tally(study, study.batch).power
     except InputError as error:
         current = study.provenance["format_version"] > 1
-        fair = Fair.read(folder, study) if current else Fair()
-        if (folder / "decisions").exists() or not fair.differences:
+        power = PowerComparison.read(folder, study) if current else PowerComparison()
+        if (folder / "decisions").exists() or not power.differences:
             lines.append(f"{error} So the fair comparisons are not recomputed.")
-    found = Findings(study, study.rates, fair, study.measured)
+    found = Findings(study, study.measured, power)
     try:
-        if fair.differences or fair.distributions or fair.adjusted:
-            fair.write(destination, study)
+        if power.differences or power.distributions or power.adjusted:
+            power.write(destination, study)
         write_tables(found, destination / "tables")
-        found.comparison.write(destination / "comparison.csv", destination / "comparison.md")
+        write_comparison(
+            found.comparison, destination / "comparison.csv", destination / "comparison.md"
+        )
         for picture in pictures(found):
             picture.save(destination / "figures")
         write_report(destination / "report.html", found, study.provenance, destination / "figures")

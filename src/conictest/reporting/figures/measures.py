@@ -1,77 +1,139 @@
-"""A chart of any one measure: each test's value in each cell, beside what it should be."""
+"""Charts of any measure: as dots with a row for each setting, or as curves over a parameter."""
 
 import math
 import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from conictest.palette import GREY, literal
-from conictest.reporting.figures.charts import WIDTH, legend, style
-from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import in_figure, name_of
-from conictest.reporting.tables.pivot import MEANINGS
+from conictest.reporting.figures.canvas import (
+    HOLLOW,
+    WIDTH,
+    Z_95,
+    legend,
+    panel_grid,
+    style,
+    test_names,
+)
+from conictest.reporting.selection import Place, Selection
+from conictest.reporting.size import holds_size
+from conictest.reporting.symbols import axis_name, in_figure
 from conictest.simulation.results.measures import Key
 
-MOST_ROWS = 40  # With more cells, each test gets one row of points instead.
-MOST_PANELS = 4
+MOST_ROWS = 40  # With more settings, each test gets one row of points instead.
+MOST_LEVELS = 4
+ERROR_RATES = ("rejection", "familywise_error", "false_discovery_rate")
 
 
-def _target(measure: str, level: float | None) -> float | None:
+def target(key: Key) -> float | None:
     """Return the value that a valid test has under the null, if there is one."""
-    if level is None:
-        return 0.0 if measure == "bias" else None
-    errors = dict.fromkeys(("rejection", "familywise_error", "false_discovery_rate"), level)
-    return (errors | {"coverage": 1 - level}).get(measure)
+    if key.level is None:
+        return 0.0 if key.measure == "bias" else None
+    if key.measure == "coverage":
+        return 1 - key.level
+    return key.level if key.measure in ERROR_RATES else None
 
 
-def _cell_labels(found: Findings, cells: list[Any]) -> list[str]:
-    axes = [axis for axis in found.study.axes if len({cell.column(axis) for cell in cells}) > 1]
-
-    def label(cell: Any) -> str:
-        values = ((axis, cell.column(axis)) for axis in axes)
-        words = [v if isinstance(v, str) else f"{axis}={v}" for axis, v in values if v != ""]
-        return literal("\n".join(textwrap.wrap(", ".join(words), 40, max_lines=2)))
-
-    return list(map(label, cells))
+def is_hollow(shown: Selection, key: Key) -> bool:
+    """Say whether a number is the power of a test that does not hold its size."""
+    is_power = key.measure == "rejection" and key.level == shown.study.alpha and key.cell.has_signal
+    return is_power and not holds_size(shown.found, key.cell, key.test)
 
 
-def measure_chart(found: Findings, measure: str) -> Figure:
-    """Draw a panel for each level, with a row for each cell."""
-    study, keys = found.study, [key for key in found.measures if key.measure == measure]
-    cells = sorted({key.cell for key in keys})
-    tests = [test for test in study.tests if any(key.test == test for key in keys)]
-    levels = list(dict.fromkeys(key.level for key in keys))[:MOST_PANELS]
-    by_cell = len(cells) <= MOST_ROWS
-    labels = [in_figure(name_of(study.tests[test])) for test in tests]
-    labels = _cell_labels(found, cells) if by_cell else labels
-    height = 1.4 + max(0.34, 0.07 * len(tests) * by_cell) * len(labels)
+def setting(shown: Selection, names: Sequence[str], place: Place, width: int = 40) -> str:
+    """Return the values of some dimensions as a label of at most three lines."""
+    words = []
+    for name, value in zip(names, place, strict=True):
+        label = shown.label(name, value, heading=True)
+        words.append(label.replace("rho = ", "ρ = ").replace(" = ", "="))
+    return literal("\n".join(textwrap.wrap(", ".join(filter(None, words)), width, max_lines=3)))
+
+
+def _points(shown: Selection, keys: Sequence[Key]) -> list[Key]:
+    return [key for key in keys if math.isfinite(shown.values[key].value)]
+
+
+def _mark(axes: Any, shown: Selection, spots: dict[Key, float], sideways: bool, bars: bool) -> None:
+    """Draw a marker for each number, at its spot along the other axis."""
+    groups = defaultdict(list)
+    for key, spot in spots.items():
+        value, mcse, _ = shown.values[key]
+        groups[key.test, is_hollow(shown, key)].append(
+            (spot, value, Z_95 * np.nan_to_num(mcse) * bars)
+        )
+    for (test, hollow), points in groups.items():
+        spot, value, margin = np.array(points).T
+        look = {"linestyle": "", "elinewidth": 0.7} | style(shown.study, test, 4)
+        look |= HOLLOW if hollow else {}
+        if sideways:
+            axes.errorbar(value, spot, xerr=margin, **look)
+        else:
+            axes.errorbar(spot, value, yerr=margin, **look)
+
+
+def dots(shown: Selection) -> Figure:
+    """Draw one measure with a panel for each level, and a row for each setting."""
+    names, tests = shown.varying(but=["level", "test"]), shown.seen("test")
+    rows = {place: row for row, place in enumerate(shown.places(names))}
+    levels, by_setting = shown.places(["level"])[:MOST_LEVELS], len(rows) <= MOST_ROWS
+    labels = [setting(shown, names, place) for place in rows]
+    labels = labels if by_setting else test_names(shown.study, tests)
+
+    def height_of(key: Key) -> float:
+        row, turn = rows[tuple(map(key.place, names))], tests.index(key.test)
+        outer, inner, count = (row, turn, len(tests)) if by_setting else (turn, row, len(rows))
+        return outer + 0.7 * ((inner + 0.5) / count - 0.5)
+
+    height = 1.4 + max(0.34, 0.07 * len(tests) * by_setting) * len(labels)
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     panels = np.ravel(figure.subplots(1, len(levels), sharey=True))
-    for axes, level in zip(panels, levels, strict=True):
-        for place, test in enumerate(tests):
-            rows = np.arange(len(cells)) + 0.6 * ((place + 0.5) / len(tests) - 0.5)
-            rows = rows if by_cell else place + np.linspace(-0.3, 0.3, len(cells))
-            points = [
-                (one.value, row, 1.96 * np.nan_to_num(one.mcse) * by_cell)
-                for row, cell in zip(rows, cells, strict=True)
-                if (one := found.measures.get(Key(cell, test, measure, level)))
-                and math.isfinite(one.value)
-            ]
-            if points:
-                x, y, margin = np.array(points).T
-                axes.errorbar(
-                    x, y, xerr=margin, linestyle="", elinewidth=0.7, **style(study, test, 4)
-                )
-        if (target := _target(measure, level)) is not None:
-            axes.axvline(target, color=GREY, linewidth=1)
+    for axes, (level,) in zip(panels, levels, strict=True):
+        keys = [key for key in shown.values if key.level == level]
+        _mark(axes, shown, {key: height_of(key) for key in _points(shown, keys)}, True, by_setting)
+        if (line := target(keys[0])) is not None:
+            axes.axvline(line, color=GREY, linewidth=1)
         for row in range(0, len(labels), 2):
             axes.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.1, linewidth=0)
-        axes.set_title("" if level is None else f"level {100 * level:g}%", fontsize=10)
+        axes.set_title(shown.label("level", level, heading=True), fontsize=10)
         axes.tick_params(labelsize=8)
     panels[0].set_yticks(range(len(labels)), labels, fontsize=9)
     panels[0].set_ylim(len(labels) - 0.5, -0.5)
-    figure.supxlabel(MEANINGS[measure][0], fontsize=10)
-    legend(figure, study, tests)
+    figure.supxlabel(literal(shown.label("measure", shown.seen("measure")[0])), fontsize=10)
+    legend(figure, shown.study, tests)
+    return figure
+
+
+def curves(shown: Selection, x: str, names: Sequence[str], places: Sequence[Place]) -> Figure:
+    """Draw a line over x for each test, with a panel for each place in the named dimensions."""
+    by_panel = defaultdict(list)
+    for key in _points(shown, list(shown.values)):
+        by_panel[tuple(map(key.place, names))].append(key)
+    values, measures = shown.seen(x), shown.seen("measure")
+    is_numeric = not any(isinstance(value, str) for value in values)
+    spots = {value: value if is_numeric else rank for rank, value in enumerate(values)}
+    across = 2 if len(places) in (2, 4) else 3
+    figure, panels = panel_grid(len(places), across, 2.3, sharey=len(measures) == 1)
+    for axes, place in zip(panels, places, strict=True):
+        keys = sorted(by_panel[place], key=lambda key: spots[key.place(x)])
+        for test in dict.fromkeys(key.test for key in keys):
+            line = [
+                (spots[key.place(x)], shown.values[key].value) for key in keys if key.test == test
+            ]
+            axes.plot(*np.array(line).T, color=style(shown.study, test)["color"], linewidth=1)
+        _mark(axes, shown, {key: spots[key.place(x)] for key in keys}, False, True)
+        for height in {target(key) for key in keys} - {None}:
+            axes.axhline(height, color=GREY, linewidth=0.8)
+        if not is_numeric:
+            labels = [literal(shown.label(x, value)) for value in values]
+            axes.set_xticks(range(len(values)), labels, rotation=30, ha="right")
+        axes.set_title(setting(shown, names, place, 90 // min(across, len(places))), fontsize=9)
+        axes.tick_params(labelsize=8)
+    figure.supxlabel(in_figure(axis_name(x)), fontsize=10)
+    if len(measures) == 1:
+        figure.supylabel(literal(shown.label("measure", measures[0])), fontsize=10)
+    legend(figure, shown.study, shown.seen("test"))
     return figure

@@ -1,5 +1,6 @@
 """A table as plain content, and the same table as Markdown. Text always stays text."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,12 +54,9 @@ class Table:
 
 def decimal(value: float, signed: bool = False, places: int = 3) -> str:
     """Return a rate as the paper prints it, such as .051."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
     return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:{'+' * signed}z.{places}f}")
-
-
-def failure_remark(failed: int) -> str:
-    """Return what stands beside a number that leaves out failed replications."""
-    return f" [{failed} failed]" if failed else ""
 
 
 def markdown_text(text: str) -> str:

@@ -1,104 +1,63 @@
-"""Tables of any measure, with the rows and columns that the config chooses."""
+"""The one table of measures, with the rows and columns that a view chooses."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-from conictest.options import ADJUSTED_POWER
+from conictest.options import IN_THE_DATAS_UNITS
 from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import Symbol, axis_name, marked_up, name_of
-from conictest.reporting.tables.layout import Entry, Table, decimal, failure_remark
-from conictest.reporting.tables.rates import reflections_used
-from conictest.simulation.config.cells import is_among
-from conictest.simulation.results.measures import Estimate, Key, rounded
+from conictest.reporting.selection import Place, Selection, View
+from conictest.reporting.symbols import axis_name
+from conictest.reporting.tables.layout import Entry, Table, decimal
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study
+from conictest.simulation.results.measure_files import RATE_DECIMALS, Rows, significant
+from conictest.simulation.results.measures import Key, failures
 
-# Each measure's title, and what it is.
-MEANINGS = {
-    "rejection": ("Rejection rate", "the share of replications in which the test rejects"),
-    "familywise_error": ("Familywise error", "the share in which any true null is rejected"),
-    "found": ("Share found", "the mean share of the real effects that are significant"),
-    "false_discovery_rate": (
-        "False discovery rate",
-        "the mean share of discoveries that are false",
-    ),
-    "discovered": ("Share discovered", "the mean share of the real effects with a small q-value"),
-    "coverage": ("Coverage", "the share in which all intervals hold their true values"),
-    "width": ("Width", "the mean length of the intervals"),
-    "bias": ("Bias", "the mean of the estimates less their true values"),
-    "rmse": ("RMSE", "the root of the estimates' mean squared error"),
-    "warned": ("Share warned", "the share of replications that gave a warning"),
-    "failed": ("Share failed", "the share of replications that gave an error or NaN"),
-    ADJUSTED_POWER: ("Size-adjusted power", "the power if the size in the null cell is the level"),
-}
-IN_THE_DATAS_UNITS = ("width", "bias", "rmse")
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8
+MARKS = "*†‡§¶‖"  # For the notes on single numbers.
 
 
-def _place(key: Key, name: str) -> Any:
-    """Return a number's value in one dimension of a table."""
-    return getattr(key, name) if name in ("test", "measure", "level") else key.cell.column(name)
+def _reflections_used(study: Study, tests: Iterable[str]) -> str:
+    """Return " with 1000 reflections each" if any of these tests resamples, and else ""."""
+    specs = (study.tests[test] for test in tests)
+    counts = {
+        spec.get("n_reflections", study.config["reflections"])
+        for spec in specs
+        if spec["kind"] not in WITHOUT_REFLECTIONS
+    }
+    return f" with {' or '.join(map(str, sorted(counts)))} reflections each" if counts else ""
 
 
-class MeasureTable:
-    """One entry of the config's `tables`. Nothing is averaged: what else varies gets rows too."""
+class Pivot(Selection):
+    """A table. Nothing is averaged: what varies, and has no place in the view, gets rows."""
 
-    def __init__(self, found: Findings, spec: Mapping[str, Any]) -> None:
-        self.found, self.study, self.spec, self.name = found, found.study, spec, spec["name"]
-        self.measures: Sequence[str] = spec["measure"]
-        self.values = {key: one for key, one in found.measures.items() if self._shows(key)}
-        rows = spec.get("rows", ())
-        usual = [name for name in ("measure", "level") if len(self._seen(name)) > 1] + ["test"]
-        self.columns = spec.get("columns", [name for name in usual if name not in rows])
-        others = (*self.study.axes, "measure", "level", "test")
-        varying = [name for name in others if len(self._seen(name)) > 1]
-        self.rows = [*rows, *(name for name in varying if name not in (*rows, *self.columns))]
-
-    def _shows(self, key: Key) -> bool:
-        return key.measure in self.measures and all(
-            is_among(_place(key, name), kept) or (name == "level" and key.level is None)
-            for name, kept in self.spec.get("only", {}).items()
-        )
-
-    def _seen(self, name: str) -> list[Any]:
-        """Return the values that a dimension has in this table, in the config's order."""
-        study = self.study
-        fixed: dict[str, Any] = {"test": study.tests, "measure": self.measures}
-        fixed["level"] = [*sorted({*study.levels, study.alpha}), None]
-        order = fixed[name] if name in fixed else (cell.column(name) for cell in study.cells)
-        present = {_place(key, name) for key in self.values}
-        return [value for value in dict.fromkeys(order) if value in present]
-
-    def _combinations(self, names: Sequence[str]) -> list[tuple[Any, ...]]:
-        ranks = [{value: i for i, value in enumerate(self._seen(name))} for name in names]
-        present = {tuple(_place(key, name) for name in names) for key in self.values}
-        return sorted(present, key=lambda one: [r[v] for r, v in zip(ranks, one, strict=True)])
+    def __init__(self, found: Findings, view: View) -> None:
+        super().__init__(found, view)
+        usual = [*(name for name in ("measure", "level") if len(self.seen(name)) > 1), "test"]
+        self.columns = [name for name in usual if name not in view.rows]
+        if view.columns is not None:
+            self.columns = list(view.columns)
+        self.rows = [*view.rows, *self.varying(but=[*view.rows, *self.columns])]
 
     @cached_property
-    def _grid(self) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]], dict[Any, Key]]:
-        """The rows, the columns, and the number at each row and column."""
-        keys = {
-            tuple(_place(key, n) for n in (*self.rows, *self.columns)): key for key in self.values
-        }
-        return self._combinations(self.rows), self._combinations(self.columns), keys
+    def _headings(self) -> list[Place]:
+        return self.places(self.columns)
 
-    def _label(self, name: str, value: Any, heading: bool = False) -> str:
-        if name == "test":
-            return name_of(self.study.tests[value])
-        if name == "measure":
-            return MEANINGS[value][0]
-        if name == "level":
-            return "" if value is None else f"{'Level ' if heading else ''}{100 * value:g}%"
-        if heading and not isinstance(value, str):
-            parts = axis_name(name).parts
-            return Symbol(f"{name} = {value}", [*parts, ("", f" = {value}")])
-        return str(value)
+    @cached_property
+    def _lines(self) -> dict[Place, list[Key | None]]:
+        """The number in each column, for each row."""
+        keys = {tuple(map(key.place, (*self.rows, *self.columns))): key for key in self.values}
+        return {
+            row: [keys.get(row + column) for column in self._headings]
+            for row in self.places(self.rows)
+        }
 
     @cached_property
     def _decimals(self) -> dict[str, int]:
         """For each measure, enough to show its largest standard error with one digit."""
-        places = dict.fromkeys(self.measures, LEAST_DECIMALS)
-        for measure in set(self.measures) & set(IN_THE_DATAS_UNITS):
+        places = dict.fromkeys(self.view.measure, LEAST_DECIMALS)
+        for measure in set(self.view.measure) & set(IN_THE_DATAS_UNITS):
             errors = [one.mcse for key, one in self.values.items() if key.measure == measure]
             if largest := max(filter(math.isfinite, errors), default=0):
                 needed = -math.floor(math.log10(largest))
@@ -107,93 +66,93 @@ class MeasureTable:
                 )
         return places
 
-    def _entry(self, key: Key | None) -> Entry:
+    @cached_property
+    def _marks(self) -> dict[str, str]:
+        """The mark of each note on a single number."""
+        notes = dict.fromkeys(filter(None, map(self.found.note, self.values)))
+        return dict(zip(notes, MARKS, strict=False))
+
+    def _failed(self, key: Key) -> int:
+        return 0 if key.measure == "failed" else failures(self.found.stored, key.cell, key.test)
+
+    def _best(self, keys: list[Key | None]) -> list[Key]:
+        known = [key for key in keys if key and not math.isnan(self.values[key].value)]
+        return self.view.best(self.found, known) if self.view.best else []
+
+    def _entry(self, key: Key | None, best: list[Key]) -> Entry:
         if key is None:
             return Entry("–")
         (value, mcse, _), places = self.values[key], self._decimals[key.measure]
-        failed = 0 if key.measure == "failed" else self.found.counts[key.cell, key.test].failed
+        mark = self._marks.get(self.found.note(key), "")
+        failed = f" [{count} failed]" if (count := self._failed(key)) else ""
+        if math.isnan(value):
+            return Entry(mark or "–", failed.strip())
         error = f"({decimal(mcse, places=places)})" if math.isfinite(mcse) else ""
-        text = decimal(value, places=places) if math.isfinite(value) else "∞"
-        return Entry(text, (error + failure_remark(failed)).strip())
-
-    @property
-    def caption(self) -> str:
-        """The config's, or else the measures' titles."""
-        if "caption" in self.spec:
-            return marked_up(self.spec["caption"])
-        return ", ".join(MEANINGS[measure][0] for measure in self.measures)
+        return Entry(decimal(value, places=places), f"{error}{mark}{failed}".strip(), key in best)
 
     def _note(self) -> str:
-        study = self.study
-        sentences = ["{} is {}.".format(*MEANINGS[measure]) for measure in self.measures]
-        levels = self._seen("level")
-        if "level" not in (*self.rows, *self.columns) and any(levels):
-            sentences.append(f"The level is {self._label('level', levels[0])}.")
-        if any(levels) and {"coverage", "width"} & set(self.measures):
-            sentences.append("An interval's confidence is one less the level.")
-        fixed = [
-            f"{name} = {self._seen(name)[0]}"
-            for name in (*study.axes, "test")
-            if name not in (*self.rows, *self.columns) and any(v != "" for v in self._seen(name))
-        ]
-        sentences += [f"Throughout, {', '.join(fixed)}."] if fixed else []
         counts = sorted({key.cell.repetitions for key in self.values})
-        sentences.append(
+        sentences = [
+            self.explanation([*self.rows, *self.columns]),
             f"Each setting has {' or '.join(map(str, counts))} repetitions"
-            f"{reflections_used(study, self._seen('test'))}. Monte Carlo standard errors are in "
-            "brackets."
-        )
-        if any(self.found.counts[key.cell, key.test].failed for key in self.values):
+            f"{_reflections_used(self.study, self.seen('test'))}.",
+            "Monte Carlo standard errors are in brackets.",
+        ]
+        if any(map(self._failed, self.values)):
             sentences.append("Failed replications count in no other measure.")
-        return " ".join(sentences)
+        sentences += [f"{mark} {note[0].upper()}{note[1:]}." for note, mark in self._marks.items()]
+        return " ".join([*sentences, self.view.note]).strip()
 
     def layout(self) -> Table:
         """Return the table's content."""
-        rows, columns, keys = self._grid
-        body = [
-            [Entry(self._label(name, value)) for name, value in zip(self.rows, row, strict=True)]
-            + [self._entry(keys.get(row + column)) for column in columns]
-            for row in rows
-        ]
+        body = []
+        for row, keys in self._lines.items():
+            labels, best = map(self.label, self.rows, row), self._best(keys)
+            body.append([*map(Entry, labels), *(self._entry(key, best) for key in keys)])
         headings = [
-            [self._label(name, column[depth], heading=True) for column in columns]
+            [self.label(name, column[depth], heading=True) for column in self._headings]
             for depth, name in enumerate(self.columns)
         ]
-        *above, last = headings or [[MEANINGS[self.measures[0]][0]]]
+        *above, last = headings or [[self.label("measure", self.seen("measure")[0])]]
         header = [*map(axis_name, self.rows), *last]
         above = [[""] * len(self.rows) + row for row in above]
-        return Table(self.caption, header, body, len(self.rows), self._note(), above)
+        title = f"Table {self.view.number}. {self.caption}" if self.view.number else self.caption
+        return Table(title, header, body, len(self.rows), self._note(), above)
 
-    def numbers(self) -> list[list[object]]:
-        """Return the table's CSV file, with its header first."""
-        rows, columns, keys = self._grid
-        names = ["_".join(str(v) for v in column if v is not None) or "value" for column in columns]
-        lines: list[list[object]] = [[*self.rows, *(x for n in names for x in (n, f"{n}_mcse"))]]
-        absent = Estimate(math.nan, math.nan, 0)
-        for row in rows:
-            places = (keys.get(row + column) for column in columns)
-            found = (self.values[key] if key else absent for key in places)
-            lines.append([*row, *(number for one in found for number in rounded(one)[:2])])
-        return lines
+    def with_printed(self) -> Table:
+        """Return the same with the paper's value beside each of ours, where it has one."""
+        table, pairs = self.layout(), self.found.comparison.pairs
+        if not any(key in pairs for key in self.values):
+            return table
+        for entries, keys in zip(table.rows, self._lines.values(), strict=True):
+            for column, key in enumerate(keys, table.keys):
+                if key in pairs:
+                    printed = decimal(pairs[key].printed, places=self._decimals[key.measure])
+                    entries[column] = replace(entries[column], beside=printed)
+        note = f"{table.note} The printed value, where there is one, follows in blue italics."
+        return replace(table, note=note)
+
+    def _stored(self, key: Key | None) -> list[float | None]:
+        if key is None or math.isnan(self.values[key].value):
+            return [None, None]
+        numbers = self.values[key][:2]
+        if key.measure == "rejection":
+            return [round(number, RATE_DECIMALS) for number in numbers]
+        return list(map(significant, numbers))
+
+    def numbers(self) -> Rows:
+        """Return the table's CSV file."""
+        header, lines = list(self.rows), []
+        for column in self._headings:
+            name = "_".join(str(value) for value in column if value is not None) or "value"
+            header += [name, f"{name}_mcse"]
+        for row, keys in self._lines.items():
+            best = ["; ".join(key.test for key in self._best(keys))] if self.view.best else []
+            lines.append([*row, *(number for key in keys for number in self._stored(key)), *best])
+        return Rows([*header, "best"] if self.view.best else header, lines)
 
 
-def shown_measures(found: Findings) -> list[str]:
-    """Return the measures that get a table and a figure. A grid's rates have their own."""
-    study = found.study
-    known = {
-        key.measure for key, one in found.measures.items() if key.measure != "failed" or one.value
-    }
-    if not study.design:
-        known -= {ADJUSTED_POWER, *(["rejection"] if study.levels == [study.alpha] else [])}
-    return [measure for measure in MEANINGS if measure in known]
-
-
-def measure_tables(found: Findings) -> Iterator[MeasureTable]:
-    """Yield the config's tables, and then one for each measure. An empty table is left out."""
-    chosen = found.study.config.get("tables", [])
-    taken = {spec["name"].lower() for spec in chosen}
-    usual = [
-        {"name": name, "measure": [name]} for name in shown_measures(found) if name not in taken
-    ]
-    tables = (MeasureTable(found, spec) for spec in (*chosen, *usual))
-    return (table for table in tables if table.values)
+def pivots(found: Findings, views: Iterable[View]) -> list[Pivot]:
+    """Return the tables of some views. One without a number is left out."""
+    tables = (Pivot(found, view) for view in views)
+    return [table for table in tables if table.has_numbers]

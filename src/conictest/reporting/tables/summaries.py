@@ -2,27 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 
 from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import axis_name, name_of
+from conictest.reporting.size import oversized
+from conictest.reporting.symbols import name_of
 from conictest.reporting.tables.layout import Entry, Table, decimal
-from conictest.reporting.tables.rates import oversized
-from conictest.simulation.config.cells import identity_of
-from conictest.simulation.results.comparisons import ESTIMATED
-
-ADJUSTED = (
-    "Each test's critical value is set so that it rejects at exactly the level in the same setting "
-    "without a signal. Standard errors, in brackets, allow for estimating that value."
-)
+from conictest.simulation.config.cells import Cell, identity_of
+from conictest.simulation.results.measures import Estimate
 
 
 def mean_with_error(values: Iterable[tuple[object, float, float]]) -> tuple[float, float]:
     """Return the mean of some cells' estimates, and an upper bound on its standard error.
 
     Cells that share their draws, or the null cell that sets their critical value, are taken to be
-    perfectly correlated.
+    perfectly correlated. Each estimate and its error come after what it shares.
     """
     total, count, errors = 0.0, 0, defaultdict[object, float](float)
     for shared, value, error in values:
@@ -35,36 +29,51 @@ def _estimate(value: float, error: float, bold: bool = False) -> Entry:
     return Entry(decimal(value), f"({decimal(error)})", bold)
 
 
+def _mean_rate(rates: dict[Cell, Estimate]) -> Entry:
+    parts = ((identity_of(cell.seeded), one.value, one.mcse) for cell, one in rates.items())
+    return _estimate(*mean_with_error(parts))
+
+
+def _size_entries(found: Findings, rates: dict[Cell, Estimate]) -> list[Entry]:
+    if not rates:
+        return [Entry("–")] * 3
+    sizes = [one.value for one in rates.values()]
+    above = sum(oversized(one, found.study.alpha) for one in rates.values())
+    return [
+        _mean_rate(rates),
+        Entry(f"{decimal(min(sizes))} to {decimal(max(sizes))}"),
+        Entry(f"{above} of {len(rates)}", bold=above > 0),
+    ]
+
+
+def _power_entries(found: Findings, test: str, rates: dict[Cell, Estimate]) -> list[Entry]:
+    if not rates:
+        return [Entry("–")] * 3
+    adjusted = [
+        (cell.null, one.power, one.se or 0.0)
+        for cell in rates
+        if (one := found.power.adjusted.get((cell, test))) and one.power is not None
+    ]
+    return [
+        _mean_rate(rates),
+        _estimate(*mean_with_error(adjusted)) if adjusted else Entry("undefined"),
+        Entry(f"{len(adjusted)} of {len(rates)}"),
+    ]
+
+
 def _overview_row(found: Findings, test: str) -> list[Entry]:
-    study, rates = found.study, found.rates
-    cells = [cell for cell in study.cells if (cell, test) in rates]
-    null, signal = (
-        [cell for cell in cells if bool(cell.column("s")) == side] for side in (False, True)
-    )
-    row = [Entry(name_of(study.tests[test])), *[Entry("–")] * 6]
-    if null:
-        sizes = [rates[cell, test].rate for cell in null]
-        row[1] = _estimate(
-            *mean_with_error((c, rates[c, test].rate, rates[c, test].mcse) for c in null)
-        )
-        row[2] = Entry(f"{decimal(min(sizes))} to {decimal(max(sizes))}")
-        above = sum(oversized(rates[cell, test], study.alpha) for cell in null)
-        row[3] = Entry(f"{above} of {len(null)}", bold=above > 0)
-    if signal:
-        parts = ((identity_of(c.seeded), rates[c, test].rate, rates[c, test].mcse) for c in signal)
-        row[4] = _estimate(*mean_with_error(parts))
-        adjusted = [
-            (cell.null, one.power, one.se or 0.0)
-            for cell in signal
-            if (one := found.fair.adjusted.get((cell, test))) and one.power is not None
-        ]
-        row[5] = _estimate(*mean_with_error(adjusted)) if adjusted else Entry("undefined")
-        row[6] = Entry(f"{len(adjusted)} of {len(signal)}")
-    return row
+    rates = {cell: one for cell in found.study.cells if (one := found.rate(cell, test))}
+    return [
+        Entry(name_of(found.study.tests[test])),
+        *_size_entries(found, {cell: rates[cell] for cell in rates if cell.is_null}),
+        *_power_entries(found, test, {cell: rates[cell] for cell in rates if cell.has_signal}),
+    ]
 
 
-def overview(found: Findings) -> Table:
-    """Return one row for each test, over all of its cells."""
+def overview(found: Findings) -> Table | None:
+    """Return one row for each test, over all of its cells, if the study knows its null."""
+    if not any(cell.null and found.rate(cell, t) for cell in found.study.cells for t in cell.tests):
+        return None
     header = [
         "test",
         "mean size",
@@ -79,8 +88,8 @@ def overview(found: Findings) -> Table:
         "Compare the means of two tests only if they are over the same cells. Standard errors are "
         "in brackets."
     )
-    reasons = {one.note for one in found.fair.adjusted.values() if one.power is None}
-    if not found.fair.adjusted and any(cell.column("s") for cell in found.study.cells):
+    reasons = {one.note for one in found.power.adjusted.values() if one.power is None}
+    if not found.power.adjusted and any(cell.has_signal for cell in found.study.cells):
         reasons = {"the folder keeps no p-values"}
     if reasons:
         why = "; or ".join(sorted(reason.removeprefix("undefined: ") for reason in reasons))
@@ -88,43 +97,11 @@ def overview(found: Findings) -> Table:
     return Table("", header, [_overview_row(found, test) for test in found.study.tests], 1, note)
 
 
-def adjusted_tables(found: Findings) -> Iterator[Table]:
-    """Yield the size-adjusted power for each s."""
-    study, adjusted = found.study, found.fair.adjusted
-    axes = [axis for axis in study.axes if axis != "s"]
-    for s in sorted(
-        {cell.column("s") for (cell, _), one in adjusted.items() if one.power is not None}
-    ):
-        cells = [cell for cell in study.cells if cell.column("s") == s]
-        tests = [test for test in study.tests if any((cell, test) in adjusted for cell in cells)]
-        rows, notes = [], dict[str, str]()
-        for cell in cells:
-            found_here = [adjusted.get((cell, test)) for test in tests]
-            best = max((one.power or 0.0 for one in found_here if one), default=0.0)
-            row = [Entry(str(cell.column(axis))) for axis in axes]
-            for one in found_here:
-                if one is None:
-                    row.append(Entry("–"))
-                elif one.power is None:
-                    mark = notes.setdefault(one.note, "†‡§¶"[len(notes.keys() - {ESTIMATED}) % 4])
-                    row.append(Entry(mark))
-                else:
-                    mark = notes.setdefault(ESTIMATED, "*") if one.note else ""
-                    entry = _estimate(one.power, one.se or 0.0, one.power == best)
-                    row.append(replace(entry, remark=entry.remark + mark))
-            rows.append(row)
-        header: list[str] = [*map(axis_name, axes), *(name_of(study.tests[test]) for test in tests)]
-        keys = "".join(f" {mark} {note[0].upper()}{note[1:]}." for note, mark in notes.items())
-        yield Table(
-            f"Size-adjusted power against s = {s}", header, rows, len(axes), ADJUSTED + keys
-        )
-
-
 def difference_table(found: Findings) -> Table | None:
     """Return each test's mean power minus each other's, over the cells that both ran."""
     pairs = defaultdict(list)
-    for (cell, test, other), one in found.fair.differences.items():
-        if cell.column("s"):
+    for (cell, test, other), one in found.power.differences.items():
+        if cell.has_signal:
             pairs[test, other].append((identity_of(cell.seeded), one.difference, one.se))
             pairs[other, test].append((identity_of(cell.seeded), -one.difference, one.se))
     tests = [test for test in found.study.tests if any(test in pair for pair in pairs)]

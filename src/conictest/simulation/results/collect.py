@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +16,24 @@ from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
-from conictest.simulation.results.comparisons import Fair
-from conictest.simulation.results.measures import (
-    Measures,
-    cannot_reject,
-    measures_of,
-    write_measures,
-)
+from conictest.simulation.results.measure_files import axis_values, by_cell, write_measures
+from conictest.simulation.results.measures import Measures, cannot_reject, measures_of
+from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.provenance import Costs, write_provenance
-from conictest.simulation.results.rates import Rate, Rates, axis_values, write_rates
 from conictest.simulation.results.storage import Damaged, write_csv
 
 FAILURES = "failures.csv"
 FAILURE_COLUMNS = ("test", "message", "count", "first_replication")
+
+
+class Failure(NamedTuple):
+    """A row of failures.csv."""
+
+    cell: Cell
+    test: str
+    message: str
+    times: int
+    first_replication: int
 
 
 def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
@@ -64,28 +69,23 @@ def repaired_batch(study: Study, cell: Cell, costs: Costs | None = None) -> Batc
 class Tally:
     """All that is counted from a study's replications."""
 
-    rates: Rates = field(default_factory=dict)
     measures: Measures = field(default_factory=dict)
-    fair: Fair = field(default_factory=Fair)
-    failures: dict[Any, list[list[Any]]] = field(
-        default_factory=dict
-    )  # Rows of their file, by cell.
+    power: PowerComparison = field(default_factory=PowerComparison)
+    failures: list[Failure] = field(default_factory=list)
     # The names of the cells in which a test could not reject at a level.
     powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
 
     def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
         """Take in a cell's replications, and those of its null cell."""
         self.measures |= measures_of(study, cell, batch)
-        self.fair.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
-        self.failures[cell] = []
-        for test, decisions, messages in zip(
-            batch.tests, batch.decisions, batch.messages, strict=True
-        ):
-            self.rates[cell, test] = Rate.of(decisions)
+        self.power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
+        for test, messages in zip(batch.tests, batch.messages, strict=True):
             numbers = defaultdict(list)
             for place in np.flatnonzero(messages != "").tolist():
                 numbers[messages[place]].append(place + 1)
-            self.failures[cell] += [[test, text, len(at), at[0]] for text, at in numbers.items()]
+            self.failures += [
+                Failure(cell, test, text, len(at), at[0]) for text, at in numbers.items()
+            ]
         for key in cannot_reject(study, batch):
             self.powerless.setdefault(key, []).append(cell.name)
 
@@ -96,7 +96,7 @@ class Tally:
             "It has too few rows, clusters or reflections, so its rates there say nothing of power."
             for (test, level), cells in self.powerless.items()
         ]
-        if failed := sum(rate.failed for rate in self.rates.values()):
+        if failed := sum(failure.times for failure in self.failures):
             found.append(
                 f"A test failed on a replication {failed} time(s). The other measures leave these "
                 f"out, and {FAILURES} has the messages."
@@ -118,9 +118,9 @@ def tally(study: Study, load: Callable[[Cell], Batch]) -> Tally:
     return counted
 
 
-def write_results(study: Study, rates_file: Path, provenance_file: Path) -> None:
+def write_results(study: Study, folder: Path) -> None:
     """Write the rates and all other measures of a finished study, and where they came from."""
-    costs, folder = Costs(dict.fromkeys(study.tests, 0.0)), rates_file.parent
+    costs = Costs(dict.fromkeys(study.tests, 0.0))
 
     def load(cell: Cell) -> Batch:
         batch = repaired_batch(study, cell, costs)
@@ -129,14 +129,10 @@ def write_results(study: Study, rates_file: Path, provenance_file: Path) -> None
         return batch
 
     counted = tally(study, load)
-    counted.fair.write(folder, study)
+    counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
-    failures = (
-        [*axis_values(study, cell), *row] for cell in study.cells for row in counted.failures[cell]
-    )
-    write_csv(folder / FAILURES, [*study.axes, *FAILURE_COLUMNS], failures)
-    write_rates(rates_file, study, counted.rates)
-    write_provenance(provenance_file, study, costs, counted.cautions())
+    write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
+    write_provenance(folder / "provenance.json", study, costs, counted.cautions())
 
 
 def write_decisions(path: Path, study: Study) -> None:

@@ -12,9 +12,14 @@ from conictest.errors import InputError, listing, suggestion, warn
 from conictest.options import whole_number
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
-from conictest.simulation.results.measures import HEADER, measure_rows
-from conictest.simulation.results.rates import rate_header, rate_rows
+from conictest.simulation.results.measure_files import Rows, measure_rows, rate_rows
 from conictest.simulation.results.stored import StoredStudy
+
+
+def _frame(contents: Rows) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame(contents.rows, columns=contents.header)
 
 
 class Draw:
@@ -81,18 +86,12 @@ class Results:
     @cached_property
     def rates(self) -> Any:
         """A DataFrame with a row for each cell and test, as in rejection_rates.csv."""
-        import pandas as pd
-
-        study = self._study
-        return pd.DataFrame(rate_rows(study, study.rates), columns=rate_header(study))
+        return _frame(rate_rows(self._study, self._study.measured))
 
     @cached_property
     def measures(self) -> Any:
         """A DataFrame with a row for each cell, test, measure and level, as in measures.csv."""
-        import pandas as pd
-
-        study = self._study
-        return pd.DataFrame(measure_rows(study, study.measured), columns=[*study.axes, *HEADER])
+        return _frame(measure_rows(self._study, self._study.measured))
 
     @cached_property
     def replications(self) -> Any:
@@ -105,8 +104,9 @@ class Results:
         import pandas as pd
 
         study = self._study
-        counts = [cell.repetitions for cell, _ in sorted(study.rates)]
-        starts = dict(zip(sorted(study.rates), np.cumsum([0, *counts]), strict=False))
+        rows = [(cell, test) for cell in study.cells for test in sorted(cell.tests)]
+        counts = [cell.repetitions for cell, _ in rows]
+        starts = dict(zip(rows, np.cumsum([0, *counts]), strict=False))
         kinds: dict[str, Any] = {"decisions": np.int8, "pvalues": float, "estimated": bool}
         kinds |= {"messages": object} if study.records_failures else {}
         tables = {name: np.empty(sum(counts), kind) for name, kind in kinds.items()}

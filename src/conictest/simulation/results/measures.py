@@ -1,9 +1,7 @@
-"""Each measure of each test in each cell, with its Monte Carlo standard error, and their file."""
+"""Each measure of each test in each cell, with its Monte Carlo standard error."""
 
-import csv
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,22 +11,21 @@ from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import LEAST_PVALUE, measure_columns, stored_columns
 from conictest.simulation.results.batch_files import FAILED, Batch
-from conictest.simulation.results.rates import Rates, as_written, axis_values
-from conictest.simulation.results.storage import Damaged, csv_text, write_csv
 
-FILE = "measures.csv"
-HEADER = ("test", "measure", "level", "value", "mcse", "repetitions")
 YES_OR_NO = ("rejection", "familywise_error", "coverage", "warned", "failed")
-DIGITS = 6  # Significant ones. No standard error is small enough to need more.
 
 
 class Key(NamedTuple):
     """What a number measures."""
 
-    cell: Any
+    cell: Cell
     test: str
     measure: str
     level: float | None
+
+    def place(self, name: str) -> Any:
+        """Return its value in one dimension: one of the cell's columns, or one of its own."""
+        return getattr(self, name) if name in self._fields[1:] else self.cell.column(name)
 
 
 class Estimate(NamedTuple):
@@ -38,15 +35,37 @@ class Estimate(NamedTuple):
     mcse: float
     repetitions: int
 
+    @classmethod
+    def share(cls, count: int, repetitions: int) -> "Estimate":
+        """Return the share of some replications in which a thing happened."""
+        rate = count / repetitions if repetitions else math.nan
+        return cls(rate, math.sqrt(rate * (1 - rate) / max(repetitions, 1)), repetitions)
+
+    @property
+    def hits(self) -> int:
+        """The number of replications that a share stands for."""
+        return round(self.value * self.repetitions) if self.repetitions else 0
+
 
 Measures = dict[Key, Estimate]
 
 
+def rate_key(study: Study, cell: Cell, test: str) -> Key:
+    """Return the key of a test's rejection rate at the study's own level."""
+    return Key(cell, test, "rejection", study.alpha)
+
+
+def failures(measures: Measures, cell: Cell, test: str) -> int:
+    """Return in how many replications a test failed."""
+    share = measures.get(Key(cell, test, "failed", None))
+    return share.hits if share else 0
+
+
 def estimate(measure: str, parts: FloatArray) -> Estimate:
     """Return a measure from the replications' parts in it."""
-    count, mean = len(parts), float(parts.mean())
     if measure in YES_OR_NO:
-        return Estimate(mean, math.sqrt(mean * (1 - mean) / count), count)
+        return Estimate.share(int(parts.sum()), len(parts))
+    count, mean = len(parts), float(parts.mean())
     known = count > 1 and math.isfinite(mean)
     mcse = float(parts.std(ddof=1)) / math.sqrt(count) if known else math.nan
     if measure == "rmse":  # The parts are squared errors, so this is the delta method.
@@ -54,8 +73,16 @@ def estimate(measure: str, parts: FloatArray) -> Estimate:
     return Estimate(mean, mcse, count)
 
 
+def rate_of(decisions: np.ndarray) -> Estimate:
+    """Return the rejection rate among the replications that gave a p-value."""
+    return Estimate.share(int(np.sum(decisions == 1)), int(np.sum(decisions >= 0)))
+
+
 def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
-    """Return the measures of all of a cell's replications. Those that failed count in no other."""
+    """Return the measures of all of a cell's replications. Those that failed count in no other.
+
+    The rejection rate at the level alpha is always among them.
+    """
     stored, found = stored_columns(study.stored_measures, study.levels), {}
     for row, test in enumerate(batch.tests):
         decisions = batch.decisions[row]
@@ -70,6 +97,7 @@ def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
                 parts = parts[~np.isnan(parts)]
             if len(parts):
                 found[Key(cell, test, measure, level)] = estimate(measure, parts.astype(float))
+        found[rate_key(study, cell, test)] = rate_of(decisions)
     return found
 
 
@@ -79,42 +107,3 @@ def cannot_reject(study: Study, batch: Batch) -> Iterator[tuple[str, float]]:
     for row, test in enumerate(batch.tests if stored else ()):
         least = batch.measured[row, batch.decisions[row] >= 0, stored.index((LEAST_PVALUE, None))]
         yield from ((test, level) for level in study.levels if len(least) and (least > level).all())
-
-
-def from_rates(study: Study, rates: Rates) -> Measures:
-    """Return what the rates alone say, for a folder of format 1 or 2."""
-    return {
-        Key(cell, test, "rejection", study.alpha): Estimate(one.rate, one.mcse, one.repetitions)
-        for (cell, test), one in rates.items()
-    }
-
-
-def rounded(one: Estimate) -> Estimate:
-    """Return an estimate as its file holds it."""
-    value, mcse = (float(f"{number:.{DIGITS}g}") for number in (one.value, one.mcse))
-    return Estimate(value, mcse, one.repetitions)
-
-
-def measure_rows(study: Study, measures: Measures) -> Iterator[list[Any]]:
-    """Yield the rows of measures.csv, in the order of the cells."""
-    for key in sorted(measures, key=lambda key: key.cell):
-        yield [*axis_values(study, key.cell), *key[1:], *rounded(measures[key])]
-
-
-def write_measures(folder: Path, study: Study, measures: Measures) -> None:
-    """Write measures.csv."""
-    write_csv(folder / FILE, [*study.axes, *HEADER], measure_rows(study, measures))
-
-
-def read_measures(folder: Path, study: Study) -> Measures:
-    """Read what write_measures wrote for this study."""
-    cells = {as_written(study, cell): cell for cell in study.cells}
-    tests, measures = {csv_text(name): name for name in study.tests}, {}
-    try:
-        with (folder / FILE).open(encoding="utf-8-sig", newline="") as file:
-            for *setting, test, name, level, value, mcse, count in list(csv.reader(file))[1:]:
-                key = Key(cells[tuple(setting)], tests[test], name, float(level) if level else None)
-                measures[key] = Estimate(float(value or "nan"), float(mcse or "nan"), int(count))
-    except (KeyError, ValueError, FileNotFoundError) as error:
-        raise Damaged(folder / FILE, error) from None
-    return measures

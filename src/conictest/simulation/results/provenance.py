@@ -14,8 +14,8 @@ import conictest
 from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint, libraries_of
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.comparisons import FILES
 from conictest.simulation.results.machine import RUN_COMMAND
+from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import write_json
 
 CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")

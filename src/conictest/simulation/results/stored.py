@@ -14,8 +14,8 @@ from conictest.simulation.config.grid import stated
 from conictest.simulation.config.study import Study, cell_key, functions_in
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.collect import cell_batch
-from conictest.simulation.results.measures import Measures, from_rates, read_measures
-from conictest.simulation.results.rates import Rate, Rates, read_rates
+from conictest.simulation.results.measure_files import read_measures, read_rates
+from conictest.simulation.results.measures import Measures, rate_key, rate_of
 from conictest.simulation.results.storage import read_json
 
 
@@ -29,14 +29,14 @@ class StoredStudy(Study):
         self.provenance = read_json(folder / "provenance.json")
         super().__init__(self.provenance["config"])
         self.folder = folder
-        self.rates: Rates = read_rates(folder / "rejection_rates.csv", self)
+        self._rates = read_rates(folder, self)
         self._folders = dict(zip(self.cells, self.provenance.get("cell_keys", ()), strict=False))
 
     @cached_property
     def measured(self) -> Measures:
-        """The contents of measures.csv, which formats 1 and 2 lack."""
+        """The measures. Formats 1 and 2 have only the rates."""
         if self.provenance["format_version"] < 3:
-            return from_rates(self, self.rates)
+            return self._rates
         return read_measures(self.folder, self)
 
     def changes(self, cell: Cell) -> bool:
@@ -92,7 +92,7 @@ class StoredStudy(Study):
                     name: {
                         key
                         for key in possible.get(name, counts.keys() - built_in)
-                        if counts.get(key) == self.rates[cell, name].rejections
+                        if counts.get(key) == self._rates[rate_key(self, cell, name)].hits
                     }
                     for name in cell.tests
                 }
@@ -115,7 +115,12 @@ class StoredStudy(Study):
             batch = cell_batch(self, cell)
         except FileNotFoundError:
             raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.") from None
-        if list(map(Rate.of, batch.decisions)) != [self.rates[cell, test] for test in batch.tests]:
+        counted = map(rate_of, batch.decisions)
+        stored = (self._rates[rate_key(self, cell, test)] for test in batch.tests)
+        if any(
+            (one.hits, one.repetitions) != (other.hits, other.repetitions)
+            for one, other in zip(counted, stored, strict=True)
+        ):
             raise InputError(
                 f"In {self.folder}, the stored decisions of {cell.name} do not give its rates. "
                 "Let the run finish, or run it again."

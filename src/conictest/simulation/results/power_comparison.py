@@ -1,8 +1,7 @@
 """Comparisons that are fair to each test: at equal size, and on the same data."""
 
-import csv
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +13,14 @@ from conictest.arrays import BoolArray, FloatArray
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.rates import as_written, axis_values
+from conictest.simulation.results.measure_files import by_cell, read_by_cell, significant
 from conictest.simulation.results.storage import csv_text, write_csv
 
-FILES = ("size_adjusted_power.csv", "paired_differences.csv", "pvalue_distribution.csv")
+FILES = ADJUSTED, DIFFERENCES, DISTRIBUTIONS = (
+    "size_adjusted_power.csv",
+    "paired_differences.csv",
+    "pvalue_distribution.csv",
+)
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
 NO_NULL = "undefined: the grid has no null cell for this setting"
 NO_PVALUES = "undefined: results of format 1 hold no p-values"
@@ -27,7 +30,7 @@ COARSE = "undefined: its critical value is too small to estimate. Write early_st
 ESTIMATED = "the critical value rests on p-values estimated by early stopping"
 
 
-class Adjusted(NamedTuple):
+class SizeAdjusted(NamedTuple):
     """A test's power if its critical value is set so that its simulated size is alpha."""
 
     power: float | None
@@ -59,7 +62,7 @@ def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[A
 
 def size_adjusted(
     null: FloatArray, other: FloatArray, alpha: float, estimated: BoolArray | bool
-) -> Adjusted:
+) -> SizeAdjusted:
     """Return the size-adjusted power, from a test's p-values without and with a signal.
 
     `estimated` marks those of `null` that stopped early. Both sets stop by one rule, so the size is
@@ -69,25 +72,25 @@ def size_adjusted(
     estimates = null[np.broadcast_to(estimated, null.shape)]
     null, other, rank = np.sort(null), np.sort(other), alpha * len(null)
     if np.isnan(null).any() or np.isnan(other).any():
-        return Adjusted(None, None, None, NO_PVALUES)
+        return SizeAdjusted(None, None, None, NO_PVALUES)
     if np.sum(null == null[0]) > rank + 1e-9:
         reason = TOO_FEW if rank < 1 else COARSE if null[0] in estimates else ALWAYS
-        return Adjusted(None, None, None, reason)
+        return SizeAdjusted(None, None, None, reason)
     sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, (np.arange(200) + 0.5) / 200)
     powers, critical = _power_at(np.append(alpha, sizes), null, other)
     variance = powers[1:].var() + powers[0] * (1 - powers[0]) / len(other)
     note = ESTIMATED if (estimates <= critical[0]).any() else ""
-    return Adjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
+    return SizeAdjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
 
 
-def _adjusted(test: str, pvalues: FloatArray, null: Batch | None, alpha: float) -> Adjusted:
+def _adjusted(test: str, pvalues: FloatArray, null: Batch | None, alpha: float) -> SizeAdjusted:
     if null is not None and test in null.tests:
         row = null.tests.index(test)
         if (decided := null.decisions[row] >= 0).any():
             return size_adjusted(
                 null.pvalues[row, decided], pvalues, alpha, null.estimated[row, decided]
             )
-    return Adjusted(None, None, None, NO_NULL)
+    return SizeAdjusted(None, None, None, NO_NULL)
 
 
 def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[float]:
@@ -104,15 +107,11 @@ def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[f
     return list(map(float, (shares + (pvalues[~coarse] <= levels).sum(axis=1)) / len(pvalues)))
 
 
-def _rounded(values: Any) -> list[Any]:
-    return [float(f"{value:.6g}") if isinstance(value, float) else value for value in values]
-
-
 @dataclass
-class Fair:
+class PowerComparison:
     """The comparisons of a whole study."""
 
-    adjusted: dict[tuple[Any, str], Adjusted] = field(default_factory=dict)
+    adjusted: dict[tuple[Any, str], SizeAdjusted] = field(default_factory=dict)
     differences: dict[tuple[Any, str, str], Difference] = field(default_factory=dict)
     # The share of p-values at or below each of LEVELS.
     distributions: dict[tuple[Any, str], list[float]] = field(default_factory=dict)
@@ -144,40 +143,34 @@ class Fair:
 
     def write(self, folder: Path, study: Study) -> None:
         """Write the three CSV files."""
-        headers = (
-            ("test", "size_adjusted_power", *Adjusted._fields[1:]),
-            ("test", "versus", *Difference._fields),
-            ("test", *(f"at_most_{level}" for level in LEVELS)),
-        )
-        for name, header, table in zip(FILES, headers, vars(self).values(), strict=True):
-            rows = (
-                [*axis_values(study, cell), *tests, *_rounded(values)]
-                for (cell, *tests), values in sorted(table.items(), key=lambda row: row[0][0])
-            )
-            write_csv(folder / name, [*study.axes, *header], rows)
+
+        def write(name: str, header: list[str], table: dict[Any, Any]) -> None:
+            rows = ([*key, *map(significant, values)] for key, values in table.items())
+            write_csv(folder / name, *by_cell(study, ["test", *header], rows))
+
+        write(ADJUSTED, ["size_adjusted_power", *SizeAdjusted._fields[1:]], self.adjusted)
+        write(DIFFERENCES, ["versus", *Difference._fields], self.differences)
+        write(DISTRIBUTIONS, [f"at_most_{level}" for level in LEVELS], self.distributions)
 
     @classmethod
-    def read(cls, folder: Path, study: Study) -> "Fair":
+    def read(cls, folder: Path, study: Study) -> "PowerComparison":
         """Read what `write` wrote for this study. What is absent stays empty."""
-        cells = {as_written(study, cell): cell for cell in study.cells}
-        tests: Mapping[str, str] = {csv_text(name): name for name in study.tests}
+        tests = {csv_text(name): name for name in study.tests}
 
-        def rows(name: str, named: int) -> Iterator[tuple[Any, list[str]]]:
-            if not (folder / name).exists():
-                return
-            with (folder / name).open(encoding="utf-8", newline="") as file:
-                for row in itertools.islice(csv.reader(file), 1, None):
-                    setting, rest = tuple(row[: len(study.axes)]), row[len(study.axes) :]
-                    yield (cells[setting], *(tests[test] for test in rest[:named])), rest[named:]
+        def read(name: str, parse: Callable[..., Any]) -> dict[Any, Any]:
+            path = folder / name
+            return dict(read_by_cell(path, study, parse)) if path.exists() else {}
 
-        def number(text: str) -> float | None:
-            return float(text) if text else None
+        def adjusted(cell: Cell, test: str, *row: str) -> Any:
+            power, se, critical = (float(text) if text else None for text in row[:3])
+            return (cell, test), SizeAdjusted(power, se, critical, row[3])
+
+        def difference(cell: Cell, test: str, other: str, *row: str) -> Any:
+            return (cell, test, tests[other]), Difference(*map(float, row))
+
+        def shares(cell: Cell, test: str, *row: str) -> Any:
+            return (cell, test), list(map(float, row))
 
         return cls(
-            {
-                key: Adjusted(number(power), number(se), number(critical), note)
-                for key, (power, se, critical, note) in rows(FILES[0], 1)
-            },
-            {key: Difference(*map(float, row)) for key, row in rows(FILES[1], 2)},
-            {key: list(map(float, row)) for key, row in rows(FILES[2], 1)},
+            read(ADJUSTED, adjusted), read(DIFFERENCES, difference), read(DISTRIBUTIONS, shares)
         )

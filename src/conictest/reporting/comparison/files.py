@@ -1,0 +1,78 @@
+"""comparison.csv and comparison.md."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from conictest.reporting.comparison.summary import NO_VERDICT
+from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, Comparison, Pair
+from conictest.reporting.symbols import name_of
+from conictest.reporting.tables.layout import Entry, Table, decimal, markdown, markdown_text
+from conictest.simulation.results.measure_files import RATE_DECIMALS, Rows, by_cell
+from conictest.simulation.results.measures import rate_key
+from conictest.simulation.results.storage import write_csv, write_text
+
+ABSENT = "not in the paper"
+
+
+def verdict_table(comparison: Comparison) -> Table:
+    """Return a verdict for each test, and for each of its blocks that differs."""
+    rows = []
+    for test in comparison.tests:
+        name = name_of(comparison.study.tests[test])
+        for one in (comparison.verdict(test), *comparison.gaps(test)):
+            figures = f"{one.rms_z:.2f}", f"{one.max_z:.1f}", decimal(one.max_difference)
+            rows.append(
+                list(map(Entry, (name, one.scope, one.word, str(len(one.pairs)), *figures)))
+            )
+    header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
+    return Table("Verdict for each test", header, rows, 2, METHOD)
+
+
+def _entry(pair: Pair | None) -> Entry:
+    if pair is None:
+        return Entry("–")
+    text = f"{decimal(pair.ours.value)} / {decimal(pair.printed)}"
+    return Entry(text, f"({pair.z:+.1f})", abs(pair.z) > MAX_Z)
+
+
+def _cell_tables(comparison: Comparison) -> Iterator[Table]:
+    """Yield a table for each value of the last thing that divides the paper into blocks."""
+    split = comparison.paper.blocks[-1]
+    note = f"Each entry is ours / printed (z). Bold marks |z| over {MAX_Z:g}."
+    for value in dict.fromkeys(key.place(split) for key in comparison.pairs):
+        pairs = {key: pair for key, pair in comparison.pairs.items() if key.place(split) == value}
+        names = [axis for axis in comparison.study.axes if axis != split]
+        names += [name for name in ("level",) if len({key.place(name) for key in pairs}) > 1]
+        tests = [test for test in comparison.tests if any(key.test == test for key in pairs)]
+        lines: dict[tuple[Any, ...], dict[str, Pair]] = {}
+        for key, pair in pairs.items():
+            lines.setdefault(tuple(map(key.place, names)), {})[key.test] = pair
+        rows = [
+            [*(Entry(str(one)) for one in place), *(_entry(found.get(test)) for test in tests)]
+            for place, found in lines.items()
+        ]
+        title = f"Cell by cell, {split} = {value}"
+        yield Table(title, names + tests, rows, len(names), note)
+
+
+def _rows(comparison: Comparison) -> Rows:
+    study, rows = comparison.study, []
+    keys = [rate_key(study, cell, test) for cell in study.cells for test in sorted(cell.tests)]
+    for key in keys:
+        ours, pair = comparison.measures[key], comparison.pairs.get(key)
+        numbers = round(ours.value, RATE_DECIMALS), round(ours.mcse, RATE_DECIMALS)
+        printed = (pair.printed, round(pair.z, 3), None) if pair else (None, None, ABSENT)
+        if ours.repetitions:
+            rows.append([key.cell, key.test, *numbers, *printed])
+    return by_cell(study, ["test", "ours", "mcse", "printed", "z", "note"], rows)
+
+
+def write_comparison(comparison: Comparison, csv_path: Path, markdown_path: Path) -> None:
+    """Write the comparison as CSV, and as Markdown with the verdicts."""
+    write_csv(csv_path, *_rows(comparison))
+    sections = ["# Comparison with published figures\n", f"{NO_VERDICT}\n"]
+    if comparison.pairs:
+        sections = [f"# Comparison with {markdown_text(comparison.paper.source)}\n"]
+        sections += map(markdown, (verdict_table(comparison), *_cell_tables(comparison)))
+    write_text(markdown_path, "\n".join(sections))

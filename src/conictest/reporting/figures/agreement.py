@@ -1,0 +1,78 @@
+"""Our numbers against the printed ones."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from conictest.palette import BLUE, GREY, VERMILION, literal
+from conictest.reporting.comparison.verdicts import Comparison, Pair
+from conictest.reporting.figures.canvas import BAND, Z_95, panel_grid, style, test_names
+from conictest.reporting.selection import MEANINGS
+from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
+from conictest.simulation.results.measures import YES_OR_NO
+
+AS_PRINTED = {"color": BLUE, "marker": "o", "label": "as the printed\nnumbers imply"}
+AS_DEFINED = {
+    "color": VERMILION,
+    "marker": "^",
+    "markerfacecolor": "none",
+    "label": "as the text defines it",
+}
+
+
+def _panels(comparison: Comparison) -> dict[str, list[Pair]]:
+    """Return the pairs by measure, or if there is only one, by the paper's method."""
+    pairs = sorted(comparison.pairs.values(), key=lambda one: comparison.tests.index(one.key.test))
+    by_measure, panels = len({pair.key.measure for pair in pairs}) > 1, defaultdict(list)
+    for pair in pairs:
+        method = in_figure(name_of({"name": pair.key.test.removesuffix(PUBLISHED)}))
+        panels[literal(MEANINGS[pair.key.measure][0]) if by_measure else method].append(pair)
+    return panels
+
+
+def _style(comparison: Comparison, test: str) -> dict[str, Any]:
+    if comparison.paper.as_defined:
+        return {
+            "markersize": 3.5,
+            **(AS_DEFINED if test in comparison.paper.as_defined else AS_PRINTED),
+        }
+    return style(comparison.study, test, 3.5) | {"label": test_names(comparison.study, [test])[0]}
+
+
+def _draw(axes: Any, comparison: Comparison, pairs: list[Pair]) -> None:
+    is_rate = pairs[0].key.measure in YES_OR_NO
+    for test in sorted({pair.key.test for pair in pairs}):
+        points = [(one.printed, one.ours.value, one.error) for one in pairs if one.key.test == test]
+        printed, ours, errors = np.array(points).T
+        marker = _style(comparison, test)
+        axes.plot(printed, ours, linestyle="", **marker)
+        if not is_rate:
+            axes.vlines(
+                printed, ours - Z_95 * errors, ours + Z_95 * errors, marker["color"], lw=0.7
+            )
+    low, high = np.sort([*axes.get_xlim(), *axes.get_ylim()])[[0, -1]]
+    if is_rate:
+        low, high = max(low, 0), min(high, 1)
+        line, ours = np.linspace(low, high, 200), min(pair.ours.repetitions for pair in pairs)
+        margin = Z_95 * np.sqrt(line * (1 - line) * (1 / ours + 1 / pairs[0].repetitions))
+        axes.fill_between(line, line - margin, line + margin, **BAND)
+    axes.plot([low, high], [low, high], color=GREY, linewidth=0.5, zorder=0)
+    axes.set(xlabel="printed", ylabel="ours", xlim=(low, high), ylim=(low, high), aspect="equal")
+
+
+def agreement(comparison: Comparison) -> Figure:
+    """Draw our numbers against the printed ones, with the legend in a panel of its own."""
+    groups, handles = _panels(comparison), dict[str, Any]()
+    figure, (*panels, last) = panel_grid(len(groups) + 1, 2 if len(groups) == 3 else 3, 2.4)
+    for axes, (title, pairs) in zip(panels, groups.items(), strict=True):
+        _draw(axes, comparison, pairs)
+        axes.set_title(title)
+        handles |= {line.get_label(): line for line in axes.lines[:-1]}
+    if any(key.measure in YES_OR_NO for key in comparison.pairs):
+        handles["95% Monte Carlo band"] = Patch(**BAND)
+    last.set_axis_off()
+    last.legend(handles.values(), handles.keys(), loc="center", frameon=False)
+    return figure

@@ -1,0 +1,140 @@
+"""A file of the figures that a paper printed, and which of a study's numbers each stands for."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from conictest.errors import InputError, listing, suggestion
+from conictest.io.formats.cells import GAPS
+from conictest.io.formats.delimited import PIECE, read_delimited
+from conictest.io.options import ReadOptions
+from conictest.options import BY_LEVEL, SHARES
+from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.study import Study
+
+NEEDED = ("test", "measure", "value")
+OPTIONAL = ("level", "note")
+
+
+class Field(NamedTuple):
+    """One entry of the file."""
+
+    text: str = ""
+    number: float = math.nan
+
+    @property
+    def scale(self) -> float:
+        """What its number counts in."""
+        return 0.01 if self.text.endswith("%") else 1.0
+
+
+class Printed(NamedTuple):
+    """One printed figure."""
+
+    line: int
+    cell: Cell
+    test: str
+    measure: str
+    level: float | None
+    value: float
+    step: float  # One unit in its last digit.
+
+
+Row = Mapping[str, Field]
+
+
+def read_rows(path: Path) -> dict[int, Row]:
+    """Return the rows that have a value, by line. Titles and comments are passed over."""
+    try:
+        if path.stat().st_size > PIECE:
+            raise InputError("it is too large to be a printed table.")
+        with path.open("rb") as file:
+            lines = read_delimited(file, ReadOptions(), [])
+    except OSError as error:
+        raise InputError(f"cannot open it: {error.strerror}.") from None
+    header, rows = list[str](), dict[int, Row]()
+    for line in lines:
+        texts = [text.removeprefix("'") for text in line.cells()]
+        if not any(texts) or texts[0].startswith("#"):
+            continue
+        if header:
+            if any(texts[len(header) :]):
+                raise InputError(f"line {line.line} has more entries than the header.")
+            row = dict(zip(header, map(Field, texts, line.values.tolist()), strict=False))
+            rows[line.line] = {name: row.get(name, Field()) for name in header if name}
+        elif set(NEEDED) <= {text.lower() for text in texts}:
+            ours = (*NEEDED, *OPTIONAL)
+            header = [text.lower() if text.lower() in ours else text for text in texts]
+    if not header:
+        raise InputError(f"it needs a header with the cell's columns, and {listing(NEEDED)}.")
+    if repeated := [name for name in header if name and header.count(name) > 1]:
+        raise InputError(f'it has two columns named "{repeated[0]}".')
+    return {line: row for line, row in rows.items() if row["value"].text.lower() not in GAPS}
+
+
+def _is_value(entry: Field, column: object) -> bool:
+    """Say whether an entry is a cell's value. Spreadsheets write TRUE for true."""
+    if isinstance(column, str):
+        return entry.text == column or (
+            column in ("true", "false") and entry.text.lower() == column
+        )
+    return entry.number == column
+
+
+def _cell(study: Study, row: Row) -> Cell:
+    given = {axis: entry for axis, entry in row.items() if axis not in (*NEEDED, *OPTIONAL)}
+    cells = [
+        cell
+        for cell in study.cells
+        if all(_is_value(entry, cell.column(axis)) for axis, entry in given.items())
+    ]
+    if not cells:
+        values = ", ".join(f"{axis} = {entry.text}" for axis, entry in given.items())
+        raise InputError(f"no cell has {values}.")
+    if len(cells) > 1:
+        varying = [axis for axis in study.axes if len({cell.column(axis) for cell in cells}) > 1]
+        raise InputError(f"{len(cells)} cells fit it. Add a column for {listing(varying)}.")
+    return cells[0]
+
+
+def _level(study: Study, row: Row, measure: str) -> float | None:
+    entry = row.get("level", Field())
+    if measure not in BY_LEVEL:
+        return None
+    level = study.alpha if entry.text.lower() in GAPS else entry.number * entry.scale
+    for known in (*study.levels, *([study.alpha] if measure == "rejection" else [])):
+        if math.isclose(level, known):
+            return known
+    raise InputError(
+        f"the study does not measure at the level {entry.text or level}. See `levels`."
+    )
+
+
+def _step(entry: Field, measure: str) -> float:
+    """Return one unit in the last digit that was typed. A share of 0 or 1 says nothing of that."""
+    if measure in SHARES and entry.number * entry.scale in (0, 1):
+        return 0.0
+    digits = re.search(r"(?:[.,](\d*))?(?:[eE]([-+]?\d+))?\D*$", entry.text)
+    assert digits is not None
+    return entry.scale * 10.0 ** (int(digits[2] or 0) - len(digits[1] or ""))
+
+
+def printed_figure(study: Study, line: int, row: Row) -> Printed:
+    """Return what a row says, or raise InputError if the study has no such number."""
+    test, measure, entry = row["test"].text, row["measure"].text, row["value"]
+    if test not in study.tests:
+        raise InputError(f'there is no test "{test}". {suggestion(test, study.tests)}')
+    if measure not in study.measures:
+        raise InputError(
+            f'the study does not measure "{measure}". {suggestion(measure, study.measures)}'
+        )
+    if not math.isfinite(value := entry.number * entry.scale):
+        raise InputError(f'the value "{entry.text}" is no number.')
+    if measure in SHARES and not 0 <= value <= 1:
+        raise InputError(f"{measure} is a share, so {entry.text} will not do. Write a % after it.")
+    if test not in (cell := _cell(study, row)).tests:
+        raise InputError(f"`only` keeps {test} out of {cell.name}.")
+    level = _level(study, row, measure)
+    return Printed(line, cell, test, measure, level, value, _step(entry, measure))
