@@ -59,7 +59,7 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
         "not in the paper"
     }
     provenance = json.loads((finished.results / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["config"]["alpha"]) == (3, 0.1)
+    assert (provenance["format_version"], provenance["config"]["alpha"]) == (4, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
     for name in ("report.html", "comparison.md"):
         assert "Koning" not in (finished.results / name).read_text(encoding="utf-8")

@@ -69,7 +69,7 @@ def test_the_linter_passes_and_a_dry_run_estimates_the_time_and_writes_nothing(t
     assert not project.results.exists()
 
 
-@pytest.mark.parametrize("release", ["workflow_1", "workflow_2", "workflow_3"])
+@pytest.mark.parametrize("release", ["workflow_1", "workflow_2", "workflow_3", "workflow_4"])
 def test_the_released_workflow_still_runs(tmp_path, release):
     project = Project(tmp_path, **WALD)
     shutil.copytree(ROOT / "tests/released" / release, tmp_path, dirs_exist_ok=True)

@@ -131,7 +131,7 @@ def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path)
 
 
 def test_a_batch_from_a_later_release_is_refused(tmp_path):
-    np.savez(tmp_path / "1-2.a.npz", format_version=4)
+    np.savez(tmp_path / "1-2.a.npz", format_version=5)
     with pytest.raises(ct.InputError, match="newer conictest"):
         Batch.read(tmp_path / "1-2.a.npz")
 

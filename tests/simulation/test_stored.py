@@ -1,6 +1,7 @@
 """Stored results of format 1, fair comparisons, and data like a user's."""
 
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,23 @@ def test_format_2_opens_whole_and_unchanged(tmp_path):
     assert ct.hotelling_test(**results.draw(9, s=2).data).pvalue == pytest.approx(stored)
     assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
     assert (results.format_version, contents(folder)) == (2, before)
+
+
+def test_format_3_opens_whole_and_unchanged(tmp_path, monkeypatch):
+    folder = RELEASED.with_name("format_3")  # Written by 522dea5, from the module that it holds.
+    before, results = contents(folder), ct.load_results(folder)
+    for name, frame in (("rejection_rates", results.rates), ("measures", results.measures)):
+        pd.testing.assert_frame_equal(frame, pd.read_csv(folder / f"{name}.csv"))
+    written, rows = pd.read_csv(folder / "decisions.csv"), results.replications
+    assert_allclose(rows["reject"].astype(float), written["Fit"])
+    assert rows["error"].value_counts()["ValueError: an outlier"] == results.rates["failed"].sum()
+    assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    x = results.draw(20, spread=2).data["x"]
+    assert rows["pvalue"].iloc[-1] == pytest.approx(stats.ttest_1samp(x, 0).pvalue.min())
+    del sys.modules["mine"]
+    assert (results.format_version, contents(folder)) == (3, before)
 
 
 def test_the_report_is_redrawn_from_format_1(tmp_path):

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from conictest.simulation.config.plugins import is_import_path
+from conictest.simulation.config.schema import one_form, with_powers
 from conictest.simulation.config.sweeps import crossed, swept_values
 from conictest.simulation.draws.generators import GENERATORS
 
@@ -31,6 +32,7 @@ def file_name(parts: Iterable[str]) -> str:
 
 def shown(value: Any) -> Any:
     """Return a parameter's value as one entry of a table."""
+    value = one_form(value)
     if isinstance(value, Mapping) and isinstance(value.get("name"), str):
         return with_options(value["name"], {k: v for k, v in value.items() if k != "name"})
     if isinstance(value, str | int | float) and not isinstance(value, bool):
@@ -46,7 +48,7 @@ def is_among(value: Any, entries: Iterable[Any]) -> bool:
 
 def identity_of(parameters: Mapping[str, Any]) -> str:
     """Return parameters as a text that is the same for the same setting."""
-    return json.dumps(parameters, sort_keys=True, default=str)
+    return json.dumps(one_form(parameters), sort_keys=True, default=str)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,10 @@ class Cell:
 
     def __lt__(self, other: "Cell") -> bool:
         return self.position < other.position
+
+    def sharing(self, axes: Collection[str]) -> "Cell":
+        """Return the cell with random numbers that do not depend on these parameters."""
+        return replace(self, seeded={k: v for k, v in self.seeded.items() if k not in axes})
 
     @property
     def is_null(self) -> bool:
@@ -107,7 +113,10 @@ def _design_cell(config: Mapping[str, Any], parameters: Mapping[str, Any]) -> Ce
     parts = (f"{key}-{shown(parameters[key])}" for key in sorted(parameters))
     name = file_name(parts)[:LONGEST_NAME] or "cell"
     null = identity_of({**parameters, **config["under_null"]}) if config.get("under_null") else None
-    return Cell(config["design"], json.loads(identity_of(parameters)), name, parameters, null)
+    stored = json.loads(json.dumps(parameters, sort_keys=True, default=str))
+    # Seeds have always read the text 2E1 as the number 20.
+    seeded = one_form(with_powers(stored))
+    return Cell(config["design"], stored, name, seeded, null)
 
 
 def design_cells(
@@ -117,7 +126,7 @@ def design_cells(
     counts, axes = dict[Cell, int](), list[str]()
     for one in sets:
         lists = {name: swept_values(values) for name, values in one.items()}
-        (count,) = lists.pop("repetitions", [config["repetitions"]])
+        (count,) = one_form(lists.pop("repetitions", [config["repetitions"]]))
         axes += [name for name in lists if name not in axes]
         for parameters in crossed(lists):
             cell = _design_cell(config, parameters)

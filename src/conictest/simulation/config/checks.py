@@ -11,7 +11,14 @@ from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.design_checks import cell_faults, design_faults
 from conictest.simulation.config.grid_checks import grid_faults, only_faults
 from conictest.simulation.config.parts import Parts
-from conictest.simulation.config.schema import form_faults, key_name, normalise, repeated_keys
+from conictest.simulation.config.schema import (
+    form_faults,
+    key_name,
+    normalise,
+    quoted_texts,
+    repeated_keys,
+    with_powers,
+)
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, results_folder
 from conictest.simulation.results.provenance import SEALED
 
@@ -38,6 +45,13 @@ def _test_faults(config: Parts) -> Iterator[str]:
                 f"reflections: with {count}, the smallest p-value is above the level {level}, so "
                 f"no test can reject. Write at least {math.ceil(1 / level)}."
             )
+
+
+def _axis_faults(study: Study) -> Iterator[str]:
+    for key in ("under_null", "same_draws"):
+        for name in study.config.get(key, ()):
+            if name not in study.axes:
+                yield f"{key}.{name}: it is no parameter. {suggestion(name, study.axes)}"
 
 
 def _table_faults(study: Study) -> Iterator[str]:
@@ -99,13 +113,23 @@ def _variants(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
                 yield f"also[{i}]: ", normalise(config | {key: first | changes})
 
 
+def resolved(raw: Mapping[str, Any], files: Sequence[Path]) -> dict[str, Any]:
+    """Return the config that some files merged into, in the one form in which it is stored."""
+    texts = set[str]().union(*map(quoted_texts, files))
+    config: dict[str, Any] = normalise(raw, texts=texts)
+    if "design" in config:
+        config |= {"also": with_powers(config["also"], texts)} if "also" in config else {}
+        # config.yaml has these two, and a file given beside it cannot take them away.
+        config = {key: value for key, value in config.items() if key != "grid"} | {"signal": []}
+    return config
+
+
 def load_study(
     raw: Mapping[str, Any], files: Sequence[Path] = (), check_folder: bool = True
 ) -> Study:
     """Return the study for a merged config, or raise InputError that lists every fault."""
-    config, has_design = normalise(raw), "design" in raw
-    if has_design:  # config.yaml has these, and a file given beside it cannot take them away.
-        config = {key: value for key, value in config.items() if key != "grid"} | {"signal": []}
+    config = resolved(raw, files)
+    has_design = "design" in config
     faults = [fault for file in files for fault in repeated_keys(file)]
     variants: list[Parts] = []
     for prefix, one in _variants(config):
@@ -118,7 +142,11 @@ def load_study(
     faults += _folder_faults(variants[0]) if check_folder else []
     if not faults:
         study = Study(config)
-        faults = [*_table_faults(study), *(cell_faults(study) if has_design else ())]
+        faults = [
+            *_axis_faults(study),
+            *_table_faults(study),
+            *(cell_faults(study) if has_design else ()),
+        ]
     if faults:
         faults = list(dict.fromkeys(faults))
         source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"

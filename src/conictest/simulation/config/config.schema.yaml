@@ -69,6 +69,10 @@ properties:
     description: "the parameters that turn a cell into its null, such as {effect: 0}"
     type: object
     additionalProperties: {$ref: "#/$defs/value"}
+  same_draws:
+    description: a list of the parameters whose values share their random numbers, such as [effect]
+    type: array
+    items: {type: string}
   tables:
     description: 'a list of tables, such as "- {name: size, measure: rejection, columns: [level, test]}"'
     type: array
@@ -203,7 +207,7 @@ properties:
           type: array
           items: {type: object}
         function: {description: 'an import path, such as "my_module:my_test"', type: string}
-        options: {description: a mapping of keyword arguments for the function, type: object}
+        options: {description: a mapping of keyword arguments for the function, type: object, free: true}
         covariance: {description: "full, diagonal or pooled", type: string}
         alternative: {description: "two-sided, greater or less", type: string}
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
@@ -236,7 +240,7 @@ properties:
           description: "the values that the test is kept to, such as {p: [20, 40]}"
           $ref: "#/$defs/lists"
 $defs:
-  value: {free: true}  # Anything. Numbers in it take one form.
+  value: {free: true}  # Anything, which keeps the type that it was given.
   lists:
     type: object
     additionalProperties: {type: array, minItems: 1, items: {$ref: "#/$defs/value"}}

@@ -6,6 +6,7 @@ from typing import Any
 from conictest.errors import InputError, listing, suggestion
 from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path
+from conictest.simulation.config.schema import one_form
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
@@ -30,7 +31,7 @@ def design_faults(config: Parts) -> Iterator[str]:
         yield from faults
         return
     takes, parameters = signature(design_function(name)), dict(config.get("parameters") or {})
-    counts = parameters.pop("repetitions", [1])
+    counts = one_form(parameters.pop("repetitions", [1]))
     if not (
         isinstance(counts, list)
         and len(counts) == 1
@@ -81,9 +82,6 @@ def _drawn_faults(study: Study, cell: Any) -> Iterator[str]:
 
 def cell_faults(study: Study) -> Iterator[str]:
     """Yield the faults that show once the cells are known. It draws one cell for each value."""
-    for key in study.config.get("under_null", ()):
-        if key not in study.axes:
-            yield f"under_null.{key}: it is no parameter. {suggestion(key, study.axes)}"
     for name, spec in study.tests.items():
         if unknown := [key for key in spec.get("only", ()) if key not in study.axes]:
             advice = suggestion(unknown[0], study.axes)

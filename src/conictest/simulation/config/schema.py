@@ -1,9 +1,8 @@
 """Check a config's form against config.schema.yaml, and word each fault with its fix."""
 
 import copy
-import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,32 +37,51 @@ def _part(schema: Mapping[str, Any], key: Any) -> Mapping[str, Any]:
     return schema.get("properties", {}).get(key) or schema.get("additionalProperties") or {}
 
 
-def _plain(value: Any) -> Any:
-    """Return any value with its numbers in one form. Text such as "007" stays text."""
+def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Return a copy of any value of a config, with each number or text in it changed."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(part) for key, part in value.items()}
+        return {str(key): mapped(part, change) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, str):
-        return as_number(value) if SCIENTIFIC.fullmatch(value) else value
-    return as_number(value) if isinstance(value, float) and math.isfinite(value) else value
+        return [mapped(part, change) for part in value]
+    return change(value)
 
 
-def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
-    """Return a copy with defaults filled in, numbers in one form, and lone values as lists."""
+def one_form(value: Any) -> Any:
+    """Return a value in which 0.0 is 0, so that both spellings name the same thing."""
+    return mapped(
+        value, lambda one: int(one) if isinstance(one, float) and one.is_integer() else one
+    )
+
+
+def with_powers(value: Any, texts: Collection[str] = ()) -> Any:
+    """Return a value in which 1e3 is a number, unless it is among the `texts`."""
+
+    def read(one: Any) -> Any:
+        is_power = isinstance(one, str) and one not in texts and SCIENTIFIC.fullmatch(one)
+        return as_number(one) if is_power else one
+
+    return mapped(value, read)
+
+
+def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA, texts: Any = None) -> Any:
+    """Return a copy with defaults filled in, our numbers in one form, and lone values as lists.
+
+    What goes to a user's function keeps its type. In a config that is fresh from YAML, `texts`
+    holds what stood in quotes, and any other 1e3 becomes the number that was meant.
+    """
     schema = _resolved(schema)
     kind = schema.get("type")
     if schema.get("free"):
-        return _plain(value)
+        return copy.deepcopy(value) if texts is None else with_powers(value, texts)
     if kind in ("integer", "number"):
         return as_number(value)
     if kind == "array" and value is not None:
         items = value if isinstance(value, list | tuple) else [value]
-        return [normalise(item, schema.get("items", {})) for item in items]
+        return [normalise(item, schema.get("items", {}), texts) for item in items]
     if isinstance(value, Mapping):
         known = schema.get("properties", {})
         defaults = {key: part["default"] for key, part in known.items() if "default" in part}
-        given = {str(key): normalise(part, _part(schema, key)) for key, part in value.items()}
+        given = {str(k): normalise(part, _part(schema, k), texts) for k, part in value.items()}
         return given | {key: copy.copy(part) for key, part in defaults.items() if key not in given}
     return value
 
@@ -98,25 +116,34 @@ def form_faults(config: Any) -> Iterator[tuple[Where, str]]:
             yield where, f"{found}. {_advice(where)}"
 
 
-def repeated_keys(path: Path) -> Iterator[str]:
-    """Yield a fault for each key that a file gives twice. YAML would silently keep the last."""
-    root = yaml.compose(path.read_bytes(), Loader=yaml.SafeLoader)
-    pending, visited = [root], set()
+def _nodes(path: Path) -> Iterator[Any]:
+    """Yield each node of a YAML file once."""
+    pending, visited = [yaml.compose(path.read_bytes(), Loader=yaml.SafeLoader)], set()
     while pending:
-        node = pending.pop()
-        if id(node) in visited:
+        if id(node := pending.pop()) in visited:
             continue
         visited.add(id(node))
+        yield node
         if isinstance(node, yaml.SequenceNode):
             pending += node.value
         elif isinstance(node, yaml.MappingNode):
-            lines: dict[str, int] = {}
-            for key, value in node.value:
-                name, line = str(key.value), key.start_mark.line + 1
-                if name in lines:
-                    yield (
-                        f"{name}: given twice in {path.name}, on lines {lines[name]} and "
-                        f"{line}. Merge them."
-                    )
-                lines[name] = line
-                pending.append(value)
+            pending += [value for _, value in node.value]
+
+
+def quoted_texts(path: Path) -> set[str]:
+    """Return the values that a file has in quotes."""
+    return {node.value for node in _nodes(path) if isinstance(node, yaml.ScalarNode) and node.style}
+
+
+def repeated_keys(path: Path) -> Iterator[str]:
+    """Yield a fault for each key that a file gives twice. YAML would silently keep the last."""
+    for node in _nodes(path):
+        lines: dict[str, int] = {}
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            name, line = str(key.value), key.start_mark.line + 1
+            if name in lines:
+                yield (
+                    f"{name}: given twice in {path.name}, on lines {lines[name]} and {line}. "
+                    "Merge them."
+                )
+            lines[name] = line

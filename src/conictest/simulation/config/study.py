@@ -54,16 +54,23 @@ def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
     return {key: spec[key] for key in sorted(spec) if key not in NOT_DEFINING}
 
 
+def pilot_fingerprints(cell: Cell) -> list[str]:
+    """Return the fingerprint of the file that a cell's errors are like, if there is one."""
+    law = cell.column("errors")
+    if is_import_path(cell.design) or law.partition("(")[0] != "like":
+        return []
+    return [read_pilot(**generator("errors", law)[1]).fingerprint]
+
+
 def cell_key(seed: int, cell: Cell, users: Mapping[str, str], ours: str) -> str:
     """Return a cell's name with a fingerprint of all that its draws and the code depend on.
 
     `users` holds the fingerprints of the user's functions, and `ours` is that of this package.
     """
-    sources = [users[path] for path in cell.plugins]
-    law = cell.column("errors")
-    if not is_import_path(cell.design) and law.partition("(")[0] == "like":
-        sources.append(read_pilot(**generator("errors", law)[1]).fingerprint)
-    return f"{cell.name}-{fingerprint(seed, cell.parameters, cell.design, ours, sources)}"
+    sources = [*(users[path] for path in cell.plugins), *pilot_fingerprints(cell)]
+    return (
+        f"{cell.name}-{fingerprint(seed, cell.parameters, cell.seeded, cell.design, ours, sources)}"
+    )
 
 
 def results_folder(text: str) -> Path:
@@ -87,7 +94,8 @@ class Study:
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in specs}
         cells_of = design_cells if self.design else grid_cells
         # The axes are the columns that name a cell in the outputs.
-        self.cells, self.axes = cells_of(config, grids(config), self.tests)
+        cells, self.axes = cells_of(config, grids(config), self.tests)
+        self.cells = [cell.sharing(config.get("same_draws", ())) for cell in cells]
         self._by_identity = {cell.identity: cell for cell in self.cells}
 
     def null_of(self, cell: Cell) -> Cell | None:

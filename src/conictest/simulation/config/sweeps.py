@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from conictest.simulation.config.schema import one_form
+
 USER_KINDS = ("custom", "custom_cone")  # Their function's own options stand under `options`.
 CONE_KEYS = ("covariance", "alternative", "solver", "drop_slack", "block_length", "equal_var")
 
@@ -31,7 +33,7 @@ def swept_values(entries: Iterable[Any]) -> list[Any]:
 def _filled(text: str, options: Mapping[str, Any], markup: bool) -> str:
     """Put each option's value in place of {option}. One that has no place goes at the end."""
     unplaced = []
-    for key, value in options.items():
+    for key, value in one_form(options).items():
         place = f"{{{key}}}"
         if place not in text:
             unplaced.append(f"{key}={value}")

@@ -67,7 +67,7 @@ class Results:
     Attributes:
         config: its settings, with defaults filled in.
         provenance: the versions, commit and CPU times of the run.
-        format_version: 1, 2 or 3.
+        format_version: from 1 to 4.
     """
 
     def __init__(self, folder: Path) -> None:

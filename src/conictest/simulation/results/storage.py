@@ -11,7 +11,7 @@ from typing import Any
 
 from conictest.errors import InputError
 
-FORMAT_VERSION = 3  # Of every stored result. docs/pipeline.md describes the format.
+FORMAT_VERSION = 4  # Of every stored result. docs/pipeline.md describes the format.
 DISK_FULL = (
     "The disk is full, or your quota is used up. Finished batches are kept. Free some space, and "
     "run the same command again."

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.fingerprints import fingerprint, user_code
 from conictest.simulation.config.grid import stated
-from conictest.simulation.config.study import Study, cell_key, functions_in
+from conictest.simulation.config.schema import one_form, with_powers
+from conictest.simulation.config.study import Study, cell_key, functions_in, pilot_fingerprints
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.collect import cell_batch
 from conictest.simulation.results.measure_files import read_measures, read_rates
@@ -27,7 +28,11 @@ class StoredStudy(Study):
             if not (folder / name).is_file():
                 raise InputError(f"{folder} is no finished results folder: it has no {name}.")
         self.provenance = read_json(folder / "provenance.json")
-        super().__init__(self.provenance["config"])
+        config = self.provenance["config"]
+        if self.provenance["format_version"] < 4 and {"design", "also"} <= config.keys():
+            # These were stored as typed, and put in one form before they were used.
+            config = config | {"also": one_form(with_powers(config["also"]))}
+        super().__init__(config)
         self.folder = folder
         self._rates = read_rates(folder, self)
         self._folders = dict(zip(self.cells, self.provenance.get("cell_keys", ()), strict=False))
@@ -44,10 +49,21 @@ class StoredStudy(Study):
         stored = self.provenance.get("user_code", {})
         if any(user_code(path) != stored[path] for path in cell.plugins if path in stored):
             return True
-        code = self.provenance["code_fingerprint"]
-        return "user_code" in self.provenance and self.cell_key(cell) != cell_key(
+        version, code = self.provenance["format_version"], self.provenance["code_fingerprint"]
+        if version == 3:
+            sources = [*(stored[path] for path in cell.plugins), *pilot_fingerprints(cell)]
+            return self.cell_key(cell) != self._earlier_key(cell, sources)
+        return version > 3 and self.cell_key(cell) != cell_key(
             self.config["seed"], cell, stored, code
         )
+
+    def _earlier_key(self, cell: Cell, sources: list[str]) -> str:
+        """Return the name that a cell's folder had up to format 3."""
+        drawn = (cell.parameters, cell.design)
+        if cell.design == GRID:
+            drawn = (stated(cell.parameters), cell.column("b"))
+        code = self.provenance["code_fingerprint"]
+        return f"{cell.name}-{fingerprint(self.config['seed'], *drawn, code, sources)}"
 
     @cached_property
     def test_keys(self) -> dict[str, str]:
@@ -60,14 +76,9 @@ class StoredStudy(Study):
 
     def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
         """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
-        parts = self.config["seed"], stated(cell.parameters), cell.column("b")
-        key = (
-            "?" * 12
-            if cell.plugins
-            else fingerprint(*parts, self.provenance["code_fingerprint"], [])
-        )
+        key = f"{cell.name}-{'?' * 12}" if cell.plugins else self._earlier_key(cell, [])
         spans = self.spans(cell)
-        found = (self.folder / "decisions").glob(f"{cell.name}-{key}/{spans[0]}.*.npz")
+        found = (self.folder / "decisions").glob(f"{key}/{spans[0]}.*.npz")
         for first in sorted(found, key=os.path.getmtime, reverse=True):
             paths = [first.with_name(span + "".join(first.suffixes)) for span in spans]
             if all(path.exists() for path in paths):

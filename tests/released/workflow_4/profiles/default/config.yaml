@@ -1,0 +1,12 @@
+# Snakemake reads this on every run. It lets a killed run restart with the same command.
+rerun-incomplete: true
+# Snakemake's own lock outlives a kill. The workflow locks the results folder itself instead.
+nolock: true
+show-failed-logs: true
+# Every job takes one core, so the default, an integer program at each step, has nothing to gain.
+scheduler: greedy
+
+# Snakemake reads a --configfile before the Snakefile, so only this file can check its encoding.
+__use_yte__: true
+__definitions__:
+  - from conictest.pipeline.encoding import check_arguments; check_arguments()

@@ -1,0 +1,41 @@
+import atexit
+import os
+import sys
+
+from snakemake.exceptions import WorkflowError
+
+from conictest.errors import InputError
+from conictest.pipeline.messages import Messages
+from conictest.pipeline.plan import Plan
+
+try:
+    plan = Plan(config, workflow.configfiles)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+# As params, these would rerun jobs whenever the folder is moved or the config changes.
+os.environ.update(CONICTEST_PYTHON=sys.executable, CONICTEST_STUDY=plan.study_record())
+messages = Messages(plan, workflow)
+# Snakemake has no hook for a dry run, or for when nothing is to be done.
+atexit.register(messages.finish)
+
+
+wildcard_constraints:
+    cell="[^/]+",
+    name="[^/]+",
+    first=r"\d+",
+    last=r"\d+",
+    tests="[0-9a-f]+",
+    replication=r"[1-9]\d*",
+
+
+onstart:
+    try:
+        plan.start(afresh=plan.is_forced(workflow.dag_settings))
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+    messages.start()
+    # Snakemake's limit on jobs a second adds a timer for each finished job, and never drops one.
+    # On one machine that soon takes a quarter of a core, and there is no queue to protect.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
