@@ -110,6 +110,20 @@ def test_a_generator_that_cannot_be_trusted_stops_the_run(module, tmp_path, body
         with_errors(tmp_path, on_error="record")
 
 
+SHAPES = ["{}.normal(size=(9, 4))[:, 1:]", "{}.normal(size=(9, 4)).tolist()", "{}.normal()"]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_generator_of_ones_own_is_seen_in_any_shape_of_data(module, tmp_path, shape):
+    source = "own = np.random.default_rng(0)\ndef fit(x): return 0.5\ndef design(rng, n):\n"
+    source += "    return {{'x': {}, 'truth': np.zeros(3), 'cone': lambda: 1}}"
+    module(source.format(shape.format("own")))
+    with pytest.raises(ct.InputError, match="other data for the same seed"):
+        run_study(tmp_path, **OWN)
+    module(source.format(shape.format("np.random")))
+    assert run_study(tmp_path, **OWN).rates["repetitions"].tolist() == [60]
+
+
 def test_a_misspelt_argument_of_a_design_is_refused(module, tmp_path):
     module("def design(rng, n): return {'X': rng.random((9, 2)), 'cluster': range(9)}")
     with pytest.raises(ct.InputError, match='Did you mean "clusters"'):

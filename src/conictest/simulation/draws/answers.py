@@ -1,11 +1,8 @@
-"""What one test said of one data set, and how right that was.
+"""What one test said of one data set, checked and in one form."""
 
-Only a few numbers are kept of each replication, so memory does not grow with repetitions times p.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,55 +10,74 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.inputs import own_names
-from conictest.options import ALTERNATIVES, BY_LEVEL
 
-KEYS = ("pvalue", "adjusted_pvalues", "qvalues", "estimates", "low", "high")
-LEAST_PVALUE = "least_pvalue"
+# What a mapping may give for each quantity, and what one of those numbers is called.
+FOR_EACH = {
+    "estimates": "estimate",
+    "standard_errors": "standard_error",
+    "adjusted_pvalues": "adjusted_pvalue",
+    "qvalues": "qvalue",
+}
+ENDS = {"low": -np.inf, "high": np.inf}  # An end that is not given.
+KEYS = ("pvalue", *FOR_EACH, *ENDS, "extras")
+NO_EXTRAS = ("test", "replication", "quantity", "truth", *FOR_EACH.values(), *ENDS)
 
-Column = tuple[str, float | None]  # A measure, and its level if it has one.
 
+class Part(NamedTuple):
+    """A number for each quantity, or one that holds for all."""
 
-def measure_columns(measures: Sequence[str], levels: Sequence[float]) -> list[Column]:
-    """Return each measure at each level."""
-    return [(name, at) for name in measures for at in (levels if name in BY_LEVEL else [None])]
-
-
-def stored_columns(measures: Sequence[str], levels: Sequence[float]) -> list[Column]:
-    """Return what is kept of each replication, beside its p-value."""
-    return [*measure_columns(measures, levels), (LEAST_PVALUE, None)] if measures else []
+    numbers: FloatArray
+    labels: list[Hashable] | None = None
+    for_all: bool = False
 
 
 @dataclass
 class Answer:
-    """A test's answer in one form. What it did not give is None."""
+    """A test's answer. Its parts go by their columns in `results.estimates`."""
 
     pvalue: float | None = None
-    adjusted_pvalues: FloatArray | None = None
-    qvalues: FloatArray | None = None
-    estimates: FloatArray | None = None
-    intervals: dict[float, tuple[FloatArray, FloatArray]] = field(default_factory=dict)  # By level.
-    names: list[Any] | None = None  # Of the tested quantities.
+    parts: dict[str, Part] = field(default_factory=dict)
     least_pvalue: float = 0.0
     alternative: str | None = None
+    is_ours: bool = False  # A result of the library keeps the order of the data's columns.
     warned: bool = False
 
 
-def _numbers(who: str, what: str, value: Any, chances: bool = False) -> FloatArray:
+def end_names(level: float, alpha: float) -> tuple[str, str]:
+    """Return the names of the ends of the intervals at a level."""
+    return ("low", "high") if level == alpha else (f"low_{level}", f"high_{level}")
+
+
+def part_of(who: str, what: str, value: Any, kinds: str = "iuf") -> Part:
+    """Return some numbers, which a Series or a mapping labels, or raise InputError."""
+    labels = None if isinstance(value, np.ndarray | float) else own_names(value)
     try:
-        array = np.asarray(value)
+        array = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
     except ValueError:
         array = np.asarray(None)
-    if array.dtype.kind not in "iuf" or not array.size:
+    if array.dtype.kind not in kinds or not array.size:
         raise InputError(f"{who} must return {what} as numbers. It returned {value!r}.")
-    if np.isnan(array).any():
+    numbers = array.astype(float).ravel()
+    return Part(numbers, labels if len(labels or ()) == len(numbers) else None)
+
+
+def _checked(who: str, what: str, value: Any, allows_nan: bool) -> Part:
+    part = part_of(who, what, value)
+    numbers = part.numbers
+    if not allows_nan and np.isnan(numbers).any():
         raise InputError(f"{who} returned NaN for {what}.")
-    if chances and not ((array >= 0) & (array <= 1)).all():
-        raise InputError(f"{who} must return {what} between 0 and 1. It returned {value!r}.")
-    return array.astype(float).ravel()
+    if what in ("a p-value", "adjusted_pvalues", "qvalues"):
+        if ((numbers < 0) | (numbers > 1)).any():
+            raise InputError(f"{who} must return {what} between 0 and 1. It returned {value!r}.")
+    elif (np.isinf(numbers) & (numbers != ENDS.get(what, 0))).any():
+        raise InputError(f"{who} returned an infinite number for {what}.")
+    elif what == "standard_errors" and (numbers < 0).any():
+        raise InputError(f"{who} returned a negative number for {what}.")
+    return part._replace(for_all=True) if what in ENDS and np.isinf(numbers).all() else part
 
 
 def _pvalue(who: str, value: Any) -> float:
-    numbers = _numbers(who, "a p-value", value, chances=True)
+    numbers = _checked(who, "a p-value", value, allows_nan=False).numbers
     if len(numbers) > 1:
         raise InputError(
             f"{who} must return a p-value, but it returned {len(numbers)}. Return one, or "
@@ -70,129 +86,74 @@ def _pvalue(who: str, value: Any) -> float:
     return float(numbers[0])
 
 
-def _intervals(who: str, given: Mapping[str, Any], alpha: float) -> dict[float, Any]:
-    """Return a mapping's intervals by level. Plain ends are at the level alpha."""
-    ends = {
-        key: given[key] if isinstance(given[key], Mapping) else {alpha: given[key]}
-        for key in ("low", "high")
-        if key in given
-    }
-    return {
-        level: tuple(
-            _numbers(who, key, ends.get(key, {}).get(level, absent))
-            for key, absent in (("low", -np.inf), ("high", np.inf))
-        )
-        for level in {level for by_level in ends.values() for level in by_level}
-    }
+def _by_level(ends: Any, alpha: float) -> Mapping[float, Any]:
+    """Return one end of the intervals by level. Plain ends are at the level alpha."""
+    has_levels = isinstance(ends, Mapping) and all(isinstance(key, float) for key in ends)
+    return ends if has_levels else {alpha: ends}
 
 
-def _from_mapping(who: str, given: Mapping[str, Any], alpha: float) -> Answer:
+def _extras(who: str, given: Any) -> dict[str, Part]:
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(f'{who} must return extras by name, such as {{"iterations": 3}}.')
+    parts = {}
+    for name, value in given.items():
+        if name in NO_EXTRAS or name.startswith(("low_0.", "high_0.")):
+            raise InputError(f'{who} returned the extra "{name}", which is taken. Rename it.')
+        part = part_of(who, f"the extra {name}", value, "biuf")
+        parts[name] = part._replace(for_all=part.labels is None and len(part.numbers) == 1)
+    return parts
+
+
+def _from_mapping(who: str, given: Mapping[str, Any], alpha: float, allows_nan: bool) -> Answer:
     if unknown := [key for key in given if key not in KEYS]:
         raise InputError(f"{who} returned the key {unknown[0]!r}. {suggestion(unknown[0], KEYS)}")
     if not given:
         raise InputError(f"{who} returned an empty mapping. Give any of {listing(KEYS)}.")
-    answer = Answer(intervals=_intervals(who, given, alpha))
-    if "adjusted_pvalues" in given:
-        adjusted = _numbers(who, "adjusted_pvalues", given["adjusted_pvalues"], chances=True)
-        answer.adjusted_pvalues, answer.pvalue = adjusted, float(adjusted.min())
-    if "qvalues" in given:
-        answer.qvalues = _numbers(who, "qvalues", given["qvalues"], chances=True)
+    parts = {
+        name: _checked(who, key, given[key], allows_nan)
+        for key, name in FOR_EACH.items()
+        if key in given
+    }
+    ends = {key: _by_level(given[key], alpha) if key in given else {} for key in ENDS}
+    for level in sorted({*ends["low"], *ends["high"]}):
+        for key, name in zip(ENDS, end_names(level, alpha), strict=True):
+            parts[name] = _checked(who, key, ends[key].get(level, ENDS[key]), allows_nan)
+    answer = Answer(parts=parts | _extras(who, given.get("extras", {})))
     if "pvalue" in given:
         answer.pvalue = _pvalue(who, given["pvalue"])
-    if "estimates" in given:
-        answer.estimates = _numbers(who, "estimates", given["estimates"])
-    labelled = (own_names(part) for part in given.values() if hasattr(part, "iloc"))
-    answer.names = next(labelled, None)
+    elif "adjusted_pvalue" in parts:
+        least = float(np.fmin.reduce(parts["adjusted_pvalue"].numbers))
+        answer.pvalue = None if np.isnan(least) else least
     return answer
 
 
-def read_answer(who: str, given: Any, alpha: float, levels: Sequence[float]) -> Answer:
-    """Return what a test returned as an Answer. One of ours gives its intervals at `levels`."""
-    if isinstance(given, Mapping):
-        return _from_mapping(who, given, alpha)
-    answer = Answer(_pvalue(who, getattr(given, "pvalue", given)))
-    if isinstance(given, ConicResult):
-        answer.adjusted_pvalues, answer.qvalues = map(
-            np.ravel, (given.adjusted_pvalues, given.qvalues)
-        )
-        answer.estimates, answer.names = np.ravel(given.estimates), own_names(given.estimates)
-        answer.least_pvalue, answer.alternative = given.min_pvalue, given.alternative
-        for level in levels:
-            low, high = given.confidence_interval(1 - level)
-            answer.intervals[level] = np.ravel(low), np.ravel(high)
-    return answer
+def _from_result(
+    result: ConicResult, alpha: float, levels: Sequence[float], in_full: bool
+) -> dict[str, Part]:
+    found = {
+        "estimate": result.estimates,
+        "adjusted_pvalue": result.adjusted_pvalues,
+        "qvalue": result.qvalues,
+    }
+    if in_full:
+        found["standard_error"] = result.to_frame(1 - alpha, detail=True)["standard_error"]
+    for level in levels:
+        found |= zip(end_names(level, alpha), result.confidence_interval(1 - level), strict=True)
+    labels = own_names(result.estimates)
+    return {name: Part(np.ravel(values).astype(float), labels) for name, values in found.items()}
 
 
-def _for_each(what: str, values: Any, answer: Answer) -> FloatArray:
-    """Return the truth or the null value with one number for each quantity of the answer."""
-    ends = (end for interval in answer.intervals.values() for end in interval)
-    parts = [answer.adjusted_pvalues, answer.qvalues, answer.estimates, *ends]
-    counts = {len(part) for part in parts if part is not None and not np.isinf(part).all()}
-    if (names := own_names(values)) is not None:
-        if answer.names is not None and not set(answer.names) <= set(names):
-            raise InputError(
-                f"{what} names {listing(names)}, and the test {listing(answer.names)}."
-            )
-        values = [values[name] for name in answer.names or names]
-    numbers = _numbers("The design", what, values)
-    if len(counts) > 1 or (counts and len(numbers) not in (1, *counts)):
-        raise InputError(
-            f"{what} has {len(numbers)} value(s), but the test speaks of {listing(sorted(counts))}."
-        )
-    return np.broadcast_to(numbers, max(counts, default=len(numbers)))
+def read_answer(
+    who: str, given: Any, alpha: float, levels: Sequence[float], by_quantity: bool
+) -> Answer:
+    """Return what a test returned as an Answer. One of ours gives its intervals at `levels`.
 
-
-def _mean(values: Any) -> float:
-    """Return the mean over the quantities that have a value, or NaN if none has."""
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if len(known) else np.nan
-
-
-def _against_truth(answer: Answer, truth: FloatArray, real: Any, column: Column) -> float:
-    name, level = column
-    if name in ("familywise_error", "found") and answer.adjusted_pvalues is not None:
-        rejected = answer.adjusted_pvalues <= (level or 0.0)
-        if name == "found":
-            return _mean(rejected[real] * 1.0)
-        return np.nan if real.all() else float(rejected[~real].any())
-    if name in ("false_discovery_rate", "discovered") and answer.qvalues is not None:
-        listed = answer.qvalues <= (level or 0.0)
-        if name == "discovered":
-            return _mean(listed[real] * 1.0)
-        return float(listed[~real].sum() / max(listed.sum(), 1))
-    if name == "coverage" and level in answer.intervals:
-        low, high = answer.intervals[level]
-        return float(not ((low > truth) | (high < truth)).any())
-    if name in ("bias", "rmse") and answer.estimates is not None:
-        errors = answer.estimates - truth
-        return _mean(errors if name == "bias" else errors**2)
-    return np.nan
-
-
-def measured(
-    answer: Answer, truth: Any, arguments: Mapping[str, Any], columns: Sequence[Column]
-) -> list[float]:
-    """Return one replication's part in each measure, or NaN where it has none.
-
-    For `rmse` that is the mean squared error. An effect is real if the truth differs from the null
-    value, on the side that the test looks at.
+    A study that goes `by_quantity` can count a NaN, and needs the standard errors.
     """
-    if truth is not None and columns:
-        truth = _for_each("truth", truth, answer)
-        excess = truth - _for_each("popmean", arguments.get("popmean", 0), answer)
-        sign = ALTERNATIVES.get(answer.alternative or arguments.get("alternative", ""), 0)
-        real = sign * excess > 0 if sign else excess != 0
-    values = []
-    for name, level in columns:
-        if name == "warned":
-            values.append(float(answer.warned))
-        elif name == LEAST_PVALUE:
-            values.append(answer.least_pvalue)
-        elif name == "width" and level in answer.intervals:
-            low, high = answer.intervals[level]
-            values.append(_mean(high - low))
-        else:
-            values.append(
-                np.nan if truth is None else _against_truth(answer, truth, real, (name, level))
-            )
-    return values
+    if isinstance(given, Mapping):
+        return _from_mapping(who, given, alpha, by_quantity)
+    pvalue = _pvalue(who, getattr(given, "pvalue", given))
+    if not isinstance(given, ConicResult):
+        return Answer(pvalue)
+    parts = _from_result(given, alpha, levels, by_quantity)
+    return Answer(pvalue, parts, given.min_pvalue, given.alternative, is_ours=True)

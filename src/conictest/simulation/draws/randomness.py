@@ -1,7 +1,12 @@
 """The check that a user's function draws its random numbers as a study needs."""
 
 import hashlib
+import io
 import pickle
+import types
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from conictest.errors import InputError, listing
 from conictest.simulation.draws.seeds import Draws
@@ -10,18 +15,47 @@ DRAW_FROM_RNG = "Draw all random numbers from the argument rng, and seed nothing
 PROBES = 4  # Replications that must all be alike for a function to count as stuck.
 
 
-def _probe(draws: Draws, replication: int) -> tuple[bytes, bool]:
-    """Return a digest of a replication's data, and whether drawing them used their generator."""
+class _Digest(pickle.Pickler):
+    """Takes in the numbers and the text that any object holds.
+
+    The pickle itself will not do, since equal objects may have different ones.
+    """
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(io.BytesIO(), protocol=5)
+        self.numbers, self.text, self.has_arrays = hashlib.sha256(), hashlib.sha256(), False
+        self.dump(data)
+
+    def persistent_id(self, one: Any) -> str | None:
+        if isinstance(one, np.ndarray) and not one.dtype.hasobject:
+            self.numbers.update(one.tobytes())
+            self.has_arrays = True
+        elif isinstance(one, pickle.PickleBuffer):
+            self.numbers.update(one.raw())
+        elif isinstance(one, int | float | np.number):
+            self.numbers.update(repr(one).encode())
+        elif isinstance(one, str | bytes):
+            self.text.update(ascii(one).encode())
+            return None  # The name that is returned below comes here too.
+        elif not isinstance(one, types.FunctionType | types.ModuleType):  # These have no pickle.
+            return None
+        return "taken in"
+
+
+class _Probe(NamedTuple):
+    """What one replication's data come to."""
+
+    numbers: bytes
+    text: bytes  # It may differ for one seed, as the name of a scratch file does.
+    may_be_stuck: bool  # Whether it has arrays, and yet left its generator unused.
+
+
+def _probe(draws: Draws, replication: int) -> _Probe:
     rng = draws.data_rng(replication)
     before = rng.bit_generator.state
-    digest = hashlib.sha256()
-
-    def take_in(buffer: pickle.PickleBuffer) -> None:
-        digest.update(buffer.raw())
-
-    # Only arrays are compared. The pickle of other objects may differ although they are equal.
-    pickle.dumps(draws.draw(rng), protocol=5, buffer_callback=take_in)
-    return digest.digest(), rng.bit_generator.state != before
+    digest = _Digest(draws.draw(rng))
+    is_unused = rng.bit_generator.state == before
+    return _Probe(digest.numbers.digest(), digest.text.digest(), digest.has_arrays and is_unused)
 
 
 def check_randomness(draws: Draws) -> None:
@@ -29,15 +63,16 @@ def check_randomness(draws: Draws) -> None:
     if not draws.cell.plugins:
         return
     try:
-        (first, used), (again, _) = _probe(draws, 1), _probe(draws, 1)
-        others = () if used else [_probe(draws, number)[0] for number in range(2, PROBES + 1)]
+        first, again = _probe(draws, 1), _probe(draws, 1)
+        later = range(2, PROBES + 1) if first.may_be_stuck else ()
+        others = {_probe(draws, number) for number in later}
     except Exception:  # The replication itself will fail, and say why.
         return
     who = listing(draws.cell.plugins)
-    if first != again:
+    if first.numbers != again.numbers:
         raise InputError(
             f"{who} gives other data for the same seed. So its results cannot be reproduced, and "
             f"a generator that its module seeds would repeat in every batch. {DRAW_FROM_RNG}"
         )
-    if others and set(others) == {first} and first != hashlib.sha256().digest():
+    if others == {first}:
         raise InputError(f"{who} gives the same data in every replication. {DRAW_FROM_RNG}")

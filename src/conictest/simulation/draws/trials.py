@@ -5,14 +5,19 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from conictest.errors import InputError
 from conictest.options import BOTH
 from conictest.simulation.config.cells import GRID
-from conictest.simulation.draws.answers import Column, measured, read_answer, stored_columns
+from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
+from conictest.simulation.draws.answers import read_answer
 from conictest.simulation.draws.kinds import Call, Spec, signature
 from conictest.simulation.draws.methods import Method, quick_method
 from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.scores import Column, scores, stored_columns
 from conictest.simulation.draws.seeds import Data, Draws
 
 # These speak of the code, and not of the data.
@@ -23,6 +28,10 @@ NO_CAUTIONS = (
     ImportWarning,
     ResourceWarning,
 )
+
+
+class Unsound(InputError):
+    """A fault that puts earlier replications in doubt too, so that it cannot be just counted."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,7 @@ class Trials:
         self.draws, self.work, is_pair = draws, work, two_groups(draws)
         self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
         self.methods = list(map(self._quick, self.calls))
+        self._first_names: dict[Call, list[str]] = {}
 
     def _quick(self, call: Call) -> Method | None:
         resamples = "n_reflections" in signature(call.function).names
@@ -85,15 +95,28 @@ class Trials:
             return None
         return quick_method(call)
 
+    def _check_order(self, call: Call, found: Quantities, truth: Any) -> None:
+        """Stop if a test sorts its answer, while only their order ties its labels to the truth."""
+        first = self._first_names.setdefault(call, names := found.names)
+        if names != first and set(names) == set(first):
+            known = known_values("truth", truth)
+            if known.labels is None and np.ptp(known.numbers):
+                raise Unsound(f"The order of {call.name}'s labels varies. {NAME_THE_TRUTH}")
+
     def _called(self, call: Call, drawn: _Drawn) -> Outcome:
         work, data = self.work, drawn.data
         levels = work.levels if {"coverage", "width"} & set(work.measures) else ()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             given = call(self.draws, drawn.number, data, work.reflections)
-            answer = read_answer(call.name, given, work.alpha, levels)
+            answer = read_answer(call.name, given, work.alpha, levels, False)
         answer.warned = any(not issubclass(one.category, NO_CAUTIONS) for one in caught)
-        parts = measured(answer, data.truth, data.arguments | call.options, work.columns)
+        if not work.columns:
+            return Outcome(answer.pvalue)
+        found = aligned(call.name, answer, data.truth, False)
+        if found.labels and data.truth is not None and not answer.is_ours:
+            self._check_order(call, found, data.truth)
+        parts = scores(answer, found, data.arguments | call.options, work.columns, work.alpha)
         return Outcome(answer.pvalue, False, parts)
 
     def run(self, number: int, rows: Iterable[int]) -> Iterator[tuple[int, Outcome, float]]:
@@ -111,7 +134,7 @@ class Trials:
                     outcome = Outcome(*method(drawn.replication))
                 else:
                     outcome = self._called(self.calls[row], drawn)
-            except (MemoryError, ImportError):  # These belong to the machine, not to the data.
+            except (MemoryError, ImportError, Unsound):  # These are not the data's doing.
                 raise
             except Exception as error:
                 outcome = Outcome(error=error)

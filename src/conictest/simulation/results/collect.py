@@ -11,8 +11,8 @@ import numpy as np
 from conictest.options import BOTH
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
-from conictest.simulation.draws.answers import stored_columns
 from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.scores import stored_columns
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in

@@ -9,7 +9,7 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
-from conictest.simulation.draws.answers import LEAST_PVALUE, measure_columns, stored_columns
+from conictest.simulation.draws.scores import LEAST_PVALUE, measure_columns, stored_columns
 from conictest.simulation.results.batch_files import FAILED, Batch
 
 YES_OR_NO = ("rejection", "familywise_error", "coverage", "warned", "failed")

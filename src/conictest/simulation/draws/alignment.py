@@ -1,0 +1,107 @@
+"""The parts of an answer beside the truth, each by its own labels."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.errors import InputError, listing
+from conictest.simulation.draws.answers import Answer, Part, part_of
+
+NAME_THE_TRUTH = 'Have the design name its quantities, such as "truth": {"a": 1, "b": 0}.'
+
+Labels = list[Hashable]
+
+
+class Quantities(NamedTuple):
+    """One replication's numbers for one test, with the same place for a quantity in each."""
+
+    labels: Labels | None
+    fields: dict[str, FloatArray]  # With `truth`, if the design gives it.
+    size: int
+
+    @property
+    def names(self) -> list[str]:
+        """The labels as text, or else the positions."""
+        labels = range(self.size) if self.labels is None else self.labels
+        return [", ".join(map(str, one)) if isinstance(one, tuple) else str(one) for one in labels]
+
+    def only(self, kept: list[str]) -> "Quantities":
+        """Return those of the named quantities that are here."""
+        places = {name: j for j, name in enumerate(self.names) if name in kept}
+        fields = {name: values[list(places.values())] for name, values in self.fields.items()}
+        return Quantities(list(places), fields, len(places))
+
+
+def known_values(what: str, given: Any) -> Part:
+    """Return the truth or the null value. One number holds for every quantity."""
+    part = part_of("The design", what, given)
+    if np.isnan(part.numbers).any():
+        raise InputError(f"The design returned NaN for {what}.")
+    return part._replace(for_all=part.labels is None and len(part.numbers) == 1)
+
+
+def _by_position(part: Part) -> Part:
+    """Return a Series that was labelled 0, 1, ... and then sorted, in its first order."""
+    if part.labels is None or set(part.labels) != set(range(len(part.labels))):
+        return part
+    return part._replace(numbers=part.numbers[np.argsort(np.array(part.labels))], labels=None)
+
+
+def _common_labels(who: str, parts: list[Part], truth: Part | None) -> Labels | None:
+    """Return the quantities of which an answer speaks, or stop if their order cannot be known."""
+    orders = [part.labels for part in parts if part.labels is not None]
+    if not orders:
+        return truth.labels if truth else None
+    labels = list(dict.fromkeys(label for order in orders for label in order))
+    if truth and truth.labels is not None:
+        if not (spoken := set(labels)) <= set(truth.labels):
+            raise InputError(
+                f"truth names {listing(truth.labels)}, and the test {listing(labels)}."
+            )
+        labels = [label for label in truth.labels if label in spoken]
+    if all(order == labels for order in orders):
+        return labels
+    if any(len(set(order)) < len(order) for order in orders):
+        raise InputError(f"{who} returned two numbers with one label.")
+    if any(part.labels is None and not part.for_all for part in parts):
+        raise InputError(
+            f"{who} returned some parts without labels, and others with labels in another order "
+            f"than {listing(labels)}. Label all parts, or none."
+        )
+    if truth and truth.labels is None and np.ptp(truth.numbers):
+        raise InputError(f"{who} returned its parts in different orders. {NAME_THE_TRUTH}")
+    return labels
+
+
+def arranged(what: str, part: Part, labels: Labels | None, count: int) -> FloatArray:
+    """Return a part with a number for each quantity. One that its labels lack gets NaN."""
+    if part.labels is not None and labels is not None and part.labels != labels:
+        by_label = dict(zip(part.labels, part.numbers.tolist(), strict=True))
+        return np.array([by_label.get(label, np.nan) for label in labels])
+    if len(part.numbers) == count:
+        return part.numbers
+    if part.for_all:
+        return np.full(count, part.numbers[0])
+    raise InputError(f"{what} has {len(part.numbers)} value(s), but the test speaks of {count}.")
+
+
+def aligned(who: str, answer: Answer, given_truth: Any, allows_nan: bool) -> Quantities:
+    """Return an answer's numbers in one order. Parts without labels are in that of the truth."""
+    truth = None if given_truth is None else known_values("truth", given_truth)
+    parts = answer.parts
+    if not (answer.is_ours or (truth and truth.labels)):
+        parts = {name: _by_position(part) for name, part in parts.items()}
+    labels = _common_labels(who, list(parts.values()), truth)
+    parts = {"truth": truth, **parts} if truth else parts
+    lengths = [len(part.numbers) for part in reversed(parts.values()) if not part.for_all]
+    count = len(labels) if labels is not None else next(iter(lengths), 1)
+    fields = {name: arranged(name, part, labels, count) for name, part in parts.items()}
+    for name, values in fields.items():
+        if len(parts[name].labels or values) < count and not allows_nan:
+            raise InputError(f"{who} returned no {name} for some of {listing(labels or ())}.")
+        is_low = name == "low" or name.startswith("low_0.")
+        if is_low and (values > fields[name.replace("low", "high")]).any():
+            raise InputError(f"{who} returned an interval whose low end is above its high end.")
+    return Quantities(labels, fields, count)
