@@ -121,6 +121,7 @@ def build_method(spec):
 def run_study(folder, **changes):
     """Run a study's batches and count them in this process, without Snakemake."""
     study = study_with(folder, **changes)
+    (study.folder / "state").mkdir(parents=True, exist_ok=True)
     for cell in study.cells:
         for path in study.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))

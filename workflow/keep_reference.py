@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 FILES = ("*.csv", "*.md", "provenance.json", "report.html")
-LARGE = ("decisions.csv",)
+LARGE = ("decisions.csv", "estimates.csv")
 
 
 def keep(source: Path, destination: Path) -> None:

@@ -19,6 +19,7 @@ BlockLength: TypeAlias = int | Literal["auto"] | None
 ALTERNATIVES = dict(zip(get_args(Alternative), (0, 1, -1), strict=True))
 COVARIANCES, SOLVERS, RIVALS = map(get_args, (Covariance, SolverName, RivalName))
 BOTH = "both"  # The value of `early_stopping` that stops to reject, as well as to accept.
+ALL = "all"  # The value of `quantities` that keeps each one.
 # What a study can measure. Those that depend on the level come first.
 BY_LEVEL = (
     "rejection",
@@ -31,8 +32,8 @@ BY_LEVEL = (
 )
 MEASURES = (*BY_LEVEL, "bias", "rmse", "warned", "failed")
 ADJUSTED_POWER = "size_adjusted_power"  # A table can show this too.
-IN_THE_DATAS_UNITS = ("width", "bias", "rmse")
-SHARES = tuple(name for name in MEASURES if name not in IN_THE_DATAS_UNITS)
+OF_ONE_QUANTITY = ("empirical_se", "model_se", "median_bias")  # These need `quantities`.
+SHARES = tuple(name for name in MEASURES if name not in ("width", "bias", "rmse"))
 USUAL_LEVEL = 0.05  # For what a result says before anyone has named a level.
 TWO_WAY = (
     "Clusters must be one label for each row: two-way clusters have no independent units to flip. "

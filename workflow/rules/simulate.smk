@@ -96,6 +96,7 @@ rule rates:
         provenance=plan.path("provenance.json"),
         fair=plan.fair_files,
         measures=plan.path("measures.csv"),
+        quantities=plan.quantity_files,
         failures=plan.path("failures.csv"),
         instructions=plan.path("reproduce.md"),
     log:
@@ -114,7 +115,7 @@ rule rates:
         " rates {input.study:q} {output.rates:q} {output.provenance:q} > {log:q} 2>&1"
 
 
-# The last two rules run only when their file is asked for.
+# The last three rules run only when their file is asked for.
 
 
 rule decisions:
@@ -135,6 +136,26 @@ rule decisions:
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
         " decisions {input.study:q} {output:q} > {log:q} 2>&1"
+
+
+rule estimates:
+    input:
+        study=plan.study_file,
+        batches=plan.batch_files,
+    output:
+        plan.path("estimates.csv"),
+    log:
+        plan.path("logs/estimates.log"),
+    conda:
+        "../envs/jobs.yaml"
+    resources:
+        mem_mb=plan.collecting_megabytes,
+        runtime=30,
+    message:
+        "Writing every estimate"
+    shell:
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " estimates {input.study:q} {output:q} > {log:q} 2>&1"
 
 
 rule matrix:

@@ -17,7 +17,7 @@ from conictest.reporting.findings import Findings
 from conictest.simulation.results.storage import DISK_FULL, read_json, write_text
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
-OUTPUTS["All measures"] = "measures.csv"
+OUTPUTS |= {"All measures": "measures.csv", "Each quantity": "quantities.csv"}
 LEAST_FREE_BYTES = 2**20  # With less, a failure is put down to the disk.
 OTHER_JOBS = {"kernels": 20.0, "figures": 15.0, "rates": 3.0, "report": 3.0, "tables": 2.0}
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
-from conictest.options import as_number
+from conictest.options import ALL, as_number
 from conictest.pipeline import launcher
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.checks import load_study
@@ -29,12 +29,14 @@ from conictest.simulation.config.fingerprints import (
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
 from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
+from conictest.simulation.results.measure_files import QUANTITIES
 from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import json_text, write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
 DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
+QUANTITY_BYTES, USUAL_QUANTITIES = 200, 20  # For one replication, and how many `all` may be.
 
 
 class Plan:
@@ -53,6 +55,7 @@ class Plan:
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
         self.fair_files = list(map(self.path, FILES))
+        self.quantity_files = [self.path(QUANTITIES)] if study.quantities else []
         # Outputs are redrawn when the code that draws them changes.
         self.reporting_code = package_fingerprint(
             "palette.py",
@@ -140,6 +143,9 @@ class Plan:
         """A generous bound on the memory that reading a cell and its null cell takes."""
         study = self.study
         each = 100 + 32 * len(study.stored_measures) * len(study.levels)  # Bytes.
+        each += QUANTITY_BYTES * (
+            USUAL_QUANTITIES if ALL in study.quantities else len(study.quantities)
+        )
         return (
             600 + each * max(cell.repetitions for cell in study.cells) * len(study.tests) // 10**6
         )

@@ -63,13 +63,12 @@ def record_study(text: str, output: str) -> None:
     """
     folder = Path(output).parents[1]
     others = set(folder.glob("state/study-*.json")) - {Path(output)}
-    if others:
-        for stale in (
-            *folder.glob("decisions.csv"),
-            *folder.glob("matrices/n*_p*/[0-9]*.csv"),
-            *others,
-        ):
-            stale.unlink()
+    stale = [*folder.glob("decisions.csv"), *folder.glob("matrices/n*_p*/[0-9]*.csv")]
+    # A file of such a name that no earlier run wrote is the user's own.
+    if any('"quantities":' in other.read_text(encoding="utf-8") for other in others):
+        stale += [*folder.glob("quantities.csv"), *folder.glob("estimates.csv")]
+    for path in (*stale, *others) if others else ():
+        path.unlink()
     record(text, output)
 
 
@@ -166,6 +165,13 @@ def decisions(study_file: str, output: str) -> None:
     write_decisions(Path(output), _unchanged_study(study_file))
 
 
+def estimates(study_file: str, output: str) -> None:
+    """Write every replication's estimates to one CSV file."""
+    from conictest.simulation.results.collect import write_estimates
+
+    write_estimates(Path(output), _unchanged_study(study_file))
+
+
 def tables(study_file: str, rates_file: str, folder: str) -> None:
     """Write the tables."""
     from conictest.reporting.documents.package import write_tables
@@ -208,6 +214,7 @@ STEPS: list[Callable[..., None]] = [
     matrix,
     rates,
     decisions,
+    estimates,
     tables,
     comparison,
     figures,

@@ -1,5 +1,6 @@
 """`conictest verify` and `conictest rerun`: stored results against today's code."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,7 +17,7 @@ from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
-from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.batch_files import Batch, differences
 from conictest.simulation.results.measure_files import DIGITS
 from conictest.simulation.results.measures import measures_of
 from conictest.simulation.results.provenance import checksum, imported_versions
@@ -106,14 +107,15 @@ class Verification:
             stored, fresh = study.batch(cell), _recomputed(study, cell, (columns + 1).tolist())
             if study.provenance["format_version"] == 1:  # It has only decisions.
                 fresh.pvalues[:] = np.nan
-            self.differences += [
-                f"{cell.name}, {test}, replication {column + 1} is not as stored. Its p-value is "
-                f"{fresh.pvalues[row, i]:g}, and was {stored.pvalues[row, column]:g}. "
-                f"{fresh.messages[row, i]}".strip()
-                for row, test in enumerate(fresh.tests)
-                for i, column in enumerate(columns)
-                if not stored.agrees(fresh, (row, i), (row, column))
-            ]
+            for (row, test), (i, column) in itertools.product(
+                enumerate(fresh.tests), enumerate(columns)
+            ):
+                for how in itertools.islice(
+                    differences(stored.numbers(row, column), fresh.numbers(row, i)), 1
+                ):
+                    self.differences.append(
+                        f"{cell.name}, {test}, replication {column + 1}: {how}."
+                    )
             self.cells.add(cell)
             self.replications += len(columns)
 

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from conictest.errors import InputError
+from conictest.options import BOTH
 from conictest.reporting.comparison.files import write_comparison
 from conictest.reporting.comparison.summary import verdict_lines
 from conictest.reporting.documents.package import write_tables
 from conictest.reporting.documents.page import write_report
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.collect import tally
+from conictest.simulation.results.collect import with_nulls
 from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.stored import StoredStudy
 
@@ -18,7 +19,9 @@ def redraw(folder: Path, destination: Path) -> str:
     """Write the tables, comparisons, figures and report. Return what to tell the user."""
     study, lines = StoredStudy(folder), []
     try:
-        power = tally(study, study.batch).power
+        power = PowerComparison()
+        for cell, batch, null in with_nulls(study, study.batch):
+            power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
     except InputError as error:
         current = study.provenance["format_version"] > 1
         power = PowerComparison.read(folder, study) if current else PowerComparison()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from conictest.options import IN_THE_DATAS_UNITS
+from conictest.options import SHARES
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.symbols import axis_name
@@ -57,7 +57,7 @@ class Pivot(Selection):
     def _decimals(self) -> dict[str, int]:
         """For each measure, enough to show its largest standard error with one digit."""
         places = dict.fromkeys(self.view.measure, LEAST_DECIMALS)
-        for measure in set(self.view.measure) & set(IN_THE_DATAS_UNITS):
+        for measure in set(self.view.measure) - set(SHARES) - {"size_adjusted_power"}:
             errors = [one.mcse for key, one in self.values.items() if key.measure == measure]
             if largest := max(filter(math.isfinite, errors), default=0):
                 needed = -math.floor(math.log10(largest))

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
-from conictest.options import ADJUSTED_POWER
+from conictest.options import ADJUSTED_POWER, MEASURES, OF_ONE_QUANTITY
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.design_checks import cell_faults, design_faults
 from conictest.simulation.config.grid_checks import grid_faults, only_faults
-from conictest.simulation.config.parts import Parts
+from conictest.simulation.config.parts import Parts, attempt
+from conictest.simulation.config.plugins import is_import_path, load_function
 from conictest.simulation.config.schema import (
     form_faults,
     key_name,
@@ -19,7 +20,13 @@ from conictest.simulation.config.schema import (
     repeated_keys,
     with_powers,
 )
-from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, results_folder
+from conictest.simulation.config.study import (
+    WITHOUT_REFLECTIONS,
+    Study,
+    measure_name,
+    results_folder,
+)
+from conictest.simulation.results.measure_files import ESTIMATES, QUANTITIES
 from conictest.simulation.results.provenance import SEALED
 
 OUTPUTS = (
@@ -45,6 +52,23 @@ def _test_faults(config: Parts) -> Iterator[str]:
                 f"reflections: with {count}, the smallest p-value is above the level {level}, so "
                 f"no test can reject. Write at least {math.ceil(1 / level)}."
             )
+
+
+def _measure_faults(config: Parts) -> Iterator[str]:
+    ours, entries = (*MEASURES, *OF_ONE_QUANTITY), config.entries("measures")
+    paths: dict[str, str] = {}
+    for i, entry in entries.items():
+        where, name = f"measures[{i}]", measure_name(entry)
+        if is_import_path(entry):
+            yield from attempt(where, load_function, entry)
+            if name in (*ours, ADJUSTED_POWER) or paths.setdefault(name, entry) != entry:
+                yield f'{where}: another measure is named "{name}". Rename the function.'
+        elif entry not in ours:
+            advice = suggestion(entry, ours)
+            yield f'{where}: unknown measure "{entry}". {advice} Your own is "module:function".'
+            continue
+        if entry not in MEASURES and "quantities" not in config.config:
+            yield f"{where}: {entry} is a measure of one quantity. Add `quantities: all`."
 
 
 def _axis_faults(study: Study) -> Iterator[str]:
@@ -94,7 +118,8 @@ def _folder_faults(config: Parts) -> Iterator[str]:
     elif any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
         yield f"results_dir: {folder} is a file, or lies under one. Name a folder."
     elif not (folder / "state").is_dir():
-        taken = [name for name in OUTPUTS if (folder / name).exists()]
+        further = (QUANTITIES, ESTIMATES) if "quantities" in config.config else ()
+        taken = [name for name in (*OUTPUTS, *further) if (folder / name).exists()]
         if taken:
             yield (
                 f"results_dir: a run would replace {listing(taken)} in {folder}, which no run put "
@@ -136,7 +161,11 @@ def load_study(
         malformed = dict(form_faults(one))
         variants.append(parts := Parts(one, list(malformed)))
         found = [f"{key_name(where)}: {fault}" for where, fault in malformed.items()]
-        found += [*_test_faults(parts), *(design_faults if has_design else grid_faults)(parts)]
+        found += [
+            *_test_faults(parts),
+            *_measure_faults(parts),
+            *(design_faults if has_design else grid_faults)(parts),
+        ]
         faults += [prefix + fault for fault in found if fault not in faults]
     faults += [] if has_design else only_faults(variants)
     faults += _folder_faults(variants[0]) if check_folder else []

@@ -36,13 +36,15 @@ properties:
     items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   measures:
     description: &measures >-
-      a list from rejection, familywise_error, found, false_discovery_rate, discovered, coverage,
-      width, bias, rmse, warned and failed
+      a list of measures, such as [rejection, bias, coverage, "my_module:my_measure"]
     type: array
     minItems: 1
-    items:
-      enum: [rejection, familywise_error, found, false_discovery_rate, discovered, coverage, width,
-             bias, rmse, warned, failed]
+    items: {type: string}
+  quantities:
+    description: all, or a list of the quantities to measure one by one, such as [slope]
+    type: array
+    minItems: 1
+    items: {type: [string, integer]}
   on_error:
     description: stop, or record to count a failed replication and go on
     enum: [stop, record]
@@ -87,7 +89,7 @@ properties:
           pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,80}\Z'
         measure: {description: *measures, type: array, minItems: 1, items: {type: string}}
         rows: &places
-          description: a list from the cells' columns, test, level and measure
+          description: a list from the cells' columns, test, quantity, level and measure
           type: array
           items: {type: string}
         columns: *places

@@ -8,6 +8,7 @@ from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.schema import one_form
 from conictest.simulation.config.study import Study
+from conictest.simulation.draws.answers import NO_EXTRAS
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
 from conictest.simulation.draws.randomness import check_randomness
@@ -40,7 +41,7 @@ def design_faults(config: Parts) -> Iterator[str]:
     ):
         yield "repetitions: beside parameters, write one whole number, 1 or more."
     for key in parameters:
-        if key in TAKEN:
+        if key in TAKEN or (key in NO_EXTRAS and "quantities" in config.config):
             yield f"parameters.{key}: the results have a column of this name. Rename the parameter."
         elif key not in takes.names and not takes.takes_any:
             advice = suggestion(key, takes.names - {"rng"})

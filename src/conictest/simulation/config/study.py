@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from conictest.options import BOTH, MEASURES, RIVALS
+from conictest.options import BOTH, MEASURES, OF_ONE_QUANTITY, RIVALS
 from conictest.simulation.config.cells import Cell, design_cells
 from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint, user_code
 from conictest.simulation.config.grid import grid_cells
@@ -35,6 +35,11 @@ def functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
     for part in (*spec.get("cones", ()), spec.get("cone")):
         if isinstance(part, Mapping):
             yield from functions_in(part)
+
+
+def measure_name(entry: str) -> str:
+    """Return the name of a measure. One of the user's has that of its function."""
+    return entry.rpartition(":")[2]
 
 
 def grids(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -87,8 +92,13 @@ class Study:
         self.alpha: float = config["alpha"]
         self.levels: list[float] = sorted(set(config.get("levels", [self.alpha])))
         self.records_failures = config.get("on_error") == "record"
-        wanted = config.get("measures", MEASURES if self.design else ())
-        self.measures = [name for name in MEASURES if name in (*wanted, *FROM_PVALUES)]
+        self.quantities = [str(name) for name in config.get("quantities", ())]
+        known = (*MEASURES, *(OF_ONE_QUANTITY if self.quantities else ()))
+        wanted = config.get("measures", known if self.design or self.quantities else ())
+        # The import path of each measure of the user's, by its name.
+        self.own_measures = {measure_name(path): path for path in filter(is_import_path, wanted)}
+        self.measures = [name for name in known if name in (*wanted, *FROM_PVALUES)]
+        self.measures += self.own_measures
         self.folder = results_folder(config["results_dir"])
         specs = (spec for entry in config["tests"] for spec in tests_of(entry))
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in specs}
@@ -104,8 +114,12 @@ class Study:
 
     @property
     def stored_measures(self) -> list[str]:
-        """The measures for which each replication stores more than its p-value."""
-        return [name for name in self.measures if name not in FROM_PVALUES]
+        """The measures for which each replication stores more than its p-value.
+
+        With `quantities` it stores all, so that no change of `measures` needs a new run.
+        """
+        wanted = MEASURES if self.quantities else self.measures
+        return [name for name in wanted if name not in FROM_PVALUES]
 
     @property
     def early_stopping(self) -> bool | str:
@@ -121,7 +135,7 @@ class Study:
         stopping = {True: [], False: ["exact"], BOTH: [BOTH]}[self.early_stopping]
         further: list[Any] = [] if plain else stopping
         if self.stored_measures:
-            further = [self.stored_measures, self.levels]
+            further = [self.stored_measures, self.levels, *sorted(self.quantities)]
         elif self.early_stopping and not plain and self.levels[-1] > self.alpha:
             further = [self.levels[-1]]
         reflections = plain or self.config["reflections"]
@@ -170,6 +184,7 @@ class Study:
             "early_stopping": self.early_stopping,
             "levels": self.levels,
             "measures": self.stored_measures,
+            "quantities": self.quantities,
             "records_failures": self.records_failures,
             "user_code": {path: self.user_code[path] for path in sorted(paths)},
         }

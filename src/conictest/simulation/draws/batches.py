@@ -61,9 +61,9 @@ def _supersede(batch: Batch, path: Path) -> None:
         with contextlib.suppress(OSError):  # Some network file systems have no locks.
             fcntl.flock(lock, fcntl.LOCK_EX)
         for sibling, old, places in _overlaps(batch, path):
-            if not all(old.agrees(batch, here, there) for there, here in places):
-                for there, here in places:
-                    old.copy(batch, here, there)
+            for there, here in places:
+                old.copy(batch, here, there)
+            if places and sibling != path:
                 old.write(sibling)
 
 
@@ -91,6 +91,8 @@ def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) 
     batch.estimated[place] = outcome.estimated
     if outcome.measured is not None:
         batch.measured[place] = outcome.measured
+    if (found := outcome.quantities) is not None:
+        batch.estimates[place[0]].put(place[1], found.names, found.fields)
 
 
 def _unfinished(path: Path) -> Path:

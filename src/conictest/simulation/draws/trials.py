@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.errors import InputError
-from conictest.options import BOTH
+from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import GRID
 from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
 from conictest.simulation.draws.answers import read_answer
@@ -44,6 +44,7 @@ class Work:
     early_stopping: bool | str = True
     levels: Sequence[float] = ()
     measures: Sequence[str] = ()  # Those that need more than a p-value.
+    quantities: Sequence[str] = ()  # Those whose estimates are kept, or ["all"].
     records_failures: bool = False
     user_code: Mapping[str, str] = field(default_factory=dict)  # Fingerprints, by import path.
 
@@ -59,6 +60,7 @@ class Outcome(NamedTuple):
     pvalue: float | None = None
     estimated: bool = False
     measured: Sequence[float] | None = None  # For each of the work's columns.
+    quantities: Quantities | None = None
     error: Exception | None = None
 
 
@@ -103,21 +105,37 @@ class Trials:
             if known.labels is None and np.ptp(known.numbers):
                 raise Unsound(f"The order of {call.name}'s labels varies. {NAME_THE_TRUTH}")
 
+    def _kept(self, call: Call, found: Quantities) -> Quantities | None:
+        """Return the quantities whose numbers the study keeps."""
+        if not (wanted := list(self.work.quantities)):
+            return None
+        if taken := found.fields.keys() & self.draws.cell.parameters.keys():
+            raise InputError(
+                f"{call.name} returned {min(taken)}, which is a parameter. Rename one."
+            )
+        if len(set(found.names)) < found.size:
+            raise InputError(f"Two quantities of {call.name} have one name. Rename one.")
+        return found if wanted == [ALL] else found.only(wanted)
+
     def _called(self, call: Call, drawn: _Drawn) -> Outcome:
         work, data = self.work, drawn.data
         levels = work.levels if {"coverage", "width"} & set(work.measures) else ()
+        if by_quantity := bool(work.quantities):
+            levels = sorted({*levels, work.alpha})
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             given = call(self.draws, drawn.number, data, work.reflections)
-            answer = read_answer(call.name, given, work.alpha, levels, False)
+            answer = read_answer(call.name, given, work.alpha, levels, by_quantity)
         answer.warned = any(not issubclass(one.category, NO_CAUTIONS) for one in caught)
         if not work.columns:
             return Outcome(answer.pvalue)
-        found = aligned(call.name, answer, data.truth, False)
+        found = aligned(call.name, answer, data.truth, by_quantity)
         if found.labels and data.truth is not None and not answer.is_ours:
             self._check_order(call, found, data.truth)
         parts = scores(answer, found, data.arguments | call.options, work.columns, work.alpha)
-        return Outcome(answer.pvalue, False, parts)
+        return Outcome(
+            answer.pvalue, False, parts, self._kept(call, found) if answer.parts else None
+        )
 
     def run(self, number: int, rows: Iterable[int]) -> Iterator[tuple[int, Outcome, float]]:
         """Yield each of these tests' place, its outcome and its CPU seconds.

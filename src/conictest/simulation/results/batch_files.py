@@ -1,5 +1,8 @@
 """The file that holds some replications of one cell."""
 
+import json
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +11,7 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
+from conictest.simulation.results.estimates import Estimates
 from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_version, replacing
 
 PENDING, FAILED, NO_PVALUE = -1, -2, -3  # In place of a decision.
@@ -15,11 +19,21 @@ TABLES = ("decisions", "seconds", "pvalues", "estimated", "measured", "messages"
 TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES, 4: TABLES}
 ROUNDING = 1e-7  # Another CPU may give a measure that differs by this share.
 
+Entries = tuple[int, Any]  # A test's row, and the columns of one or some replications.
+
 
 def replications_in(path: Path) -> range:
     """Return the replication numbers that a batch file holds, from its name."""
     first, last = path.name.partition(".")[0].split("-")
     return range(int(first), int(last) + 1)
+
+
+def differences(stored: Mapping[str, float], fresh: Mapping[str, float]) -> Iterator[str]:
+    """Yield each way in which a replication's numbers are not the stored ones, but for rounding."""
+    for name in {**stored, **fresh}:
+        old, new = stored.get(name, math.nan), fresh.get(name, math.nan)
+        if not math.isclose(old, new, rel_tol=ROUNDING, abs_tol=ROUNDING**2):
+            yield f"its {name} is {new:.9g}, and was {old:.9g}"
 
 
 @dataclass
@@ -33,6 +47,7 @@ class Batch:
     estimated: BoolArray  # Whether the test stopped early, so that the p-value is an estimate.
     measured: FloatArray  # A third axis holds the replication's part in each measure.
     messages: np.ndarray  # Of failures, and else "".
+    estimates: list[Estimates]  # For each test. They are empty without `quantities`.
     other_seconds: float = 0.0  # Start-up and draws.
     megabytes: float = 0.0
     cpu: str = ""
@@ -51,26 +66,33 @@ class Batch:
             estimated=np.zeros(shape, bool),
             measured=np.full((*shape, measures), np.nan),
             messages=np.full(shape, "", object),
+            estimates=[Estimates(count) for _ in tests],
         )
 
-    def copy(self, other: "Batch", source: Any, destination: Any) -> None:
+    def copy(self, other: "Batch", source: Entries, destination: Entries) -> None:
         """Take over some entries of another batch."""
         for table in TABLES:
             getattr(self, table)[destination] = getattr(other, table)[source]
+        taken = other.estimates[source[0]].take(source[1])
+        self.estimates[destination[0]].put(destination[1], *taken)
 
-    def agrees(self, other: "Batch", source: Any, destination: Any) -> bool:
-        """Say whether some entries of another batch equal those here, but for rounding."""
-        if not np.array_equal(self.decisions[destination], other.decisions[source]):
-            return False
-        pairs = ((self.pvalues, other.pvalues), (self.measured, other.measured))
-        return all(
-            np.allclose(here[destination], there[source], ROUNDING, ROUNDING**2, equal_nan=True)
-            for here, there in pairs
-        )
+    def numbers(self, row: int, column: int) -> dict[str, float]:
+        """Return all that is known of one test on one replication, by name."""
+        found = {"decision": self.decisions[row, column], "pvalue": self.pvalues[row, column]}
+        found |= {f"part {j}": part for j, part in enumerate(self.measured[row, column], 1)}
+        names, fields = self.estimates[row].take(column)
+        for j, name in enumerate(names):
+            found |= {f"{key} of {name}": values[j] for key, values in fields.items()}
+        return {name: float(number) for name, number in found.items() if not np.isnan(number)}
 
     def write(self, path: Path) -> None:
         """Store the batch. Of the messages, it stores those of the failures, row by row."""
         fields = vars(self) | {"messages": self.messages[self.decisions == FAILED].astype(str)}
+        del fields["estimates"]
+        if any(one.names for one in self.estimates):
+            fields["estimates"] = json.dumps([(one.names, [*one.fields]) for one in self.estimates])
+            for row, one in enumerate(self.estimates):
+                fields[f"estimates_{row}"] = np.array(list(one.fields.values()))
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, format_version=FORMAT_VERSION, **fields)
 
@@ -97,6 +119,9 @@ class Batch:
                 table[batch.decisions == FAILED] = stored[name]
             else:
                 table[:] = stored[name].reshape(table.shape)
+        for row, (names, keys) in enumerate(json.loads(str(stored.get("estimates", [])))):
+            batch.estimates[row].names = names
+            batch.estimates[row].fields = dict(zip(keys, stored[f"estimates_{row}"], strict=True))
         batch.other_seconds = float(stored["other_seconds"])
         batch.megabytes, batch.cpu = float(stored["megabytes"]), str(stored["cpu"])
         batch.run_began, batch.ended = (float(stored.get(key, 0)) for key in ("run_began", "ended"))

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.options import BOTH
+from conictest.errors import InputError, listing
+from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import run_batch
@@ -16,10 +18,16 @@ from conictest.simulation.draws.scores import stored_columns
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
-from conictest.simulation.results.measure_files import axis_values, by_cell, write_measures
-from conictest.simulation.results.measures import Measures, cannot_reject, measures_of
+from conictest.simulation.results.measure_files import (
+    QUANTITIES,
+    axis_values,
+    by_cell,
+    write_measures,
+)
+from conictest.simulation.results.measures import Measures, cannot_reject, failures, measures_of
 from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.provenance import Costs, write_provenance
+from conictest.simulation.results.quantities import estimate_columns, quantity_measures
 from conictest.simulation.results.storage import Damaged, write_csv
 
 FAILURES = "failures.csv"
@@ -42,8 +50,9 @@ def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.r
     whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns))
     for path in study.batch_files(cell):
         batch, numbers = read(path), replications_in(path)
-        rows = [batch.tests.index(study.test_keys[name]) for name in whole.tests]
-        whole.copy(batch, rows, np.s_[:, numbers.start - 1 : numbers.stop - 1])
+        for row, name in enumerate(whole.tests):
+            there = batch.tests.index(study.test_keys[name]), np.arange(len(numbers))
+            whole.copy(batch, there, (row, np.arange(numbers.start - 1, numbers.stop - 1)))
     return whole
 
 
@@ -77,7 +86,7 @@ class Tally:
 
     def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
         """Take in a cell's replications, and those of its null cell."""
-        self.measures |= measures_of(study, cell, batch)
+        self.measures |= measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
         self.power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
         for test, messages in zip(batch.tests, batch.messages, strict=True):
             numbers = defaultdict(list)
@@ -101,21 +110,42 @@ class Tally:
                 f"A test failed on a replication {failed} time(s). The other measures leave these "
                 f"out, and {FAILURES} has the messages."
             )
+        lacking = sum(
+            one.hits - failures(self.measures, key.cell, key.test)
+            for key, one in self.measures.items()
+            if key.measure == "failed" and key.quantity is not None
+        )
+        if lacking:
+            found.append(
+                f"A quantity was NaN {lacking} time(s), and is left out there. The measure "
+                f"`failed` in {QUANTITIES} says where."
+            )
         return found
 
 
-def tally(study: Study, load: Callable[[Cell], Batch]) -> Tally:
-    """Count a study's replications. `load` reads each cell once."""
-    counted, groups = Tally(), defaultdict(list)
+def with_nulls(
+    study: Study, load: Callable[[Cell], Batch]
+) -> Iterator[tuple[Cell, Batch, Batch | None]]:
+    """Yield each cell with its replications and those of its null. `load` reads each cell once."""
+    groups = defaultdict(list)
     for cell in study.cells:
         groups[cell.null or cell.identity].append(cell)
     for cells in groups.values():
         null = None
         for cell in sorted(cells, key=lambda cell: cell.has_signal):
-            batch = load(cell)
-            counted.add(study, cell, batch, null)
-            null = null if cell.has_signal else batch
-    return counted
+            yield cell, (batch := load(cell)), null
+            null = null if cell.has_signal else replace(batch, estimates=[])
+
+
+def _check_quantities(study: Study, measures: Measures) -> None:
+    given = {key.quantity for key in measures} - {None}
+    absent = [name for name in study.quantities if name not in (*given, ALL)]
+    if absent or (study.quantities and not given):
+        raise InputError(
+            f"quantities: no test gave a number for {listing(absent) or 'any quantity'}. A "
+            "quantity is named by the design's truth or the test's labels, or else by its "
+            "position, counted from 0."
+        )
 
 
 def write_results(study: Study, folder: Path) -> None:
@@ -128,7 +158,10 @@ def write_results(study: Study, folder: Path) -> None:
             costs.by_test[name] += float(seconds.sum())
         return batch
 
-    counted = tally(study, load)
+    counted = Tally()
+    for cell, batch, null in with_nulls(study, load):
+        counted.add(study, cell, batch, null)
+    _check_quantities(study, counted.measures)
     counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
     write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
@@ -148,3 +181,24 @@ def write_decisions(path: Path, study: Study) -> None:
                 yield [*axis_values(study, cell), number, *map(made.get, study.tests)]
 
     write_csv(path, [*study.axes, "replication", *study.tests], lines())
+
+
+def estimate_frames(study: Study, load: Callable[[Cell], Batch]) -> Iterator[Any]:
+    """Yield `results.estimates` in parts, one for each cell and test."""
+    import pandas as pd
+
+    if not study.quantities:
+        raise InputError("This study kept no estimates. Add `quantities: all`, and run it again.")
+    for cell in study.cells:
+        batch = load(cell)
+        for test, estimates in zip(batch.tests, batch.estimates, strict=True):
+            if estimates.names:
+                yield pd.DataFrame(estimate_columns(study, cell, test, estimates))
+
+
+def write_estimates(path: Path, study: Study) -> None:
+    """Write one row for each replication, test and quantity. A first pass finds the extras."""
+    load = partial(repaired_batch, study)
+    header = list(dict.fromkeys(name for frame in estimate_frames(study, load) for name in frame))
+    frames = (frame.reindex(columns=header) for frame in estimate_frames(study, load))
+    write_csv(path, header, (row for frame in frames for row in frame.itertuples(False, None)))

@@ -12,7 +12,8 @@ from conictest.errors import InputError, listing, suggestion, warn
 from conictest.options import whole_number
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
-from conictest.simulation.results.measure_files import Rows, measure_rows, rate_rows
+from conictest.simulation.results.collect import estimate_frames
+from conictest.simulation.results.measure_files import Rows, measure_rows, quantity_rows, rate_rows
 from conictest.simulation.results.stored import StoredStudy
 
 
@@ -20,6 +21,13 @@ def _frame(contents: Rows) -> Any:
     import pandas as pd
 
     return pd.DataFrame(contents.rows, columns=contents.header)
+
+
+def _kind(column: Any) -> Any:
+    """Return the type in which a long table holds a column's values."""
+    import pandas as pd
+
+    return column.dtype if column.dtype.kind in "if" else pd.Categorical(column).dtype
 
 
 class Draw:
@@ -132,6 +140,32 @@ class Results:
             columns["error"] = pd.Categorical(tables["messages"])
         return pd.DataFrame(columns, copy=False)
 
+    @cached_property
+    def quantities(self) -> Any:
+        """A DataFrame like `measures` with a column `quantity`, as in quantities.csv."""
+        if not self._study.quantities:
+            raise InputError(
+                "This study has no `quantities`. Add `quantities: all`, and run it again."
+            )
+        return _frame(quantity_rows(self._study, self._study.measured))
+
+    @cached_property
+    def estimates(self) -> Any:
+        """A DataFrame with a row for each cell, test, replication and quantity.
+
+        After the cell's columns come `test`, `replication`, `quantity`, `truth`, `estimate`,
+        `standard_error`, `low` and `high`, and then whatever else the tests gave.
+        """
+        import pandas as pd
+
+        study = self._study
+        kinds = {name: _kind(self.rates[name]) for name in (*study.axes, "test")}
+        kinds["quantity"] = _kind(self.quantities["quantity"])
+        frames = estimate_frames(study, study.batch)
+        if not pd.api.types.is_integer_dtype(kinds["quantity"]):  # Other tests have names.
+            frames = (frame.astype({"quantity": str}) for frame in frames)
+        return pd.concat((frame.astype(kinds) for frame in frames), ignore_index=True)
+
     def draw(self, replication: int, /, **cell: Any) -> Draw:
         """Return one replication, counted from 1, of the one cell that has these values.
 
@@ -164,11 +198,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     Nothing is written, and only `draw` simulates or imports anything.
 
     Returns:
-        An object with three tidy DataFrames. `rates` is rejection_rates.csv, and `measures` is
+        An object with tidy DataFrames. `rates` is rejection_rates.csv, and `measures` is
         measures.csv. `replications` has the cell's columns, `test`, `replication`, `reject`,
         `pvalue` and `estimated`, and needs the folder's `decisions/`. `draw(7, n=30, s=1)` gives
         the `data`, `truth` and random states of replication 7 in that cell. It also has `config`,
-        `provenance` and `format_version`.
+        `provenance` and `format_version`. A study with `quantities` has two more. `quantities` is
+        quantities.csv, and `estimates` has each replication's numbers for each quantity.
 
     Example:
         >>> import conictest as ct

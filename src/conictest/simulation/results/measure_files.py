@@ -8,9 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.measures import Estimate, Key, Measures, failures, rate_key
+from conictest.simulation.results.quantities import as_numbers
 from conictest.simulation.results.storage import Damaged, csv_text, write_csv
 
-RATES, MEASURES = "rejection_rates.csv", "measures.csv"
+RATES, MEASURES, QUANTITIES = "rejection_rates.csv", "measures.csv", "quantities.csv"
+ESTIMATES = "estimates.csv"  # Written on request.
 DIGITS = 6  # Significant ones. No standard error is small enough to need more.
 RATE_DECIMALS = 10
 
@@ -70,16 +72,29 @@ def rate_rows(study: Study, measures: Measures) -> Rows:
 def measure_rows(study: Study, measures: Measures) -> Rows:
     """Return measures.csv, which has the measures that are known, at the config's levels."""
     rows = (
-        [*key, *map(significant, one)]
+        [*key[:-1], *map(significant, one)]
         for key, one in measures.items()
-        if one.repetitions and key.level in (*study.levels, None)
+        if one.repetitions and key.level in (*study.levels, None) and key.quantity is None
     )
     return by_cell(study, ["test", "measure", "level", *Estimate._fields], rows)
+
+
+def quantity_rows(study: Study, measures: Measures) -> Rows:
+    """Return quantities.csv."""
+    keys = [key for key, one in measures.items() if key.quantity is not None and one.repetitions]
+    names = as_numbers([str(key.quantity) for key in keys])
+    rows = (
+        [key.cell, key.test, name, key.measure, key.level, *map(significant, measures[key])]
+        for key, name in zip(keys, names, strict=True)
+    )
+    return by_cell(study, ["test", "quantity", "measure", "level", *Estimate._fields], rows)
 
 
 def write_measures(folder: Path, study: Study, measures: Measures) -> None:
     """Write the files of measures."""
     write_csv(folder / MEASURES, *measure_rows(study, measures))
+    if study.quantities:
+        write_csv(folder / QUANTITIES, *quantity_rows(study, measures))
     write_csv(folder / RATES, *rate_rows(study, measures))
 
 
@@ -107,6 +122,14 @@ def _measure(
     return key, Estimate(float(value or "nan"), float(mcse or "nan"), int(count))
 
 
+def _of_a_quantity(cell: Cell, test: str, quantity: str, *rest: str) -> tuple[Key, Estimate]:
+    key, one = _measure(cell, test, *rest)
+    return key._replace(quantity=quantity.removeprefix("'")), one
+
+
 def read_measures(folder: Path, study: Study) -> Measures:
     """Read what write_measures wrote. The rates come from their counts, which are exact."""
-    return dict(read_by_cell(folder / MEASURES, study, _measure)) | read_rates(folder, study)
+    measures = dict(read_by_cell(folder / MEASURES, study, _measure)) | read_rates(folder, study)
+    if study.quantities:
+        measures |= read_by_cell(folder / QUANTITIES, study, _of_a_quantity)
+    return measures

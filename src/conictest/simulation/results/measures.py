@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray
+from conictest.options import MEASURES
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.scores import LEAST_PVALUE, measure_columns, stored_columns
@@ -22,6 +23,7 @@ class Key(NamedTuple):
     test: str
     measure: str
     level: float | None
+    quantity: str | None = None  # Without one, it is of the test as a whole.
 
     def place(self, name: str) -> Any:
         """Return its value in one dimension: one of the cell's columns, or one of its own."""
@@ -68,7 +70,7 @@ def estimate(measure: str, parts: FloatArray) -> Estimate:
     count, mean = len(parts), float(parts.mean())
     known = count > 1 and math.isfinite(mean)
     mcse = float(parts.std(ddof=1)) / math.sqrt(count) if known else math.nan
-    if measure == "rmse":  # The parts are squared errors, so this is the delta method.
+    if measure in ("rmse", "model_se"):  # The parts are squares, so this is the delta method.
         return Estimate(math.sqrt(mean), mcse / (2 * math.sqrt(mean)) if mean else 0.0, count)
     return Estimate(mean, mcse, count)
 
@@ -84,9 +86,10 @@ def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
     The rejection rate at the level alpha is always among them.
     """
     stored, found = stored_columns(study.stored_measures, study.levels), {}
+    names = [name for name in MEASURES if name in study.measures]
     for row, test in enumerate(batch.tests):
         decisions = batch.decisions[row]
-        for measure, level in measure_columns(study.measures, study.levels):
+        for measure, level in measure_columns(names, study.levels):
             if measure == "failed":
                 parts = decisions == FAILED
             elif measure == "rejection":

@@ -15,6 +15,7 @@ from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint, 
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.machine import RUN_COMMAND
+from conictest.simulation.results.measure_files import QUANTITIES
 from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import write_json
 
@@ -22,6 +23,11 @@ CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.
 SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
 LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "joblib", "snakemake")
 SEALED = ("rejection_rates.csv", "measures.csv", "failures.csv", *FILES)
+
+
+def sealed_files(study: Study) -> list[str]:
+    """Return the files of numbers that a run writes beside its provenance."""
+    return [*SEALED, QUANTITIES] if study.quantities else list(SEALED)
 
 
 @dataclass
@@ -116,7 +122,7 @@ def write_provenance(path: Path, study: Study, costs: Costs, cautions: list[str]
         "user_code": study.user_code,
         "test_keys": study.test_keys,
         "cell_keys": [study.cell_key(cell) for cell in study.cells],
-        "checksums": {name: checksum(path.with_name(name)) for name in SEALED},
+        "checksums": {name: checksum(path.with_name(name)) for name in sealed_files(study)},
         "cautions": cautions,
         "system": _system(),
         "cores": os.cpu_count(),
