@@ -59,15 +59,12 @@ slurm-check: .venv/with-slurm
 
 smoke margins $(STUDIES): setup
 	@$(RUN) --configfile workflow/studies/$@.yaml
-	@$(COMPARE)
 
 # These run textbook tests from other packages beside ours.
 designs estimators regressions: .venv/with-peers
 
 # DATA names a folder of real data. workflow/studies/margins.py says which.
 export DATA
-
-karmakar: COMPARE := $(BIN)/python benchmarks/karmakar.py results/karmakar
 
 # Replace the committed outcomes by those of today's code.
 KEPT := $(STUDIES) $(if $(DATA),margins)

@@ -1,7 +1,5 @@
 """The committed runs meet the project's bounds, and today's code reproduces them."""
 
-import runpy
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -182,10 +180,11 @@ def test_arms_and_discoveries_hold_their_rates_and_keep_up_with_the_textbook():
 
 
 def test_the_usual_tests_give_the_second_published_table():
-    rates = runpy.run_path(str(ROOT / "benchmarks/karmakar.py"))["paired"](REFERENCE / "karmakar")
-    known = rates.dropna(subset="z")
-    assert (len(known), known["model"].nunique()) == (288, 9)
-    assert (known["z"] ** 2).mean() ** 0.5 <= 1.35
+    folder = REFERENCE / "karmakar"
+    pairs = Findings.read(StoredStudy(folder), folder).comparison.pairs
+    laws = {(key.place("rho"), key.place("errors")) for key in pairs}
+    assert (len(pairs), len(laws)) == (288, 9)
+    assert np.mean([pair.z**2 for pair in pairs.values()]) ** 0.5 <= 1.35
 
 
 def test_the_reference_results_stay_small():

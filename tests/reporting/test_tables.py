@@ -168,6 +168,7 @@ def test_latex_and_figures_use_the_papers_symbols_and_markdown_the_names(tmp_pat
     "changes",
     [
         {"alpha": 0.1},
+        {"published": False},
         {"grid": {"p": [200]}},
         {"grid": {"errors": ["t"]}},
         {"grid": {"n": [30], "s": [1]}, "signal": [{"n": 30, "s": 1, "b": 0.5}]},

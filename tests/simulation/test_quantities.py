@@ -80,8 +80,8 @@ def test_measures_csv_keeps_its_rows_and_the_estimates_are_a_csv_on_request(modu
     assert results.measures.equals(plain.measures)
     assert set(results.quantities["quantity"]) == set(results.estimates["quantity"]) == {"b"}
     write_estimates(tmp_path / "e.csv", study_with(tmp_path, **results.config))
-    written = pd.read_csv("e.csv", float_precision="round_trip")
-    assert written.to_dict("list") == results.estimates.to_dict("list")
+    frame = results.estimates.astype({"test": str, "quantity": str})
+    pd.testing.assert_frame_equal(pd.read_csv("e.csv"), frame, rtol=1e-14)
     with pytest.raises(ct.InputError, match="Add `quantities: all`"):
         _ = plain.estimates
     assert not any(

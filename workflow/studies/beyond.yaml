@@ -3,6 +3,7 @@
 # the paper's k = 1 and k = 20.
 title: Beyond the paper
 results_dir: results/beyond
+published: false
 repetitions: 500
 batch_size: 500
 tests:

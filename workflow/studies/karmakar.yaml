@@ -1,10 +1,14 @@
 # The two-group design of Karmakar and co-authors, "Uniform-over-dimension location tests for
 # multivariate and high-dimensional data", at p = 25 and 100. Their mu is `strength`, or for Cauchy
-# rows a tenth of it. benchmarks/karmakar.py compares the rates with theirs.
+# rows a tenth of it.
 title: Two groups, in the design of Karmakar and co-authors
 results_dir: results/karmakar
 repetitions: 1000
 batch_size: 1000
+published:
+  file: workflow/studies/karmakar.csv
+  source: the saved results of Karmakar and co-authors
+  repetitions: 10000
 grid:
   n: [40]
   n2: [50]

@@ -1,6 +1,7 @@
 # Size and power where the data depart from the paper's design.
 title: Robustness
 results_dir: results/robustness
+published: false
 repetitions: 2000
 batch_size: 2000
 

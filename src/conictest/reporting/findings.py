@@ -22,11 +22,12 @@ class Findings:
     study: Study
     stored: Measures
     power: PowerComparison = field(default_factory=PowerComparison)
+    folder: Path = Path()  # Of the results, for what the measures do not hold.
 
     @classmethod
     def read(cls, study: Study, folder: Path) -> "Findings":
         """Read the files of a run of today's format."""
-        return cls(study, read_measures(folder, study), PowerComparison.read(folder, study))
+        return cls(study, read_measures(folder, study), PowerComparison.read(folder, study), folder)
 
     @cached_property
     def measures(self) -> Measures:
@@ -51,4 +52,4 @@ class Findings:
     @cached_property
     def comparison(self) -> Comparison:
         """The measures against a paper's."""
-        return Comparison(self.study, self.stored, paper_of(self.study))
+        return Comparison(self.study, self.stored, paper_of(self.study, self.folder))

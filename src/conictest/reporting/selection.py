@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import Symbol, axis_name, marked_up, name_of
+from conictest.reporting.tables.layout import plain_text
 from conictest.simulation.config.cells import is_among
+from conictest.simulation.config.study import FROM_PVALUES, measure_name
 from conictest.simulation.results.measures import Key
 
 # Each measure's title, and what it is.
@@ -25,9 +28,23 @@ MEANINGS = {
     "width": ("Width", "the mean length of the intervals"),
     "bias": ("Bias", "the mean of the estimates less their true values"),
     "rmse": ("RMSE", "the root of the estimates' mean squared error"),
+    "empirical_se": ("Empirical SE", "the standard deviation of the estimates"),
+    "model_se": ("Model SE", "the root of the mean of the squared standard errors"),
+    "median_bias": ("Median bias", "the median of the estimates less their true values"),
     "warned": ("Share warned", "the share of replications that gave a warning"),
     "failed": ("Share failed", "the share of replications that gave an error or NaN"),
     ADJUSTED_POWER: ("Size-adjusted power", "the power if the size in the null cell is the level"),
+}
+# What these are for one quantity.
+FOR_ONE = {
+    "rejection": "the share of replications in which its adjusted p-value is at most the level",
+    "coverage": "the share of replications in which the interval holds the true value",
+    "failed": "the share of replications in which the quantity has no value",
+}
+# And what these are for a whole test.
+OVER_QUANTITIES = dict.fromkeys(("found", "discovered", "width", "rmse"), "is a mean over them") | {
+    "bias": "is a mean over them in which opposite errors cancel",
+    "coverage": "is of all at once",
 }
 
 Place = tuple[Any, ...]  # A value in each of some dimensions.
@@ -35,7 +52,7 @@ Place = tuple[Any, ...]  # A value in each of some dimensions.
 
 @dataclass(frozen=True)
 class View:
-    """An entry of the config's `tables`, or one that a study gets unasked."""
+    """An entry of the config's `tables` or `figures`, or one that a study gets unasked."""
 
     name: str
     measure: Sequence[str]
@@ -44,10 +61,32 @@ class View:
     note: str = ""
     rows: Sequence[str] = ()
     columns: Sequence[str] | None = None
+    digits: int | Mapping[str, int] | None = None
+    kind: str | None = None
+    x: str | None = None
+    panels: Sequence[str] = ()
     # No config sets these three.
     number: int | None = None  # In the paper.
     tests: Mapping[str, str] | None = None  # The tests to show, in order, with their symbols.
     best: Callable[[Findings, list[Key]], list[Key]] | None = None  # Those of a row to set in bold.
+
+    @classmethod
+    def of(cls, entry: Mapping[str, Any]) -> "View":
+        """Return the view of an entry of the config. Only a zip plot may leave its measure out."""
+        measures = list(dict.fromkeys(map(measure_name, entry.get("measure", ["coverage"]))))
+        only = dict(entry.get("only", {}))
+        if "quantity" in only:
+            only["quantity"] = list(map(str, only["quantity"]))
+        return cls(**{**entry, "measure": measures, "only": only})
+
+    def names(self, dimension: str) -> bool:
+        """Say whether it gives a dimension a place, or chooses among its values."""
+        return dimension in (*self.rows, *(self.columns or ()), *self.only, *self.panels, self.x)
+
+
+def title_of(measure: str) -> str:
+    """Return what heads a measure. One of the user's goes by its function's name."""
+    return MEANINGS[measure][0] if measure in MEANINGS else measure
 
 
 class Selection:
@@ -56,22 +95,43 @@ class Selection:
     def __init__(self, found: Findings, view: View) -> None:
         self.found, self.study, self.view = found, found.study, view
         self.tests = view.tests or {name: name_of(spec) for name, spec in self.study.tests.items()}
-        self.values = {key: one for key, one in found.measures.items() if self._shows(key)}
-        self.dimensions = (*self.study.axes, "measure", "level", "test")
+        self.values = {key: found.measures[key] for key in self._keys()}
+        self.dimensions = (*self.study.axes, "quantity", "measure", "level", "test")
+        self._quantities = list(dict.fromkeys(key.quantity for key in self.values if key.quantity))
         self._order: dict[str, Sequence[Any]] = {
             "test": list(self.tests),
+            "quantity": [*self._quantities, None],
             "measure": view.measure,
             "level": [*sorted({*self.study.levels, self.study.alpha}), None],
         }
+
+    def _keys(self) -> list[Key]:
+        """Return the keys to show. Where a measure is known for each quantity, its mean is not.
+
+        A rejection or a failure is the whole test's, unless the view speaks of quantities.
+        """
+        whole = () if self.view.names("quantity") else FROM_PVALUES
+        keys = [
+            key
+            for key in self.found.measures
+            if key.measure in self.view.measure
+            and (key.quantity is None or key.measure not in whole)
+        ]
+        split = {key._replace(quantity=None) for key in keys if key.quantity is not None}
+        return [key for key in keys if key not in split and self._shows(key)]
+
+    def place(self, key: Key, names: Sequence[str]) -> Place:
+        """Return where a number stands. Beside a single quantity, a whole test's stands with it."""
+        if key.quantity is None and len(self._quantities) == 1:
+            key = key._replace(quantity=self._quantities[0])
+        return tuple(map(key.place, names))
 
     def _shows(self, key: Key) -> bool:
         only, is_unlisted = self.view.only, key.level not in (*self.study.levels, None)
         if key.measure == "rejection" and is_unlisted and "level" not in only:
             return False
-        return (
-            key.measure in self.view.measure
-            and key.test in self.tests
-            and all(key.place(n) is None or is_among(key.place(n), only[n]) for n in only)
+        return key.test in self.tests and all(
+            key.place(n) is None or is_among(key.place(n), only[n]) for n in only
         )
 
     @property
@@ -79,11 +139,21 @@ class Selection:
         """Whether there is anything to show."""
         return any(not math.isnan(one.value) for one in self.values.values())
 
+    def check_chosen(self, key: str) -> None:
+        """Stop if an entry under this key of the config names a quantity that no test gave."""
+        given = dict.fromkeys(one.quantity for one in self.found.stored if one.quantity is not None)
+        for name in self.view.only.get("quantity", ()):
+            if not any(is_among(one, [name]) for one in given):
+                raise InputError(
+                    f'{key} ({self.view.name}): there is no quantity "{name}". '
+                    f"{suggestion(name, given)}"
+                )
+
     def places(self, names: Sequence[str]) -> list[Place]:
         """Return the combinations that occur in some dimensions, in the config's order."""
         first: dict[Place, int] = {}  # For each start of a combination, the first cell that has it.
         for key in sorted(self.values, key=lambda key: key.cell):
-            place = tuple(map(key.place, names))
+            place = self.place(key, names)
             for depth in range(len(names) + 1):
                 first.setdefault(place[:depth], key.cell.position)
 
@@ -110,12 +180,13 @@ class Selection:
         if name == "test":
             return self.tests[value]
         if name == "measure":
-            return MEANINGS[value][0]
+            return title_of(value)
         if name == "level":
             return f"{'Level ' if heading else ''}{100 * value:g}%"
-        if heading and not isinstance(value, str):
-            return Symbol(f"{name} = {value}", [*axis_name(name).parts, ("", f" = {value}")])
-        return str(value)
+        text = plain_text(value)
+        if heading and (not isinstance(value, str) or value.isdecimal()):
+            return Symbol(f"{name} = {text}", [*axis_name(name).parts, ("", f" = {text}")])
+        return text
 
     @property
     def caption(self) -> str:
@@ -124,16 +195,32 @@ class Selection:
             return marked_up(self.view.caption)
         return ", ".join(self.label("measure", measure) for measure in self.view.measure)
 
+    def _meanings(self) -> list[str]:
+        for_one = {key.measure for key in self.values if key.quantity is not None}
+        sentences, pooled = [], []
+        for measure in (measure for measure in self.seen("measure") if measure in MEANINGS):
+            title, meaning = MEANINGS[measure]
+            meaning = FOR_ONE.get(measure, meaning) if measure in for_one else meaning
+            sentences.append(f"{title} is {meaning}.")
+            if measure in OVER_QUANTITIES and measure not in for_one:
+                pooled.append(f"{title} {OVER_QUANTITIES[measure]}")
+        if pooled:
+            sentences.append(
+                f"If a test has several quantities, {listing(pooled)}. The config key “quantities” "
+                "gives each its own."
+            )
+        return sentences
+
     def explanation(self, shown: Sequence[str]) -> str:
         """Return what the measures are, and the values of the dimensions that are not `shown`."""
         measures, levels = self.seen("measure"), self.seen("level")
-        sentences = ["{} is {}.".format(*MEANINGS[measure]) for measure in measures]
+        sentences = self._meanings()
         if levels and "level" not in shown:
             sentences.append(f"The level is {self.label('level', levels[0])}.")
         if levels and {"coverage", "width"} & set(measures):
             sentences.append("An interval's confidence is one less the level.")
         fixed = [
-            f"{name} = {values[0]}"
+            f"{name} = {plain_text(values[0])}"
             for name in self.dimensions
             if name not in (*shown, "measure", "level")
             and (values := self.seen(name)) not in ([], [""])

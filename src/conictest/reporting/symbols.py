@@ -55,6 +55,13 @@ def marked_up(text: str) -> Symbol:
     return Symbol("".join(kind.strip("i") + part for kind, part in parts), parts)
 
 
+def joined(first: str, second: str) -> Symbol:
+    """Return two texts with a space between them. A symbol keeps its set form."""
+    texts = [text for text in (first, " " * bool(first and second), second) if text]
+    parts = (text.parts if isinstance(text, Symbol) else [("", text)] for text in texts)
+    return Symbol("".join(texts), [part for some in parts for part in some])
+
+
 def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
     """Return a test's symbol: its label, or the paper's if it is named like T20d.
 

@@ -14,6 +14,7 @@ from conictest.simulation.results.measures import Key
 SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}
 BOLD = "Bold marks the most powerful test among those that hold their size in that setting."
 ADJUSTED = "Its standard error allows for estimating the critical value. Bold marks the highest."
+OF_ESTIMATORS = ("bias", "empirical_se", "model_se", "rmse", "coverage")
 
 
 def _highest(found: Findings, keys: list[Key]) -> list[Key]:
@@ -83,15 +84,25 @@ def adjusted_views(study: Study) -> Iterator[View]:
 
 def chosen_views(study: Study) -> list[View]:
     """Return the config's tables."""
-    return [View(**entry) for entry in study.config.get("tables", ())]
+    return [View.of(entry) for entry in study.config.get("tables", ())]
 
 
 def usual_views(found: Findings) -> list[View]:
     """Return a view of each measure, but of none that the paper's layout shows already."""
     study = found.study
     known = {
-        key.measure for key, one in found.measures.items() if key.measure != "failed" or one.value
+        key.measure
+        for key, one in found.measures.items()
+        if key.measure != "failed" or (one.value and key.quantity is None)
     }
     if _sparsities(study):
         known -= {ADJUSTED_POWER, *(["rejection"] if study.levels == [study.alpha] else [])}
-    return [View(measure, [measure]) for measure in MEANINGS if measure in known]
+    return [View(name, [name]) for name in (*MEANINGS, *study.own_measures) if name in known]
+
+
+def summary_views(found: Findings) -> list[View]:
+    """Return the view of how well each test estimates, if the study has measures for that."""
+    known = {key.measure for key in found.measures}
+    measures = [name for name in OF_ESTIMATORS if name in known]
+    caption = "Performance of the estimators"
+    return [View("summary", measures, caption=caption)] if len(measures) > 1 else []

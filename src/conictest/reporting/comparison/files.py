@@ -1,5 +1,6 @@
 """comparison.csv and comparison.md."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,16 @@ from typing import Any
 from conictest.reporting.comparison.summary import NO_VERDICT
 from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, Comparison, Pair
 from conictest.reporting.symbols import name_of
-from conictest.reporting.tables.layout import Entry, Table, decimal, markdown, markdown_text
-from conictest.simulation.results.measure_files import RATE_DECIMALS, Rows, by_cell
+from conictest.reporting.tables.layout import (
+    MINUS,
+    Entry,
+    Table,
+    decimal,
+    markdown,
+    markdown_text,
+    plain_text,
+)
+from conictest.simulation.results.measure_files import Rows, as_stored, by_cell
 from conictest.simulation.results.measures import rate_key
 from conictest.simulation.results.storage import write_csv, write_text
 
@@ -32,8 +41,9 @@ def verdict_table(comparison: Comparison) -> Table:
 def _entry(pair: Pair | None) -> Entry:
     if pair is None:
         return Entry("–")
-    text = f"{decimal(pair.ours.value)} / {decimal(pair.printed)}"
-    return Entry(text, f"({pair.z:+.1f})", abs(pair.z) > MAX_Z)
+    places = max(3, -round(math.log10(pair.step or 1)))
+    text = f"{decimal(pair.ours.value, places=places)} / {decimal(pair.printed, places=places)}"
+    return Entry(text, f"({pair.z:+.1f})".replace("-", MINUS), abs(pair.z) > MAX_Z)
 
 
 def _cell_tables(comparison: Comparison) -> Iterator[Table]:
@@ -43,13 +53,18 @@ def _cell_tables(comparison: Comparison) -> Iterator[Table]:
     for value in dict.fromkeys(key.place(split) for key in comparison.pairs):
         pairs = {key: pair for key, pair in comparison.pairs.items() if key.place(split) == value}
         names = [axis for axis in comparison.study.axes if axis != split]
-        names += [name for name in ("level",) if len({key.place(name) for key in pairs}) > 1]
+        names += [
+            name for name in ("quantity", "level") if len({key.place(name) for key in pairs}) > 1
+        ]
         tests = [test for test in comparison.tests if any(key.test == test for key in pairs)]
         lines: dict[tuple[Any, ...], dict[str, Pair]] = {}
         for key, pair in pairs.items():
             lines.setdefault(tuple(map(key.place, names)), {})[key.test] = pair
         rows = [
-            [*(Entry(str(one)) for one in place), *(_entry(found.get(test)) for test in tests)]
+            [
+                *(Entry(plain_text(one)) for one in place),
+                *(_entry(found.get(test)) for test in tests),
+            ]
             for place, found in lines.items()
         ]
         title = f"Cell by cell, {split} = {value}"
@@ -57,15 +72,19 @@ def _cell_tables(comparison: Comparison) -> Iterator[Table]:
 
 
 def _rows(comparison: Comparison) -> Rows:
+    """Return a row for each figure of a user's file. Without one, each rate has a row."""
     study, rows = comparison.study, []
     keys = [rate_key(study, cell, test) for cell in study.cells for test in sorted(cell.tests)]
+    names = ["test"]
+    if study.published:
+        keys = list(comparison.pairs)
+        names += [*(["quantity"] if study.quantities else []), "measure", "level"]
     for key in keys:
         ours, pair = comparison.measures[key], comparison.pairs.get(key)
-        numbers = round(ours.value, RATE_DECIMALS), round(ours.mcse, RATE_DECIMALS)
         printed = (pair.printed, round(pair.z, 3), None) if pair else (None, None, ABSENT)
         if ours.repetitions:
-            rows.append([key.cell, key.test, *numbers, *printed])
-    return by_cell(study, ["test", "ours", "mcse", "printed", "z", "note"], rows)
+            rows.append([key.cell, *map(key.place, names), *as_stored(key, ours), *printed])
+    return by_cell(study, [*names, "ours", "mcse", "printed", "z", "note"], rows)
 
 
 def write_comparison(comparison: Comparison, csv_path: Path, markdown_path: Path) -> None:

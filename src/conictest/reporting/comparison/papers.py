@@ -9,8 +9,15 @@ from pathlib import Path
 from conictest.errors import InputError
 from conictest.reporting.symbols import PUBLISHED
 from conictest.simulation.config.grid import DEFAULTS
-from conictest.simulation.config.published import Field, Printed, printed_figure, read_rows
+from conictest.simulation.config.published import (
+    Field,
+    Printed,
+    printed_figure,
+    printed_figures,
+    read_rows,
+)
 from conictest.simulation.config.study import Study
+from conictest.simulation.results.measure_files import PRINTED
 
 KONING = "Koning (2019), Tables 2 to 4"
 KONINGS_REPETITIONS = 1000
@@ -67,6 +74,10 @@ def koning(study: Study) -> Paper:
     )
 
 
-def paper_of(study: Study) -> Paper:
-    """Return what a study is compared with."""
-    return Paper() if study.design else koning(study)
+def paper_of(study: Study, folder: Path) -> Paper:
+    """Return what a study is compared with. Its results folder holds a copy of a user's file."""
+    if study.published:
+        figures = printed_figures(study, folder / PRINTED)
+        sizes = Counter(figure.test for figure in figures)
+        return Paper(study.published["source"], study.published["repetitions"], figures, sizes)
+    return Paper() if study.design or "published" in study.config else koning(study)

@@ -1,14 +1,18 @@
 """Each of our numbers beside its printed one, and whether only chance separates them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import scipy
 
+from conictest.errors import InputError, suggestion
+from conictest.options import SHARES
 from conictest.reporting.comparison.papers import Paper
 from conictest.reporting.symbols import PUBLISHED
+from conictest.simulation.config.published import Printed, refuse
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.measures import YES_OR_NO, Estimate, Key, Measures
 
@@ -111,12 +115,39 @@ class Comparison:
     def __init__(self, study: Study, measures: Measures, paper: Paper) -> None:
         self.study, self.measures, self.paper = study, measures, paper
         self.pairs: dict[Key, Pair] = {}
+        quantities, faults = defaultdict(list), []
+        for key in measures:
+            if key.measure == "failed" and key.quantity is not None:
+                quantities[key.cell, key.test].append(key.quantity)
         for one in sorted(paper.figures, key=lambda one: one.cell):
-            key = Key(one.cell, one.test, one.measure, one.level)
+            try:
+                key = self._key_of(one, quantities[one.cell, one.test])
+            except InputError as error:
+                faults.append(f"Line {one.line}: {error}")
+                continue
             if measures[key].repetitions:
                 self.pairs[key] = Pair(key, measures[key], one.value, one.step, paper.repetitions)
+        refuse(study.published and study.published["file"], faults)
         compared = {key.test for key in self.pairs}
         self.tests = [test for test in study.tests if test in compared]
+
+    def _key_of(self, figure: Printed, quantities: list[str]) -> Key:
+        """Return our number for a printed one. A test of one quantity need not have it named."""
+        key = Key(figure.cell, figure.test, figure.measure, figure.level, figure.quantity)
+        if key.quantity not in (None, *quantities):
+            advice = suggestion(key.quantity, quantities) if quantities else ""
+            raise InputError(f'{key.test} has no quantity "{key.quantity}". {advice}')
+        candidates = [key]
+        if len(quantities) == 1:
+            candidates += [key._replace(quantity=name) for name in (quantities[0], None)]
+        elif quantities and key.quantity is None and key.measure not in SHARES:
+            raise InputError(f"{key.test} has several quantities. Name one in a column `quantity`.")
+        known = [one for one in candidates if one in self.measures]
+        if not known or (self.study.published and not self.measures[known[0]].repetitions):
+            raise InputError(f"{key.test} gave no {key.measure} in {key.cell.name}.")
+        if known[0] in self.pairs:
+            raise InputError("an earlier line gives the same number.")
+        return known[0]
 
     def is_partial(self) -> bool:
         """Say whether the run has fewer of the paper's cells, or fewer repetitions, than it has."""

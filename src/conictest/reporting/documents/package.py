@@ -10,7 +10,7 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.tables.latex import document, fragment
 from conictest.reporting.tables.layout import Entry, Table, markdown, markdown_text
 from conictest.reporting.tables.pivot import Pivot, pivots
-from conictest.reporting.views import chosen_views, papers_views, usual_views
+from conictest.reporting.views import chosen_views, papers_views, summary_views, usual_views
 from conictest.simulation.results.storage import read_json, write_csv, write_text
 
 FRAGMENT = ".input.tex"
@@ -20,7 +20,11 @@ def all_tables(found: Findings) -> list[Pivot]:
     """Return every table that gets files. One of the config's may take a measure's name."""
     chosen = chosen_views(found.study)
     taken = {view.name.lower() for view in chosen}
-    usual = [view for view in usual_views(found) if view.name.lower() not in taken]
+    usual = [
+        view
+        for view in (*summary_views(found), *usual_views(found))
+        if view.name.lower() not in taken
+    ]
     return pivots(found, [*papers_views(found.study), *chosen, *usual])
 
 

@@ -19,7 +19,13 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import Symbol
 from conictest.reporting.tables.pivot import pivots
 from conictest.reporting.tables.summaries import difference_table, overview
-from conictest.reporting.views import adjusted_views, chosen_views, papers_views, usual_views
+from conictest.reporting.views import (
+    adjusted_views,
+    chosen_views,
+    papers_views,
+    summary_views,
+    usual_views,
+)
 from conictest.simulation.results.storage import write_text
 
 
@@ -50,7 +56,7 @@ def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], fig
     template = environment.from_string(
         Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     )
-    leading = pivots(found, [*chosen_views(study), *papers_views(study)])
+    leading = pivots(found, [*chosen_views(study), *papers_views(study), *summary_views(found)])
     adjusted = [table.layout() for table in pivots(found, adjusted_views(study))]
     page = template.render(
         title=study.config["title"],

@@ -27,7 +27,7 @@ def redraw(folder: Path, destination: Path) -> str:
         power = PowerComparison.read(folder, study) if current else PowerComparison()
         if (folder / "decisions").exists() or not power.differences:
             lines.append(f"{error} So the fair comparisons are not recomputed.")
-    found = Findings(study, study.measured, power)
+    found = Findings(study, study.measured, power, folder)
     try:
         if power.differences or power.distributions or power.adjusted:
             power.write(destination, study)

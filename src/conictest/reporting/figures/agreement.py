@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from conictest.palette import BLUE, GREY, VERMILION, literal
 from conictest.reporting.comparison.verdicts import Comparison, Pair
 from conictest.reporting.figures.canvas import BAND, Z_95, panel_grid, style, test_names
-from conictest.reporting.selection import MEANINGS
+from conictest.reporting.selection import title_of
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
 from conictest.simulation.results.measures import YES_OR_NO
 
@@ -29,7 +29,7 @@ def _panels(comparison: Comparison) -> dict[str, list[Pair]]:
     by_measure, panels = len({pair.key.measure for pair in pairs}) > 1, defaultdict(list)
     for pair in pairs:
         method = in_figure(name_of({"name": pair.key.test.removesuffix(PUBLISHED)}))
-        panels[literal(MEANINGS[pair.key.measure][0]) if by_measure else method].append(pair)
+        panels[literal(title_of(pair.key.measure)) if by_measure else method].append(pair)
     return panels
 
 

@@ -32,7 +32,7 @@ ERROR_RATES = ("rejection", "familywise_error", "false_discovery_rate")
 def target(key: Key) -> float | None:
     """Return the value that a valid test has under the null, if there is one."""
     if key.level is None:
-        return 0.0 if key.measure == "bias" else None
+        return 0.0 if key.measure in ("bias", "median_bias") else None
     if key.measure == "coverage":
         return 1 - key.level
     return key.level if key.measure in ERROR_RATES else None
@@ -84,7 +84,7 @@ def dots(shown: Selection) -> Figure:
     labels = labels if by_setting else test_names(shown.study, tests)
 
     def height_of(key: Key) -> float:
-        row, turn = rows[tuple(map(key.place, names))], tests.index(key.test)
+        row, turn = rows[shown.place(key, names)], tests.index(key.test)
         outer, inner, count = (row, turn, len(tests)) if by_setting else (turn, row, len(rows))
         return outer + 0.7 * ((inner + 0.5) / count - 0.5)
 
@@ -109,23 +109,23 @@ def dots(shown: Selection) -> Figure:
 
 def curves(shown: Selection, x: str, names: Sequence[str], places: Sequence[Place]) -> Figure:
     """Draw a line over x for each test, with a panel for each place in the named dimensions."""
-    by_panel = defaultdict(list)
-    for key in _points(shown, list(shown.values)):
-        by_panel[tuple(map(key.place, names))].append(key)
     values, measures = shown.seen(x), shown.seen("measure")
     is_numeric = not any(isinstance(value, str) for value in values)
-    spots = {value: value if is_numeric else rank for rank, value in enumerate(values)}
+    by_panel: dict[Place, dict[Key, float]] = defaultdict(dict)  # Each number's spot along x.
+    for key in _points(shown, list(shown.values)):
+        if (value := shown.place(key, [x])[0]) is not None:
+            by_panel[shown.place(key, names)][key] = value if is_numeric else values.index(value)
     across = 2 if len(places) in (2, 4) else 3
     figure, panels = panel_grid(len(places), across, 2.3, sharey=len(measures) == 1)
     for axes, place in zip(panels, places, strict=True):
-        keys = sorted(by_panel[place], key=lambda key: spots[key.place(x)])
-        for test in dict.fromkeys(key.test for key in keys):
-            line = [
-                (spots[key.place(x)], shown.values[key].value) for key in keys if key.test == test
-            ]
+        spots = by_panel[place]
+        for test in dict.fromkeys(key.test for key in spots):
+            line = sorted(
+                (spots[key], shown.values[key].value) for key in spots if key.test == test
+            )
             axes.plot(*np.array(line).T, color=style(shown.study, test)["color"], linewidth=1)
-        _mark(axes, shown, {key: spots[key.place(x)] for key in keys}, False, True)
-        for height in {target(key) for key in keys} - {None}:
+        _mark(axes, shown, spots, False, True)
+        for height in {target(key) for key in spots} - {None}:
             axes.axhline(height, color=GREY, linewidth=0.8)
         if not is_numeric:
             labels = [literal(shown.label(x, value)) for value in values]

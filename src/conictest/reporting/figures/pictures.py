@@ -1,7 +1,7 @@
 """Which figures a study gets, and their captions."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +12,17 @@ from conictest.reporting.comparison.papers import KONING
 from conictest.reporting.figures import geometry, pvalues
 from conictest.reporting.figures.agreement import agreement
 from conictest.reporting.figures.measures import curves, dots, is_hollow, target
+from conictest.reporting.figures.zips import zips
 from conictest.reporting.findings import Findings
-from conictest.reporting.selection import Selection, View
+from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.views import papers_views, usual_views
 
-CURVES_PER_FIGURE = 6
+MOST_CURVES, MOST_ZIPS = 12, 20  # Panels that stay legible on one page.
+ZIP = (
+    "Zip plot (Morris, White and Crowther 2019). The intervals are ranked by |z|, the estimate's "
+    "error over its standard error. The dashed line is the nominal coverage, and the dotted ones "
+    "are a 95% Monte Carlo interval for the actual one."
+)
 ESTIMATES = {
     False: "",
     True: " Above the study's level, they rest on p-values that early stopping estimated.",
@@ -42,19 +48,99 @@ class Picture:
         figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
 
 
+def _own_caption(shown: Selection) -> str:
+    return "" if shown.view.caption is None else f"{shown.caption.rstrip('.')}. "
+
+
 def _caption(shown: Selection, drawn: list[str]) -> str:
     sentences = [shown.explanation([*drawn, "test"]), "Bars are 95% Monte Carlo intervals."]
     if any(target(key) is not None for key in shown.values):
         sentences.append("The grey line is the nominal value.")
     if any(is_hollow(shown, key) for key in shown.values):
         sentences.append(HOLLOW)
-    if shown.view.caption is not None:
-        sentences.insert(0, f"{shown.caption.rstrip('.')}.")
-    return " ".join(sentences)
+    return _own_caption(shown) + " ".join(sentences)
 
 
 def _dots(name: str, section: str, shown: Selection) -> Picture:
     return Picture(name, section, _caption(shown, shown.varying()), partial(dots, shown))
+
+
+def _pages(name: str, places: list[Place], most: int) -> Iterator[tuple[str, list[Place]]]:
+    """Yield the name and the panels of each figure that it takes to show all."""
+    for number, start in enumerate(range(0, len(places), most), 1):
+        yield name if number == 1 else f"{name}_{number}", places[start : start + most]
+
+
+def _panel_names(shown: Selection, but: list[str]) -> list[str]:
+    """Return the dimensions of the panels: the view's, and then whatever else varies."""
+    chosen = shown.view.panels
+    return [*chosen, *shown.varying(but=[*chosen, *but])]
+
+
+def _curves(name: str, section: str, shown: Selection, x: str) -> list[Picture]:
+    names = _panel_names(shown, [x, "test"])
+    caption = _caption(shown, [*names, x])
+    return [
+        Picture(page, section, caption, partial(curves, shown, x, names, places))
+        for page, places in _pages(name, shown.places(names), MOST_CURVES)
+    ]
+
+
+def _zips(name: str, section: str, shown: Selection) -> list[Picture]:
+    """Return zip plots, if the folder keeps the replications that they show."""
+    shown.values = {key: one for key, one in shown.values.items() if key.quantity is not None}
+    if not (shown.values and (shown.found.folder / "decisions").is_dir()):
+        return []
+    names = _panel_names(shown, [])
+    caption = f"{_own_caption(shown)}{ZIP} {shown.explanation(names)}"
+    return [
+        Picture(page, section, caption, partial(zips, shown, names, places))
+        for page, places in _pages(name, shown.places(names), MOST_ZIPS)
+    ]
+
+
+def _numeric_axis(shown: Selection) -> str | None:
+    """Return the numeric parameter with most values. One that makes a power curve comes first."""
+    config = shown.study.config
+    signals = (*config.get("same_draws", ()), *config.get("under_null", ()), "strength")
+    numeric = {
+        axis: (len(values) > 2 and axis in signals, len(values))
+        for axis in shown.study.axes
+        if len(values := shown.seen(axis)) > 1
+        and axis not in shown.view.panels
+        and not any(isinstance(value, str) for value in values)
+    }
+    return max(numeric, key=numeric.__getitem__, default=None)
+
+
+def _usual_pictures(found: Findings) -> Iterator[Picture]:
+    """Yield a figure of each measure: as curves where they fit on a page, and else as dots."""
+    for view in usual_views(found):
+        shown, section = Selection(found, view), f"measure-{view.name}"
+        if not shown.has_numbers:
+            continue
+        pages = _curves(view.name, section, shown, x) if (x := _numeric_axis(shown)) else []
+        yield pages[0] if len(pages) == 1 else _dots(view.name, section, shown)
+        if view.name == "coverage" and (pages := _zips("zip", section, Selection(found, view))):
+            more = (
+                f" These are the first {MOST_ZIPS} panels. The config key “figures” gives others."
+            )
+            yield replace(pages[0], caption=pages[0].caption + more * (len(pages) > 1))
+
+
+def _chosen_pictures(found: Findings) -> Iterator[Picture]:
+    """Yield the config's figures. Without a number to put on the horizontal axis, they are dots."""
+    for view in map(View.of, found.study.config.get("figures", ())):
+        shown = Selection(found, view)
+        shown.check_chosen("figures")
+        if view.kind == "zip":
+            yield from _zips(view.name, "chosen", shown)
+        elif x := view.x or _numeric_axis(shown):
+            yield from _curves(view.name, "chosen", shown, x) if shown.has_numbers else ()
+        else:
+            for measure in shown.seen("measure"):
+                name = view.name if len(view.measure) == 1 else f"{view.name}_{measure}"
+                yield _dots(name, "chosen", Selection(found, replace(view, measure=[measure])))
 
 
 def _power_pictures(found: Findings) -> Iterator[Picture]:
@@ -68,13 +154,8 @@ def _power_pictures(found: Findings) -> Iterator[Picture]:
     signals = [cell.column("s") for cell in study.cells if cell.has_signal]
     shown = Selection(found, View("", ["rejection"], {"s": signals, "level": [study.alpha]}))
     if len(shown.seen("strength")) > 1:
-        names = shown.varying(but=["strength", "test"])
-        places, caption = shown.places(names), _caption(shown, [*names, "strength"])
-        for number, start in enumerate(range(0, len(places), CURVES_PER_FIGURE), 1):
-            draw = partial(
-                curves, shown, "strength", names, places[start : start + CURVES_PER_FIGURE]
-            )
-            yield Picture(f"power_curves_{number}", "power", caption, draw)
+        for number, page in enumerate(_curves("", "power", shown, "strength"), 1):
+            yield replace(page, name=f"power_curves_{number}")
 
 
 def _null_pictures(found: Findings) -> Iterator[Picture]:
@@ -116,11 +197,10 @@ def _papers_pictures(found: Findings) -> Iterator[Picture]:
         yield Picture("figure2", "paper", caption, geometry.lasso_cone)
 
 
-def pictures(found: Findings) -> Iterator[Picture]:
-    """Yield the figures that the study has the numbers for."""
-    for shown in (Selection(found, view) for view in usual_views(found)):
-        if shown.has_numbers:
-            yield _dots(shown.view.name, f"measure-{shown.view.name}", shown)
-    yield from _null_pictures(found)
-    yield from _power_pictures(found)
-    yield from _papers_pictures(found)
+def pictures(found: Findings) -> list[Picture]:
+    """Return the figures that the study has numbers for. One of the config's may take any name."""
+    by_name: dict[str, Picture] = {}
+    kinds = _chosen_pictures, _usual_pictures, _null_pictures, _power_pictures, _papers_pictures
+    for picture in (picture for kind in kinds for picture in kind(found)):
+        by_name.setdefault(picture.name.lower(), picture)
+    return list(by_name.values())

@@ -1,10 +1,11 @@
 """A table as plain content, and the same table as Markdown. Text always stays text."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+
+MINUS = "−"  # A hyphen is too short, and a line may break at it.
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,16 @@ class Table:
 
 
 def decimal(value: float, signed: bool = False, places: int = 3) -> str:
-    """Return a rate as the paper prints it, such as .051."""
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    return re.sub(r"^([+-]?)0\.", r"\1.", f"{value:{'+' * signed}z.{places}f}")
+    """Return a number as the paper prints it, such as .051."""
+    text = f"{value:{'+' * signed}z.{places}f}".replace("inf", "∞")
+    return re.sub(r"^([+-]?)0\.", r"\1.", text).replace("-", MINUS)
+
+
+def plain_text(value: object) -> str:
+    """Return a cell's value as it stands in a table."""
+    if isinstance(value, str) or value is None:
+        return value or ""
+    return str(value).replace("-", MINUS)
 
 
 def markdown_text(text: str) -> str:

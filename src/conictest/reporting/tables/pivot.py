@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from conictest.options import SHARES
+from conictest.options import ADJUSTED_POWER, SHARES
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
-from conictest.reporting.symbols import axis_name
+from conictest.reporting.symbols import axis_name, joined, marked_up
 from conictest.reporting.tables.layout import Entry, Table, decimal
-from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study
-from conictest.simulation.results.measure_files import RATE_DECIMALS, Rows, significant
-from conictest.simulation.results.measures import Key, failures
+from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, measure_name
+from conictest.simulation.results.measure_files import DIGITS, Rows, as_stored
+from conictest.simulation.results.measures import Key
 
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8
 MARKS = "*†‡§¶‖"  # For the notes on single numbers.
@@ -34,10 +34,15 @@ class Pivot(Selection):
 
     def __init__(self, found: Findings, view: View) -> None:
         super().__init__(found, view)
-        usual = [*(name for name in ("measure", "level") if len(self.seen(name)) > 1), "test"]
+        # Several measures stand side by side, in a row for each test.
+        is_summary = len(self.seen("measure")) > 1 and "measure" not in view.rows
+        levels = ["level"] if len(self.seen("level")) > 1 else []
+        usual = ["measure"] if is_summary else [*levels, "test"]
         self.columns = [name for name in usual if name not in view.rows]
         if view.columns is not None:
             self.columns = list(view.columns)
+        if "measure" in self.columns and "level" not in (*view.rows, *self.columns):
+            self.columns += levels
         self.rows = [*view.rows, *self.varying(but=[*view.rows, *self.columns])]
 
     @cached_property
@@ -47,24 +52,31 @@ class Pivot(Selection):
     @cached_property
     def _lines(self) -> dict[Place, list[Key | None]]:
         """The number in each column, for each row."""
-        keys = {tuple(map(key.place, (*self.rows, *self.columns))): key for key in self.values}
+        keys = {self.place(key, (*self.rows, *self.columns)): key for key in self.values}
         return {
             row: [keys.get(row + column) for column in self._headings]
             for row in self.places(self.rows)
         }
 
+    def _needed_decimals(self, measure: str) -> int:
+        """Return enough for the most precise number's standard error, whatever the noisiest is."""
+        errors = [
+            one.mcse
+            for key, one in self.values.items()
+            if key.measure == measure and abs(one.value) / 10**DIGITS < one.mcse < math.inf
+        ]
+        if measure in (*SHARES, ADJUSTED_POWER) or not errors:
+            return LEAST_DECIMALS
+        needed = -math.floor(math.log10(min(errors)))
+        return min(max(needed, LEAST_DECIMALS if needed > 0 else 1), MOST_DECIMALS)
+
     @cached_property
     def _decimals(self) -> dict[str, int]:
-        """For each measure, enough to show its largest standard error with one digit."""
-        places = dict.fromkeys(self.view.measure, LEAST_DECIMALS)
-        for measure in set(self.view.measure) - set(SHARES) - {"size_adjusted_power"}:
-            errors = [one.mcse for key, one in self.values.items() if key.measure == measure]
-            if largest := max(filter(math.isfinite, errors), default=0):
-                needed = -math.floor(math.log10(largest))
-                places[measure] = min(
-                    max(needed, LEAST_DECIMALS if needed > 0 else 1), MOST_DECIMALS
-                )
-        return places
+        measures, digits = self.view.measure, self.view.digits
+        if isinstance(digits, int):
+            return dict.fromkeys(measures, digits)
+        chosen = {measure_name(name): count for name, count in (digits or {}).items()}
+        return {name: chosen.get(name, self._needed_decimals(name)) for name in measures}
 
     @cached_property
     def _marks(self) -> dict[str, str]:
@@ -73,7 +85,8 @@ class Pivot(Selection):
         return dict(zip(notes, MARKS, strict=False))
 
     def _failed(self, key: Key) -> int:
-        return 0 if key.measure == "failed" else failures(self.found.stored, key.cell, key.test)
+        share = self.found.stored.get(key._replace(measure="failed", level=None))
+        return share.hits if share and key.measure != "failed" else 0
 
     def _best(self, keys: list[Key | None]) -> list[Key]:
         known = [key for key in keys if key and not math.isnan(self.values[key].value)]
@@ -101,7 +114,7 @@ class Pivot(Selection):
         if any(map(self._failed, self.values)):
             sentences.append("Failed replications count in no other measure.")
         sentences += [f"{mark} {note[0].upper()}{note[1:]}." for note, mark in self._marks.items()]
-        return " ".join([*sentences, self.view.note]).strip()
+        return joined(" ".join(sentences), marked_up(self.view.note))
 
     def layout(self) -> Table:
         """Return the table's content."""
@@ -129,16 +142,13 @@ class Pivot(Selection):
                 if key in pairs:
                     printed = decimal(pairs[key].printed, places=self._decimals[key.measure])
                     entries[column] = replace(entries[column], beside=printed)
-        note = f"{table.note} The printed value, where there is one, follows in blue italics."
+        note = joined(table.note, "The printed value, where there is one, follows in blue italics.")
         return replace(table, note=note)
 
     def _stored(self, key: Key | None) -> list[float | None]:
         if key is None or math.isnan(self.values[key].value):
             return [None, None]
-        numbers = self.values[key][:2]
-        if key.measure == "rejection":
-            return [round(number, RATE_DECIMALS) for number in numbers]
-        return list(map(significant, numbers))
+        return list(as_stored(key, self.values[key]))
 
     def numbers(self) -> Rows:
         """Return the table's CSV file."""
@@ -154,5 +164,7 @@ class Pivot(Selection):
 
 def pivots(found: Findings, views: Iterable[View]) -> list[Pivot]:
     """Return the tables of some views. One without a number is left out."""
-    tables = (Pivot(found, view) for view in views)
+    tables = [Pivot(found, view) for view in views]
+    for table in tables:
+        table.check_chosen("tables")
     return [table for table in tables if table.has_numbers]

@@ -7,11 +7,11 @@ from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER, MEASURES, OF_ONE_QUANTITY
-from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.design_checks import cell_faults, design_faults
 from conictest.simulation.config.grid_checks import grid_faults, only_faults
 from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path, load_function
+from conictest.simulation.config.published import printed_figures
 from conictest.simulation.config.schema import (
     form_faults,
     key_name,
@@ -26,6 +26,7 @@ from conictest.simulation.config.study import (
     measure_name,
     results_folder,
 )
+from conictest.simulation.config.view_checks import view_faults
 from conictest.simulation.results.measure_files import ESTIMATES, QUANTITIES
 from conictest.simulation.results.provenance import SEALED
 
@@ -76,37 +77,6 @@ def _axis_faults(study: Study) -> Iterator[str]:
         for name in study.config.get(key, ()):
             if name not in study.axes:
                 yield f"{key}.{name}: it is no parameter. {suggestion(name, study.axes)}"
-
-
-def _table_faults(study: Study) -> Iterator[str]:
-    known = {axis: [cell.column(axis) for cell in study.cells] for axis in study.axes}
-    known |= {"test": list(study.tests), "level": study.levels}
-    known["measure"] = [*study.measures, ADJUSTED_POWER]
-    names = set()
-    for i, table in enumerate(study.config.get("tables", ())):
-        where, places = (
-            f"tables[{i}] ({table['name']})",
-            [*table.get("rows", ()), *table.get("columns", ())],
-        )
-        if table["name"].lower() in names:
-            yield f"{where}: another table has this name. Rename one."
-        names.add(table["name"].lower())
-        for name in table["measure"]:
-            if name not in known["measure"]:
-                yield (
-                    f'{where}: the study does not measure "{name}". Add it to `measures`. '
-                    f"{suggestion(name, known['measure'])}"
-                )
-        if len(set(places)) < len(places):
-            yield f"{where}: rows and columns name the same thing twice."
-        for key in (*places, *table.get("only", ())):
-            if key not in known:
-                yield f'{where}: the results have no "{key}". {suggestion(key, known)}'
-            elif key in table.get("only", ()) and not any(
-                is_among(value, table["only"][key]) for value in known[key]
-            ):
-                values = listing(dict.fromkeys(known[key]))
-                yield f"{where}: only.{key} leaves nothing. Choose from {values}."
 
 
 def _folder_faults(config: Parts) -> Iterator[str]:
@@ -173,9 +143,11 @@ def load_study(
         study = Study(config)
         faults = [
             *_axis_faults(study),
-            *_table_faults(study),
+            *view_faults(study),
             *(cell_faults(study) if has_design else ()),
         ]
+        if study.published:
+            faults += attempt("published", printed_figures, study, Path(study.published["file"]))
     if faults:
         faults = list(dict.fromkeys(faults))
         source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"

@@ -83,20 +83,54 @@ properties:
       additionalProperties: false
       required: [name, measure]
       properties:
-        name:
+        name: &name
           description: a name for its files, of letters, digits, _ and -
           type: string
           pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,80}\Z'
-        measure: {description: *measures, type: array, minItems: 1, items: {type: string}}
+        measure: &shown {description: *measures, type: array, minItems: 1, items: {type: string}}
         rows: &places
           description: a list from the cells' columns, test, quantity, level and measure
           type: array
           items: {type: string}
         columns: *places
-        only:
+        only: &only
           description: "the values to show, such as {s: [0], level: [0.05]}"
           $ref: "#/$defs/lists"
         caption: {description: text, type: string}
+        note: {description: text, type: string}
+        digits:
+          description: "the number of decimals from 0 to 12, or one for each measure: {bias: 2}"
+          type: [integer, object]
+          minimum: 0
+          maximum: 12
+          additionalProperties: {type: integer, minimum: 0, maximum: 12}
+  figures:
+    description: 'a list of figures, such as "- {name: power, measure: rejection, x: effect}"'
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [name]
+      properties:
+        name: *name
+        kind: {description: curves or zip, enum: [curves, zip]}
+        measure: *shown
+        x: {description: the parameter on the horizontal axis, type: string}
+        panels: *places
+        only: *only
+        caption: {description: text, type: string}
+  published:
+    description: >-
+      the printed figures, such as {file: printed.csv, source: "Table 2 of ...", repetitions: 1000},
+      or false to compare with none
+    type: [object, boolean]
+    not: {const: true}
+    additionalProperties: false
+    required: [file, source, repetitions]
+    properties:
+      file: {description: the path of a CSV file, type: string}
+      source: {description: one line of text that names the table, $ref: "#/$defs/text"}
+      repetitions: {description: "the paper's number of repetitions", type: integer, minimum: 1}
   grid:
     description: "the values to cross, such as {n: [30], p: [100], rho: [0], s: [0, 1]}"
     type: object

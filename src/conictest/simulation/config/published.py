@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +12,11 @@ from conictest.io.formats.delimited import PIECE, read_delimited
 from conictest.io.options import ReadOptions
 from conictest.options import BY_LEVEL, SHARES
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.study import Study
+from conictest.simulation.config.study import Study, measure_name
 
 NEEDED = ("test", "measure", "value")
-OPTIONAL = ("level", "note")
+OPTIONAL = ("level", "quantity", "note")
+MOST_FAULTS = 3  # To show. One misspelt name may be in every row.
 
 
 class Field(NamedTuple):
@@ -38,6 +39,7 @@ class Printed(NamedTuple):
     test: str
     measure: str
     level: float | None
+    quantity: str | None
     value: float
     step: float  # One unit in its last digit.
 
@@ -51,7 +53,7 @@ def read_rows(path: Path) -> dict[int, Row]:
         if path.stat().st_size > PIECE:
             raise InputError("it is too large to be a printed table.")
         with path.open("rb") as file:
-            lines = read_delimited(file, ReadOptions(), [])
+            lines = read_delimited(file, ReadOptions(only_labels=True), [])
     except OSError as error:
         raise InputError(f"cannot open it: {error.strerror}.") from None
     header, rows = list[str](), dict[int, Row]()
@@ -123,7 +125,7 @@ def _step(entry: Field, measure: str) -> float:
 
 def printed_figure(study: Study, line: int, row: Row) -> Printed:
     """Return what a row says, or raise InputError if the study has no such number."""
-    test, measure, entry = row["test"].text, row["measure"].text, row["value"]
+    test, measure, entry = row["test"].text, measure_name(row["measure"].text), row["value"]
     if test not in study.tests:
         raise InputError(f'there is no test "{test}". {suggestion(test, study.tests)}')
     if measure not in study.measures:
@@ -136,5 +138,36 @@ def printed_figure(study: Study, line: int, row: Row) -> Printed:
         raise InputError(f"{measure} is a share, so {entry.text} will not do. Write a % after it.")
     if test not in (cell := _cell(study, row)).tests:
         raise InputError(f"`only` keeps {test} out of {cell.name}.")
+    if (quantity := row.get("quantity", Field()).text) and not study.quantities:
+        raise InputError("it names a quantity. Add `quantities: all` to the config.")
     level = _level(study, row, measure)
-    return Printed(line, cell, test, measure, level, value, _step(entry, measure))
+    return Printed(line, cell, test, measure, level, quantity or None, value, _step(entry, measure))
+
+
+def refuse(name: object, faults: Sequence[str]) -> None:
+    """Raise the faults of a file, if it has any."""
+    if faults:
+        more = f" {len(faults) - MOST_FAULTS} more lines are wrong." * (len(faults) > MOST_FAULTS)
+        raise InputError(f"{name}: {' '.join(faults[:MOST_FAULTS])}{more}")
+
+
+def printed_figures(study: Study, path: Path) -> list[Printed]:
+    """Return all figures of a user's file. A row that matches nothing is an error."""
+    try:
+        rows = read_rows(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not rows:
+        raise InputError(f"{path}: it has no row with a value.")
+    known = (*study.axes, *study.cells[0].parameters, *NEEDED, *OPTIONAL)
+    if unknown := [name for name in next(iter(rows.values())) if name not in known]:
+        advice = suggestion(unknown[0], known)
+        raise InputError(f'{path}: the results have no column "{unknown[0]}". {advice}')
+    figures, faults = [], []
+    for line, row in rows.items():
+        try:
+            figures.append(printed_figure(study, line, row))
+        except InputError as error:
+            faults.append(f"Line {line}: {error}")
+    refuse(path, faults)
+    return figures

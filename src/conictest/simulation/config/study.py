@@ -99,6 +99,7 @@ class Study:
         self.own_measures = {measure_name(path): path for path in filter(is_import_path, wanted)}
         self.measures = [name for name in known if name in (*wanted, *FROM_PVALUES)]
         self.measures += self.own_measures
+        self.published: Mapping[str, Any] | None = config.get("published") or None
         self.folder = results_folder(config["results_dir"])
         specs = (spec for entry in config["tests"] for spec in tests_of(entry))
         self.tests: dict[str, Mapping[str, Any]] = {spec["name"]: spec for spec in specs}

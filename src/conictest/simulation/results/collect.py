@@ -1,5 +1,6 @@
 """Read a study's batches, one cell at a time, so that memory does not grow with the grid."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
 from conictest.simulation.results.measure_files import (
+    PRINTED,
     QUANTITIES,
     axis_values,
     by_cell,
@@ -28,7 +30,7 @@ from conictest.simulation.results.measures import Measures, cannot_reject, failu
 from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.provenance import Costs, write_provenance
 from conictest.simulation.results.quantities import estimate_columns, quantity_measures
-from conictest.simulation.results.storage import Damaged, write_csv
+from conictest.simulation.results.storage import Damaged, replacing, write_csv
 
 FAILURES = "failures.csv"
 FAILURE_COLUMNS = ("test", "message", "count", "first_replication")
@@ -165,6 +167,9 @@ def write_results(study: Study, folder: Path) -> None:
     counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
     write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
+    if study.published:
+        with replacing(folder / PRINTED) as scratch:
+            shutil.copyfile(study.published["file"], scratch)
     write_provenance(folder / "provenance.json", study, costs, counted.cautions())
 
 

@@ -13,6 +13,7 @@ from conictest.simulation.results.storage import Damaged, csv_text, write_csv
 
 RATES, MEASURES, QUANTITIES = "rejection_rates.csv", "measures.csv", "quantities.csv"
 ESTIMATES = "estimates.csv"  # Written on request.
+PRINTED = "printed_figures.csv"  # A copy of the file that `published` names.
 DIGITS = 6  # Significant ones. No standard error is small enough to need more.
 RATE_DECIMALS = 10
 
@@ -29,6 +30,13 @@ class Rows(NamedTuple):
 def significant(value: Any) -> Any:
     """Return a value as a file of results holds it."""
     return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
+
+
+def as_stored(key: Key, one: Estimate) -> list[float]:
+    """Return a value and its error with the digits that they have in their file."""
+    if key.measure == "rejection":
+        return [round(number, RATE_DECIMALS) for number in one[:2]]
+    return list(map(significant, one[:2]))
 
 
 def axis_values(study: Study, cell: Cell) -> list[Any]:
@@ -62,10 +70,9 @@ def rate_rows(study: Study, measures: Measures) -> Rows:
     header, rows = ["test", "rejections", "repetitions", "rate", "mcse"], []
     for cell in study.cells:
         for test in sorted(cell.tests):
-            one = measures[rate_key(study, cell, test)]
-            shares = round(one.value, RATE_DECIMALS), round(one.mcse, RATE_DECIMALS)
+            one = measures[key := rate_key(study, cell, test)]
             failed = [failures(measures, cell, test)] if study.records_failures else []
-            rows.append([cell, test, one.hits, one.repetitions, *shares, *failed])
+            rows.append([cell, test, one.hits, one.repetitions, *as_stored(key, one), *failed])
     return by_cell(study, [*header, "failed"] if study.records_failures else header, rows)
 
 

@@ -15,7 +15,7 @@ from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint, 
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.machine import RUN_COMMAND
-from conictest.simulation.results.measure_files import QUANTITIES
+from conictest.simulation.results.measure_files import PRINTED, QUANTITIES
 from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import write_json
 
@@ -27,7 +27,8 @@ SEALED = ("rejection_rates.csv", "measures.csv", "failures.csv", *FILES)
 
 def sealed_files(study: Study) -> list[str]:
     """Return the files of numbers that a run writes beside its provenance."""
-    return [*SEALED, QUANTITIES] if study.quantities else list(SEALED)
+    further = {QUANTITIES: study.quantities, PRINTED: study.published}
+    return [*SEALED, *(name for name, is_wanted in further.items() if is_wanted)]
 
 
 @dataclass

@@ -1,0 +1,87 @@
+"""The zip plot of Morris, White and Crowther (2019): intervals, ranked by how far they are off."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from conictest.arrays import FloatArray
+from conictest.palette import BLACK, SKY, VERMILION
+from conictest.reporting.figures.canvas import Z_95, panel_grid
+from conictest.reporting.figures.measures import setting
+from conictest.reporting.selection import Place, Selection
+from conictest.simulation.draws.answers import end_names
+from conictest.simulation.results.measures import Estimate
+from conictest.simulation.results.quantities import complete
+from conictest.simulation.results.stored import StoredStudy
+
+MOST_INTERVALS = 400  # A panel has no room for more lines. They are spread evenly over the ranks.
+SHOWN_SHARE = 0.99  # Of the intervals' ends, so that one wild interval does not flatten the rest.
+COLOURS = {"covers": SKY, "misses": VERMILION}
+
+
+def ranked(
+    fields: Mapping[str, FloatArray], ends: tuple[str, str]
+) -> tuple[FloatArray, FloatArray]:
+    """Return the intervals less the truth, in rising order of |estimate - truth| / standard error.
+
+    Without standard errors, an interval's own middle and width stand in.
+    """
+    kept = complete(fields) & ~np.isnan(fields[ends[0]] - fields["truth"])
+    truth = fields["truth"][kept]
+    low, high = (fields[end][kept] - truth for end in ends)
+    with np.errstate(all="ignore"):
+        distances = np.abs(low + high) / (high - low)
+        distances = np.where(np.isfinite(high - low), distances, np.maximum(low, -high))
+        if {"estimate", "standard_error"} <= fields.keys():
+            z = np.abs(fields["estimate"][kept] - truth) / fields["standard_error"][kept]
+            distances = distances if np.isnan(z).all() else z
+    order = np.argsort(distances, kind="stable")
+    return low[order], high[order]
+
+
+def _draw(axes: Any, low: FloatArray, high: FloatArray, coverage: Estimate, level: float) -> None:
+    count = min(len(low), MOST_INTERVALS)
+    centiles = (np.arange(count) + 0.5) / count
+    low, high = (ends[(centiles * len(ends)).astype(int)] for ends in (low, high))
+    sizes = np.abs(np.append(low, high))
+    reach = (
+        1.1 * np.quantile(sizes[np.isfinite(sizes)], SHOWN_SHARE) if np.isfinite(sizes).any() else 0
+    )
+    reach = reach or 1.0
+    colours = np.where((low > 0) | (high < 0), COLOURS["misses"], COLOURS["covers"])
+    low, high = (ends.clip(-2 * reach, 2 * reach) for ends in (low, high))
+    axes.hlines(100 * centiles, low, high, colours, linewidth=min(2, 160 / count))
+    axes.axvline(0, color=BLACK, linewidth=0.6)
+    axes.axhline(100 * (1 - level), color=BLACK, linewidth=0.6, linestyle="--")
+    for side in (-1, 1):
+        height = 100 * (coverage.value + side * Z_95 * coverage.mcse)
+        axes.axhline(height, color=BLACK, linewidth=0.6, linestyle=":")
+    axes.set(xlim=(-reach, reach), ylim=(0, 101))
+    axes.tick_params(labelsize=8)
+
+
+def zips(shown: Selection, names: Sequence[str], places: Sequence[Place]) -> Figure:
+    """Draw a panel for each place in the named dimensions. It reads the stored replications."""
+    study = StoredStudy(shown.found.folder)
+    keys = {shown.place(key, names): key for key in shown.values}
+    batch_of = functools.lru_cache(maxsize=1)(study.batch)
+    tests = len(shown.seen("test"))
+    across = min(tests if 1 < tests <= 5 else 4, len(places))
+    figure, panels = panel_grid(len(places), across, 2.0, sharey=True)
+    for axes, place in zip(panels, places, strict=True):
+        key = keys[place]
+        assert key.quantity is not None and key.level is not None
+        fields = batch_of(key.cell).estimates[key.cell.tests.index(key.test)].of(key.quantity)
+        _draw(
+            axes, *ranked(fields, end_names(key.level, study.alpha)), shown.values[key], key.level
+        )
+        axes.set_title(setting(shown, names, place, 100 // across), fontsize=8)
+    figure.supxlabel("interval less the true value", fontsize=10)
+    figure.supylabel("centile of |z|", fontsize=10)
+    handles = [Line2D([], [], color=colour, label=label) for label, colour in COLOURS.items()]
+    figure.legend(handles=handles, loc="outside upper center", ncols=2, frameon=False)
+    return figure
