@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.collect import write_results
 from conictest.simulation.results.measures import rate_key
+from conictest.simulation.results.revisions import revise
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -122,6 +124,7 @@ def run_study(folder, **changes):
     """Run a study's batches and count them in this process, without Snakemake."""
     study = study_with(folder, **changes)
     (study.folder / "state").mkdir(parents=True, exist_ok=True)
+    revise(study, time.time())
     for cell in study.cells:
         for path in study.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))

@@ -1,5 +1,7 @@
 """What a config may say, and what each change to it invalidates."""
 
+import os
+
 import pytest
 import yaml
 
@@ -124,7 +126,8 @@ def test_a_run_will_not_replace_files_that_no_run_wrote(tmp_path):
         study_with(tmp_path, results_dir=str(ROOT / "results/reference"))
 
 
-def test_two_runs_cannot_share_a_results_folder(tmp_path):
+def test_two_runs_cannot_share_a_results_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))  # A run leaves its marks there.
     first, second = (Plan(default_config() | {"results_dir": str(tmp_path)}) for _ in range(2))
     first.start(afresh=False)
     with pytest.raises(InputError, match="Another run"):

@@ -154,5 +154,6 @@ def test_the_files_contents_enter_the_fingerprint(tmp_path):
     keys = []
     for seed in (0, 1, 0):
         np.save(tmp_path / "a.npy", sample(10 + seed, 4, seed=seed))
-        keys.append(study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}]).key)
+        study = study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}])
+        keys.append(study.filing.cell_keys)
     assert keys[0] == keys[2] != keys[1]

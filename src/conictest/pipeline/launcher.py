@@ -55,13 +55,16 @@ def start(study_record: str, libraries: Iterable[str]) -> None:
 def _load(study_record: str, libraries: list[str]) -> None:
     from conictest.pipeline import steps
     from conictest.simulation.config.fingerprints import code_fingerprint
+    from conictest.simulation.config.sources import note_libraries
     from conictest.simulation.config.study import Study
 
     for name in ("conictest.simulation.draws.batches", *libraries):
         with contextlib.suppress(ImportError):  # The name may be that of a function.
             importlib.import_module(name)
     code_fingerprint()  # That of the code that was just loaded.
-    steps.run_each_test(Study(steps.unpacked(study_record)["config"]))
+    steps.run_each_test(study := Study(steps.unpacked(study_record)["config"]))
+    if study.plugins:
+        note_libraries()  # As they were loaded, whatever is installed later.
     gc.freeze()
 
 

@@ -23,15 +23,23 @@ from conictest.simulation.config.fingerprints import (
     code_fingerprint,
     fingerprint,
     hand_down_fingerprint,
-    libraries_of,
     package_fingerprint,
+)
+from conictest.simulation.config.sources import (
+    Sources,
+    changed,
+    code_sources,
+    file_sources,
+    imported_names,
 )
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
 from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
 from conictest.simulation.results.measure_files import QUANTITIES
 from conictest.simulation.results.power_comparison import FILES
-from conictest.simulation.results.storage import json_text, write_text
+from conictest.simulation.results.provenance import library_record
+from conictest.simulation.results.revisions import revise
+from conictest.simulation.results.storage import json_text, read_json, write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
@@ -43,15 +51,22 @@ class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
     def __init__(self, config: Mapping[str, Any], files: Iterable[Any] = ()) -> None:
-        self._began, self._files = time.time(), [Path(file) for file in files]
+        # A job on a cluster plans again, as a part of the run that submitted it.
+        self._began = float(os.environ.get(RUN_BEGAN, time.time()))
+        self._files = [Path(file) for file in files]
         self.study = study = load_study(config, self._files)
+        revise(study, self._began)
+        measuring = {path: code_sources(path) for path in study.own_measures.values()}
+        printed = file_sources([study.published["file"]] if study.published else [])
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
         self._work = functools.cache(lambda cell: self._record(study.work(cell)))
         self._seconds = functools.cache(functools.partial(replication_seconds, study))
         self.folder = str(study.folder)
-        self.study_file = self.path(f"state/study-{study.key}.json")
+        self.study_file = self.path(
+            f"state/study-{fingerprint(study.record(), measuring, printed)}.json"
+        )
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
         self.fair_files = list(map(self.path, FILES))
@@ -67,9 +82,23 @@ class Plan:
         self.collecting_code = package_fingerprint(
             "simulation/**/*.py", "reporting/documents/package.py"
         )
+        if edits := self._late_edits(measuring):
+            self.collecting_code = fingerprint(self.collecting_code, edits)
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()
+
+    def _late_edits(self, measuring: Mapping[str, Sources]) -> dict[str, Any]:
+        """Return the changes to what a user's measures imported only as they ran, last time."""
+        try:
+            provenance = read_json(self.study.folder / "provenance.json") if measuring else {}
+        except (OSError, InputError):
+            return {}
+        late = library_record(provenance)
+        for path, at_once in measuring.items():
+            recorded = provenance.get("sources", {}).get(path, {})
+            late |= {name: one for name, one in recorded.items() if name not in at_once}
+        return changed(late)
 
     def path(self, name: str) -> str:
         """Return a path under the results folder, in the one spelling that Snakemake matches."""
@@ -86,7 +115,7 @@ class Plan:
 
     def study_record(self, _: Any = None) -> str:
         """Return the resolved config, for a job."""
-        return self._record({"config": self.study.config})
+        return self._record(self.study.record())
 
     def _seeds(self, cell: Cell) -> str:
         return self._record(seed_record(self.study.config["seed"], cell))
@@ -201,11 +230,13 @@ class Plan:
         """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision."""
         self._claim()
         hand_down_fingerprint()
-        marker = self.study.folder / "state" / "afresh"
-        if afresh:
-            marker.touch()
-        else:
-            marker.unlink(missing_ok=True)
+        retry = self.study.config.get("on_error") == "retry"
+        for name, is_set in (("afresh", afresh), ("retry", retry)):
+            marker = self.study.folder / "state" / name
+            if is_set:
+                marker.touch()
+            else:
+                marker.unlink(missing_ok=True)
         self.study_record()
         for cell in self.study.cells:
             self._seeds(cell)
@@ -213,4 +244,4 @@ class Plan:
         for path, text in self._records.items():
             write_text(path, text)
         os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: self._command()})
-        launcher.start(self.study_record(), libraries_of(self.study.user_code))
+        launcher.start(self.study_record(), imported_names)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from conictest.simulation.config.study import Study
 
 CHANGED = (
-    "conictest, NumPy, or a module or file that the config names changed after this run was "
-    "planned. Run the same command again."
+    "conictest, a library or a file that the config names changed after this run was planned. Run "
+    "the same command again."
 )
 
 
@@ -33,14 +33,19 @@ def unpacked(text: str) -> Any:
 
 
 def _study(study_file: str) -> "Study":
-    from conictest.simulation.config.study import Study
+    from conictest.simulation.config.study import Filing, Study
 
-    return Study(read_json(Path(study_file))["config"])
+    stored = read_json(Path(study_file))
+    study = Study(stored["config"])
+    study.filing = Filing.stored_in(stored)
+    return study
 
 
 def _unchanged_study(study_file: str) -> "Study":
+    from conictest.simulation.config.study import Study
+
     study = _study(study_file)
-    if study.key not in Path(study_file).name:
+    if study.filing.cell_keys != Study(study.config).filing.cell_keys:
         raise InputError(CHANGED)
     return study
 
@@ -90,7 +95,7 @@ def run_each_test(study: "Study") -> None:
             work = Work({name: spec}, 2, study.alpha, study.early_stopping, study.levels)
             work = replace(work, measures=study.stored_measures)
             list(Trials(Draws(seed_record(0, cell)), work).run(1, [0]))
-    if study.user_code:
+    if study.plugins:
         _run_defaults()
 
 
@@ -119,17 +124,16 @@ def simulate(seed_file: str, text: str, output: str) -> None:
     """Run one batch."""
     from conictest.simulation.config.fingerprints import code_fingerprint
     from conictest.simulation.config.study import cell_key
-    from conictest.simulation.draws.batches import check_unchanged, run_batch
+    from conictest.simulation.draws.batches import run_batch
     from conictest.simulation.draws.seeds import Draws
     from conictest.simulation.draws.trials import Work
 
     work, path = Work(**unpacked(text)), Path(output)
-    check_unchanged(work)
     draws = Draws(read_json(Path(seed_file)))
-    if cell_key(draws.entropy, draws.cell, work.user_code, code_fingerprint()) != path.parent.name:
+    if cell_key(draws.entropy, draws.cell, code_fingerprint()) != path.parent.name:
         raise InputError(CHANGED)
-    forced = (path.parents[2] / "state" / "afresh").exists()
-    print(f"Computed {run_batch(path, draws, work, reuse=not forced)} decisions.")
+    forced, retry = ((path.parents[2] / "state" / name).exists() for name in ("afresh", "retry"))
+    print(f"Computed {run_batch(path, draws, work, not forced, retry)} decisions.")
 
 
 def matrix(seed_file: str, replication: str, output: str) -> None:

@@ -12,7 +12,8 @@ import numpy as np
 from conictest.errors import InputError, listing
 from conictest.inference.resampling.execution import one_blas_thread
 from conictest.simulation.config.cost import replication_seconds
-from conictest.simulation.config.fingerprints import code_fingerprint, user_code
+from conictest.simulation.config.fingerprints import code_fingerprint
+from conictest.simulation.config.sources import changed
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
 from conictest.simulation.draws.seeds import Draws, seed_record
@@ -20,7 +21,7 @@ from conictest.simulation.draws.trials import Trials, Work
 from conictest.simulation.results.batch_files import Batch, differences
 from conictest.simulation.results.measure_files import DIGITS
 from conictest.simulation.results.measures import measures_of
-from conictest.simulation.results.provenance import checksum, imported_versions
+from conictest.simulation.results.provenance import checksum, library_record
 from conictest.simulation.results.storage import read_json
 from conictest.simulation.results.stored import StoredStudy
 
@@ -41,15 +42,13 @@ def _changed_inputs(study: StoredStudy) -> Iterator[str]:
             f"{versions['conictest']} (commit {provenance['commit']}) and NumPy "
             f"{versions['numpy']}."
         )
-    stored_code = provenance.get("user_code", {})
-    edited = [path for path, stored in stored_code.items() if user_code(path) != stored]
-    yield from (f"The code of {path} has changed." for path in edited)
-    if not edited and (cells := [cell.name for cell in study.cells if study.changes(cell)]):
+    for path in provenance.get("user_code", ()):
+        if edited := study.edited(path):
+            yield f"{path} has changed, in {listing(edited)}."
+    if cells := [cell.name for cell in study.cells if study.has_other_key(cell)]:
         yield f"The seed, a setting or a data file has changed for {listing(cells, 3)}."
-    today = imported_versions(stored_code)
-    for package, stored in provenance.get("imported_versions", {}).items():
-        if today.get(package) != stored:
-            yield f"The run had {package} {stored}, and here it is {today.get(package, 'absent')}."
+    for name, today in changed(libraries := library_record(provenance)).items():
+        yield f"The run had the {name} {libraries[name][1]}, and here it is {today or 'absent'}."
 
 
 def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
@@ -162,7 +161,8 @@ def rerun(case_file: Path) -> str:
     case = read_json(case_file)
     if "replication" not in case:
         raise InputError(f"{case_file} holds no replication. Give the file that the job named.")
-    trials = Trials(Draws(case["seeds"]), Work(**case["work"]))
+    work = {key: value for key, value in case["work"].items() if key != "user_code"}  # Format 3.
+    trials = Trials(Draws(case["seeds"]), Work(**work))
     ((_, outcome, _),) = trials.run(case["replication"], [0])
     if outcome.error is not None:
         raise outcome.error

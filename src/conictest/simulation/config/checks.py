@@ -72,6 +72,12 @@ def _measure_faults(config: Parts) -> Iterator[str]:
             yield f"{where}: {entry} is a measure of one quantity. Add `quantities: all`."
 
 
+def _file_faults(config: Parts) -> Iterator[str]:
+    for i, entry in config.entries("files").items():
+        if not Path(entry).expanduser().exists():
+            yield f"files[{i}]: there is no {entry}. Give its path from the working directory."
+
+
 def _axis_faults(study: Study) -> Iterator[str]:
     for key in ("under_null", "same_draws"):
         for name in study.config.get(key, ()):
@@ -134,6 +140,7 @@ def load_study(
         found += [
             *_test_faults(parts),
             *_measure_faults(parts),
+            *_file_faults(parts),
             *(design_faults if has_design else grid_faults)(parts),
         ]
         faults += [prefix + fault for fault in found if fault not in faults]

@@ -46,8 +46,12 @@ properties:
     minItems: 1
     items: {type: [string, integer]}
   on_error:
-    description: stop, or record to count a failed replication and go on
-    enum: [stop, record]
+    description: stop, record to count a failed replication and go on, or retry to run those again
+    enum: [stop, record, retry]
+  files:
+    description: a list of the data and scripts that your functions read, such as [fit.R]
+    type: array
+    items: {type: string, minLength: 1}
   batch_size:
     description: the number of repetitions per job, 1 or more
     type: integer

@@ -1,24 +1,23 @@
-"""Fingerprints of code: what a module does, with all that it imports from its own project.
+"""Fingerprints of code and of files.
 
-They are taken from the syntax tree, so comments, docstrings and layout do not count.
+Those of Python files are taken from the syntax tree, so comments, docstrings and layout do not
+count.
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import json
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from conictest.errors import InputError
-from conictest.simulation.config.plugins import load_function
-
 PACKAGE = Path(__file__).parents[2]
 HANDED_DOWN = "CONICTEST_FINGERPRINT"
+NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -54,49 +53,39 @@ def _parsed(source: bytes) -> tuple[ast.Module, str]:
     return tree, hashlib.sha256(repr(_meaning(tree)).encode()).hexdigest()
 
 
+@functools.cache
+def _digest(file: Path, *state: int) -> str:
+    """Return the hash of a file, which may be large. It is read again only if its state changes."""
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def file_hash(file: Path) -> str:
+    """Return a hash of a Python file's meaning, or of another file's bytes."""
+    if file.suffix == ".py":
+        with contextlib.suppress(SyntaxError, ValueError):  # It may be halfway through an edit.
+            return _parsed(file.read_bytes())[1]
+    status = file.stat()
+    return _digest(file.absolute(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
 def files_fingerprint(files: Iterable[Path]) -> str:
-    """Return a fingerprint of Python files' meaning, and of other files' bytes."""
-    return fingerprint(
-        [
-            _parsed(file.read_bytes())[1]
-            if file.suffix == ".py"
-            else hashlib.sha256(file.read_bytes()).hexdigest()
-            for file in files
-        ]
-    )
+    """Return a fingerprint of some files."""
+    return fingerprint(list(map(file_hash, files)))
 
 
-def _named_by(file: Path, root: Path, deferred: bool) -> Iterator[Path]:
-    """Yield the files that a module may import, or run as a script beside it."""
+def _named_by(file: Path) -> Iterator[Path]:
+    """Yield the files that one of our modules may import at once, or run as a script beside it."""
     source = file.read_bytes()
     tree = _parsed(source)[0]
-    for node in ast.walk(tree) if deferred else tree.body:
-        if isinstance(node, ast.Import):
-            stems = [root.joinpath(*alias.name.split(".")) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = file.parents[node.level - 1] if node.level else root
-            base = base.joinpath(*(node.module or "").split("."))
-            stems = [base, *(base / alias.name for alias in node.names)]
-        else:
-            continue
-        for stem in stems:
-            yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
+    for node in tree.body:
+        if isinstance(node, ast.ImportFrom) and node.module:
+            base = PACKAGE.parent.joinpath(*node.module.split("."))
+            for stem in (base, *(base / alias.name for alias in node.names)):
+                yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
     if b'.py"' in source:
         texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
         yield from (file.parent / t for t in texts if isinstance(t, str) and t.endswith(".py"))
-
-
-def imported_files(first: Path, root: Path, within: Path, deferred: bool = True) -> list[Path]:
-    """Return a module's file, and every file in `within` that it leads to.
-
-    Without `deferred`, imports inside functions are not followed.
-    """
-    found = [first]
-    for file in (file for file in found if file.suffix == ".py"):
-        for other in _named_by(file, root, deferred):
-            if other not in found and other.is_relative_to(within) and other.is_file():
-                found.append(other)
-    return found
 
 
 def package_files(module: str) -> list[Path]:
@@ -104,7 +93,11 @@ def package_files(module: str) -> list[Path]:
 
     The package defers only the imports for printing and drawing, which change no result.
     """
-    return sorted(imported_files(PACKAGE / module, PACKAGE.parent, PACKAGE, deferred=False))
+    found = [PACKAGE / module]
+    for file in found:
+        named = dict.fromkeys(other for other in _named_by(file) if other not in found)
+        found += [other for other in named if other.is_relative_to(PACKAGE) and other.is_file()]
+    return sorted(found)
 
 
 def package_fingerprint(*patterns: str) -> str:
@@ -115,19 +108,21 @@ def package_fingerprint(*patterns: str) -> str:
 def _bytes_fingerprint() -> str:
     files = sorted(PACKAGE.glob("**/*.py"))
     return fingerprint(
-        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files], version("numpy")
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files],
+        list(map(version, NUMERICAL)),
     )
 
 
 def _meaning_fingerprint() -> str:
     return fingerprint(
-        files_fingerprint(package_files("simulation/draws/batches.py")), version("numpy")
+        files_fingerprint(package_files("simulation/draws/batches.py")),
+        list(map(version, NUMERICAL)),
     )
 
 
 @functools.cache
 def code_fingerprint() -> str:
-    """Return a fingerprint of all that runs a batch, and of NumPy for its random streams."""
+    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with."""
     written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
     if meaning and written == _bytes_fingerprint():
         return meaning
@@ -137,35 +132,3 @@ def code_fingerprint() -> str:
 def hand_down_fingerprint() -> None:
     """Spare child processes the parsing, for as long as no byte of the package changes."""
     os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
-
-
-def user_files(path: str) -> list[Path]:
-    """Return the files of a user's function: its module, and those of theirs that it imports."""
-    load_function(path)
-    name = path.partition(":")[0]
-    if not (origin := getattr(sys.modules[name], "__file__", None)):
-        return []
-    first = Path(origin)
-    root = first.parents[name.count(".") + (first.stem == "__init__")]
-    installed = root.name in ("site-packages", "dist-packages")
-    return imported_files(first, root, root / name.partition(".")[0] if installed else root)
-
-
-def user_code(path: str) -> str:
-    """Return a fingerprint of a user's function, as its files are at this moment."""
-    try:
-        return files_fingerprint(user_files(path))
-    except (OSError, SyntaxError) as error:
-        raise InputError(f'cannot read the code of "{path}": {error}') from None
-
-
-def libraries_of(paths: Iterable[str]) -> list[str]:
-    """Return the modules that users' functions import by their full names, such as scipy.stats."""
-    names = set()
-    for file in {file for path in paths for file in user_files(path) if file.suffix == ".py"}:
-        for node in ast.walk(_parsed(file.read_bytes())[0]):
-            if isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    return sorted(names)

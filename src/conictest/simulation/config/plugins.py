@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from conictest.errors import InputError
+from conictest.simulation.config.sources import watch_package, watching
 
 
 def is_import_path(name: str) -> bool:
@@ -21,17 +22,15 @@ def load_function(path: str) -> Callable[..., Any]:
         raise InputError(f'"{path}" is no import path. Write "module:function".')
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
-    # Python trusts stored bytecode if an edit keeps the file's size and second. So store none.
-    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    watch_package(module)
     try:
-        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
+        with watching():
+            function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     except Exception as error:
         raise InputError(
             f'cannot import "{path}" ({type(error).__name__}: {error}). '
             f"Put {module}.py in the working directory, or install it."
         ) from None
-    finally:
-        sys.dont_write_bytecode = before
     if not callable(function):
         raise InputError(f'"{path}" is not a function.')
     return function

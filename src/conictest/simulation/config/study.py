@@ -1,21 +1,24 @@
 """A study is a checked config. Its results are filed under fingerprints of all that they depend on.
 
-A change of seed, signal, level or code therefore gives new file names, and a stale file is never
-read.
+A change of seed, signal, level or our code therefore gives new file names. What a user's code
+rests on shows only as it runs. So each batch records that, and a cell whose record is out of date
+gets a new revision.
 """
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from conictest.options import BOTH, MEASURES, OF_ONE_QUANTITY, RIVALS
 from conictest.simulation.config.cells import Cell, design_cells
-from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint, user_code
+from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint
 from conictest.simulation.config.grid import grid_cells
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.schema import SCHEMA, normalise
+from conictest.simulation.config.sources import listed_files
 from conictest.simulation.config.sweeps import swept_tests
 from conictest.simulation.draws.matrix import generator
 from conictest.simulation.draws.pilot import read_pilot
@@ -67,20 +70,32 @@ def pilot_fingerprints(cell: Cell) -> list[str]:
     return [read_pilot(**generator("errors", law)[1]).fingerprint]
 
 
-def cell_key(seed: int, cell: Cell, users: Mapping[str, str], ours: str) -> str:
-    """Return a cell's name with a fingerprint of all that its draws and the code depend on.
-
-    `users` holds the fingerprints of the user's functions, and `ours` is that of this package.
-    """
-    sources = [*(users[path] for path in cell.plugins), *pilot_fingerprints(cell)]
-    return (
-        f"{cell.name}-{fingerprint(seed, cell.parameters, cell.seeded, cell.design, ours, sources)}"
-    )
+def cell_key(seed: int, cell: Cell, code: str) -> str:
+    """Return a cell's name with a fingerprint of its draws, given that of this package's code."""
+    drawn = cell.design, cell.parameters, cell.seeded, pilot_fingerprints(cell)
+    return f"{cell.name}-{fingerprint(seed, *drawn, code)}"
 
 
 def results_folder(text: str) -> Path:
     """Return the folder that a config names, with ~ and $NAME read as a shell reads them."""
     return Path(os.path.expanduser(os.path.expandvars(text)))
+
+
+@dataclass
+class Filing:
+    """The names under which a study's batches are filed. The lists go by the cells' positions."""
+
+    code_fingerprint: str
+    test_keys: dict[str, str]
+    cell_keys: list[str]
+    revisions: list[int]
+
+    @classmethod
+    def stored_in(cls, record: Mapping[str, Any]) -> "Filing":
+        """Return the names that a run recorded. Before format 4, no cell had revisions."""
+        cells = record["cell_keys"]
+        revisions = record.get("revisions", [0] * len(cells))
+        return cls(record["code_fingerprint"], record["test_keys"], cells, revisions)
 
 
 class Study:
@@ -91,7 +106,7 @@ class Study:
         self.design: str | None = config.get("design")
         self.alpha: float = config["alpha"]
         self.levels: list[float] = sorted(set(config.get("levels", [self.alpha])))
-        self.records_failures = config.get("on_error") == "record"
+        self.records_failures = config.get("on_error", "stop") != "stop"
         self.quantities = [str(name) for name in config.get("quantities", ())]
         known = (*MEASURES, *(OF_ONE_QUANTITY if self.quantities else ()))
         wanted = config.get("measures", known if self.design or self.quantities else ())
@@ -130,8 +145,8 @@ class Study:
         asked = self.config.get("early_stopping", True)
         return True if asked == BOTH and self.levels != [self.alpha] else asked
 
-    def test_key(self, spec: Mapping[str, Any], code: list[str]) -> str:
-        """Return a test's fingerprint, given those of the user's functions that it calls."""
+    def test_key(self, spec: Mapping[str, Any]) -> str:
+        """Return the fingerprint of a test's settings."""
         plain = spec["kind"] in WITHOUT_REFLECTIONS
         stopping = {True: [], False: ["exact"], BOTH: [BOTH]}[self.early_stopping]
         further: list[Any] = [] if plain else stopping
@@ -140,44 +155,62 @@ class Study:
         elif self.early_stopping and not plain and self.levels[-1] > self.alpha:
             further = [self.levels[-1]]
         reflections = plain or self.config["reflections"]
-        return fingerprint(definition(spec), self.alpha, reflections, code, *further)
+        return fingerprint(
+            definition(spec), self.alpha, reflections, [], *further
+        )  # As format 1 had it.
 
     @cached_property
-    def user_code(self) -> dict[str, str]:
-        """The fingerprint of each function of the user's that the study calls, by import path."""
+    def plugins(self) -> list[str]:
+        """The import paths of the user's functions that draw or test."""
         paths = {path for cell in self.cells for path in cell.plugins}
-        paths |= {path for spec in self.tests.values() for path in functions_in(spec)}
-        return {path: user_code(path) for path in sorted(paths)}
+        return sorted(paths.union(*map(functions_in, self.tests.values())))
 
     @cached_property
+    def files(self) -> list[str]:
+        """The data and scripts that those read."""
+        return listed_files(self.config.get("files", ()))
+
+    @cached_property
+    def filing(self) -> Filing:
+        """Its files' names under today's code. A run replaces the revisions by the latest."""
+        code = code_fingerprint()
+        test_keys = {name: self.test_key(spec) for name, spec in self.tests.items()}
+        cell_keys = [cell_key(self.config["seed"], cell, code) for cell in self.cells]
+        return Filing(code, test_keys, cell_keys, [0] * len(self.cells))
+
+    @property
     def test_keys(self) -> dict[str, str]:
         """The fingerprint of each test, by name."""
-        return {
-            name: self.test_key(spec, [self.user_code[path] for path in functions_in(spec)])
-            for name, spec in self.tests.items()
-        }
+        return self.filing.test_keys
 
     def cell_key(self, cell: Cell) -> str:
         """Return the cell's name with a fingerprint of its draws and of the code."""
-        return cell_key(self.config["seed"], cell, self.user_code, code_fingerprint())
+        return self.filing.cell_keys[cell.position]
+
+    def record(self) -> dict[str, Any]:
+        """Return what a job needs in order to find the same files."""
+        return {"config": self.config, **asdict(self.filing)}
 
     def spans(self, cell: Cell) -> list[str]:
         """Return the replications of each of a cell's batches, as first-last."""
         total, size = cell.repetitions, self.config["batch_size"]
         return [f"{done + 1}-{min(done + size, total)}" for done in range(0, total, size)]
 
+    def tests_key(self, cell: Cell) -> str:
+        """Return the fingerprint of all of a cell's tests."""
+        keys = sorted({self.test_keys[name] for name in cell.tests})
+        # A file that may hold failures must not pass for finished once failures stop the run.
+        return fingerprint(keys, "record") if self.records_failures else fingerprint(keys)
+
     def batch_files(self, cell: Cell) -> list[Path]:
         """Return the files that hold a cell's decisions, named first-last.tests.npz."""
         folder = self.folder / "decisions" / self.cell_key(cell)
-        keys = sorted({self.test_keys[name] for name in cell.tests})
-        # A file that may hold failures must not pass for finished once failures stop the run.
-        tests = fingerprint(keys, "record") if self.records_failures else fingerprint(keys)
+        tests = f"{self.tests_key(cell)}{self.filing.revisions[cell.position] or ''}"
         return [folder / f"{span}.{tests}.npz" for span in self.spans(cell)]
 
     def work(self, cell: Cell) -> dict[str, Any]:
         """Return what to run on a cell's draws, as the fields of a `Work`."""
         specs = {self.test_keys[name]: self.tests[name] for name in cell.tests}
-        paths = [*cell.plugins, *(path for spec in specs.values() for path in functions_in(spec))]
         return {
             "tests": {key: definition(specs[key]) for key in sorted(specs)},
             "reflections": self.config["reflections"],
@@ -187,12 +220,5 @@ class Study:
             "measures": self.stored_measures,
             "quantities": self.quantities,
             "records_failures": self.records_failures,
-            "user_code": {path: self.user_code[path] for path in sorted(paths)},
+            "files": self.files,
         }
-
-    @cached_property
-    def key(self) -> str:
-        """A fingerprint of the whole study."""
-        return fingerprint(
-            self.config, self.test_keys, [self.cell_key(cell) for cell in self.cells]
-        )

@@ -9,12 +9,18 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from conictest.errors import InputError
-from conictest.simulation.config.fingerprints import user_code
+from conictest.errors import InputError, listing
+from conictest.simulation.config.sources import (
+    Sources,
+    changed,
+    code_sources,
+    file_sources,
+    library_sources,
+)
+from conictest.simulation.config.study import functions_in
 from conictest.simulation.draws.randomness import check_randomness
 from conictest.simulation.draws.seeds import Draws
 from conictest.simulation.draws.trials import Outcome, Trials, Work
@@ -25,14 +31,15 @@ from conictest.simulation.results.batch_files import (
     Batch,
     replications_in,
 )
-from conictest.simulation.results.machine import RUN_BEGAN, cpu_name, peak_megabytes
+from conictest.simulation.results.machine import RUN_BEGAN, cpu_name, cpu_seconds, peak_megabytes
+from conictest.simulation.results.revisions import current_check
 from conictest.simulation.results.storage import Damaged, write_json
 
 LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
 
 
-def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tuple[Any, Any]]]]:
-    """Yield the cell's files that share entries with a batch, and where those are in each."""
+def _overlaps(path: Path) -> Iterator[tuple[Path, Batch, np.ndarray]]:
+    """Yield the cell's files that share replications with a batch, and the numbers of those."""
     wanted = replications_in(path)
     for sibling in sorted(path.parent.glob("[0-9]*-*.npz")):
         held = replications_in(sibling)
@@ -40,41 +47,11 @@ def _overlaps(batch: Batch, path: Path) -> Iterator[tuple[Path, Batch, list[tupl
         if not len(common):
             continue
         try:
-            old = Batch.read(sibling)
+            yield sibling, Batch.read(sibling), common
         except Damaged as damaged:
             print(damaged.set_aside())
-            continue
         except FileNotFoundError:  # A job that ran beside this one set it aside.
-            continue
-        places = []
-        for row, key in enumerate(batch.tests):
-            if key in old.tests:
-                at = old.tests.index(key)
-                done = common[old.decisions[at, common - held.start] != PENDING]
-                places.append(((at, done - held.start), (row, done - wanted.start)))
-        yield sibling, old, places
-
-
-def _supersede(batch: Batch, path: Path) -> None:
-    """Put recomputed entries in the cell's other files too, so that none brings an old one back."""
-    with (path.parent / ".lock").open("w") as lock:
-        with contextlib.suppress(OSError):  # Some network file systems have no locks.
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        for sibling, old, places in _overlaps(batch, path):
-            for there, here in places:
-                old.copy(batch, here, there)
-            if places and sibling != path:
-                old.write(sibling)
-
-
-def check_unchanged(work: Work) -> None:
-    """Stop if a user's module is not the one under whose fingerprint its results are filed."""
-    for path, planned in work.user_code.items():
-        if user_code(path) != planned:
-            raise InputError(
-                f"The code of {path} changed while the study was running, so this batch is not "
-                "stored. Run the same command again."
-            )
+            pass
 
 
 def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) -> None:
@@ -99,15 +76,6 @@ def _unfinished(path: Path) -> Path:
     return path.with_name(f"{path.name.partition('.')[0]}.unfinished.npz")
 
 
-def _store(batch: Batch, path: Path, work: Work, computed: Any) -> None:
-    check_unchanged(work)
-    batch.other_seconds = time.process_time() - batch.seconds[computed].sum()
-    batch.megabytes, batch.cpu = peak_megabytes(), cpu_name()
-    batch.ended = time.time()
-    batch.run_began = float(os.environ.get(RUN_BEGAN, batch.ended))
-    batch.write(path)
-
-
 def _how_to_rerun(path: Path, draws: Draws, work: Work, key: str, number: int) -> str:
     """Write down all that one test on one replication needs. Return what to tell the user."""
     case = path.parent / f"failed-{number}.json"
@@ -121,34 +89,97 @@ def _how_to_rerun(path: Path, draws: Draws, work: Work, key: str, number: int) -
     )
 
 
-def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True) -> int:
+class _Job:
+    """The making of one batch."""
+
+    def __init__(self, path: Path, draws: Draws, work: Work) -> None:
+        self.path, self.work, self.numbers = path, work, replications_in(path)
+        self.batch = Batch.pending(list(work.tests), len(self.numbers), len(work.columns))
+        self.files, self.is_current = file_sources(work.files), current_check(work.files)
+        # For each test, the user's functions on which its answers rest.
+        self.plugins = [[*draws.cell.plugins, *functions_in(one)] for one in work.tests.values()]
+
+    def _shared_rows(self, old: Batch) -> Iterator[tuple[int, int]]:
+        """Yield each test's row here and in another batch, if today's code made that."""
+        for row, key in enumerate(self.batch.tests):
+            recorded = (old.sources.get(plugin) for plugin in self.plugins[row])
+            if key in old.tests and all(one and self.is_current(one) for one in recorded):
+                yield row, old.tests.index(key)
+
+    def _sources_of(self, batch: Batch, row: int) -> dict[str, Sources]:
+        return {plugin: batch.sources[plugin] for plugin in self.plugins[row]}
+
+    def reuse(self, with_failures: bool) -> None:
+        """Copy what the cell's files hold already. An answer overrules a failure."""
+        for sibling, old, common in _overlaps(self.path):
+            here, there = common - self.numbers.start, common - replications_in(sibling).start
+            for row, old_row in self._shared_rows(old):
+                offered = old.decisions[old_row, there]
+                is_open = np.isin(self.batch.decisions[row, here], (PENDING, FAILED))
+                taken = is_open & (offered != PENDING) & (with_failures | (offered != FAILED))
+                if taken.any():
+                    self.batch.copy(old, (old_row, there[taken]), (row, here[taken]))
+                    self.batch.add_sources(self._sources_of(old, row))
+
+    def supersede(self) -> None:
+        """Put recomputed entries in the cell's other files, so that none brings old ones back."""
+        with (self.path.parent / ".lock").open("w") as lock:
+            with contextlib.suppress(OSError):  # Some network file systems have no locks.
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            for sibling, old, common in _overlaps(self.path):
+                here, there = common - self.numbers.start, common - replications_in(sibling).start
+                rows = list(self._shared_rows(old)) if sibling != self.path else []
+                for row, old_row in rows:
+                    old.copy(self.batch, (row, here), (old_row, there))
+                    old.add_sources(self._sources_of(self.batch, row))
+                if rows:
+                    old.write(sibling)
+
+    def _record_sources(self) -> None:
+        """Take down what the user's functions have rested on, or stop if any of it has changed."""
+        for plugin in dict.fromkeys(plugin for some in self.plugins for plugin in some):
+            sources = code_sources(plugin) | self.files | library_sources()
+            self.batch.add_sources({plugin: sources})
+            if edited := changed(sources):
+                raise InputError(
+                    f"{listing(edited)} changed while the study was running, so this batch is not "
+                    "stored. Run the same command again."
+                )
+
+    def store(self, path: Path, computed: np.ndarray) -> None:
+        """Write the batch, with what it cost."""
+        self._record_sources()
+        batch = self.batch
+        batch.other_seconds = cpu_seconds() - batch.seconds[computed].sum()
+        batch.megabytes, batch.cpu, batch.ended = peak_megabytes(), cpu_name(), time.time()
+        batch.run_began = float(os.environ.get(RUN_BEGAN, batch.ended))
+        batch.write(path)
+
+
+def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True, retry: bool = False) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
 
     With `reuse`, whatever the cell's files already hold is copied, from any batch size or tests.
+    With `retry`, their failures are not.
     """
-    check_unchanged(work)
+    job = _Job(path, draws, work)
     check_randomness(draws)
-    numbers = replications_in(path)
-    batch = Batch.pending(list(work.tests), len(numbers), len(work.columns))
+    batch, numbers, trials = job.batch, job.numbers, Trials(draws, work)
     if reuse:
-        for _, old, places in _overlaps(batch, path):
-            for there, here in places:
-                batch.copy(old, there, here)
-    if not work.records_failures:
-        batch.decisions[batch.decisions == FAILED] = PENDING
-    pending, trials = batch.decisions == PENDING, Trials(draws, work)
+        job.reuse(with_failures=work.records_failures and not retry)
+    pending = batch.decisions == PENDING
     for column in np.flatnonzero(pending.any(axis=0)).tolist():
         rows = np.flatnonzero(pending[:, column]).tolist()
         for row, outcome, seconds in trials.run(numbers[column], rows):
             if outcome.error is not None and not work.records_failures:
-                _store(batch, _unfinished(path), work, pending)
+                job.store(_unfinished(path), pending)
                 note = _how_to_rerun(path, draws, work, batch.tests[row], numbers[column])
                 outcome.error.add_note(note)
                 raise outcome.error
             enter(batch, (row, column), outcome, work.alpha)
             batch.seconds[row, column] = seconds
-    _store(batch, path, work, pending)
+    job.store(path, pending)
     _unfinished(path).unlink(missing_ok=True)
     if not reuse:
-        _supersede(batch, path)
+        job.supersede()
     return int(pending.sum())

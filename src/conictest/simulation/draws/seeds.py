@@ -1,5 +1,6 @@
 """The data of each replication, rebuilt from seeds rather than stored."""
 
+import contextlib
 import copy
 import hashlib
 import json
@@ -16,6 +17,7 @@ from conictest.errors import InputError
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.config.plugins import load_function
+from conictest.simulation.config.sources import watching
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.matrix import matrix_design
 
@@ -67,7 +69,8 @@ class Draws:
             load_function(path)
         if cell.design == GRID:
             self.data_rng(0)  # A user's covariance or pattern may draw from the global generators.
-            self._design = matrix_design(**cell.parameters)
+            with watching() if cell.plugins else contextlib.nullcontext():
+                self._design = matrix_design(**cell.parameters)
         else:
             self._design = partial(_call, design_function(cell.design), cell.parameters)
 
@@ -95,7 +98,8 @@ class Draws:
 
     def draw(self, rng: np.random.Generator) -> Data:
         """Return one data set."""
-        made = self._design(rng)
+        with watching() if self.cell.plugins else contextlib.nullcontext():
+            made = self._design(rng)
         if not isinstance(made, Mapping) or not all(isinstance(key, str) for key in made):
             raise InputError(
                 f"{self.cell.design} must return the tests' arguments by name, such as "

@@ -1,9 +1,9 @@
 """One replication of a cell, through its tests."""
 
-import time
+import contextlib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ import numpy as np
 from conictest.errors import InputError
 from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import GRID
+from conictest.simulation.config.sources import watching
+from conictest.simulation.config.study import functions_in
 from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
 from conictest.simulation.draws.answers import read_answer
 from conictest.simulation.draws.kinds import Call, Spec, signature
@@ -19,6 +21,7 @@ from conictest.simulation.draws.methods import Method, quick_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.scores import Column, scores, stored_columns
 from conictest.simulation.draws.seeds import Data, Draws
+from conictest.simulation.results.machine import cpu_seconds
 
 # These speak of the code, and not of the data.
 NO_CAUTIONS = (
@@ -46,7 +49,7 @@ class Work:
     measures: Sequence[str] = ()  # Those that need more than a p-value.
     quantities: Sequence[str] = ()  # Those whose estimates are kept, or ["all"].
     records_failures: bool = False
-    user_code: Mapping[str, str] = field(default_factory=dict)  # Fingerprints, by import path.
+    files: Sequence[str] = ()  # The data and scripts that a user's functions read.
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -89,6 +92,7 @@ class Trials:
         self.draws, self.work, is_pair = draws, work, two_groups(draws)
         self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
         self.methods = list(map(self._quick, self.calls))
+        self._is_watched = [any(functions_in(spec)) for spec in work.tests.values()]
         self._first_names: dict[Call, list[str]] = {}
 
     def _quick(self, call: Call) -> Method | None:
@@ -144,19 +148,20 @@ class Trials:
         """
         drawn = _Drawn(self.draws, number, self.work)
         for row in rows:
-            method, start = self.methods[row], time.process_time()
+            method, start = self.methods[row], None
             try:
                 _ = drawn.replication if method else drawn.data
-                start = time.process_time()
-                if method:
-                    outcome = Outcome(*method(drawn.replication))
-                else:
-                    outcome = self._called(self.calls[row], drawn)
+                start = cpu_seconds()
+                with watching() if self._is_watched[row] else contextlib.nullcontext():
+                    if method:
+                        outcome = Outcome(*method(drawn.replication))
+                    else:
+                        outcome = self._called(self.calls[row], drawn)
             except (MemoryError, ImportError, Unsound):  # These are not the data's doing.
                 raise
             except Exception as error:
                 outcome = Outcome(error=error)
-            yield row, outcome, time.process_time() - start
+            yield row, outcome, 0.0 if start is None else cpu_seconds() - start
 
 
 def two_groups(draws: Draws) -> bool:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
+from conictest.simulation.config.sources import Sources
 from conictest.simulation.results.estimates import Estimates
 from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_version, replacing
 
@@ -48,6 +49,7 @@ class Batch:
     measured: FloatArray  # A third axis holds the replication's part in each measure.
     messages: np.ndarray  # Of failures, and else "".
     estimates: list[Estimates]  # For each test. They are empty without `quantities`.
+    sources: dict[str, Sources] = field(default_factory=dict)  # Of each of the user's functions.
     other_seconds: float = 0.0  # Start-up and draws.
     megabytes: float = 0.0
     cpu: str = ""
@@ -76,6 +78,11 @@ class Batch:
         taken = other.estimates[source[0]].take(source[1])
         self.estimates[destination[0]].put(destination[1], *taken)
 
+    def add_sources(self, sources: Mapping[str, Sources]) -> None:
+        """Take down more of what the user's functions rest on."""
+        for path, more in sources.items():
+            self.sources[path] = self.sources.get(path, {}) | more
+
     def numbers(self, row: int, column: int) -> dict[str, float]:
         """Return all that is known of one test on one replication, by name."""
         found = {"decision": self.decisions[row, column], "pvalue": self.pvalues[row, column]}
@@ -88,7 +95,9 @@ class Batch:
     def write(self, path: Path) -> None:
         """Store the batch. Of the messages, it stores those of the failures, row by row."""
         fields = vars(self) | {"messages": self.messages[self.decisions == FAILED].astype(str)}
-        del fields["estimates"]
+        del fields["estimates"], fields["sources"]
+        if self.sources:
+            fields["sources"] = json.dumps(self.sources)
         if any(one.names for one in self.estimates):
             fields["estimates"] = json.dumps([(one.names, [*one.fields]) for one in self.estimates])
             for row, one in enumerate(self.estimates):
@@ -122,6 +131,7 @@ class Batch:
         for row, (names, keys) in enumerate(json.loads(str(stored.get("estimates", [])))):
             batch.estimates[row].names = names
             batch.estimates[row].fields = dict(zip(keys, stored[f"estimates_{row}"], strict=True))
+        batch.sources = json.loads(str(stored.get("sources", {})))
         batch.other_seconds = float(stored["other_seconds"])
         batch.megabytes, batch.cpu = float(stored["megabytes"]), str(stored["cpu"])
         batch.run_began, batch.ended = (float(stored.get(key, 0)) for key in ("run_began", "ended"))

@@ -2,7 +2,7 @@
 
 import shutil
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,8 @@ import numpy as np
 from conictest.errors import InputError, listing
 from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.plugins import load_function
+from conictest.simulation.config.sources import Sources, changed, code_sources, library_sources
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.scores import stored_columns
@@ -46,12 +48,37 @@ class Failure(NamedTuple):
     first_replication: int
 
 
+def _merge(known: dict[str, Sources], more: Mapping[str, Sources]) -> None:
+    """Take in what more replications rested on, or stop if that was other code."""
+    for path, sources in more.items():
+        before = known.setdefault(path, {})
+        if mixed := [
+            name for name in sources if before.get(name, sources[name])[1] != sources[name][1]
+        ]:
+            raise InputError(
+                f"The batches come from two versions of {listing(mixed)}, so they are not counted. "
+                "Run the same command again. If this stays, add `-R simulate`."
+            )
+        before |= sources
+
+
+def _check_unchanged(sources: Mapping[str, Sources]) -> None:
+    for path in sources:
+        load_function(path)
+        if edited := changed(sources[path]):
+            raise InputError(
+                f"{listing(edited)} changed while the study was running, so its batches are not "
+                "counted. Run the same command again."
+            )
+
+
 def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
     """Return all replications of a cell as one batch, whose rows go by the tests' names."""
     columns = stored_columns(study.stored_measures, study.levels)
     whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns))
     for path in study.batch_files(cell):
         batch, numbers = read(path), replications_in(path)
+        _merge(whole.sources, batch.sources)
         for row, name in enumerate(whole.tests):
             there = batch.tests.index(study.test_keys[name]), np.arange(len(numbers))
             whole.copy(batch, there, (row, np.arange(numbers.start - 1, numbers.stop - 1)))
@@ -82,12 +109,14 @@ class Tally:
 
     measures: Measures = field(default_factory=dict)
     power: PowerComparison = field(default_factory=PowerComparison)
+    sources: dict[str, Sources] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
     # The names of the cells in which a test could not reject at a level.
     powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
 
     def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
         """Take in a cell's replications, and those of its null cell."""
+        _merge(self.sources, batch.sources)
         self.measures |= measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
         self.power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
         for test, messages in zip(batch.tests, batch.messages, strict=True):
@@ -110,7 +139,8 @@ class Tally:
         if failed := sum(failure.times for failure in self.failures):
             found.append(
                 f"A test failed on a replication {failed} time(s). The other measures leave these "
-                f"out, and {FAILURES} has the messages."
+                f"out, and {FAILURES} has the messages. To try them again, add "
+                "`--config on_error=retry` to the command."
             )
         lacking = sum(
             one.hits - failures(self.measures, key.cell, key.test)
@@ -163,6 +193,10 @@ def write_results(study: Study, folder: Path) -> None:
     counted = Tally()
     for cell, batch, null in with_nulls(study, load):
         counted.add(study, cell, batch, null)
+    for path in study.own_measures.values():
+        load_function(path)
+        _merge(counted.sources, {path: code_sources(path) | library_sources()})
+    _check_unchanged(counted.sources)
     _check_quantities(study, counted.measures)
     counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
@@ -170,7 +204,7 @@ def write_results(study: Study, folder: Path) -> None:
     if study.published:
         with replacing(folder / PRINTED) as scratch:
             shutil.copyfile(study.published["file"], scratch)
-    write_provenance(folder / "provenance.json", study, costs, counted.cautions())
+    write_provenance(folder / "provenance.json", study, costs, counted.sources, counted.cautions())
 
 
 def write_decisions(path: Path, study: Study) -> None:

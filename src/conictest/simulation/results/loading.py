@@ -187,7 +187,7 @@ class Results:
         (found,) = matches
         if whole_number("replication", replication, least=1) > found.repetitions:
             raise InputError(f"That cell has only {found.repetitions} replications.")
-        if study.changes(found):
+        if study.has_other_key(found) or any(map(study.edited, found.plugins)):
             warn("The code or file that draws this cell has changed, so these may be other data.")
         return Draw(Draws(seed_record(self.config["seed"], found)), int(replication))
 

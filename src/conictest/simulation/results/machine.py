@@ -4,6 +4,7 @@ import platform
 import re
 import resource
 import sys
+import time
 from pathlib import Path
 
 # The variables that tell a job when its run began, and which command repeats that run.
@@ -20,6 +21,12 @@ def cpu_name() -> str:
     """Return the processor's model and architecture."""
     model = _from_proc("cpuinfo", "model name") or platform.processor()
     return f"{model} ({platform.machine()})".strip()
+
+
+def cpu_seconds() -> float:
+    """Return the CPU time of this process, and of the programs that it has run to their end."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def peak_megabytes(process: int | str = "self") -> float:

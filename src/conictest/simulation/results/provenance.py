@@ -4,14 +4,15 @@ import hashlib
 import os
 import platform
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import packages_distributions, version
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.simulation.config.fingerprints import PACKAGE, code_fingerprint, libraries_of
+from conictest.simulation.config.fingerprints import NUMERICAL, PACKAGE, fingerprint
+from conictest.simulation.config.sources import LIBRARY, Sources
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.machine import RUN_COMMAND
@@ -21,7 +22,7 @@ from conictest.simulation.results.storage import write_json
 
 CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
 SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
-LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "joblib", "snakemake")
+LIBRARIES = (*NUMERICAL, "joblib", "snakemake")
 SEALED = ("rejection_rates.csv", "measures.csv", "failures.csv", *FILES)
 
 
@@ -101,28 +102,41 @@ def _system() -> str:
     return f"{name} ({platform.system()}, {platform.machine()})"
 
 
-def imported_versions(paths: Iterable[str]) -> dict[str, str]:
-    """Return the version of each installed package that these functions' modules import."""
-    modules = {name.partition(".")[0] for name in libraries_of(paths)} - {"conictest"}
-    owners = packages_distributions() if modules else {}
-    packages = {package for module in modules for package in owners.get(module, ())}
-    return {package: version(package) for package in sorted(packages)}
+def _sources_record(sources: Mapping[str, Sources]) -> dict[str, Any]:
+    """Return what the user's functions rested on, with the libraries of all in one list."""
+    files: dict[str, Sources] = {path: {} for path in sorted(sources)}
+    versions = {}
+    for path in files:
+        for name, (place, state) in sources[path].items():
+            if name.startswith(LIBRARY):
+                versions[name.removeprefix(LIBRARY)] = state
+            else:
+                files[path][name] = [place, state]
+    return {
+        "imported_versions": dict(sorted(versions.items())),
+        "user_code": {path: fingerprint(some) for path, some in files.items()},
+        "sources": files,
+    }
 
 
-def write_provenance(path: Path, study: Study, costs: Costs, cautions: list[str]) -> None:
+def library_record(provenance: Mapping[str, Any]) -> Sources:
+    """Return the libraries on which a finished run's own functions rested."""
+    versions = provenance.get("imported_versions", {})
+    return {LIBRARY + name: ["", number] for name, number in versions.items()}
+
+
+def write_provenance(
+    path: Path, study: Study, costs: Costs, sources: Mapping[str, Sources], cautions: list[str]
+) -> None:
     """Write provenance.json, once the files that it covers stand beside it."""
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
     record = {
-        "config": study.config,
+        **study.record(),
         "command": os.environ.get(RUN_COMMAND, "snakemake --cores all"),
         "versions": versions | {library: version(library) for library in LIBRARIES},
-        "imported_versions": imported_versions(study.user_code),
+        **_sources_record(sources),
         **_checkout(),
         "study_commit": _study_commit(),
-        "code_fingerprint": code_fingerprint(),
-        "user_code": study.user_code,
-        "test_keys": study.test_keys,
-        "cell_keys": [study.cell_key(cell) for cell in study.cells],
         "checksums": {name: checksum(path.with_name(name)) for name in sealed_files(study)},
         "cautions": cautions,
         "system": _system(),

@@ -11,6 +11,7 @@ from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import load_function
+from conictest.simulation.config.sources import watching
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import end_names
 from conictest.simulation.draws.scores import measure_columns
@@ -101,7 +102,8 @@ def _own_measure(path: str, rows: Any, seed: int) -> Estimate:
     function, rng, count = load_function(path), np.random.default_rng(seed), len(rows)
 
     def measured(chosen: IntArray) -> float:
-        value = function(rows.take(chosen).reset_index(drop=True))
+        with watching():
+            value = function(rows.take(chosen).reset_index(drop=True))
         if not isinstance(value, Real | np.bool_):
             raise InputError(
                 f"{path} must return one number. It returned a {type(value).__name__}."

@@ -4,15 +4,24 @@ import os
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from conictest.errors import InputError, listing
 from conictest.simulation.config.cells import GRID, Cell
-from conictest.simulation.config.fingerprints import fingerprint, user_code
+from conictest.simulation.config.fingerprints import files_fingerprint, fingerprint
 from conictest.simulation.config.grid import stated
+from conictest.simulation.config.plugins import load_function
 from conictest.simulation.config.schema import one_form, with_powers
-from conictest.simulation.config.study import Study, cell_key, functions_in, pilot_fingerprints
+from conictest.simulation.config.sources import changed, code_files
+from conictest.simulation.config.study import (
+    Filing,
+    Study,
+    cell_key,
+    functions_in,
+    pilot_fingerprints,
+)
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.collect import cell_batch
 from conictest.simulation.results.measure_files import read_measures, read_rates
@@ -35,7 +44,6 @@ class StoredStudy(Study):
         super().__init__(config)
         self.folder = folder
         self._rates = read_rates(folder, self)
-        self._folders = dict(zip(self.cells, self.provenance.get("cell_keys", ()), strict=False))
 
     @cached_property
     def measured(self) -> Measures:
@@ -44,18 +52,26 @@ class StoredStudy(Study):
             return self._rates
         return read_measures(self.folder, self)
 
-    def changes(self, cell: Cell) -> bool:
-        """Say whether the user's code or files that draw a cell differ from those of the run."""
-        stored = self.provenance.get("user_code", {})
-        if any(user_code(path) != stored[path] for path in cell.plugins if path in stored):
-            return True
+    def edited(self, path: str) -> list[str]:
+        """Return what a user's function rests on that is not as it was in the run."""
+        version = self.provenance["format_version"]
+        if version < 3:  # These say nothing of it.
+            return []
+        load_function(path)
+        if version > 3:
+            return list(changed(self.provenance["sources"][path]))
+        code = files_fingerprint(map(Path, code_files(path)))
+        return [] if code == self.provenance["user_code"][path] else [path.partition(":")[0]]
+
+    def has_other_key(self, cell: Cell) -> bool:
+        """Say whether the seed, a setting or a pilot file of a cell differs from the run's."""
         version, code = self.provenance["format_version"], self.provenance["code_fingerprint"]
         if version == 3:
-            sources = [*(stored[path] for path in cell.plugins), *pilot_fingerprints(cell)]
-            return self.cell_key(cell) != self._earlier_key(cell, sources)
-        return version > 3 and self.cell_key(cell) != cell_key(
-            self.config["seed"], cell, stored, code
-        )
+            users = (self.provenance["user_code"][path] for path in cell.plugins)
+            return self.cell_key(cell) != self._earlier_key(
+                cell, [*users, *pilot_fingerprints(cell)]
+            )
+        return version > 3 and self.cell_key(cell) != cell_key(self.config["seed"], cell, code)
 
     def _earlier_key(self, cell: Cell, sources: list[str]) -> str:
         """Return the name that a cell's folder had up to format 3."""
@@ -66,13 +82,10 @@ class StoredStudy(Study):
         return f"{cell.name}-{fingerprint(self.config['seed'], *drawn, code, sources)}"
 
     @cached_property
-    def test_keys(self) -> dict[str, str]:
-        return self.provenance.get("test_keys") or self._format_1_keys()
-
-    def cell_key(self, cell: Cell) -> str:
-        if not self._folders:
-            _ = self.test_keys
-        return str(self._folders[cell])
+    def filing(self) -> Filing:
+        """The names that the run recorded."""
+        has_names = "cell_keys" in self.provenance
+        return Filing.stored_in(self.provenance if has_names else self._format_1_names())
 
     def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
         """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
@@ -86,17 +99,17 @@ class StoredStudy(Study):
                 counts = np.sum([batch.decisions.sum(axis=1) for batch in batches], axis=0)
                 yield first.parent, dict(zip(batches[0].tests, counts.tolist(), strict=True))
 
-    def _format_1_keys(self) -> dict[str, str]:
+    def _format_1_names(self) -> dict[str, Any]:
         """Work out the names, which format 1 did not record.
 
         Those that depend on a user's code are told by their counts of rejections.
         """
         possible = {
-            name: {self.test_key(spec, [])}
+            name: {self.test_key(spec)}
             for name, spec in self.tests.items()
             if not any(functions_in(spec))
         }
-        built_in = set[str]().union(*possible.values())
+        built_in, folders = set[str]().union(*possible.values()), []
         for cell in self.cells:
             for folder, counts in self._candidates(cell):
                 fitting = {
@@ -109,7 +122,7 @@ class StoredStudy(Study):
                 }
                 if all(fitting.values()) and set[str]().union(*fitting.values()) == counts.keys():
                     possible |= fitting
-                    self._folders[cell] = folder.name
+                    folders.append(folder.name)
                     break
             else:
                 raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.")
@@ -118,7 +131,8 @@ class StoredStudy(Study):
                 f"The tests {listing(unclear)} reject equally often in every cell, so format 1 "
                 "cannot tell their decisions apart. Run the study again."
             )
-        return {name: min(keys) for name, keys in possible.items()}
+        test_keys = {name: min(keys) for name, keys in possible.items()}
+        return self.provenance | {"test_keys": test_keys, "cell_keys": folders}
 
     def batch(self, cell: Cell) -> Batch:
         """Return all of a cell's replications, having checked them against its rates."""

@@ -1,0 +1,215 @@
+"""What a user's function rests on, as it is observed while the function is imported and run.
+
+A library from an index counts by its version. Any other file that Python runs counts by its
+contents, wherever it lies and however it was found.
+"""
+
+import builtins
+import functools
+import importlib
+import importlib.metadata
+import os
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from conictest.simulation.config.fingerprints import PACKAGE, file_hash
+
+# By name, where each source lies and its hash. A library lies nowhere, and has its version.
+Sources = dict[str, list[str]]
+LIBRARY = "library "  # Its name starts with this.
+INSTALLED = ("site-packages", "dist-packages")
+STANDARD = sysconfig.get_path("stdlib")
+
+_IMPORT, _IMPORT_MODULE = builtins.__import__, importlib.import_module
+_hashes: dict[str, str] = {}  # Of each watched file, when it was run.
+_needs: dict[str, dict[str, None]] = {}  # The watched files that each has imported, in order.
+_versions: dict[str, str] = {}  # Of each library, when it was first seen.
+_own_packages: set[str] = set()  # Those that a config names are watched, even if installed.
+imported_names: dict[str, None] = {}  # The modules that watched files have asked for.
+
+
+@functools.cache
+def _owners() -> Mapping[str, list[str]]:
+    """Return the libraries that provide each top-level module."""
+    return importlib.metadata.packages_distributions()
+
+
+@functools.cache
+def _is_from_an_index(top: str) -> bool:
+    """Say whether a module's version tells its code. One from a folder or from git may not."""
+    owners = map(importlib.metadata.distribution, _owners().get(top, ()))
+    return bool(found := list(owners)) and not any(
+        one.read_text("direct_url.json") for one in found
+    )
+
+
+def _note_library(top: str) -> None:
+    if not top.startswith("_"):  # Such are the hooks that installers leave.
+        for name in _owners().get(top, ()):
+            if name not in _versions:
+                _versions[name] = importlib.metadata.version(name)
+
+
+def note_libraries() -> None:
+    """Take down the version of each library that is loaded."""
+    for top in {name.partition(".")[0] for name in list(sys.modules)}:
+        _note_library(top)
+
+
+def _is_watched(file: str) -> bool:
+    path = Path(file)
+    if path.is_relative_to(PACKAGE):
+        return False
+    for folder, below in zip(path.parts, path.parts[1:], strict=False):
+        if folder in INSTALLED:
+            _note_library(top := below.partition(".")[0])
+            return top in _own_packages or not _is_from_an_index(top)
+    return not path.is_relative_to(STANDARD)
+
+
+def _watch(file: str, importer: str | None) -> None:
+    """Take down a file, if it is one to watch, and that another needs it."""
+    if file not in _hashes and _is_watched(file) and os.path.isfile(file):
+        _hashes[file], _needs[file] = file_hash(Path(file)), {}
+    if file in _hashes and importer is not None:
+        _needs[importer][file] = None
+
+
+def _file_of(module: str) -> str | None:
+    """Return the file of a loaded module. Asking for the attribute might load a lazy one."""
+    file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
+    return os.path.abspath(file) if isinstance(file, str) else None
+
+
+def _files_of(module: str) -> Iterator[str]:
+    """Yield that, and the files of the packages above it."""
+    while module:
+        yield from filter(None, [_file_of(module)])
+        module = module.rpartition(".")[0]
+
+
+def _file_in(frame: FrameType) -> str:
+    return os.path.abspath(frame.f_code.co_filename)
+
+
+def _note_import(frame: FrameType, modules: Iterable[str]) -> None:
+    """Take down what a frame imported. It may have been loaded long ago, for another function."""
+    if (importer := _file_in(frame)) in _hashes:
+        for module in (module for module in modules if module in sys.modules):
+            imported_names[module] = None
+            for file in _files_of(module):
+                _watch(file, importer)
+
+
+def _import(
+    name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+) -> Any:
+    module = _IMPORT(name, globals, locals, fromlist, level)
+    full = module.__name__ if level else name
+    _note_import(sys._getframe(1), [full, *(f"{full}.{part}" for part in fromlist or ())])
+    return module
+
+
+def _import_module(name: str, package: str | None = None) -> Any:
+    module = _IMPORT_MODULE(name, package)
+    _note_import(sys._getframe(1), [module.__name__])
+    return module
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    """Take down each file that is run, even without an import, as by runpy."""
+    if event != "exec" or builtins.__import__ is not _import:
+        return
+    name, frame = getattr(arguments[0], "co_filename", "<>"), sys._getframe().f_back
+    if not name.startswith("<"):
+        while frame is not None and _file_in(frame) not in _hashes:
+            frame = frame.f_back
+        importer, file = _file_in(frame) if frame else None, os.path.abspath(name)
+        if file != importer:
+            _hashes.pop(file, None)
+            _watch(file, importer)
+
+
+@functools.cache
+def _listen() -> None:
+    note_libraries()
+    sys.addaudithook(_on_event)
+
+
+@contextmanager
+def watching() -> Iterator[None]:
+    """Observe all that is imported in this block."""
+    _listen()
+    before = builtins.__import__, importlib.import_module, sys.dont_write_bytecode
+    # Python trusts stored bytecode if an edit keeps the file's size and second. So store none.
+    builtins.__import__, importlib.import_module = _import, _import_module
+    sys.dont_write_bytecode = True
+    try:
+        yield
+    finally:
+        builtins.__import__, importlib.import_module, sys.dont_write_bytecode = before
+
+
+def watch_package(module: str) -> None:
+    """Count a module's package by its contents, wherever it is installed."""
+    _own_packages.add(module.partition(".")[0])
+
+
+def code_files(path: str) -> list[str]:
+    """Return the files that a loaded function has needed so far, its own module's first."""
+    for file in (found := list(_files_of(path.partition(":")[0]))):
+        _watch(file, None)
+    found = [file for file in found if file in _hashes]
+    for file in found:
+        found += [other for other in _needs[file] if other not in found]
+    return found
+
+
+def code_sources(path: str) -> Sources:
+    """Return those files as they were when they ran. One that is no module goes by its place."""
+    files = {name: _file_of(name) for name in list(sys.modules)}
+    names = {file: name for name, file in files.items() if file in _hashes}
+    places = {file: os.path.relpath(file) for file in code_files(path)}
+    return {names.get(file, place): [place, _hashes[file]] for file, place in places.items()}
+
+
+def library_sources() -> Sources:
+    """Return the libraries that this process has loaded."""
+    note_libraries()
+    return {LIBRARY + name: ["", _versions[name]] for name in sorted(_versions)}
+
+
+def _today(name: str, place: str) -> str | None:
+    """Return a source's hash or version now. A loaded module may have been found elsewhere."""
+    try:
+        if name.startswith(LIBRARY):
+            return importlib.metadata.version(name.removeprefix(LIBRARY))
+        loaded = _file_of(name) if name != place else None
+        return file_hash(Path(loaded or place))
+    except (OSError, importlib.metadata.PackageNotFoundError):
+        return None
+
+
+def file_sources(files: Sequence[str]) -> Sources:
+    """Return some data files and scripts as they are now."""
+    return {file: [file, _today(file, file) or "absent"] for file in files}
+
+
+def changed(sources: Sources) -> dict[str, str | None]:
+    """Return the sources that are no longer as they were, each with its hash or version now."""
+    today = {name: _today(name, place) for name, (place, _) in sources.items()}
+    return {name: now for name, now in today.items() if now != sources[name][1]}
+
+
+def listed_files(entries: Iterable[str]) -> list[str]:
+    """Return the files that the config's `files` stands for. A folder is all that it holds."""
+    found: list[Path] = []
+    for entry in (Path(entry).expanduser() for entry in entries):
+        inside = (one for one in sorted(entry.rglob("*")) if "__pycache__" not in one.parts)
+        found += filter(Path.is_file, inside) if entry.is_dir() else [entry]
+    return list(dict.fromkeys(map(os.path.relpath, found)))
