@@ -18,6 +18,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import yaml
+
 from conictest.cli.template import write_template
 
 DAEMONS = ("munged", "slurmctld", "slurmd")
@@ -43,6 +45,21 @@ SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0
 NodeName=localhost NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
 PartitionName=check Nodes=localhost Default=YES MaxTime=INFINITE State=UP
+"""
+# A test that writes down the processes from which it descends.
+WITNESS = """\
+import os
+
+
+def test(X, rng):
+    names, process = [], os.getpid()
+    while process:
+        with open(f"/proc/{process}/status") as file:
+            status = dict(line.rstrip().split(":\\t", 1) for line in file if ":\\t" in line)
+        names, process = [*names, status["Name"]], int(status["PPid"])
+    with open("ancestors.txt", "a") as file:
+        print(*names, file=file)
+    return rng.random()
 """
 
 
@@ -105,6 +122,10 @@ def own_cluster(folder: Path) -> Iterator[dict[str, str]]:
 def rates(folder: Path, env: dict[str, str], *options: str) -> bytes:
     """Run the smoke study in a new copy of the workflow, and return its rates."""
     write_template(folder)
+    (folder / "witness.py").write_text(WITNESS)
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    config["tests"].append({"name": "Witness", "kind": "custom", "function": "witness:test"})
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
     command = [sys.executable, "-m", "snakemake", "--configfile", "workflow/studies/smoke.yaml"]
     began = time.time()
     done = subprocess.run(
@@ -125,6 +146,10 @@ if __name__ == "__main__":
             local = rates(scratch / "local", dict(os.environ), "--cores", "2")
             profile = "--profile", "profiles/slurm", "--slurm-status-command", "squeue"
             cluster = rates(scratch / "cluster", environment, *profile)
+        lines = (scratch / "cluster/ancestors.txt").read_text().splitlines()
+    if outside := [line for line in lines if "slurmstepd" not in line]:
+        sys.exit(f"{len(outside)} of {len(lines)} replications ran outside their allocations.")
+    print(f"All {len(lines)} replications ran inside their allocations.")
     if cluster != local:
         sys.exit("The rates from SLURM differ from the local ones.")
     print("The rates from SLURM equal the local ones.")

@@ -31,7 +31,7 @@ wildcard_constraints:
 
 onstart:
     try:
-        plan.start(afresh=plan.is_forced(workflow.dag_settings))
+        plan.start(afresh=plan.is_forced(workflow.dag_settings), local=workflow.local_exec)
     except InputError as error:
         raise WorkflowError(str(error)) from None
     messages.start()

@@ -4,13 +4,31 @@ A batch goes to the run's launcher if there is one on this machine. So this modu
 nothing.
 """
 
+import contextlib
 import gc
 import json
 import os
 import socket
 import sys
 
+from conictest.options import THREAD_LIMITS
+
 LAUNCHER = "CONICTEST_LAUNCHER"  # The variable that names its socket.
+# Python, the linker and the numerical libraries read these once. SLURM's name an allocation.
+READ_AT_START = ("PYTHON", "LD_", "NUMBA_", "NPY_", "OMP_", "OPENBLAS_", "MKL_", "SLURM_")
+
+
+def surroundings() -> list[object]:
+    """Return what is settled when a process starts, so that a copy of another cannot take it on."""
+    fixed = {
+        name: value
+        for name, value in os.environ.items()
+        if name.startswith(READ_AT_START) and name not in THREAD_LIMITS
+    }
+    allocation = ""
+    with contextlib.suppress(OSError), open("/proc/self/cgroup") as file:
+        allocation = file.read()
+    return [sys.executable, fixed, allocation, sorted(os.sched_getaffinity(0))]
 
 
 def _launched(arguments: list[str]) -> int | None:
@@ -19,21 +37,20 @@ def _launched(arguments: list[str]) -> int | None:
         try:
             connection.connect(os.environ[LAUNCHER])
             socket.send_fds(connection, [b"?"], [sys.stdout.fileno(), sys.stderr.fileno()])
-            connection.sendall(json.dumps([os.getcwd(), arguments]).encode() + b"\n")
+            request = [surroundings(), dict(os.environ), os.getcwd(), arguments]
+            connection.sendall(json.dumps(request).encode() + b"\n")
             if not connection.recv(1):
                 return None
         except (KeyError, OSError):
             return None
         if status := connection.recv(1):
             return status[0]
-    print("The batch ended without a word. It may have run out of memory.", file=sys.stderr)
+    print("The batch was stopped from outside.", file=sys.stderr)
     return 1
 
 
 def use_one_core() -> None:
     """Keep the libraries that are yet to be imported to one thread."""
-    from conictest.options import THREAD_LIMITS
-
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     # Importing Numba makes many lasting objects. Searching them for garbage, on the way in and on
     # the way out, would be a third of a job's start-up.
@@ -46,6 +63,10 @@ def main() -> int:
     if arguments[0] == "simulate" and (status := _launched(arguments)) is not None:
         return status
     use_one_core()
+    if arguments[0] == "simulate":
+        from conictest.pipeline.supervisor import supervise
+
+        return supervise(arguments)
     from conictest.pipeline.steps import run_step
 
     status = run_step(arguments)

@@ -1,8 +1,8 @@
 """One process that loads the libraries and the kernels, and forks a copy of itself for each batch.
 
 Loading takes about a second, and a fork a hundredth of that. A user's own modules are imported only
-in the copies, so each batch starts as it would in a new process. A job on another machine finds no
-launcher, and runs by itself.
+in the copies, so each batch starts as it would in a new process. A job on another machine, in
+another allocation or with another Python's settings runs by itself.
 """
 
 import atexit
@@ -18,12 +18,11 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NoReturn
 
-from conictest.pipeline.jobs import LAUNCHER, use_one_core
+from conictest.pipeline.jobs import LAUNCHER, surroundings, use_one_core
+from conictest.pipeline.supervisor import supervise
 
 # Other libraries may start threads or open devices on import, which a fork would break.
 SAFE_TO_FORK = ("numpy", "scipy", "pandas", "statsmodels", "conictest")
@@ -68,28 +67,21 @@ def _load(study_record: str, libraries: list[str]) -> None:
     gc.freeze()
 
 
-def _end_with(connection: socket.socket) -> NoReturn:
-    """End this process once its job has gone, as when Snakemake cancels it."""
-    with contextlib.suppress(OSError):
-        connection.recv(1)
-    os._exit(1)
-
-
-def _run_job(connection: socket.socket) -> None:
-    from conictest.pipeline.steps import run_step
-
+def _run_job(connection: socket.socket, ours: list[object]) -> None:
+    """Run a job as its own process would, or hang up if that cannot be done from here."""
     _, (output, errors), *_ = socket.recv_fds(connection, 1, 2)
-    directory, arguments = json.loads(connection.makefile("rb").readline())
+    theirs, variables, directory, arguments = json.loads(connection.makefile("rb").readline())
+    if theirs != ours:
+        return
     os.dup2(output, sys.stdout.fileno())
     os.dup2(errors, sys.stderr.fileno())
     os.chdir(directory)
+    os.environ.clear()
+    os.environ.update(variables)
+    use_one_core()
+    tempfile.tempdir = None  # So that the job's TMPDIR counts.
     connection.sendall(b"!")
-    threading.Thread(target=_end_with, args=[connection], daemon=True).start()
-    status = run_step(arguments)
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError):
-            stream.flush()
-    connection.sendall(bytes([status]))
+    connection.sendall(bytes([supervise(arguments, [connection.fileno()])]))
 
 
 def _reap(options: int) -> None:
@@ -101,7 +93,7 @@ def _reap(options: int) -> None:
 
 def serve(listener: socket.socket, study_record: str, libraries: list[str]) -> None:
     """Run batches until standard input closes. The first comes once the kernels are compiled."""
-    is_loaded = False
+    is_loaded, ours = False, surroundings()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         if not is_loaded:
             _load(study_record, libraries)
@@ -110,8 +102,7 @@ def serve(listener: socket.socket, study_record: str, libraries: list[str]) -> N
             if not os.fork():
                 try:
                     listener.close()
-                    signal.signal(signal.SIGINT, signal.SIG_DFL)
-                    _run_job(connection)
+                    _run_job(connection, ours)
                 finally:
                     os._exit(0)
         _reap(os.WNOHANG)

@@ -1,5 +1,7 @@
 """Everything that the rules need to know, so that they stay wiring."""
 
+import contextlib
+import faulthandler
 import fcntl
 import functools
 import itertools
@@ -9,7 +11,7 @@ import re
 import shlex
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +49,21 @@ DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
 QUANTITY_BYTES, USUAL_QUANTITIES = 200, 20  # For one replication, and how many `all` may be.
 
 
+@contextlib.contextmanager
+def _no_silent_end() -> Iterator[None]:
+    """The checks try a user's code in Snakemake's own process, which must not just vanish."""
+    own, leave, was_on = os.getpid(), os._exit, faulthandler.is_enabled()
+    os._exit = lambda status: sys.exit(status) if os.getpid() == own else leave(status)
+    if not was_on:
+        faulthandler.enable(sys.__stderr__ or sys.stderr)
+    try:
+        yield
+    finally:
+        os._exit = leave
+        if not was_on:
+            faulthandler.disable()
+
+
 class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
@@ -54,7 +71,8 @@ class Plan:
         # A job on a cluster plans again, as a part of the run that submitted it.
         self._began = float(os.environ.get(RUN_BEGAN, time.time()))
         self._files = [Path(file) for file in files]
-        self.study = study = load_study(config, self._files)
+        with _no_silent_end():
+            self.study = study = load_study(config, self._files)
         revise(study, self._began)
         measuring = {path: code_sources(path) for path in study.own_measures.values()}
         printed = file_sources([study.published["file"]] if study.published else [])
@@ -226,8 +244,11 @@ class Plan:
             settings.forceall or named & rules or any(str(x).endswith(".npz") for x in named)
         )
 
-    def start(self, afresh: bool) -> None:
-        """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision."""
+    def start(self, afresh: bool, local: bool = True) -> None:
+        """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision.
+
+        Jobs that are not `local` go to a cluster, and get no launcher.
+        """
         self._claim()
         hand_down_fingerprint()
         retry = self.study.config.get("on_error") == "retry"
@@ -244,4 +265,5 @@ class Plan:
         for path, text in self._records.items():
             write_text(path, text)
         os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: self._command()})
-        launcher.start(self.study_record(), imported_names)
+        if local:
+            launcher.start(self.study_record(), imported_names)

@@ -1,5 +1,7 @@
 """The well-formed parts of a config, so that one malformed key hides no other fault."""
 
+import contextlib
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +14,10 @@ from conictest.simulation.config.sweeps import swept_values
 def attempt(where: str, action: Callable[..., Any], *arguments: Any) -> Iterator[str]:
     """Yield the fault that an action raises, if any."""
     try:
-        action(*arguments)
+        with contextlib.chdir(os.curdir):
+            action(*arguments)
+    except SystemExit as error:
+        yield f"{where}: it called exit({error.code!r})."
     except InputError as error:
         yield f"{where}: {error}"
     except Exception as error:  # It came from a user's own function.

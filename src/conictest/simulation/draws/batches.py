@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from conictest.errors import InputError, listing
+from conictest.simulation.config.plugins import Crashed, trail
 from conictest.simulation.config.sources import (
     Sources,
     changed,
@@ -178,6 +179,8 @@ def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True, retry: b
                 raise outcome.error
             enter(batch, (row, column), outcome, work.alpha)
             batch.seconds[row, column] = seconds
+            if trail.crashes and isinstance(outcome.error, Crashed):
+                job.store(_unfinished(path), pending)  # The next crash will start from here.
     job.store(path, pending)
     _unfinished(path).unlink(missing_ok=True)
     if not reuse:

@@ -30,7 +30,7 @@ from conictest.inference.rivals import rival_test
 from conictest.inference.two_sample import two_sample_test
 from conictest.options import RIVALS
 from conictest.simulation.config.cells import GRID
-from conictest.simulation.config.plugins import load_function
+from conictest.simulation.config.plugins import load_function, users_code
 from conictest.simulation.draws.seeds import Data, Draws, Stream
 
 Spec = Mapping[str, Any]  # A test's entry in the config.
@@ -86,7 +86,9 @@ def build_cone(spec: Spec) -> Cone:
 
 
 def _user_cone(spec: Spec) -> Cone:
-    return as_cone(load_function(spec["function"])(**spec.get("options", {})))
+    function = load_function(spec["function"])
+    with users_code(spec["function"]):
+        return as_cone(function(**spec.get("options", {})))
 
 
 CONES: dict[str, ConeKind] = {

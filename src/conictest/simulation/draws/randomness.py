@@ -53,7 +53,7 @@ class _Probe(NamedTuple):
 def _probe(draws: Draws, replication: int) -> _Probe:
     rng = draws.data_rng(replication)
     before = rng.bit_generator.state
-    digest = _Digest(draws.draw(rng))
+    digest = _Digest(draws.data(replication, rng))
     is_unused = rng.bit_generator.state == before
     return _Probe(digest.numbers.digest(), digest.text.digest(), digest.has_arrays and is_unused)
 

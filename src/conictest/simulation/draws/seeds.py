@@ -16,8 +16,7 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.grid import grid_cell
-from conictest.simulation.config.plugins import load_function
-from conictest.simulation.config.sources import watching
+from conictest.simulation.config.plugins import load_function, users_code
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.matrix import matrix_design
 
@@ -69,10 +68,14 @@ class Draws:
             load_function(path)
         if cell.design == GRID:
             self.data_rng(0)  # A user's covariance or pattern may draw from the global generators.
-            with watching() if cell.plugins else contextlib.nullcontext():
+            with self._guard("on setting up"):
                 self._design = matrix_design(**cell.parameters)
         else:
             self._design = partial(_call, design_function(cell.design), cell.parameters)
+
+    def _guard(self, when: str) -> contextlib.AbstractContextManager[None]:
+        plugins = self.cell.plugins
+        return users_code(f"{','.join(plugins)} {when}") if plugins else contextlib.nullcontext()
 
     def _seeds(self, replication: int, stream: Stream) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.entropy, spawn_key=(*self.key, replication, int(stream)))
@@ -96,10 +99,10 @@ class Draws:
         """Return the generator from which a replication's data are drawn."""
         return (self.users_rng if self.cell.plugins else self.rng)(replication, Stream.DATA)
 
-    def draw(self, rng: np.random.Generator) -> Data:
-        """Return one data set."""
-        with watching() if self.cell.plugins else contextlib.nullcontext():
-            made = self._design(rng)
+    def data(self, replication: int, rng: np.random.Generator | None = None) -> Data:
+        """Return a replication's data. A caller who wants to see its generator may bring that."""
+        with self._guard(f"on replication {replication}"):
+            made = self._design(self.data_rng(replication) if rng is None else rng)
         if not isinstance(made, Mapping) or not all(isinstance(key, str) for key in made):
             raise InputError(
                 f"{self.cell.design} must return the tests' arguments by name, such as "
@@ -107,10 +110,6 @@ class Draws:
             )
         arguments = dict(made)
         return Data(arguments, arguments.pop("truth", None))
-
-    def data(self, replication: int) -> Data:
-        """Return a replication's data."""
-        return self.draw(self.data_rng(replication))
 
     def matrix(self, replication: int) -> FloatArray:
         """Return a replication of the grid. A second group's rows come after the first's."""

@@ -12,7 +12,7 @@ import numpy as np
 from conictest.errors import InputError
 from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import GRID
-from conictest.simulation.config.sources import watching
+from conictest.simulation.config.plugins import users_code
 from conictest.simulation.config.study import functions_in
 from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
 from conictest.simulation.draws.answers import read_answer
@@ -92,7 +92,7 @@ class Trials:
         self.draws, self.work, is_pair = draws, work, two_groups(draws)
         self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
         self.methods = list(map(self._quick, self.calls))
-        self._is_watched = [any(functions_in(spec)) for spec in work.tests.values()]
+        self._plugins = [(key, ",".join(functions_in(spec))) for key, spec in work.tests.items()]
         self._first_names: dict[Call, list[str]] = {}
 
     def _quick(self, call: Call) -> Method | None:
@@ -141,6 +141,12 @@ class Trials:
             answer.pvalue, False, parts, self._kept(call, found) if answer.parts else None
         )
 
+    def _guard(self, row: int, number: int) -> contextlib.AbstractContextManager[None]:
+        key, who = self._plugins[row]
+        return (
+            users_code(f"{who} on replication {number}", key) if who else contextlib.nullcontext()
+        )
+
     def run(self, number: int, rows: Iterable[int]) -> Iterator[tuple[int, Outcome, float]]:
         """Yield each of these tests' place, its outcome and its CPU seconds.
 
@@ -152,7 +158,7 @@ class Trials:
             try:
                 _ = drawn.replication if method else drawn.data
                 start = cpu_seconds()
-                with watching() if self._is_watched[row] else contextlib.nullcontext():
+                with self._guard(row, number):
                     if method:
                         outcome = Outcome(*method(drawn.replication))
                     else:

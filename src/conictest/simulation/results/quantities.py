@@ -10,8 +10,7 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.plugins import load_function
-from conictest.simulation.config.sources import watching
+from conictest.simulation.config.plugins import load_function, users_code
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import end_names
 from conictest.simulation.draws.scores import measure_columns
@@ -102,7 +101,7 @@ def _own_measure(path: str, rows: Any, seed: int) -> Estimate:
     function, rng, count = load_function(path), np.random.default_rng(seed), len(rows)
 
     def measured(chosen: IntArray) -> float:
-        with watching():
+        with users_code(path):
             value = function(rows.take(chosen).reset_index(drop=True))
         if not isinstance(value, Real | np.bool_):
             raise InputError(

@@ -1,0 +1,124 @@
+"""A user's code that exits, crashes, wanders off or starts helpers."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import conictest as ct
+from conictest.pipeline import jobs
+from conictest.pipeline.plan import Plan
+from conictest.simulation.results.storage import read_json
+
+from helpers import Project, default_config, read_rows, run_study
+
+STUDY = {
+    "design": "users:design",
+    "repetitions": 40,
+    "tests": [{"name": "A", "kind": "custom", "function": "users:fit"}],
+}
+MODULE = """
+import ctypes, os, subprocess, sys
+def design(rng):
+    if (x := rng.random()) < 0.15:
+        os._exit(0)
+    return {"x": x}
+def fit(x):
+    with open("calls", "a") as file:
+        print(os.environ.get("TMPDIR"), subprocess.Popen(["sleep", "600"]).pid, file=file)
+    os.chdir("/")
+    if x > 0.9:
+        ctypes.string_at(0)
+    return sys.exit() if x > 0.8 else x
+"""
+
+
+def is_running(process):
+    status = Path("/proc", process, "stat")
+    return status.exists() and status.read_text().split()[2] != "Z"
+
+
+def test_a_crash_names_its_replication_can_be_counted_and_leaves_no_process(tmp_path):
+    (tmp_path / "users.py").write_text(MODULE)
+    project = Project(tmp_path, **STUDY)
+    (tmp_path / "scratch").mkdir()
+    resources = "--default-resources", f"tmpdir='{tmp_path / 'scratch'}'"
+    log = project.run("results/rejection_rates.csv", *resources, succeeds=False)
+    project.run("results/rejection_rates.csv", *resources, on_error="record")
+    (seeds,) = map(read_json, project.results.glob("draws/*"))
+    keys = ((*seeds["spawn_key"], number, 0) for number in range(1, 41))
+    x = np.array(
+        [
+            np.random.default_rng(np.random.SeedSequence(20191112, spawn_key=key)).random()
+            for key in keys
+        ]
+    )
+    kinds = {
+        "users:design ended its process with the status 0.": x < 0.15,
+        "users:fit crashed (Segmentation fault).": x > 0.9,
+        "users:fit called exit(None).": (x > 0.8) & (x <= 0.9),
+    }
+    rows = read_rows(project.results / "failures.csv")
+    assert {row["message"]: (int(row["count"]), int(row["first_replication"])) for row in rows} == {
+        f"Crashed: {message}": (where.sum(), where.argmax() + 1) for message, where in kinds.items()
+    }
+    first = min(where.argmax() + 1 for where in kinds.values())
+    assert f"failed on replication {first} " in log and "memory" not in log
+    folders, helpers = zip(
+        *map(str.split, (tmp_path / "calls").read_text().splitlines()), strict=True
+    )
+    assert set(folders) == {str(tmp_path / "scratch")}
+    assert not any(map(is_running, helpers))
+
+
+@pytest.mark.parametrize("leave", ["sys.exit()", "os._exit(0)"])
+def test_an_exit_cannot_end_the_planning(module, leave):
+    module(f"import os, sys\ndef fit(x): return x\ndef design(rng): os.chdir('/'); {leave}")
+    assert Plan(default_config() | STUDY).batch_files and Path("users.py").exists()
+    module(f"import os, sys\n{leave}")
+    with pytest.raises(ct.InputError, match="users called exit"):
+        Plan(default_config() | STUDY)
+
+
+def test_an_exit_in_a_design_is_an_error_with_its_replication(module, tmp_path):
+    module("import sys\ndef fit(x): return x\ndef design(rng): sys.exit()")
+    with pytest.raises(ct.InputError, match="users:design called exit") as caught:
+        run_study(tmp_path, **STUDY)
+    assert "on replication 1 " in caught.value.__notes__[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has a launcher.")
+def test_a_job_in_another_allocation_does_not_use_the_launcher(module, tmp_path, monkeypatch):
+    module(
+        "import os\ndef design(rng): return {'x': rng.random()}\n"
+        "def fit(x): print('parent', os.getppid(), os.environ['MINE']); return x"
+    )
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    plan = Plan(default_config() | STUDY | {"repetitions": 1})
+    plan.start(afresh=True, local=False)
+    assert jobs.LAUNCHER not in os.environ
+    plan.start(afresh=True)
+    cell = SimpleNamespace(cell=Path(plan.batch_files[0]).parent.name)
+    Path("seeds").write_text(plan.seed_text(cell))
+    command = [sys.executable, "-m", jobs.__name__, "simulate", "seeds", plan.test_record(cell)]
+    for variables, is_own_child in (
+        ({"MINE": "a"}, False),
+        ({"MINE": "b", "SLURM_JOB_ID": "7"}, True),
+    ):
+        job = subprocess.Popen(
+            [*command, *plan.batch_files],
+            env=os.environ | variables,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        parent, mine = re.search(r"parent (\d+) (\w)", job.communicate()[0]).groups()
+        assert (job.returncode, int(parent) == job.pid, mine) == (
+            0,
+            is_own_child,
+            variables["MINE"],
+        )
