@@ -1,6 +1,6 @@
 # Runs the smoke grid on every push, and checks its stored results against the code.
-# In a folder that `conictest init` wrote, set the repository variable CONICTEST_SOURCE to what pip
-# should install, such as a git address with a commit. In conictest's own checkout, leave it unset.
+# In a folder that `conictest init` wrote, it installs requirements.txt. If that names conictest by
+# a local path, set the repository variable CONICTEST_SOURCE to a git address with a commit.
 name: Smoke test
 on: [push, pull_request]
 permissions:
@@ -23,8 +23,7 @@ jobs:
           elif [ -d src/conictest ]; then
             pip install --constraint requirements.lock .
           else
-            echo "::error::Set the repository variable CONICTEST_SOURCE to where conictest is."
-            exit 1
+            pip install --requirement requirements.txt
           fi
       - run: snakemake --cores all --configfile workflow/studies/smoke.yaml
       - run: conictest verify results/smoke --seconds 10

@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -11,8 +12,13 @@ import time
 
 import numpy as np
 import pytest
+from snakemake.cli import get_argument_parser, parse_config
+from snakemake.common.configfile import load_configfile
+from snakemake.utils import update_config
 
 import conictest as ct
+from conictest.cli import main
+from conictest.pipeline.invocation import invocation
 from conictest.simulation.results.batch_files import Batch
 
 from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows, run_study
@@ -189,6 +195,50 @@ def test_a_users_test_and_generator_run_and_an_edit_to_their_helper_is_noticed(t
         assert (row["errors"], row["rate"]) == ("mine:errors(spread=0.01)", rate)
 
 
+@pytest.mark.parametrize(
+    "words", [["--config=seed=77"], ["-Cseed=77", "--config", "seed=77", "grid={rho: [0.5]}"]]
+)
+def test_the_command_in_reproduce_md_gives_the_same_config(tmp_path, words):
+    (tmp_path / "a.yaml").write_text("seed: 1\ngrid: {n: [9], rho: [0]}\ntitle: A")
+    (tmp_path / "b.yml").write_text("title: B")
+    parser = get_argument_parser()
+
+    def config_of(arguments):
+        config, files = {}, [tmp_path / "a.yaml", tmp_path / "b.yml"]
+        for part in (
+            *map(load_configfile, files),
+            parse_config(parser.parse_args(arguments).config),
+        ):
+            update_config(config, part)
+        return config
+
+    command = invocation(config_of(words), [tmp_path / "b.yml", tmp_path / "a.yaml"])["command"]
+    assert "--config seed=77" in command and config_of(shlex.split(command)[1:]) == config_of(words)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("results/tables/defined/table3_s2.input.tex", "& .", "& 1."),
+        ("results/comparison.csv", ",0.", ",1."),
+        ("results/report.html", "<td>.", "<td>1."),
+        ("results/provenance.json", '"title": "Conic', '"title": "Comic'),
+        ("other.yaml", "repetitions: 30", "repetitions: 31"),
+        ("config.yaml", "seed: 2", "seed: 3"),
+    ],
+)
+def test_verify_fails_on_an_edit_and_a_quick_one_does_not(
+    copy, monkeypatch, capsys, name, old, new
+):
+    monkeypatch.chdir(copy.folder)
+    assert main(["verify", "results", "--seconds", "0"]) == 0
+    text = (path := copy.folder / name).read_text(encoding="utf-8")
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+    assert main(["verify", "results", "--seconds", "0"]) == 1
+    assert name.removeprefix("results/") in capsys.readouterr().out
+    assert main(["verify", "results", "--quick"]) == 0
+
+
 def test_a_bad_config_names_every_fault_and_touches_nothing(copy):
     def files():
         return {path: path.stat().st_mtime_ns for path in copy.results.rglob("*")}
@@ -276,4 +326,5 @@ def test_a_design_does_not_depend_on_cores_batches_or_a_kill(tmp_path):
     whole, resumed = (one / "results/measures.csv" for one in (tmp_path / "whole", tmp_path))
     assert resumed.read_bytes() == whole.read_bytes()
     instructions = (project.results / "reproduce.md").read_text(encoding="utf-8")
+    assert instructions.splitlines()[2].startswith("    pip install ")
     assert "snakemake results/tables --cores all --configfile other.yaml" in instructions

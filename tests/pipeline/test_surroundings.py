@@ -16,7 +16,7 @@ from conictest.pipeline.encoding import readable
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
 from conictest.simulation.config import fingerprints
-from conictest.simulation.results import provenance
+from conictest.simulation.results import origins
 
 from helpers import GRID, ROOT, TINY, Project, default_config, read_rows
 
@@ -134,12 +134,25 @@ def test_edited_settings_are_told_from_edited_code(tmp_path, monkeypatch):
         (tmp_path / name).write_text("# Before.")
     for step in ("init", "add .", "-c user.name=test -c user.email=test commit -m first"):
         subprocess.run(["git", *step.split()], cwd=tmp_path, check=True, capture_output=True)
-    monkeypatch.setattr(provenance, "PACKAGE", tmp_path / "src/conictest")
+    monkeypatch.setattr(origins, "PACKAGE", tmp_path / "src/conictest")
     (tmp_path / "config.yaml").write_text("seed: 1")
-    found = provenance._checkout()
+    found = origins.checkout()
     assert (len(found["commit"]), found["changed_settings"]) == (40, ["config.yaml"])
     (tmp_path / "src/conictest/a.py").write_text("x = 1")
-    assert provenance._checkout()["commit"] == found["commit"] + "-dirty"
+    assert origins.checkout()["commit"] == found["commit"] + "-dirty"
+
+
+@pytest.mark.parametrize("name", ["mine.yml", "fit.R"])
+def test_an_edit_to_any_file_of_a_study_makes_its_commit_dirty(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    for one in (name, "notes.txt"):
+        (tmp_path / one).write_text("# Before.")
+    for step in ("init", "add .", "-c user.name=test -c user.email=test commit -m first"):
+        subprocess.run(["git", *step.split()], check=True, capture_output=True)
+    (tmp_path / "notes.txt").write_text("After.")
+    clean = origins.study_commit(["fit.R", "../outside.py"])
+    (tmp_path / name).write_text("After.")
+    assert len(clean) == 40 and origins.study_commit(["fit.R"]) == f"{clean}-dirty"
 
 
 def test_the_fingerprint_covers_every_module_that_a_batch_loads():

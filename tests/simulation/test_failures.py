@@ -163,6 +163,18 @@ def test_verify_fails_on_any_edit(module, tmp_path, capsys, only_rates):
     assert status == 1 and "Differs" in words and "Changed" not in words
 
 
+def test_a_quick_verify_fails_only_if_a_number_differs(module, tmp_path, capsys):
+    source = "def design(rng, n): return {'x': rng.random(), 'truth': 0}\n"
+    source += "def fit(x): return {'pvalue': x, 'low': -x, 'extras': {'more': x + x}}"
+    module(source)
+    run_study(tmp_path, **OWN, quantities="all")
+    shutil.rmtree("results/decisions")
+    for edited, status in (("2 * x", 0), ("2.001 * x", 1)):
+        module(source.replace("x + x", edited))
+        assert main(["verify", "results", "--quick"]) == status
+    assert "replication 3: its more of 0 is" in capsys.readouterr().out
+
+
 def test_verify_finds_an_edited_pvalue(tmp_path):
     run_study(tmp_path, **TINY)
     batch = Batch.read(path := min(tmp_path.rglob("*.npz")))

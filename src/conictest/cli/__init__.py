@@ -22,11 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             print(redraw(arguments.folder, arguments.output or arguments.folder))
         elif arguments.command == "verify":
-            from conictest.simulation.verify import verify
+            from conictest.pipeline.verify import verify
 
-            return 0 if verify(arguments.folder, arguments.seconds, arguments.seed, print) else 1
+            seconds = None if arguments.quick else arguments.seconds
+            return 0 if verify(arguments.folder, seconds, arguments.seed, print) else 1
         elif arguments.command == "rerun":
-            from conictest.simulation.verify import rerun
+            from conictest.pipeline.verify import rerun
 
             print(rerun(arguments.file))
         elif arguments.command == "power":

@@ -262,6 +262,11 @@ def _report(add: Callable[..., Any]) -> None:
 def _verify(add: Callable[..., Any]) -> None:
     """recompute a random sample of a finished run, and fail if anything differs"""
     add("folder", type=Path, help="its results_dir; run this where you ran Snakemake")
+    add(
+        "--quick",
+        action="store_true",
+        help="recompute only each cell's first replications, and fail only if a number differs",
+    )
     add("--seconds", type=float, default=45, help="about how long to recompute; default: 45")
     add("--seed", type=int, help="of the sample; default: a new one")
 

@@ -22,7 +22,7 @@ def readable(folder: str, name: str) -> str:
     if (text := _text(path)) is None:
         return str(path)
     print(f"conictest: {name} is not UTF-8, so it is read as Windows saves text.", file=sys.stderr)
-    copy = Path(".snakemake", name)
+    copy = Path(".snakemake", path.name)
     copy.parent.mkdir(exist_ok=True)
     if not copy.exists() or copy.read_bytes() != text.encode():
         copy.write_bytes(text.encode())

@@ -4,11 +4,9 @@ import contextlib
 import faulthandler
 import fcntl
 import functools
-import itertools
 import json
 import os
 import re
-import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +16,7 @@ from typing import Any
 from conictest.errors import InputError, listing
 from conictest.options import ALL, as_number
 from conictest.pipeline import launcher
+from conictest.pipeline.invocation import invocation
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.config.cost import START_UP, replication_seconds
@@ -70,7 +69,7 @@ class Plan:
     def __init__(self, config: Mapping[str, Any], files: Iterable[Any] = ()) -> None:
         # A job on a cluster plans again, as a part of the run that submitted it.
         self._began = float(os.environ.get(RUN_BEGAN, time.time()))
-        self._files = [Path(file) for file in files]
+        self._config, self._files = config, [Path(file) for file in files]
         with _no_silent_end():
             self.study = study = load_study(config, self._files)
         revise(study, self._began)
@@ -197,20 +196,6 @@ class Plan:
             600 + each * max(cell.repetitions for cell in study.cells) * len(study.tests) // 10**6
         )
 
-    def _command(self) -> str:
-        """Return the command that runs this study again, from the same folder."""
-        words = ["snakemake", "--cores", "all"]
-        names = dict.fromkeys(map(os.path.relpath, self._files))
-        if further := [
-            name for name in names if name not in ("config.yaml", ".snakemake/config.yaml")
-        ]:
-            words += ["--configfile", *further]
-        for flag in ("--config", "-C"):
-            if flag in sys.argv:
-                rest = sys.argv[sys.argv.index(flag) + 1 :]
-                words += ["--config", *itertools.takewhile(lambda word: word[:1] != "-", rest)]
-        return shlex.join(words)
-
     def _claim(self) -> None:
         """Lock the results folder.
 
@@ -264,6 +249,9 @@ class Plan:
             self._work(cell)
         for path, text in self._records.items():
             write_text(path, text)
-        os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: self._command()})
+        called = json.dumps(
+            invocation(self._config, self._files) if self._files else {}, default=str
+        )
+        os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: called})
         if local:
             launcher.start(self.study_record(), imported_names)

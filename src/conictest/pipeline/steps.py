@@ -159,7 +159,8 @@ def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
     from conictest.simulation.results.collect import write_results
 
     write_results(_unchanged_study(study_file), Path(rates_file).parent)
-    write_instructions(_findings(study_file, rates_file), Path(rates_file).parent)
+    provenance, path = read_json(Path(provenance_file)), Path(rates_file).with_name("reproduce.md")
+    write_instructions(_findings(study_file, rates_file), provenance, path)
 
 
 def decisions(study_file: str, output: str) -> None:

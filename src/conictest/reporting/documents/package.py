@@ -11,7 +11,7 @@ from conictest.reporting.tables.latex import document, fragment
 from conictest.reporting.tables.layout import Entry, Table, markdown, markdown_text
 from conictest.reporting.tables.pivot import Pivot, pivots
 from conictest.reporting.views import chosen_views, papers_views, summary_views, usual_views
-from conictest.simulation.results.storage import read_json, write_csv, write_text
+from conictest.simulation.results.storage import write_csv, write_text
 
 FRAGMENT = ".input.tex"
 
@@ -52,7 +52,7 @@ def _versions(versions: Mapping[str, str]) -> str:
 def provenance_table(provenance: Mapping[str, Any]) -> Table:
     """Return what a run says of itself. Those of formats 1 and 2 say less."""
     facts = {
-        "commit of conictest": provenance["commit"] or "not run from a checkout",
+        "commit of conictest": provenance["commit"] or "not known",
         "settings edited since": ", ".join(provenance.get("changed_settings", ())) or "none",
         "code fingerprint": provenance["code_fingerprint"],
         "versions": _versions(provenance["versions"]),
@@ -76,9 +76,9 @@ def provenance_table(provenance: Mapping[str, Any]) -> Table:
     return Table("", ["item", "value"], rows, 1)
 
 
-def write_instructions(found: Findings, folder: Path) -> None:
+def write_instructions(found: Findings, provenance: Mapping[str, Any], path: Path) -> None:
     """Write reproduce.md, which holds what a journal's data editor asks for."""
-    provenance, config = read_json(folder / "provenance.json"), found.study.config
+    config = found.study.config
     results = Path(config["results_dir"])
     # A target stands before the options, or --configfile would take it for another file.
     command = provenance["command"].replace(
@@ -89,15 +89,24 @@ def write_instructions(found: Findings, folder: Path) -> None:
         for table in all_tables(found)
     ]
     note = "Each table is also there as .tex, which is a whole document, and as .md and .csv."
+    commands = (
+        provenance["install"],
+        provenance["command"],
+        f"conictest verify {shlex.quote(str(results))}",
+    )
+    python, origin = provenance["versions"]["python"], ""
+    if "." in shlex.split(provenance["install"]):
+        origin = "Run it in conictest's own folder, at the commit below. "
     sections = [
         f"# How to reproduce: {markdown_text(config['title'])}\n",
+        "".join(f"    {line}\n" for line in commands),
+        f"The first command installs the run's versions, which ran under Python {python}. {origin}"
+        "The second makes every file from nothing, and the third checks a sample of these results. "
         f"The seed is {config['seed']}, and provenance.json holds the whole config. The results do "
-        "not depend on the number of cores. With the versions below installed, the first command "
-        "makes every file from nothing, and the second checks a sample of these results.\n",
-        f"    {provenance['command']}\n    conictest verify {shlex.quote(str(results))}\n",
+        "not depend on the number of cores.\n",
         markdown(
             Table("Which command makes which table", ["file", "caption", "command"], rows, 1, note)
         ),
         markdown(replace(provenance_table(provenance), title="Code, system and time")),
     ]
-    write_text(folder / "reproduce.md", "\n".join(sections))
+    write_text(path, "\n".join(sections))

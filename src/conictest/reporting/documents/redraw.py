@@ -6,7 +6,7 @@ from conictest.errors import InputError
 from conictest.options import BOTH
 from conictest.reporting.comparison.files import write_comparison
 from conictest.reporting.comparison.summary import verdict_lines
-from conictest.reporting.documents.package import write_tables
+from conictest.reporting.documents.package import write_instructions, write_tables
 from conictest.reporting.documents.page import write_report
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
@@ -35,6 +35,8 @@ def redraw(folder: Path, destination: Path) -> str:
         write_comparison(
             found.comparison, destination / "comparison.csv", destination / "comparison.md"
         )
+        if "install" in study.provenance:
+            write_instructions(found, study.provenance, destination / "reproduce.md")
         for picture in pictures(found):
             picture.save(destination / "figures")
         write_report(destination / "report.html", found, study.provenance, destination / "figures")

@@ -1,8 +1,7 @@
 """The file that holds some replications of one cell."""
 
 import json
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,6 @@ from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_
 PENDING, FAILED, NO_PVALUE = -1, -2, -3  # In place of a decision.
 TABLES = ("decisions", "seconds", "pvalues", "estimated", "measured", "messages")
 TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES, 4: TABLES}
-ROUNDING = 1e-7  # Another CPU may give a measure that differs by this share.
-
 Entries = tuple[int, Any]  # A test's row, and the columns of one or some replications.
 
 
@@ -27,14 +24,6 @@ def replications_in(path: Path) -> range:
     """Return the replication numbers that a batch file holds, from its name."""
     first, last = path.name.partition(".")[0].split("-")
     return range(int(first), int(last) + 1)
-
-
-def differences(stored: Mapping[str, float], fresh: Mapping[str, float]) -> Iterator[str]:
-    """Yield each way in which a replication's numbers are not the stored ones, but for rounding."""
-    for name in {**stored, **fresh}:
-        old, new = stored.get(name, math.nan), fresh.get(name, math.nan)
-        if not math.isclose(old, new, rel_tol=ROUNDING, abs_tol=ROUNDING**2):
-            yield f"its {name} is {new:.9g}, and was {old:.9g}"
 
 
 @dataclass
@@ -82,15 +71,6 @@ class Batch:
         """Take down more of what the user's functions rest on."""
         for path, more in sources.items():
             self.sources[path] = self.sources.get(path, {}) | more
-
-    def numbers(self, row: int, column: int) -> dict[str, float]:
-        """Return all that is known of one test on one replication, by name."""
-        found = {"decision": self.decisions[row, column], "pvalue": self.pvalues[row, column]}
-        found |= {f"part {j}": part for j, part in enumerate(self.measured[row, column], 1)}
-        names, fields = self.estimates[row].take(column)
-        for j, name in enumerate(names):
-            found |= {f"{key} of {name}": values[j] for key, values in fields.items()}
-        return {name: float(number) for name, number in found.items() if not np.isnan(number)}
 
     def write(self, path: Path) -> None:
         """Store the batch. Of the messages, it stores those of the failures, row by row."""

@@ -21,6 +21,7 @@ from conictest.simulation.draws.scores import stored_columns
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch, replications_in
+from conictest.simulation.results.first_answers import first_answers
 from conictest.simulation.results.measure_files import (
     PRINTED,
     QUANTITIES,
@@ -110,6 +111,7 @@ class Tally:
     measures: Measures = field(default_factory=dict)
     power: PowerComparison = field(default_factory=PowerComparison)
     sources: dict[str, Sources] = field(default_factory=dict)
+    first_answers: list[dict[str, Any]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     # The names of the cells in which a test could not reject at a level.
     powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
@@ -117,6 +119,7 @@ class Tally:
     def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
         """Take in a cell's replications, and those of its null cell."""
         _merge(self.sources, batch.sources)
+        self.first_answers += first_answers(study, cell, batch)
         self.measures |= measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
         self.power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
         for test, messages in zip(batch.tests, batch.messages, strict=True):
@@ -204,7 +207,8 @@ def write_results(study: Study, folder: Path) -> None:
     if study.published:
         with replacing(folder / PRINTED) as scratch:
             shutil.copyfile(study.published["file"], scratch)
-    write_provenance(folder / "provenance.json", study, costs, counted.sources, counted.cautions())
+    found = {"cautions": counted.cautions(), "first_answers": counted.first_answers}
+    write_provenance(folder / "provenance.json", study, costs, counted.sources, found)
 
 
 def write_decisions(path: Path, study: Study) -> None:

@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-# The variables that tell a job when its run began, and which command repeats that run.
+# The variables that tell a job when its run began, and how that run was called.
 RUN_BEGAN, RUN_COMMAND = "CONICTEST_BEGAN", "CONICTEST_COMMAND"
 
 

@@ -1,9 +1,9 @@
 """Where a study's results came from: its code, its machine, its time and its command."""
 
 import hashlib
+import json
 import os
 import platform
-import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -11,17 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.simulation.config.fingerprints import NUMERICAL, PACKAGE, fingerprint
+from conictest.simulation.config.fingerprints import NUMERICAL, fingerprint
 from conictest.simulation.config.sources import LIBRARY, Sources
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.machine import RUN_COMMAND
 from conictest.simulation.results.measure_files import PRINTED, QUANTITIES
+from conictest.simulation.results.origins import checkout, install_command, study_commit
 from conictest.simulation.results.power_comparison import FILES
-from conictest.simulation.results.storage import write_json
+from conictest.simulation.results.storage import json_text, write_text
 
-CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
-SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
 LIBRARIES = (*NUMERICAL, "joblib", "snakemake")
 SEALED = ("rejection_rates.csv", "measures.csv", "failures.csv", *FILES)
 
@@ -57,43 +56,6 @@ def checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _git(folder: Path, *arguments: str) -> str:
-    command = ["git", "-C", str(folder), "--no-optional-locks", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
-def _checkout() -> dict[str, Any]:
-    """Return the commit of conictest's own checkout, if it runs from one, and its edited settings.
-
-    The commit is "dirty" only if code differs from it. The settings are in the provenance in full.
-    """
-    root = PACKAGE.parents[1]
-    try:
-        if not (root / ".git").exists():
-            raise OSError
-        commit = _git(root, "rev-parse", "HEAD").strip()
-        changed = _git(root, "diff", "--name-only", "-z", "HEAD").split("\0")
-        changed += _git(root, "ls-files", "--others", "--exclude-standard", "-z", "src").split("\0")
-    except (OSError, subprocess.CalledProcessError):
-        return {"commit": None, "changed_settings": []}
-    return {
-        "commit": commit + ("-dirty" if any(name.startswith(CODE) for name in changed) else ""),
-        "changed_settings": [name for name in changed if name.startswith(SETTINGS)],
-    }
-
-
-def _study_commit() -> str | None:
-    """Return the working directory's commit. It is "dirty" if code or settings differ from it."""
-    try:
-        commit = _git(Path(), "rev-parse", "HEAD").strip()
-        changed = _git(
-            Path(), "status", "--porcelain", "--", "*.py", "*.yaml", "*.smk", "Snakefile"
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    return f"{commit}-dirty" if changed else commit
-
-
 def _system() -> str:
     try:
         name = platform.freedesktop_os_release()["PRETTY_NAME"]
@@ -125,20 +87,48 @@ def library_record(provenance: Mapping[str, Any]) -> Sources:
     return {LIBRARY + name: ["", number] for name, number in versions.items()}
 
 
+def record_checksum(provenance: Mapping[str, Any]) -> str:
+    """Return the checksum of the settings and the answers in a provenance."""
+    return fingerprint(provenance["config"], provenance["first_answers"])
+
+
+def _text(record: Mapping[str, Any]) -> str:
+    """Return the provenance as JSON, with one line for each of the many first answers."""
+    head = json_text({key: value for key, value in record.items() if key != "first_answers"})
+    lines = ",\n".join(
+        f"    {json.dumps(one, ensure_ascii=False)}" for one in record["first_answers"]
+    )
+    return head.removesuffix("\n}\n") + f',\n  "first_answers": [\n{lines}\n  ]\n}}\n'
+
+
 def write_provenance(
-    path: Path, study: Study, costs: Costs, sources: Mapping[str, Sources], cautions: list[str]
+    path: Path, study: Study, costs: Costs, sources: Mapping[str, Sources], found: Mapping[str, Any]
 ) -> None:
-    """Write provenance.json, once the files that it covers stand beside it."""
+    """Write provenance.json, once the files that it covers stand beside it.
+
+    `found` holds the study's cautions and its first answers.
+    """
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
+    versions |= {library: version(library) for library in LIBRARIES}
+    invocation = {"command": "snakemake --cores all"} | json.loads(
+        os.environ.get(RUN_COMMAND, "{}")
+    )
+    own = _sources_record(sources)
+    used = [place for some in own["sources"].values() for place, _ in some.values()]
+    used += [
+        *invocation.get("config_files", ()),
+        *([study.published["file"]] if study.published else []),
+    ]
     record = {
         **study.record(),
-        "command": os.environ.get(RUN_COMMAND, "snakemake --cores all"),
-        "versions": versions | {library: version(library) for library in LIBRARIES},
-        **_sources_record(sources),
-        **_checkout(),
-        "study_commit": _study_commit(),
+        **invocation,
+        "install": install_command(versions | own["imported_versions"]),
+        "versions": versions,
+        **own,
+        **checkout(),
+        "study_commit": study_commit(used),
         "checksums": {name: checksum(path.with_name(name)) for name in sealed_files(study)},
-        "cautions": cautions,
+        **found,
         "system": _system(),
         "cores": os.cpu_count(),
         "cpu": sorted(costs.cpus),
@@ -147,4 +137,4 @@ def write_provenance(
         "cpu_seconds_shared": round(costs.shared, 1),
         "largest_job_megabytes": round(costs.megabytes),
     }
-    write_json(path, record)
+    write_text(path, _text(record | {"record_checksum": record_checksum(record)}))

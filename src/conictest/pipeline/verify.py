@@ -9,46 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from conictest.errors import InputError, listing
+from conictest.errors import InputError
 from conictest.inference.resampling.execution import one_blas_thread
+from conictest.pipeline.edits import edits
 from conictest.simulation.config.cost import replication_seconds
-from conictest.simulation.config.fingerprints import code_fingerprint
-from conictest.simulation.config.sources import changed
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
-from conictest.simulation.results.batch_files import Batch, differences
+from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.first_answers import (
+    FIRST_QUANTITIES,
+    Numbers,
+    difference,
+    numbers_of,
+)
 from conictest.simulation.results.measure_files import DIGITS
 from conictest.simulation.results.measures import measures_of
-from conictest.simulation.results.provenance import checksum, library_record
+from conictest.simulation.results.quantities import quantity_measures
 from conictest.simulation.results.storage import read_json
 from conictest.simulation.results.stored import StoredStudy
 
 PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees many cells.
 MOST_SHOWN = 20
-
-
-def _changed_inputs(study: StoredStudy) -> Iterator[str]:
-    """Yield each edit to the results, and each change to what they depend on."""
-    provenance = study.provenance
-    for name, stored in provenance.get("checksums", {}).items():
-        if not (study.folder / name).is_file() or checksum(study.folder / name) != stored:
-            yield f"{name} is not the file that the run wrote."
-    if provenance["code_fingerprint"] != code_fingerprint():
-        versions = provenance["versions"]
-        yield (
-            "The code of conictest, or NumPy's version, is not the run's. That had conictest "
-            f"{versions['conictest']} (commit {provenance['commit']}) and NumPy "
-            f"{versions['numpy']}."
-        )
-    for path in provenance.get("user_code", ()):
-        if edited := study.edited(path):
-            yield f"{path} has changed, in {listing(edited)}."
-    if cells := [cell.name for cell in study.cells if study.has_other_key(cell)]:
-        yield f"The seed, a setting or a data file has changed for {listing(cells, 3)}."
-    for name, today in changed(libraries := library_record(provenance)).items():
-        yield f"The run had the {name} {libraries[name][1]}, and here it is {today or 'absent'}."
 
 
 def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
@@ -66,7 +49,7 @@ def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
 
 def _against_totals(study: StoredStudy, cell: Any, batch: Batch) -> Iterator[str]:
     """Yield the ways in which a whole cell's replications do not give its stored numbers."""
-    measures = measures_of(study, cell, batch)
+    measures = measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
     for key, one in study.measured.items():
         if key.cell == cell and not np.allclose(
             measures.get(key, np.inf), one, 10.0 ** (1 - DIGITS), 1e-12, equal_nan=True
@@ -75,19 +58,35 @@ def _against_totals(study: StoredStudy, cell: Any, batch: Batch) -> Iterator[str
 
 
 class Verification:
-    """One check of a folder."""
+    """One recomputation of some of a folder's numbers."""
 
-    def __init__(self, folder: Path, seconds: float, seed: int) -> None:
-        self.study, self.rng = StoredStudy(folder), np.random.default_rng(seed)
-        self.deadline = time.monotonic() + seconds
-        self.changes, self.differences = list(_changed_inputs(self.study)), list[str]()
+    def __init__(self, study: StoredStudy, seconds: float, seed: int) -> None:
+        self.study, self.rng = study, np.random.default_rng(seed)
+        self.deadline, self.differences = time.monotonic() + seconds, list[str]()
         self.cells, self.replications = set[Any](), 0
 
     def _shuffled(self, items: Any) -> list[Any]:
         return [items[i] for i in self.rng.permutation(len(items))]
 
-    def _is_time_up(self) -> bool:
-        return bool(self.cells) and time.monotonic() > self.deadline
+    def _compare(self, where: str, stored: Numbers, fresh: Numbers, message: str) -> None:
+        if how := difference(stored, fresh):
+            self.differences.append(f"{where}: {how}. {message}".strip())
+
+    def first_replications(self) -> None:
+        """Recompute the answers that the provenance keeps."""
+        study = self.study
+        kept = {
+            (one["cell"], one["test"]): one["answers"] for one in study.provenance["first_answers"]
+        }
+        for cell in study.cells:
+            count = len(kept[cell.position, cell.tests[0]])
+            fresh = _recomputed(study, cell, list(range(1, count + 1)))
+            for (row, test), i in itertools.product(enumerate(fresh.tests), range(count)):
+                today = numbers_of(study, fresh, row, i, FIRST_QUANTITIES)
+                where = f"{cell.name}, {test}, replication {i + 1}"
+                self._compare(where, kept[cell.position, test][i], today, fresh.messages[row, i])
+            self.cells.add(cell)
+            self.replications += count
 
     def sample_replications(self) -> None:
         """Count the stored replications again, and recompute a random few of each cell in turn."""
@@ -98,7 +97,7 @@ class Verification:
                 waiting[cell] = self.rng.permutation(cell.repetitions).astype(np.int32)
             except InputError as error:
                 self.differences.append(str(error))
-        while waiting and not self._is_time_up():
+        while waiting:
             cell = next(iter(waiting))
             columns, rest = np.split(waiting.pop(cell), [PER_VISIT])
             if len(rest):
@@ -109,43 +108,58 @@ class Verification:
             for (row, test), (i, column) in itertools.product(
                 enumerate(fresh.tests), enumerate(columns)
             ):
-                for how in itertools.islice(
-                    differences(stored.numbers(row, column), fresh.numbers(row, i)), 1
-                ):
-                    self.differences.append(
-                        f"{cell.name}, {test}, replication {column + 1}: {how}."
-                    )
+                pair = numbers_of(study, stored, row, column), numbers_of(study, fresh, row, i)
+                self._compare(
+                    f"{cell.name}, {test}, replication {column + 1}", *pair, fresh.messages[row, i]
+                )
             self.cells.add(cell)
             self.replications += len(columns)
+            if time.monotonic() > self.deadline:
+                break
 
     def sample_cells(self) -> None:
         """Recompute whole cells in random order, as far as they are likely to fit in the time."""
         study = self.study
         costs = {c: c.repetitions * replication_seconds(study, c) for c in study.cells}
         pace = sum(study.provenance["cpu_seconds_by_test"].values()) / sum(costs.values())
+        cheapest, is_first = min(costs.values()), True
         for cell in self._shuffled(study.cells):
             fits = time.monotonic() + pace * costs[cell] <= self.deadline
-            if fits or (not self.cells and costs[cell] == min(costs.values())):
+            if fits or (is_first and costs[cell] == cheapest):
+                is_first = False
                 numbers = list(range(1, cell.repetitions + 1))
                 self.differences += _against_totals(study, cell, _recomputed(study, cell, numbers))
                 self.cells.add(cell)
                 self.replications += len(numbers)
 
 
-def verify(folder: Path, seconds: float, seed: int | None, tell: Callable[[str], None]) -> bool:
-    """Say whether today's code gives a folder's results, and nothing that they rest on changed."""
+def verify(
+    folder: Path, seconds: float | None, seed: int | None, tell: Callable[[str], None]
+) -> bool:
+    """Say whether today's code gives a folder's results, and nothing that they rest on changed.
+
+    Without `seconds`, only the first answers are recomputed, and only they can fail.
+    """
+    study = StoredStudy(folder)
+    if seconds is None and "first_answers" not in study.provenance:
+        raise InputError(f"{folder} is older than --quick, and keeps no answers. Leave that out.")
     seed = int(np.random.default_rng().integers(10**6)) if seed is None else seed
-    check = Verification(folder, seconds, seed)
-    has_replications = (folder / "decisions").is_dir()
-    what = "stored replications" if has_replications else "whole cells, since only rates are kept"
-    tell(f"Recomputing a sample of {what}, for about {seconds:g} seconds (--seed {seed}).")
+    changes = [] if seconds is None else list(edits(study))
+    check = Verification(study, seconds or 0, seed)
     with one_blas_thread():
-        (check.sample_replications if has_replications else check.sample_cells)()
-    for change in check.changes:
+        if "first_answers" in study.provenance:
+            tell("Recomputing the first replications of each cell.")
+            check.first_replications()
+        if seconds is not None:
+            has_replications = (folder / "decisions").is_dir()
+            what = "stored replications" if has_replications else "whole cells"
+            tell(f"Recomputing a sample of {what}, for about {seconds:g} seconds (--seed {seed}).")
+            (check.sample_replications if has_replications else check.sample_cells)()
+    for change in changes:
         tell(f"Changed: {change}")
-    for difference in check.differences[:MOST_SHOWN]:
-        tell(f"Differs: {difference}")
-    passed = not (check.changes or check.differences)
+    for one in check.differences[:MOST_SHOWN]:
+        tell(f"Differs: {one}")
+    passed = not (changes or check.differences)
     tell(
         f"{'Verified' if passed else 'Not verified'}. {check.replications} replications in "
         f"{len(check.cells)} of {len(check.study.cells)} cells gave {len(check.differences)} "
