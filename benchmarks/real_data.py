@@ -141,10 +141,9 @@ def loading() -> None:
     """Print the memory that 10 million stored replications take to load."""
     import yaml
 
-    from conictest.pipeline import jobs
     from conictest.simulation.config.checks import load_study
     from conictest.simulation.results.batch_files import Batch
-    from conictest.simulation.results.storage import write_json
+    from conictest.simulation.results.collect import write_results
 
     config = yaml.safe_load((Path(__file__).parent.parent / "config.yaml").read_text())
     with tempfile.TemporaryDirectory() as folder:
@@ -157,13 +156,7 @@ def loading() -> None:
         batch.decisions[:] = batch.pvalues <= 0.05
         for cell in study.cells:
             batch.write(study.batch_files(cell)[0])
-        write_json(Path(folder, "study.json"), {"config": study.config})
-        jobs.rates(
-            *(
-                f"{folder}/{name}"
-                for name in ("study.json", "rejection_rates.csv", "provenance.json")
-            )
-        )
+        write_results(study, Path(folder))
         row = [f"{value:.0f}" for value in _alone("load_results", folder)[:2]]
     print_table("Loading 10 million replications", ["seconds", "peak MB"], [row])
 

@@ -17,16 +17,17 @@ from conictest.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+LONG = "<!-- This page runs long. -->"
 
 
-def run_line(line):
+def run_line(line, further=()):
     command, *arguments = shlex.split(line, comments=True)
     if command == "conictest":
         assert main(arguments) == 0, line
     elif command == "cd":
         os.chdir(*arguments)
     elif command == "snakemake":
-        subprocess.run([Path(sys.executable).with_name(command), *arguments], check=True)
+        subprocess.run([Path(sys.executable).with_name(command), *arguments, *further], check=True)
     else:  # These targets run the tests themselves, or take minutes.
         assert command == "make", f"No test runs this line: {line}"
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
@@ -38,8 +39,10 @@ def compare(shown, printed):
     assert re.fullmatch("".join(lines), printed), f"The page shows\n{shown}\nbut it is\n{printed}"
 
 
-def run_page(page, run_config=None):
+def run_page(page, run_config=None, shorten=False):
+    """With `shorten`, a page that runs long gets few repetitions, so its output is not compared."""
     names, printed = {}, ""
+    is_short = shorten and LONG in page.read_text(encoding="utf-8")
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         with contextlib.redirect_stdout(io.StringIO()) as output:
             if file := re.match(r"# (\w+\.(py|yaml))\n", text):
@@ -50,14 +53,15 @@ def run_page(page, run_config=None):
                 run_config(text)
             elif language == "sh":
                 for line in re.findall(r"^[^#\n].*", text, re.MULTILINE):
-                    run_line(line)
+                    run_line(line, ["--config", "repetitions=20"] if is_short else [])
             elif language == "console":
                 command, shown = text.removeprefix("$ ").split("\n", 1)
                 run_line(command)
                 compare(shown, output.getvalue())
             else:
                 assert language == "text", f"No test runs this block: {text}"
-                compare(text, printed)
+                if not is_short:
+                    compare(text, printed)
         printed = output.getvalue()
 
 

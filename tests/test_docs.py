@@ -36,7 +36,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "results/reference").symlink_to(ROOT / "results/reference")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    run_page(page, lambda text: run_config(tmp_path, text))
+    run_page(page, lambda text: run_config(tmp_path, text), shorten=True)
     if page.parent.name == "tutorials":
         pictures = re.findall(r"\]\((\S+\.png)\)", page.read_text(encoding="utf-8"))
         assert pictures and all(any(tmp_path.rglob(name)) for name in pictures)

@@ -124,6 +124,19 @@ def test_a_generator_of_ones_own_is_seen_in_any_shape_of_data(module, tmp_path, 
     assert run_study(tmp_path, **OWN).rates["repetitions"].tolist() == [60]
 
 
+def test_a_test_whose_own_generator_repeats_in_each_batch_is_named(module, tmp_path):
+    source = "def design(rng, n): return {}\ncalls = []\n"
+    # As if its module were imported anew for each batch of 20.
+    source += (
+        "def fit(rng): calls.append(1); return np.random.default_rng(len(calls) % 20).random()"
+    )
+    module(source)
+    (caution,) = run_study(tmp_path / "a", **OWN, batch_size=20).provenance["cautions"]
+    assert caution.startswith("A gave the same answers in one batch as in the next")
+    module(source.replace("np.random.default_rng(len(calls) % 20)", "rng"))
+    assert not run_study(tmp_path / "b", **OWN, batch_size=20).provenance["cautions"]
+
+
 def test_a_misspelt_argument_of_a_design_is_refused(module, tmp_path):
     module("def design(rng, n): return {'X': rng.random((9, 2)), 'cluster': range(9)}")
     with pytest.raises(ct.InputError, match='Did you mean "clusters"'):

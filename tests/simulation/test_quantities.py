@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import conictest as ct
-from conictest.simulation.results.collect import write_estimates
+from conictest.simulation.results.exports import write_estimates
 
 from helpers import QUIET, SHARED, needs_shared_data, run_study, study_with
 
@@ -114,6 +114,9 @@ def test_a_measure_of_ones_own_has_the_error_of_resampling(module, tmp_path):
 
 def test_a_quantity_that_no_test_gives_is_an_error(module, tmp_path):
     module(OPPOSITE)
+    with pytest.raises(ct.InputError, match='the design\'s truth has no "c"'):
+        study_with(tmp_path, **OWN | {"quantities": ["a", "c"]})
+    module(OPPOSITE.replace(', "truth": {"a": 1, "b": 0}', ""))
     with pytest.raises(ct.InputError, match="no test gave a number for c"):
         run_study(tmp_path, **OWN | {"quantities": ["a", "c"]}, repetitions=2)
 

@@ -165,14 +165,14 @@ def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
 
 def decisions(study_file: str, output: str) -> None:
     """Write every decision to one CSV file."""
-    from conictest.simulation.results.collect import write_decisions
+    from conictest.simulation.results.exports import write_decisions
 
     write_decisions(Path(output), _unchanged_study(study_file))
 
 
 def estimates(study_file: str, output: str) -> None:
     """Write every replication's estimates to one CSV file."""
-    from conictest.simulation.results.collect import write_estimates
+    from conictest.simulation.results.exports import write_estimates
 
     write_estimates(Path(output), _unchanged_study(study_file))
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from conictest.errors import InputError
 from conictest.inference.resampling.execution import one_blas_thread
-from conictest.pipeline.edits import edits
 from conictest.simulation.config.cost import replication_seconds
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
@@ -144,7 +143,11 @@ def verify(
     if seconds is None and "first_answers" not in study.provenance:
         raise InputError(f"{folder} is older than --quick, and keeps no answers. Leave that out.")
     seed = int(np.random.default_rng().integers(10**6)) if seed is None else seed
-    changes = [] if seconds is None else list(edits(study))
+    changes = []
+    if seconds is not None:
+        from conictest.pipeline.edits import edits  # It needs Snakemake and Matplotlib.
+
+        changes = list(edits(study))
     check = Verification(study, seconds or 0, seed)
     with one_blas_thread():
         if "first_answers" in study.provenance:

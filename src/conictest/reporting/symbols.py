@@ -80,10 +80,13 @@ def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
 
 
 def axis_name(axis: str) -> Symbol:
-    """Return the symbol of one of a cell's columns."""
-    known = {"rho": [("", "ρ")], "n2": [("i", "n"), ("_", "2")]}
-    is_letter = len(axis) == 1 and axis.isascii()
-    return Symbol(axis, known.get(axis, [("i" if is_letter else "", axis)]))
+    """Return the symbol of one of a cell's columns. One named like a Greek letter gets that."""
+    if axis == "n2":
+        return Symbol(axis, [("i", "n"), ("_", "2")])
+    if len(axis) == 1 and axis.isascii():
+        return Symbol(axis, [("i", axis)])
+    letter = re.sub(r"^\\([A-Za-z]+)$", _greek, f"\\{axis}")
+    return Symbol(axis, [("", letter if len(letter) == 1 else axis)])
 
 
 def typeset(symbol: Symbol, text: Callable[[str], str], script: Callable[[str], str]) -> str:

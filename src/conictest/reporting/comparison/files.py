@@ -1,6 +1,5 @@
 """comparison.csv and comparison.md."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -41,8 +40,8 @@ def verdict_table(comparison: Comparison) -> Table:
 def _entry(pair: Pair | None) -> Entry:
     if pair is None:
         return Entry("–")
-    places = max(3, -round(math.log10(pair.step or 1)))
-    text = f"{decimal(pair.ours.value, places=places)} / {decimal(pair.printed, places=places)}"
+    ours = decimal(pair.ours.value, places=max(3, pair.decimals))
+    text = f"{ours} / {decimal(pair.printed, places=pair.decimals)}"
     return Entry(text, f"({pair.z:+.1f})".replace("-", MINUS), abs(pair.z) > MAX_Z)
 
 

@@ -41,6 +41,11 @@ class Pair:
     repetitions: int  # The paper's.
 
     @property
+    def decimals(self) -> int:
+        """How many the printed number has."""
+        return max(0, -round(math.log10(self.step))) if self.step else 3
+
+    @property
     def difference(self) -> float:
         """Ours less the printed one."""
         return self.ours.value - self.printed

@@ -10,7 +10,7 @@ from conictest.reporting.documents.package import write_instructions, write_tabl
 from conictest.reporting.documents.page import write_report
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.collect import with_nulls
+from conictest.simulation.results.cell_batches import with_nulls
 from conictest.simulation.results.power_comparison import PowerComparison
 from conictest.simulation.results.stored import StoredStudy
 

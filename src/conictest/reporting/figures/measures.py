@@ -21,7 +21,7 @@ from conictest.reporting.figures.canvas import (
 )
 from conictest.reporting.selection import Place, Selection
 from conictest.reporting.size import holds_size
-from conictest.reporting.symbols import axis_name, in_figure
+from conictest.reporting.symbols import Symbol, axis_name, in_figure
 from conictest.simulation.results.measures import Key
 
 MOST_ROWS = 40  # With more settings, each test gets one row of points instead.
@@ -49,7 +49,9 @@ def setting(shown: Selection, names: Sequence[str], place: Place, width: int = 4
     words = []
     for name, value in zip(names, place, strict=True):
         label = shown.label(name, value, heading=True)
-        words.append(label.replace("rho = ", "ρ = ").replace(" = ", "="))
+        if name != "test" and isinstance(label, Symbol):
+            label = "".join(part for _, part in label.parts)
+        words.append(label.replace(" = ", "="))
     return literal("\n".join(textwrap.wrap(", ".join(filter(None, words)), width, max_lines=3)))
 
 

@@ -43,18 +43,26 @@ def ranked(
     return low[order], high[order]
 
 
-def _draw(axes: Any, low: FloatArray, high: FloatArray, coverage: Estimate, level: float) -> None:
+def _thinned(low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return the centiles and the ends of the ranked intervals that a panel shows."""
     count = min(len(low), MOST_INTERVALS)
-    centiles = (np.arange(count) + 0.5) / count
-    low, high = (ends[(centiles * len(ends)).astype(int)] for ends in (low, high))
-    sizes = np.abs(np.append(low, high))
-    reach = (
-        1.1 * np.quantile(sizes[np.isfinite(sizes)], SHOWN_SHARE) if np.isfinite(sizes).any() else 0
-    )
-    reach = reach or 1.0
+    shares = (np.arange(count) + 0.5) / count
+    ranks = (shares * len(low)).astype(int)
+    return np.array([100 * shares, low[ranks], high[ranks]])
+
+
+def _reach(intervals: list[FloatArray]) -> float:
+    """Return how far from the truth an axis must go for these panels."""
+    sizes = np.abs(np.hstack(intervals)[1:])
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return 1.1 * float(np.quantile(sizes, SHOWN_SHARE)) if len(sizes) else 1.0
+
+
+def _draw(axes: Any, intervals: FloatArray, reach: float, coverage: Estimate, level: float) -> None:
+    centiles, low, high = intervals
     colours = np.where((low > 0) | (high < 0), COLOURS["misses"], COLOURS["covers"])
     low, high = (ends.clip(-2 * reach, 2 * reach) for ends in (low, high))
-    axes.hlines(100 * centiles, low, high, colours, linewidth=min(2, 160 / count))
+    axes.hlines(centiles, low, high, colours, linewidth=min(2, 160 / len(low)))
     axes.axvline(0, color=BLACK, linewidth=0.6)
     axes.axhline(100 * (1 - level), color=BLACK, linewidth=0.6, linestyle="--")
     for side in (-1, 1):
@@ -72,13 +80,18 @@ def zips(shown: Selection, names: Sequence[str], places: Sequence[Place]) -> Fig
     tests = len(shown.seen("test"))
     across = min(tests if 1 < tests <= 5 else 4, len(places))
     figure, panels = panel_grid(len(places), across, 2.0, sharey=True)
-    for axes, place in zip(panels, places, strict=True):
-        key = keys[place]
+    intervals = {}
+    for key in map(keys.__getitem__, places):
         assert key.quantity is not None and key.level is not None
         fields = batch_of(key.cell).estimates[key.cell.tests.index(key.test)].of(key.quantity)
-        _draw(
-            axes, *ranked(fields, end_names(key.level, study.alpha)), shown.values[key], key.level
+        intervals[key] = _thinned(*ranked(fields, end_names(key.level, study.alpha)))
+    for axes, place in zip(panels, places, strict=True):
+        key = keys[place]
+        # The tests of one setting share a scale, so that their widths can be compared.
+        reach = _reach(
+            [one for other, one in intervals.items() if other._replace(test=key.test) == key]
         )
+        _draw(axes, intervals[key], reach, shown.values[key], key.level or 0)
         axes.set_title(setting(shown, names, place, 100 // across), fontsize=8)
     figure.supxlabel("interval less the true value", fontsize=10)
     figure.supylabel("centile of |z|", fontsize=10)

@@ -36,7 +36,19 @@ def _remark(entry: Entry) -> str:
     return rf"{{\scriptsize {latex_text(entry.remark)}}}" if entry.remark else ""
 
 
-def _heading_lines(table: Table) -> Iterator[str]:
+def _lines_of(heading: str, stacked: bool) -> list[str]:
+    """Return a heading's lines. In a stacked table, its last word stands under the others."""
+    if not stacked or isinstance(heading, Symbol) or " " not in heading:
+        return [heading]
+    return heading.rsplit(" ", 1)
+
+
+def _heading(text: str, stacked: bool) -> str:
+    lines = list(map(latex_text, _lines_of(text, stacked)))
+    return rf"\shortstack{{{STRUT}{lines[0]}\\{lines[1]}}}" if len(lines) > 1 else lines[0]
+
+
+def _heading_lines(table: Table, stacked: bool) -> Iterator[str]:
     for depth in range(len(table.above)):
         cells, rules, column = [], [], 1
         for text, count in table.spans(depth):
@@ -44,7 +56,7 @@ def _heading_lines(table: Table) -> Iterator[str]:
             rules += [rf"\cline{{{column}-{column + count - 1}}}"] if text else []
             column += count
         yield " & ".join(cells) + r" \\" + "".join(rules)
-    yield STRUT + " & ".join(map(latex_text, table.header)) + r" \\[0.3ex]"
+    yield STRUT + " & ".join(_heading(text, stacked) for text in table.header) + r" \\[0.3ex]"
 
 
 def _tabular(table: Table, columns: str, stacked: bool = False) -> list[str]:
@@ -53,10 +65,19 @@ def _tabular(table: Table, columns: str, stacked: bool = False) -> list[str]:
     for index, row in enumerate(table.grouped()):
         begins_group = index and table.new_from(index) < min(2, table.keys - 1)
         body += [r"\hline"] if begins_group else []
-        body.append(" & ".join(_cell(entry, not stacked) for entry in row) + r" \\")
+        body.append(
+            STRUT * bool(begins_group or not index)
+            + " & ".join(_cell(entry, not stacked) for entry in row)
+            + r" \\"
+        )
         if stacked and any(entry.remark for entry in row):
             body.append(" & ".join(map(_remark, row)) + r" \\")
-    top = [rf"\begin{{tabular}}{{{columns}}}", r"\hline\hline", *_heading_lines(table), r"\hline"]
+    top = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\hline\hline",
+        *_heading_lines(table, stacked),
+        r"\hline",
+    ]
     return [*top, *body, r"\hline\hline", r"\end{tabular}"]
 
 
@@ -88,7 +109,9 @@ class _Panels:
             _width(row[column]) / row.count(row[column]) for row in table.above if row[column]
         ]
         return max(
-            _width(table.header[column]), *headings, *(width(row[column]) for row in table.rows)
+            *map(_width, _lines_of(table.header[column], self.stacked)),
+            *headings,
+            *(width(row[column]) for row in table.rows),
         )
 
     def column_sets(self) -> list[list[int]]:
@@ -117,7 +140,7 @@ class _Panels:
     def __iter__(self) -> Iterator[tuple[float, list[str]]]:
         """Yield each panel's height and lines."""
         table = self.table
-        heading = LINE * (3 + len(table.above))
+        heading = LINE * (3 + self.stacked + len(table.above))
         runs, used = list[list[list[Entry]]](), float(PAGE_HEIGHT)
         for row in table.rows:
             if (used := used + self._height(row)) > PAGE_HEIGHT - CAPTION_AND_NOTE:

@@ -140,7 +140,7 @@ class Pivot(Selection):
         for entries, keys in zip(table.rows, self._lines.values(), strict=True):
             for column, key in enumerate(keys, table.keys):
                 if key in pairs:
-                    printed = decimal(pairs[key].printed, places=self._decimals[key.measure])
+                    printed = decimal(pairs[key].printed, places=pairs[key].decimals)
                     entries[column] = replace(entries[column], beside=printed)
         note = joined(table.note, "The printed value, where there is one, follows in blue italics.")
         return replace(table, note=note)

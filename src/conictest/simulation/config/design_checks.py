@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
+from conictest.inference.samples.inputs import own_names
+from conictest.options import ALL
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.schema import one_form
 from conictest.simulation.config.study import Study
+from conictest.simulation.draws.alignment import quantity_name
 from conictest.simulation.draws.answers import NO_EXTRAS
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
@@ -50,7 +54,7 @@ def design_faults(config: Parts) -> Iterator[str]:
         yield f"parameters: {name} needs {listing(absent)}. Add a list of values for each."
 
 
-def _check_arguments(study: Study, cell: Any, data: Data) -> None:
+def _check_arguments(study: Study, cell: Cell, data: Data) -> None:
     """Stop if a test lacks an argument, or if none takes one, which may then be misspelt."""
     is_pair = {"X", "Y"} <= data.arguments.keys()
     for name in cell.tests:
@@ -68,17 +72,36 @@ def _check_arguments(study: Study, cell: Any, data: Data) -> None:
         )
 
 
-def _drawn_faults(study: Study, cell: Any) -> Iterator[str]:
-    draws, where = Draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
-    try:
-        data = draws.data(1)
-    except Exception as error:
-        # A user's design may fail by chance. The run then stops with a way to rerun, or counts it.
-        if not is_import_path(cell.design):
+def _quantity_faults(study: Study, truths: list[Any]) -> Iterator[str]:
+    """Yield a fault for each listed quantity that no truth has, if all name theirs."""
+    labels = list(map(own_names, truths))
+    if labels and None not in labels and study.quantities != [ALL]:
+        known = [quantity_name(label) for some in labels for label in some or ()]
+        for name in (name for name in study.quantities if name not in known):
+            yield f'quantities: the design\'s truth has no "{name}". {suggestion(name, known)}'
+
+
+def _drawn_faults(study: Study, cells: list[Cell]) -> Iterator[str]:
+    """Yield the faults of the first of these cells that has any, from one replication."""
+    truths = []
+    for cell in cells:
+        draws, where = Draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
+        try:
+            data = draws.data(1)
+        except Exception as error:
+            if is_import_path(cell.design):  # It may fail by chance, which the run will deal with.
+                continue
             yield f"{where}: {error}"
-        return
-    yield from attempt(where, _check_arguments, study, cell, data)
-    yield from attempt(where, check_randomness, draws)
+            return
+        faults = [
+            *attempt(where, _check_arguments, study, cell, data),
+            *attempt(where, check_randomness, draws),
+        ]
+        if faults:
+            yield from faults
+            return
+        truths.append(data.truth)
+    yield from _quantity_faults(study, truths)
 
 
 def cell_faults(study: Study) -> Iterator[str]:
@@ -92,7 +115,4 @@ def cell_faults(study: Study) -> Iterator[str]:
     first_with: dict[Any, Any] = {}
     for cell in reversed(study.cells):
         first_with |= {(axis, cell.column(axis)): cell for axis in (*study.axes, "")}
-    for cell in sorted(set(first_with.values())):
-        if faults := list(_drawn_faults(study, cell)):
-            yield from faults
-            return
+    yield from _drawn_faults(study, sorted(set(first_with.values())))

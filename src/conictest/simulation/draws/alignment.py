@@ -14,6 +14,11 @@ NAME_THE_TRUTH = 'Have the design name its quantities, such as "truth": {"a": 1,
 Labels = list[Hashable]
 
 
+def quantity_name(label: Hashable) -> str:
+    """Return a label as text. A MultiIndex has several parts."""
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
 class Quantities(NamedTuple):
     """One replication's numbers for one test, with the same place for a quantity in each."""
 
@@ -25,7 +30,7 @@ class Quantities(NamedTuple):
     def names(self) -> list[str]:
         """The labels as text, or else the positions."""
         labels = range(self.size) if self.labels is None else self.labels
-        return [", ".join(map(str, one)) if isinstance(one, tuple) else str(one) for one in labels]
+        return list(map(quantity_name, labels))
 
     def only(self, kept: list[str]) -> "Quantities":
         """Return those of the named quantities that are here."""

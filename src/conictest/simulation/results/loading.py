@@ -12,7 +12,7 @@ from conictest.errors import InputError, listing, suggestion, warn
 from conictest.options import whole_number
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
-from conictest.simulation.results.collect import estimate_frames
+from conictest.simulation.results.exports import estimate_frames
 from conictest.simulation.results.measure_files import Rows, measure_rows, quantity_rows, rate_rows
 from conictest.simulation.results.stored import StoredStudy
 

@@ -74,6 +74,7 @@ def _sources_record(sources: Mapping[str, Sources]) -> dict[str, Any]:
                 versions[name.removeprefix(LIBRARY)] = state
             else:
                 files[path][name] = [place, state]
+    versions.pop("conictest", None)  # It has its own entry, and its code a fingerprint.
     return {
         "imported_versions": dict(sorted(versions.items())),
         "user_code": {path: fingerprint(some) for path, some in files.items()},

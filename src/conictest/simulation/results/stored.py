@@ -23,7 +23,7 @@ from conictest.simulation.config.study import (
     pilot_fingerprints,
 )
 from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.collect import cell_batch
+from conictest.simulation.results.cell_batches import cell_batch
 from conictest.simulation.results.measure_files import read_measures, read_rates
 from conictest.simulation.results.measures import Measures, rate_key, rate_of
 from conictest.simulation.results.storage import read_json
