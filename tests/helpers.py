@@ -15,6 +15,7 @@ import yaml
 import conictest as ct
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.checks import load_study
+from conictest.simulation.config.fingerprints import hand_down_fingerprint
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.methods import quick_method
@@ -78,6 +79,7 @@ class Project:
 
     def __init__(self, folder, **settings):
         self.folder, self.settings, self.results = folder, settings, folder / "results"
+        hand_down_fingerprint()
         self.env = dict(os.environ)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy(ROOT / name, folder)

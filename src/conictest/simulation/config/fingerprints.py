@@ -120,15 +120,19 @@ def _meaning_fingerprint() -> str:
     )
 
 
+def _handed_down() -> str | None:
+    """Return the fingerprint that a parent process took, if no byte has changed since."""
+    written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
+    return meaning if meaning and written == _bytes_fingerprint() else None
+
+
 @functools.cache
 def code_fingerprint() -> str:
     """Return a fingerprint of all that runs a batch, and of the libraries that it computes with."""
-    written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
-    if meaning and written == _bytes_fingerprint():
-        return meaning
-    return _meaning_fingerprint()
+    return _handed_down() or _meaning_fingerprint()
 
 
 def hand_down_fingerprint() -> None:
     """Spare child processes the parsing, for as long as no byte of the package changes."""
-    os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
+    if _handed_down() is None:
+        os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
