@@ -1,7 +1,7 @@
 # The study of Koning (2019), Tables 2 to 4. Edit it and run `snakemake --cores N` again: only what
 # is new is computed. Or put the keys that you change in another file, and add
 # `--configfile other.yaml`. A list there replaces the list here. For a study with any other design,
-# and for measures such as coverage, see docs/studies.md.
+# for measures such as coverage, and to compare with another paper, see docs/studies.md.
 
 title: Conic tests by Monte Carlo
 seed: 20191112

@@ -121,6 +121,12 @@ def test_a_quantity_that_no_test_gives_is_an_error(module, tmp_path):
         run_study(tmp_path, **OWN | {"quantities": ["a", "c"]}, repetitions=2)
 
 
+def test_a_test_that_always_fails_leaves_its_message(module, tmp_path):
+    module(OPPOSITE.replace('"converged": True', '"converged": 1 / 0'))
+    assert run_study(tmp_path, **OWN, repetitions=2, on_error="record").quantities.empty
+    assert pd.read_csv("results/failures.csv")["count"].tolist() == [2]
+
+
 def test_quantities_may_come_and_go_whatever_the_batches(module, tmp_path):
     module(
         "def design(rng, sd): return {'x': rng.normal(size=3), 'truth': dict(a=0, b=0, c=0)}\n"

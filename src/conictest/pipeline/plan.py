@@ -74,7 +74,11 @@ class Plan:
             self.study = study = load_study(config, self._files)
         revise(study, self._began)
         measuring = {path: code_sources(path) for path in study.own_measures.values()}
-        printed = file_sources([study.published["file"]] if study.published else [])
+        # Counting reads the published figures, and a user's measure may read any listed file.
+        read = [
+            *(study.files if measuring else ()),
+            *([study.published["file"]] if study.published else ()),
+        ]
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
@@ -82,7 +86,7 @@ class Plan:
         self._seconds = functools.cache(functools.partial(replication_seconds, study))
         self.folder = str(study.folder)
         self.study_file = self.path(
-            f"state/study-{fingerprint(study.record(), measuring, printed)}.json"
+            f"state/study-{fingerprint(study.record(), measuring, file_sources(read))}.json"
         )
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from conictest.errors import InputError
 from conictest.inference.resampling.execution import one_blas_thread
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.cost import replication_seconds
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.batches import enter
@@ -33,11 +34,12 @@ PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees 
 MOST_SHOWN = 20
 
 
-def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
+def _recomputed(study: StoredStudy, cell: Cell, numbers: list[int]) -> Batch:
     """Return some replications of a cell, with a row for each test. Errors count as failures."""
-    today = Study(study.config)
-    names = cell.tests
-    work = replace(Work(**today.work(cell)), tests={name: study.tests[name] for name in names})
+    names = list(cell.tests)
+    work = replace(
+        Work(**Study(study.config).work(cell)), tests={name: study.tests[name] for name in names}
+    )
     trials = Trials(Draws(seed_record(study.config["seed"], cell)), work)
     batch = Batch.pending(names, len(numbers), len(work.columns))
     for column, number in enumerate(numbers):
@@ -46,14 +48,15 @@ def _recomputed(study: StoredStudy, cell: Any, numbers: list[int]) -> Batch:
     return batch
 
 
-def _against_totals(study: StoredStudy, cell: Any, batch: Batch) -> Iterator[str]:
+def _against_totals(study: StoredStudy, cell: Cell, batch: Batch) -> Iterator[str]:
     """Yield the ways in which a whole cell's replications do not give its stored numbers."""
     measures = measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
     for key, one in study.measured.items():
         if key.cell == cell and not np.allclose(
             measures.get(key, np.inf), one, 10.0 ** (1 - DIGITS), 1e-12, equal_nan=True
         ):
-            yield f"{cell.name}, {key.test}: the {key.measure} is not the stored {one.value:g}."
+            what = key.measure if key.quantity is None else f"{key.measure} of {key.quantity}"
+            yield f"{cell.name}, {key.test}: the {what} is not the stored {one.value:g}."
 
 
 class Verification:

@@ -45,6 +45,7 @@ class Picture:
         folder.mkdir(parents=True, exist_ok=True)
         figure = self.draw()
         figure.savefig(folder / f"{self.name}.png", dpi=130)
+        figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
         figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
 
 

@@ -156,7 +156,8 @@ def write_results(study: Study, folder: Path) -> None:
         load_function(path)
         merge_sources(counted.sources, {path: code_sources(path) | library_sources()})
     _check_unchanged(counted.sources)
-    _check_quantities(study, counted.measures)
+    if not counted.failures:  # Those may be the cause, and their messages must get out.
+        _check_quantities(study, counted.measures)
     counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
     write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
