@@ -82,7 +82,7 @@ def test_z_allows_for_rounding_unless_every_count_prints_exactly():
         ("sd,test,measure,value\n1,Plain,rejection,1", 1, 0),
         ("sd,test,measure,value\n1,Plain,bias,12\n2,Plain,bias,", 12, 1),
         ("sd,test,measure,value\n1,Plain,bias,−1.5e-3", -0.0015, 0.0001),
-        ("Table 1\n\nsd;law;Test;Measure;Value\r\n1;007;Plain;bias;-0,50\r\n", -0.5, 0.01),
+        ("Table 1\n\nSD;law;Test;Measure;Value\r\n1;007;Plain;bias;-0,50\r\n", -0.5, 0.01),
     ],
 )
 def test_a_figure_has_the_precision_with_which_it_was_typed(module, tmp_path, text, value, step):
@@ -101,6 +101,8 @@ def test_a_figure_has_the_precision_with_which_it_was_typed(module, tmp_path, te
         (HEADER + "1,Plain,,rejection,0.1,0.1", "does not measure at the level 0.1"),
         (HEADER + "1,Plain,,rejection,,5.1", "Write a % after it"),
         (HEADER + "1,Plain,,rejection,,<0.001", "is no number"),
+        (HEADER + "#N/A,Plain,,rejection,,0.1", "no cell has sd = #N/A"),
+        (HEADER + "1,Plain,,rejection,,#DIV/0!", "is no number"),
         (HEADER, "no row with a value"),
         ("test,measure,value\nPlain,rejection,0.1", "2 cells fit it. Add a column for sd"),
         ("sdd,test,measure,value\n1,Plain,rejection,0.1", 'Did you mean "sd"'),

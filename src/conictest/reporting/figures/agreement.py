@@ -55,7 +55,7 @@ def _draw(axes: Any, comparison: Comparison, pairs: list[Pair]) -> None:
             )
     low, high = np.sort([*axes.get_xlim(), *axes.get_ylim()])[[0, -1]]
     if is_rate:
-        low, high = max(low, 0), min(high, 1)
+        low, high = (0, 1) if high - low > 0.5 else (max(low, 0), min(high, 1))
         line, ours = np.linspace(low, high, 200), min(pair.ours.repetitions for pair in pairs)
         margin = Z_95 * np.sqrt(line * (1 - line) * (1 / ours + 1 / pairs[0].repetitions))
         axes.fill_between(line, line - margin, line + margin, **BAND)

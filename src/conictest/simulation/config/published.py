@@ -16,6 +16,7 @@ from conictest.simulation.config.study import Study, measure_name
 
 NEEDED = ("test", "measure", "value")
 OPTIONAL = ("level", "quantity", "note")
+UNPRINTED = {gap for gap in GAPS if not gap.startswith("#")}  # #DIV/0! is a fault, and no gap.
 MOST_FAULTS = 3  # To show. One misspelt name may be in every row.
 
 
@@ -47,7 +48,7 @@ class Printed(NamedTuple):
 Row = Mapping[str, Field]
 
 
-def read_rows(path: Path) -> dict[int, Row]:
+def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
     """Return the rows that have a value, by line. Titles and comments are passed over."""
     try:
         if path.stat().st_size > PIECE:
@@ -59,7 +60,7 @@ def read_rows(path: Path) -> dict[int, Row]:
     header, rows = list[str](), dict[int, Row]()
     for line in lines:
         texts = [text.removeprefix("'") for text in line.cells()]
-        if not any(texts) or texts[0].startswith("#"):
+        if not any(texts) or (texts[0].startswith("#") and texts[0].lower() not in GAPS):
             continue
         if header:
             if any(texts[len(header) :]):
@@ -67,13 +68,13 @@ def read_rows(path: Path) -> dict[int, Row]:
             row = dict(zip(header, map(Field, texts, line.values.tolist()), strict=False))
             rows[line.line] = {name: row.get(name, Field()) for name in header if name}
         elif set(NEEDED) <= {text.lower() for text in texts}:
-            ours = (*NEEDED, *OPTIONAL)
-            header = [text.lower() if text.lower() in ours else text for text in texts]
+            spelling = {name.lower(): name for name in (*axes, *NEEDED, *OPTIONAL)}
+            header = [text if text in axes else spelling.get(text.lower(), text) for text in texts]
     if not header:
         raise InputError(f"it needs a header with the cell's columns, and {listing(NEEDED)}.")
     if repeated := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f'it has two columns named "{repeated[0]}".')
-    return {line: row for line, row in rows.items() if row["value"].text.lower() not in GAPS}
+    return {line: row for line, row in rows.items() if row["value"].text.lower() not in UNPRINTED}
 
 
 def _is_value(entry: Field, column: object) -> bool:
@@ -105,7 +106,7 @@ def _level(study: Study, row: Row, measure: str) -> float | None:
     entry = row.get("level", Field())
     if measure not in BY_LEVEL:
         return None
-    level = study.alpha if entry.text.lower() in GAPS else entry.number * entry.scale
+    level = study.alpha if entry.text.lower() in UNPRINTED else entry.number * entry.scale
     for known in (*study.levels, *([study.alpha] if measure == "rejection" else [])):
         if math.isclose(level, known):
             return known
@@ -154,7 +155,7 @@ def refuse(name: object, faults: Sequence[str]) -> None:
 def printed_figures(study: Study, path: Path) -> list[Printed]:
     """Return all figures of a user's file. A row that matches nothing is an error."""
     try:
-        rows = read_rows(path)
+        rows = read_rows(path, study.axes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if not rows:
