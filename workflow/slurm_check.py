@@ -55,8 +55,8 @@ def test(X, rng):
     names, process = [], os.getpid()
     while process:
         with open(f"/proc/{process}/status") as file:
-            status = dict(line.rstrip().split(":\\t", 1) for line in file if ":\\t" in line)
-        names, process = [*names, status["Name"]], int(status["PPid"])
+            status = dict(line.split(":", 1) for line in file)
+        names, process = [*names, status["Name"].strip()], int(status["PPid"])
     with open("ancestors.txt", "a") as file:
         print(*names, file=file)
     return rng.random()
