@@ -74,18 +74,37 @@ def files_fingerprint(files: Iterable[Path]) -> str:
     return fingerprint(list(map(file_hash, files)))
 
 
-def _named_by(file: Path) -> Iterator[Path]:
-    """Yield the files that one of our modules may import at once, or run as a script beside it."""
+def _named_by(file: Path, root: Path, deferred: bool) -> Iterator[Path]:
+    """Yield the files that a module may import, or run as a script beside it."""
     source = file.read_bytes()
     tree = _parsed(source)[0]
-    for node in tree.body:
-        if isinstance(node, ast.ImportFrom) and node.module:
-            base = PACKAGE.parent.joinpath(*node.module.split("."))
-            for stem in (base, *(base / alias.name for alias in node.names)):
-                yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
+    for node in ast.walk(tree) if deferred else tree.body:
+        if isinstance(node, ast.Import):
+            stems = [root.joinpath(*alias.name.split(".")) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = file.parents[node.level - 1] if node.level else root
+            base = base.joinpath(*(node.module or "").split("."))
+            stems = [base, *(base / alias.name for alias in node.names)]
+        else:
+            continue
+        for stem in stems:
+            yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
     if b'.py"' in source:
         texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
         yield from (file.parent / t for t in texts if isinstance(t, str) and t.endswith(".py"))
+
+
+def imported_files(first: Path, root: Path, within: Path, deferred: bool = True) -> list[Path]:
+    """Return a module's file, and every file in `within` that it leads to.
+
+    Without `deferred`, imports inside functions are not followed.
+    """
+    found = [first]
+    for file in (file for file in found if file.suffix == ".py"):
+        for other in _named_by(file, root, deferred):
+            if other not in found and other.is_relative_to(within) and other.is_file():
+                found.append(other)
+    return found
 
 
 def package_files(module: str) -> list[Path]:
@@ -93,11 +112,7 @@ def package_files(module: str) -> list[Path]:
 
     The package defers only the imports for printing and drawing, which change no result.
     """
-    found = [PACKAGE / module]
-    for file in found:
-        named = dict.fromkeys(other for other in _named_by(file) if other not in found)
-        found += [other for other in named if other.is_relative_to(PACKAGE) and other.is_file()]
-    return sorted(found)
+    return sorted(imported_files(PACKAGE / module, PACKAGE.parent, PACKAGE, deferred=False))
 
 
 def package_fingerprint(*patterns: str) -> str:

@@ -1,6 +1,7 @@
 """A finished results folder as a study, whichever release wrote it."""
 
 import os
+import sys
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +11,11 @@ import numpy as np
 
 from conictest.errors import InputError, listing
 from conictest.simulation.config.cells import GRID, Cell
-from conictest.simulation.config.fingerprints import files_fingerprint, fingerprint
+from conictest.simulation.config.fingerprints import files_fingerprint, fingerprint, imported_files
 from conictest.simulation.config.grid import stated
 from conictest.simulation.config.plugins import load_function
 from conictest.simulation.config.schema import one_form, with_powers
-from conictest.simulation.config.sources import changed, code_files
+from conictest.simulation.config.sources import INSTALLED, changed
 from conictest.simulation.config.study import (
     Filing,
     Study,
@@ -27,6 +28,16 @@ from conictest.simulation.results.cell_batches import cell_batch
 from conictest.simulation.results.measure_files import read_measures, read_rates
 from conictest.simulation.results.measures import Measures, rate_key, rate_of
 from conictest.simulation.results.storage import read_json
+
+
+def _format_3_files(module: str) -> list[Path]:
+    """Return the files that format 3 counted for a loaded module: those that its text leads to."""
+    if not (origin := getattr(sys.modules[module], "__file__", None)):
+        return []
+    first = Path(origin)
+    root = first.parents[module.count(".") + (first.stem == "__init__")]
+    within = root / module.partition(".")[0] if root.name in INSTALLED else root
+    return imported_files(first, root, within)
 
 
 class StoredStudy(Study):
@@ -60,7 +71,7 @@ class StoredStudy(Study):
         load_function(path)
         if version > 3:
             return list(changed(self.provenance["sources"][path]))
-        code = files_fingerprint(map(Path, code_files(path)))
+        code = files_fingerprint(_format_3_files(path.partition(":")[0]))
         return [] if code == self.provenance["user_code"][path] else [path.partition(":")[0]]
 
     def has_other_key(self, cell: Cell) -> bool:
