@@ -71,7 +71,9 @@ def requirement(name: str, version: str) -> str:
     """Return what to tell pip for a package. conictest is on no index, so it needs its origin."""
     origin = _origin(name)
     if vcs := origin.get("vcs_info"):
-        return f"{name} @ {vcs['vcs']}+{origin['url']}@{vcs['commit_id']}"
+        # No name stands before it, since older versions of pip then refuse a local repository.
+        inside = f"#subdirectory={origin['subdirectory']}" if "subdirectory" in origin else ""
+        return f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}{inside}"
     if name != "conictest":
         return f"{name}=={version}"
     if origin.get("url", Path.cwd().as_uri()) == Path.cwd().as_uri():
