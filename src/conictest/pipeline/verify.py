@@ -34,12 +34,10 @@ PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees 
 MOST_SHOWN = 20
 
 
-def _recomputed(study: StoredStudy, cell: Cell, numbers: list[int]) -> Batch:
+def _recomputed(study: Study, cell: Cell, numbers: list[int]) -> Batch:
     """Return some replications of a cell, with a row for each test. Errors count as failures."""
     names = list(cell.tests)
-    work = replace(
-        Work(**Study(study.config).work(cell)), tests={name: study.tests[name] for name in names}
-    )
+    work = replace(Work(**study.work(cell)), tests={name: study.tests[name] for name in names})
     trials = Trials(Draws(seed_record(study.config["seed"], cell)), work)
     batch = Batch.pending(names, len(numbers), len(work.columns))
     for column, number in enumerate(numbers):
@@ -64,6 +62,7 @@ class Verification:
 
     def __init__(self, study: StoredStudy, seconds: float, seed: int) -> None:
         self.study, self.rng = study, np.random.default_rng(seed)
+        self.today = Study(study.config)  # It needs none of the stored names.
         self.deadline, self.differences = time.monotonic() + seconds, list[str]()
         self.cells, self.replications = set[Any](), 0
 
@@ -82,7 +81,7 @@ class Verification:
         }
         for cell in study.cells:
             count = len(kept[cell.position, cell.tests[0]])
-            fresh = _recomputed(study, cell, list(range(1, count + 1)))
+            fresh = _recomputed(self.today, cell, list(range(1, count + 1)))
             for (row, test), i in itertools.product(enumerate(fresh.tests), range(count)):
                 today = numbers_of(study, fresh, row, i, FIRST_QUANTITIES)
                 where = f"{cell.name}, {test}, replication {i + 1}"
@@ -104,7 +103,7 @@ class Verification:
             columns, rest = np.split(waiting.pop(cell), [PER_VISIT])
             if len(rest):
                 waiting[cell] = rest
-            stored, fresh = study.batch(cell), _recomputed(study, cell, (columns + 1).tolist())
+            stored, fresh = study.batch(cell), _recomputed(self.today, cell, (columns + 1).tolist())
             if study.provenance["format_version"] == 1:  # It has only decisions.
                 fresh.pvalues[:] = np.nan
             for (row, test), (i, column) in itertools.product(
@@ -130,7 +129,9 @@ class Verification:
             if fits or (is_first and costs[cell] == cheapest):
                 is_first = False
                 numbers = list(range(1, cell.repetitions + 1))
-                self.differences += _against_totals(study, cell, _recomputed(study, cell, numbers))
+                self.differences += _against_totals(
+                    study, cell, _recomputed(self.today, cell, numbers)
+                )
                 self.cells.add(cell)
                 self.replications += len(numbers)
 
