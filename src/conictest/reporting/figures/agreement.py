@@ -9,10 +9,10 @@ from matplotlib.patches import Patch
 
 from conictest.palette import BLUE, GREY, VERMILION, literal
 from conictest.reporting.comparison.verdicts import Comparison, Pair
-from conictest.reporting.figures.canvas import BAND, Z_95, panel_grid, style, test_names
+from conictest.reporting.figures.canvas import BAND, panel_grid, style, test_names
 from conictest.reporting.selection import title_of
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
-from conictest.simulation.results.measures import YES_OR_NO
+from conictest.simulation.results.measures import YES_OR_NO, Z_95
 
 AS_PRINTED = {"color": BLUE, "marker": "o", "label": "as the printed\nnumbers imply"}
 AS_DEFINED = {

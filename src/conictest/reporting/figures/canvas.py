@@ -12,7 +12,6 @@ from conictest.simulation.config.study import Study
 BAND: dict[str, Any] = {"color": GREY, "alpha": 0.25, "linewidth": 0}
 HOLLOW: dict[str, Any] = {"markerfacecolor": "white"}
 WIDTH = 7.5  # Inches.
-Z_95 = 1.96
 
 
 def style(study: Study, test: str, size: float = 5) -> dict[str, Any]:

@@ -10,19 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from conictest.palette import GREY, literal
-from conictest.reporting.figures.canvas import (
-    HOLLOW,
-    WIDTH,
-    Z_95,
-    legend,
-    panel_grid,
-    style,
-    test_names,
-)
+from conictest.reporting.figures.canvas import HOLLOW, WIDTH, legend, panel_grid, style, test_names
 from conictest.reporting.selection import Place, Selection
 from conictest.reporting.size import holds_size
 from conictest.reporting.symbols import Symbol, axis_name, in_figure
-from conictest.simulation.results.measures import Key
+from conictest.simulation.results.measures import Z_95, Key
 
 MOST_ROWS = 40  # With more settings, each test gets one row of points instead.
 MOST_LEVELS = 4

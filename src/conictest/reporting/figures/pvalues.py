@@ -9,18 +9,11 @@ from matplotlib.figure import Figure
 
 from conictest.arrays import FloatArray
 from conictest.palette import GREY, literal
-from conictest.reporting.figures.canvas import (
-    BAND,
-    WIDTH,
-    Z_95,
-    legend,
-    panel_grid,
-    style,
-    test_names,
-)
+from conictest.reporting.figures.canvas import BAND, WIDTH, legend, panel_grid, style, test_names
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.simulation.config.cells import Cell
+from conictest.simulation.results.measures import Z_95
 from conictest.simulation.results.power_comparison import LEVELS
 
 NOMINAL = np.array([0, *LEVELS, 1])

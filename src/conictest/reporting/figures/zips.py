@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 
 from conictest.arrays import FloatArray
 from conictest.palette import BLACK, SKY, VERMILION
-from conictest.reporting.figures.canvas import Z_95, panel_grid
+from conictest.reporting.figures.canvas import panel_grid
 from conictest.reporting.figures.measures import setting
 from conictest.reporting.selection import Place, Selection
 from conictest.simulation.draws.answers import end_names
-from conictest.simulation.results.measures import Estimate
+from conictest.simulation.results.measures import Z_95, Estimate
 from conictest.simulation.results.quantities import complete
 from conictest.simulation.results.stored import StoredStudy
 

@@ -12,7 +12,7 @@ from conictest.reporting.symbols import axis_name, joined, marked_up
 from conictest.reporting.tables.layout import Entry, Table, decimal
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, measure_name
 from conictest.simulation.results.measure_files import DIGITS, Rows, as_stored
-from conictest.simulation.results.measures import Key
+from conictest.simulation.results.measures import Key, failures
 
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8
 MARKS = "*†‡§¶‖"  # For the notes on single numbers.
@@ -85,8 +85,9 @@ class Pivot(Selection):
         return dict(zip(notes, MARKS, strict=False))
 
     def _failed(self, key: Key) -> int:
-        share = self.found.stored.get(key._replace(measure="failed", level=None))
-        return share.hits if share and key.measure != "failed" else 0
+        if key.measure == "failed":
+            return 0
+        return failures(self.found.stored, key.cell, key.test, key.quantity)
 
     def _best(self, keys: list[Key | None]) -> list[Key]:
         known = [key for key in keys if key and not math.isnan(self.values[key].value)]

@@ -44,7 +44,7 @@ def known_values(what: str, given: Any) -> Part:
     part = part_of("The design", what, given)
     if np.isnan(part.numbers).any():
         raise InputError(f"The design returned NaN for {what}.")
-    return part._replace(for_all=part.labels is None and len(part.numbers) == 1)
+    return part.broadcast()
 
 
 def _by_position(part: Part) -> Part:

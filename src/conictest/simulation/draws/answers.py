@@ -30,6 +30,10 @@ class Part(NamedTuple):
     labels: list[Hashable] | None = None
     for_all: bool = False
 
+    def broadcast(self) -> "Part":
+        """Return the part such that a lone number without a label holds for every quantity."""
+        return self._replace(for_all=self.labels is None and len(self.numbers) == 1)
+
 
 @dataclass
 class Answer:
@@ -99,8 +103,7 @@ def _extras(who: str, given: Any) -> dict[str, Part]:
     for name, value in given.items():
         if name in NO_EXTRAS or name.startswith(("low_0.", "high_0.")):
             raise InputError(f'{who} returned the extra "{name}", which is taken. Rename it.')
-        part = part_of(who, f"the extra {name}", value, "biuf")
-        parts[name] = part._replace(for_all=part.labels is None and len(part.numbers) == 1)
+        parts[name] = part_of(who, f"the extra {name}", value, "biuf").broadcast()
     return parts
 
 

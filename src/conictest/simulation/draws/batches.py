@@ -39,8 +39,8 @@ from conictest.simulation.results.storage import Damaged, write_json
 LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
 
 
-def _overlaps(path: Path) -> Iterator[tuple[Path, Batch, np.ndarray]]:
-    """Yield the cell's files that share replications with a batch, and the numbers of those."""
+def _overlaps(path: Path) -> Iterator[tuple[Path, Batch, np.ndarray, np.ndarray]]:
+    """Yield the cell's files that share replications with a batch, and their columns in each."""
     wanted = replications_in(path)
     for sibling in sorted(path.parent.glob("[0-9]*-*.npz")):
         held = replications_in(sibling)
@@ -48,7 +48,7 @@ def _overlaps(path: Path) -> Iterator[tuple[Path, Batch, np.ndarray]]:
         if not len(common):
             continue
         try:
-            yield sibling, Batch.read(sibling), common
+            yield sibling, Batch.read(sibling), common - wanted.start, common - held.start
         except Damaged as damaged:
             print(damaged.set_aside())
         except FileNotFoundError:  # A job that ran beside this one set it aside.
@@ -112,8 +112,7 @@ class _Job:
 
     def reuse(self, with_failures: bool) -> None:
         """Copy what the cell's files hold already. An answer overrules a failure."""
-        for sibling, old, common in _overlaps(self.path):
-            here, there = common - self.numbers.start, common - replications_in(sibling).start
+        for _, old, here, there in _overlaps(self.path):
             for row, old_row in self._shared_rows(old):
                 offered = old.decisions[old_row, there]
                 is_open = np.isin(self.batch.decisions[row, here], (PENDING, FAILED))
@@ -127,8 +126,7 @@ class _Job:
         with (self.path.parent / ".lock").open("w") as lock:
             with contextlib.suppress(OSError):  # Some network file systems have no locks.
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            for sibling, old, common in _overlaps(self.path):
-                here, there = common - self.numbers.start, common - replications_in(sibling).start
+            for sibling, old, here, there in _overlaps(self.path):
                 rows = list(self._shared_rows(old)) if sibling != self.path else []
                 for row, old_row in rows:
                     old.copy(self.batch, (row, here), (old_row, there))

@@ -14,6 +14,7 @@ from conictest.simulation.draws.scores import LEAST_PVALUE, measure_columns, sto
 from conictest.simulation.results.batch_files import FAILED, Batch
 
 YES_OR_NO = ("rejection", "familywise_error", "coverage", "warned", "failed")
+Z_95 = 1.96  # Standard errors on each side of a 95% interval.
 
 
 class Key(NamedTuple):
@@ -57,9 +58,9 @@ def rate_key(study: Study, cell: Cell, test: str) -> Key:
     return Key(cell, test, "rejection", study.alpha)
 
 
-def failures(measures: Measures, cell: Cell, test: str) -> int:
-    """Return in how many replications a test failed."""
-    share = measures.get(Key(cell, test, "failed", None))
+def failures(measures: Measures, cell: Cell, test: str, quantity: str | None = None) -> int:
+    """Return in how many replications a test failed, or left one quantity out."""
+    share = measures.get(Key(cell, test, "failed", None, quantity))
     return share.hits if share else 0
 
 

@@ -1,7 +1,6 @@
 """The measures of each quantity on its own (Morris, White and Crowther 2019, Table 6)."""
 
 import math
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -13,16 +12,13 @@ from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import load_function, users_code
 from conictest.simulation.config.study import Study
 from conictest.simulation.draws.answers import end_names
-from conictest.simulation.draws.scores import measure_columns
+from conictest.simulation.draws.scores import Fields, measure_columns
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.estimates import Estimates
-from conictest.simulation.results.measures import Estimate, Key, Measures, estimate
+from conictest.simulation.results.measures import Z_95, Estimate, Key, Measures, estimate
 
 USUAL_FIELDS = ("truth", "estimate", "standard_error", "low", "high")
 RESAMPLES = 200  # They give a standard error to within about 5%.
-Z_95 = 1.96
-
-Fields = Mapping[str, FloatArray]
 
 
 def complete(fields: Fields) -> BoolArray:
