@@ -20,7 +20,7 @@ import scipy.stats
 
 import conictest as ct
 from conictest.inference.linear.fit import Fit
-from conictest.inference.results.cautions import check_fit
+from conictest.inference.running.cautions import check_fit
 from conictest.inference.samples.sample import read_mean
 from conictest.io.designs.checks import Use, checked
 from conictest.io.options import ReadOptions

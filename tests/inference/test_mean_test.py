@@ -11,7 +11,7 @@ from conictest.cones.design import Design
 from conictest.inference.linear.fit import Fit
 from conictest.inference.samples.sample import read_mean
 from conictest.inference.statistics.decorrelate import decorrelated
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.simulation.draws.generators import ar1, blocks, equicorrelated, lognormal
 from conictest.solvers.skew import corrected_squares, uncorrected
 

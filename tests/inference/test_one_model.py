@@ -10,11 +10,11 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import conictest as ct
+from conictest.inference.labels import Columns
 from conictest.inference.linear import absorb, hat
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import Columns
 
 import plain_default as plain
 from helpers import ROOT, sample

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import conictest as ct
+from conictest.inference.resampling.stopping import plain_pvalue
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import CONES
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, Stream, seed_record
-from conictest.simulation.draws.stopping import plain_pvalue
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch
 

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from conictest.inference.resampling.stopping import plain_pvalue, stopping_bounds
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.stopping import plain_pvalue, stopping_bounds
 from conictest.simulation.results.power_comparison import LEVELS, distribution, size_adjusted
 
 from helpers import build_method, study_with

@@ -11,10 +11,10 @@ import numpy as np
 
 import conictest
 from conictest.errors import InputError, listing
+from conictest.inference.labels import names_in
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
 from conictest.inference.results.wording import too_few
-from conictest.inference.samples.inputs import names_in
 from conictest.io.tables.table import Table
 from conictest.simulation.results.storage import write_csv
 

@@ -7,14 +7,15 @@ from conictest.cones.base import Setting
 from conictest.cones.design import Block, Design
 from conictest.cones.sparse import SubsetFit, TopRatios, forward_fits
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.execution import Resampling, one_blas_thread
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import USE_MEAN_TEST, check_fit
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult, ConicStatistic
-from conictest.inference.results.intervals import HallIntervals
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import USE_MEAN_TEST, check_fit
 from conictest.inference.samples.sample import Sample, read_mean
 from conictest.inference.statistics.cones import warn_if_infinite
+from conictest.inference.statistics.intervals import HallIntervals
 from conictest.inference.statistics.procedure import Family, describe_optimum
+from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength
 from conictest.solvers.largest import largest_usable
 

@@ -13,20 +13,20 @@ from conictest.errors import InputError, warn
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
 from conictest.inference.conic import conic_setting, refuse_cone_options
-from conictest.inference.default import LINEAR, run_default
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
-from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import HallIntervals
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.rotation import rotate_out, rotated
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.intervals import HallIntervals
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 NO_GRS = " There is no GRS test, since that needs the same periods for all assets."

@@ -10,9 +10,10 @@ from conictest.cones.design import Design
 from conictest.cones.search import DELICATE, along, conic_from_fit, t_ratios
 from conictest.cones.signs import OrthantFit
 from conictest.errors import InputError
+from conictest.inference.resampling.engine import as_generator
 from conictest.inference.results.classes import QUANTILES, HotellingResult, PowerEnhancementResult
 from conictest.inference.samples.groups import Groups, read_pair
-from conictest.inference.samples.inputs import as_generator, hypothesised_mean
+from conictest.inference.samples.inputs import hypothesised_mean
 from conictest.inference.samples.sample import Sample, read_mean
 from conictest.inference.statistics.cones import warn_if_infinite
 from conictest.inference.statistics.procedure import describe_optimum

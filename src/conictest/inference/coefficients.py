@@ -8,23 +8,24 @@ from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError
 from conictest.inference.conic import refuse_cone_options
-from conictest.inference.default import LINEAR, run_default
 from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
-from conictest.inference.resampling.execution import Resampling, one_blas_thread
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.schemes import Units
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import DefaultIntervals
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import RefittedCone
-from conictest.inference.statistics.default import Sets, schemes_for
+from conictest.inference.statistics.default.intervals import DefaultIntervals
+from conictest.inference.statistics.default.procedure import ColumnSets, schemes_for
+from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
 EACH = " Each estimate, interval and adjusted p-value speaks of its column "
@@ -62,7 +63,7 @@ def run_coefficients(
     else:
         setting = replace(setting, names=fit.model.columns.names, solves=resampling.n_reflections)
         with one_blas_thread():
-            sets, schemes = Sets(fit, setting, symmetric, further=False), schemes_for(fit)
+            sets, schemes = ColumnSets(fit, setting, symmetric, further=False), schemes_for(fit)
             tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
         intervals = DefaultIntervals(fit, schemes, symmetric)
         result = run(tests, resampling, intervals, assumption, heading)

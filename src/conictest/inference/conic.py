@@ -10,17 +10,19 @@ from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import EPSILON, Design
 from conictest.cones.search import Optimum, Search
 from conictest.errors import InputError, listing
+from conictest.inference.labels import Columns
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.execution import Resampled, Resampling, one_blas_thread
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import USE_MEAN_TEST, check_fit
+from conictest.inference.resampling.engine import Resampled, Resampling
 from conictest.inference.results.classes import ConicResult, ConicStatistic
-from conictest.inference.results.intervals import HallIntervals
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import USE_MEAN_TEST, check_fit
 from conictest.inference.samples.alignment import only_counts
-from conictest.inference.samples.inputs import Columns, as_matrix, in_pandas, is_labelled, own_names
+from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled, own_names
 from conictest.inference.samples.sample import Sample, read_mean
 from conictest.inference.statistics.cones import Conic, warn_if_infinite
+from conictest.inference.statistics.intervals import HallIntervals
 from conictest.inference.statistics.procedure import describe_optimum
+from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
 # A covariance that was printed, or computed in single precision, is this far from being one.

@@ -12,13 +12,13 @@ from conictest.cones.design import Design, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing, warn
 from conictest.inference.conic import read_moments, refuse_cone_options, solve_moments
-from conictest.inference.resampling.execution import Resampling
+from conictest.inference.labels import Columns
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.schemes import Scheme, Units, count_reflections
-from conictest.inference.results.assembly import run
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import Draw, Intervals, largest_scores
-from conictest.inference.samples.inputs import Columns
+from conictest.inference.running.assembly import run
 from conictest.inference.statistics.cones import OnMoments
+from conictest.inference.statistics.intervals import Draw, Intervals, largest_scores
 from conictest.inference.statistics.slack import slack_among
 from conictest.inference.statistics.sums import PLAIN, Sums
 from conictest.options import Alternative, SolverName

@@ -11,16 +11,17 @@ from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference.coefficients import coefficient_units, run_coefficients
 from conictest.inference.conic import refuse_cone_options
+from conictest.inference.labels import Hypothesis
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.regression import EXPLAINED, run_slopes
-from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.cautions import check_outcomes
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.running.cautions import check_outcomes
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.formulas import Outcomes, Parts, matching
-from conictest.inference.samples.inputs import Hypothesis, as_matrix, in_pandas, is_labelled
+from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled
 from conictest.inference.samples.terms import (
     INTERCEPT,
     Column,

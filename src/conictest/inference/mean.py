@@ -2,12 +2,12 @@
 
 from conictest.arrays import Data, Labelled, Seed
 from conictest.inference.adaptive import LEAST_ROWS
-from conictest.inference.default import run_default
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import SYMMETRY
-from conictest.inference.results.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.running.assembly import SYMMETRY
+from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.default import run_default
 from conictest.inference.samples.sample import read_mean
 from conictest.options import Alternative, BlockLength, NanPolicy
 

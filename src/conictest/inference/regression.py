@@ -8,20 +8,19 @@ from conictest.arrays import BoolArray, Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError
 from conictest.inference.conic import refuse_cone_options
-from conictest.inference.default import LINEAR, run_default
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model
-from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import (
+from conictest.inference.resampling.engine import Resampling
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import (
     check_contrast,
     check_fit,
     check_outcomes,
     residual_rows,
     skew_advice,
 )
-from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import HallIntervals
+from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.inputs import as_matrix, row_index
@@ -29,6 +28,7 @@ from conictest.inference.samples.regressors import read_nuisance, read_regressor
 from conictest.inference.samples.rotation import rotated
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.intervals import HallIntervals
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 ROTATED = (

@@ -16,24 +16,24 @@ from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import ConicWarning, InputError, warn
 from conictest.inference.conic import conic_setting, refuse_cone_options
-from conictest.inference.default import run_default
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.execution import Resampling
-from conictest.inference.results.assembly import resample, run
-from conictest.inference.results.cautions import (
+from conictest.inference.resampling.engine import Resampling
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.running.assembly import resample, run
+from conictest.inference.running.cautions import (
     check_contrast,
     check_exact_fits,
     check_fit,
     check_outcomes,
     skew_advice,
 )
-from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import Draw, HallIntervals
+from conictest.inference.running.default import run_default
 from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.sample import Sample
 from conictest.inference.samples.weights import NEEDS_DEFAULT, Weighting, kept_rows, row_count
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.intervals import Draw, HallIntervals
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.sums import PooledSums
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from conictest.errors import InputError
-from conictest.inference.resampling.execution import one_blas_thread
+from conictest.inference.threads import one_blas_thread
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.cost import replication_seconds
 from conictest.simulation.config.study import Study

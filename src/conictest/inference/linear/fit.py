@@ -12,7 +12,7 @@ from conictest.cones.design import column_lengths
 from conictest.cones.search import t_ratios
 from conictest.inference.linear.estimators import Estimators, Regressors
 from conictest.inference.linear.model import Model
-from conictest.inference.resampling.execution import one_blas_thread
+from conictest.inference.threads import one_blas_thread
 
 LEAST_UNITS = 3  # For an outcome with gaps. Two leave one degree of freedom, and two flips.
 EXACT_FIT = 1e-14  # A residual of this length, from a column of length 1, is rounding.

@@ -8,8 +8,8 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import listing
+from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import Units
-from conictest.inference.samples.inputs import Columns
 
 
 class Covariate(NamedTuple):

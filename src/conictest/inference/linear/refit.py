@@ -4,68 +4,22 @@ With flips of clusters this is the wild cluster bootstrap (Cameron, Gelbach and 
 with permutations the scheme of Freedman and Lane (1983).
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray, Moves
-from conictest.cones.design import BLOCK_ELEMENTS
+from conictest.arrays import FloatArray, Moves
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.model import Model
-from conictest.inference.resampling.schemes import Scheme
-from conictest.inference.samples.inputs import Columns
+from conictest.inference.resampling.residuals import NO_SIGNS, Resamples
 from conictest.solvers.buffers import borrow
 from conictest.solvers.gram import padded
 from conictest.solvers.refit import TILE, refit, refit_means
 
-NO_SIGNS, NO_SOURCES = np.ones((0, TILE)), np.empty((0, 0), np.int32)
 ROUNDING = 1e-16  # Of a variance. With this floor, an exact fit has a large t, but a finite one.
 TIED = 1e-12  # Two values of a unit column that are closer differ only by rounding.
 CACHED_ELEMENTS = 2**17  # So many resampled values stay in the second-level cache.
-
-
-class Moved(NamedTuple):
-    """Some resamplings: flips, or else permutations."""
-
-    size: int
-    signs: FloatArray  # By resampling and unit.
-    sources: Moves  # By resampling and row: whose residual that row gets.
-
-    @property
-    def are_flips(self) -> bool:
-        """Whether the moves are changes of sign."""
-        return not len(self.sources)
-
-
-@dataclass(frozen=True, eq=False)
-class Residuals:
-    """A model's hypotheses, with a way to resample their residuals."""
-
-    scheme: Scheme
-    columns: Columns
-    tested: BoolArray
-    n: int
-
-    def block(self, moves: Moves) -> Moved:
-        """Return some of the scheme's moves as a refit takes them."""
-        if (sources := self.scheme.sources(moves)) is not None:
-            return Moved(len(moves), NO_SIGNS, np.ascontiguousarray(sources, np.int32))
-        count = self.scheme.units.count
-        bits = np.unpackbits(moves, axis=1, count=count, bitorder="little")
-        return Moved(len(moves), np.where(bits, -1.0, 1.0), NO_SOURCES)
-
-    def observed(self) -> Moved:
-        """Return the block that holds only the data as they are."""
-        return self.block(self.scheme.identity())
-
-    def split(self, moves: Moves, most: int) -> Iterator[Moves]:
-        """Cut moves into runs of at most `most`, or fewer where the data are large."""
-        fitting = BLOCK_ELEMENTS // max(self.scheme.units.count, len(self.tested))
-        size = min(most, max(fitting // TILE, 1) * TILE)
-        return (moves[start : start + size] for start in range(0, len(moves), size))
 
 
 def _own_sources(part: Part, sources: Moves) -> Moves:
@@ -79,13 +33,15 @@ def _own_sources(part: Part, sources: Moves) -> Moves:
     return own[own >= 0].reshape(len(sources), -1)
 
 
-def resampled(part: Part, moved: Moved, some: slice, columns: slice = slice(None)) -> FloatArray:
+def resampled(
+    part: Part, block: Resamples, some: slice, columns: slice = slice(None)
+) -> FloatArray:
     """Return a part's errors by row, resampling and outcome, for some of the resamplings."""
     errors = part.errors[:, columns]
-    if moved.are_flips:
-        signs = moved.signs[some, part.estimators.hat.labels].T
+    if block.are_flips:
+        signs = block.signs[some, part.estimators.hat.labels].T
         return signs[:, :, None] * errors[:, None, :]
-    return errors[_own_sources(part, moved.sources[some]).T]
+    return errors[_own_sources(part, block.sources[some]).T]
 
 
 def _least_variance(errors: FloatArray) -> FloatArray:
@@ -95,14 +51,14 @@ def _least_variance(errors: FloatArray) -> FloatArray:
     return smallest**2 / (2 * max(len(errors) - 2, 1))
 
 
-def _by_row(part: Part, floors: FloatArray, moved: Moved, out: FloatArray) -> None:
+def _by_row(part: Part, floors: FloatArray, block: Resamples, out: FloatArray) -> None:
     """The general way, which forms each resampling's residuals."""
     data, places = np.ascontiguousarray(part.errors), part.places[:, 0].copy()
-    sources = _own_sources(part, moved.sources)
-    refit(data, floors, places, moved.signs, sources, part.estimators.loadings, out)
+    sources = _own_sources(part, block.sources)
+    refit(data, floors, places, block.signs, sources, part.estimators.loadings, out)
 
 
-def _with_effects(part: Part, floors: FloatArray, moved: Moved, out: FloatArray) -> None:
+def _with_effects(part: Part, floors: FloatArray, block: Resamples, out: FloatArray) -> None:
     """Take many fixed effects out of the resampled errors first. Each is then a column of data."""
     estimators, (n, outcomes) = part.estimators, part.errors.shape
     effects, count = estimators.hat.effects, estimators.weights.shape[1]
@@ -111,9 +67,9 @@ def _with_effects(part: Part, floors: FloatArray, moved: Moved, out: FloatArray)
     step = max(width // outcomes, 1)
     for first in range(0, outcomes, width):
         columns = slice(first, first + width)
-        for start in range(0, moved.size, step):
+        for start in range(0, block.size, step):
             some = slice(start, start + step)
-            errors = resampled(part, moved, some, columns)
+            errors = resampled(part, block, some, columns)
             moves, data = errors.shape[1], np.ascontiguousarray(errors.reshape(n, -1))
             data -= effects.fitted(data)
             found = np.empty((len(out), 1, data.shape[1] * count))
@@ -139,20 +95,20 @@ class _Means:
         self.factors = estimators.loadings.factors[0, firsts]
         self.factors[:, 1] = estimators.weights[firsts, 0]
 
-    def __call__(self, moved: Moved, out: FloatArray) -> None:
-        powers = borrow(3 * len(self.groups) * moved.size, len(self.floors))
-        powers = powers.reshape(len(self.groups), 3, moved.size, -1)
-        if moved.are_flips:
+    def __call__(self, block: Resamples, out: FloatArray) -> None:
+        powers = borrow(3 * len(self.groups) * block.size, len(self.floors))
+        powers = powers.reshape(len(self.groups), 3, block.size, -1)
+        if block.are_flips:
             for rows, squares, (first, second, third) in zip(
                 self.groups, self.square_sums, powers, strict=True
             ):
-                np.matmul(moved.signs[:, rows], self.data[rows], out=first)
+                np.matmul(block.signs[:, rows], self.data[rows], out=first)
                 second[:] = squares
                 if len(out) > 1:
-                    np.matmul(moved.signs[:, rows], self.cubes[rows], out=third)
+                    np.matmul(block.signs[:, rows], self.cubes[rows], out=third)
         else:  # The second group has what the first leaves.
-            chosen = np.zeros(moved.sources.shape)
-            np.put_along_axis(chosen, moved.sources[:, self.groups[0]], 1.0, axis=1)
+            chosen = np.zeros(block.sources.shape)
+            np.put_along_axis(chosen, block.sources[:, self.groups[0]], 1.0, axis=1)
             for power, matrix in enumerate((self.data, self.squares)):
                 np.matmul(chosen, matrix, out=powers[0, power])
                 np.subtract(matrix.sum(axis=0), powers[0, power], out=powers[1, power])
@@ -167,7 +123,10 @@ class Refit:
     """
 
     def __init__(self, parts: Sequence[Part], model: Model, floor: bool) -> None:
-        self.width, self._steps = padded(model.count), list[Callable[[Moved, FloatArray], None]]()
+        self.width, self._steps = (
+            padded(model.count),
+            list[Callable[[Resamples, FloatArray], None]](),
+        )
         for part in parts:
             floors = np.full(len(part.outcomes), ROUNDING / len(part.errors))
             if floor:
@@ -178,14 +137,14 @@ class Refit:
                 way = _with_effects if part.estimators.hat.effects else _by_row
                 self._steps.append(partial(way, part, floors))
 
-    def moments(self, moved: Moved, skews: bool) -> FloatArray:
+    def moments(self, block: Resamples, skews: bool) -> FloatArray:
         """Return t by resampling and hypothesis, as the first of a stack.
 
         With `skews`, which is for flips, the skewness of the estimates and of the residuals follow.
         """
         depth = 3 if skews else 1
-        out: FloatArray = borrow(depth * moved.size, self.width).reshape(depth, moved.size, -1)
+        out: FloatArray = borrow(depth * block.size, self.width).reshape(depth, block.size, -1)
         out[:] = 0.0
         for step in self._steps:
-            step(moved, out)
+            step(block, out)
         return out

@@ -5,7 +5,7 @@ Their printing is imported late, so that a change to it invalidates no stored si
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from conictest.inference.results.intervals import ConfidenceInterval, Draw, Intervals
+    from conictest.inference.statistics.intervals import Draw, Intervals
 
 QUANTILES = (np.arange(1000) + 0.5) / 1000  # At these, a known law stands in for resamplings.
+
+
+class ConfidenceInterval(NamedTuple):
+    """The ends of each column's interval, as arrays, or as Series if the columns have names."""
+
+    low: Any
+    high: Any
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -152,7 +159,7 @@ class ConicResult(Result):
         """The number of reflections used, the identity among them."""
         return len(self.null_distribution)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> "ConfidenceInterval":
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return `low` and `high` for every column, such that all hold at once with this chance.
 
         They are labelled like the input. They come from the largest t in resamplings of the

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from conictest.inference.labels import Hypothesis, names_in
 from conictest.inference.results.classes import ConicResult, ConicStatistic, Result
 from conictest.inference.results.wording import facts
-from conictest.inference.samples.inputs import Hypothesis, names_in
 from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
 SHOWN = 10  # How many columns a notebook shows.

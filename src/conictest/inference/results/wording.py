@@ -3,6 +3,7 @@
 import numpy as np
 
 from conictest.errors import listing
+from conictest.inference.labels import names_in
 from conictest.inference.results.classes import (
     ConicResult,
     ConicStatistic,
@@ -11,7 +12,6 @@ from conictest.inference.results.classes import (
     Result,
     RivalResult,
 )
-from conictest.inference.samples.inputs import names_in
 from conictest.options import USUAL_LEVEL
 
 MOST_NAMED = 20

@@ -1,59 +1,17 @@
 """The door: every array or DataFrame that a caller passes is checked here, once."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray
+from conictest.arrays import FloatArray
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, warn
+from conictest.inference.labels import Columns
 from conictest.options import one_of
 
 LONGEST = 1e280  # A longer column, or one shorter than its inverse, could overflow in a statistic.
-
-
-class Hypothesis(NamedTuple):
-    """The name of one outcome's coefficient."""
-
-    outcome: Hashable
-    contrast: str
-
-    def __str__(self) -> str:
-        return f"{self.outcome}: {self.contrast}"
-
-
-def names_in(index: Any) -> list[Any]:
-    """Return the labels of a result's table as they are printed."""
-    is_nested = list(getattr(index, "names", ())) == list(Hypothesis._fields)
-    return [Hypothesis(*label) for label in index] if is_nested else list(index)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The caller's names for the columns, or None if they have only positions."""
-
-    names: list[Hashable] | None
-    flattened: bool = False  # The names are then tuples: Hypotheses, or indices into further axes.
-    gaps: BoolArray | None = None  # The missing cells, if any, which hold their column's mean.
-
-    def at(self, mask: BoolArray) -> list[Hashable]:
-        """Return the names, or else the positions, of the marked columns."""
-        positions: list[Any] = np.flatnonzero(mask).tolist()
-        return positions if self.names is None else [self.names[j] for j in positions]
-
-    def label(self, values: FloatArray) -> Any:
-        """Return one value per column, as a Series if the columns have names."""
-        if self.names is None:
-            return values
-        import pandas as pd
-
-        levels = getattr(self.names[0], "_fields", None)
-        index = (
-            pd.MultiIndex.from_tuples(self.names, names=levels) if self.flattened else self.names
-        )
-        return pd.Series(values, index=index)
 
 
 def is_labelled(value: Any) -> bool:
@@ -238,13 +196,3 @@ def check_lengths(name: str, lengths: FloatArray, columns: Columns, empty: str) 
     if (lengths == 0).any() and empty:
         which = "all-zero column(s)" if empty == "zero" else f"column(s) that are {empty}"
         warn(f"Ignoring {which}: {listing(columns.at(lengths == 0))}.")
-
-
-def as_generator(rng: Any) -> np.random.Generator:
-    """Return a generator from None, a seed or a generator."""
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"rng must be None, a non-negative whole number or a NumPy Generator. Got {rng!r}."
-        ) from None

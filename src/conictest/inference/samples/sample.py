@@ -9,17 +9,12 @@ import numpy as np
 from conictest.arrays import BoolArray, Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
+from conictest.inference.labels import Columns
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.schemes import Flips, Scheme
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import (
-    Columns,
-    as_design,
-    as_matrix,
-    hypothesised_mean,
-    row_index,
-)
+from conictest.inference.samples.inputs import as_design, as_matrix, hypothesised_mean, row_index
 from conictest.inference.samples.weights import Weighting
 
 NOTHING = Nuisance(intercept=False)

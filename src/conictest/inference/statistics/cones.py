@@ -11,15 +11,17 @@ from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import Block, Design
 from conictest.cones.search import Optimum, t_ratios
 from conictest.errors import InputError, listing, warn
-from conictest.inference.linear.refit import Moved, resampled
-from conictest.inference.resampling.execution import Resampled, one_blas_thread
+from conictest.inference.labels import Columns
+from conictest.inference.linear.refit import resampled
+from conictest.inference.resampling.engine import Resampled
 from conictest.inference.resampling.ranks import tie_bar
+from conictest.inference.resampling.residuals import Resamples
 from conictest.inference.resampling.schemes import Scheme
-from conictest.inference.samples.inputs import Columns
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.default import Sets
+from conictest.inference.statistics.default.procedure import ColumnSets
 from conictest.inference.statistics.procedure import Evidence, Procedure, describe_optimum
 from conictest.inference.statistics.slack import without_slack
+from conictest.inference.threads import one_blas_thread
 
 
 def warn_if_infinite(best: Optimum, design: Design, columns: Columns) -> None:
@@ -118,14 +120,16 @@ class OnMoments(OnCone):
 class RefittedCone(OnMoments):
     """T of one outcome's coefficients and their robust covariance, refitted to each resampling."""
 
-    def __init__(self, sets: Sets, scheme: Scheme, cone: Cone | UserCone, setting: Setting) -> None:
+    def __init__(
+        self, sets: ColumnSets, scheme: Scheme, cone: Cone | UserCone, setting: Setting
+    ) -> None:
         self.sets = sets
         super().__init__(sets.sample(scheme), cone, setting, sets.slack)
 
-    def scores(self, block: Moved) -> FloatArray:
+    def scores(self, block: Resamples) -> FloatArray:
         return self.sets.plain.squares(block)[0]
 
-    def designs(self, block: Moved) -> Iterator[Design]:
+    def designs(self, block: Resamples) -> Iterator[Design]:
         fit, (part,) = self.sets.fit, self.sets.fit.parts
         estimators, scales = part.estimators, fit.scales * fit.regressors.gains * self.sets.tested
         errors = resampled(part, block, slice(None))[:, :, 0]

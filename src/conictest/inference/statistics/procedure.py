@@ -9,10 +9,10 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.base import Setting
 from conictest.cones.search import Optimum, Search
-from conictest.inference.resampling.execution import Resampled
+from conictest.inference.labels import Columns
+from conictest.inference.resampling.engine import Resampled
 from conictest.inference.resampling.ranks import as_extreme, ranks, standing_out
 from conictest.inference.results.classes import ConicStatistic
-from conictest.inference.samples.inputs import Columns
 
 Member = tuple[int, str]  # A statistic's k, and its covariance or set of columns.
 

@@ -10,12 +10,12 @@ from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.cones.design import Block
 from conictest.errors import InputError
-from conictest.inference.resampling.execution import one_blas_thread
 from conictest.inference.results.classes import ConicStatistic
 from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.procedure import Family
 from conictest.inference.statistics.slack import without_slack
+from conictest.inference.threads import one_blas_thread
 from conictest.solvers.largest import largest_usable
 
 # With all columns, these span sparse to dense in steps of about four, which lose little power.

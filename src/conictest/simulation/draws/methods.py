@@ -11,14 +11,14 @@ from conictest.inference import rivals
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import screen
 from conictest.inference.linear.fit import Fit
+from conictest.inference.resampling.stopping import PValue
 from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.cones import Conic
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.two_sample import procedure, samples_of
 from conictest.simulation.draws.kinds import Call, Spec
 from conictest.simulation.draws.replication import Replication
-from conictest.simulation.draws.stopping import PValue
 
 Method = Callable[[Replication], PValue]
 

@@ -8,16 +8,10 @@ from typing import Any
 from conictest.arrays import Moves
 from conictest.cones.design import Design
 from conictest.inference.classical import initial_pvalue
-from conictest.inference.resampling.execution import Resampled
+from conictest.inference.labels import Columns
+from conictest.inference.resampling.engine import Resampled
 from conictest.inference.resampling.schemes import Flips
-from conictest.inference.rivals import Moments
-from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.groups import Groups
-from conictest.inference.samples.inputs import Columns
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.procedure import Family, Procedure
-from conictest.simulation.draws.seeds import Draws, Stream
-from conictest.simulation.draws.stopping import (
+from conictest.inference.resampling.stopping import (
     BLOCK,
     FIRST_LOOKS,
     RISK,
@@ -26,6 +20,12 @@ from conictest.simulation.draws.stopping import (
     plain_pvalue,
     stopping_bounds,
 )
+from conictest.inference.rivals import Moments
+from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.groups import Groups
+from conictest.inference.samples.sample import Sample
+from conictest.inference.statistics.procedure import Family, Procedure
+from conictest.simulation.draws.seeds import Draws, Stream
 
 MOST_KEPT_BYTES = 2e8
 

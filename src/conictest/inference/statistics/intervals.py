@@ -11,25 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray
+from conictest.arrays import FloatArray
 from conictest.cones.design import column_lengths
+from conictest.inference.labels import Columns
 from conictest.inference.linear.fit import Fit, Part
-from conictest.inference.linear.refit import Moved, Refit, Residuals
-from conictest.inference.resampling.execution import BLOCK, one_blas_thread
+from conictest.inference.linear.refit import Refit
+from conictest.inference.resampling.engine import BLOCK
+from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Flips, Scheme
-from conictest.inference.samples.inputs import Columns
-from conictest.inference.statistics.corrected import Corrected
+from conictest.inference.results.classes import ConfidenceInterval
+from conictest.inference.threads import one_blas_thread
 
 LEAST_REFLECTIONS = 1000  # With so many, the ends vary by about 2% between seeds.
-LEAST_BEYOND = 10  # Resamplings beyond a default's critical value, where its test used only a few.
 ROUNDING = 1e-9  # 1 - .95 is a little over .05.
-
-
-class ConfidenceInterval(NamedTuple):
-    """The ends of each column's interval, as arrays, or as Series if the columns have names."""
-
-    low: Any
-    high: Any
 
 
 class Draw(NamedTuple):
@@ -130,7 +124,7 @@ class FitIntervals(Intervals):
         return parts
 
     @abstractmethod
-    def scores(self, moved: Moved) -> FloatArray:
+    def scores(self, block: Resamples) -> FloatArray:
         """Return what each hypothesis counts for in each resampling, with its sign."""
 
     def resample(self, draw: Draw) -> list[FloatArray]:
@@ -140,34 +134,6 @@ class FitIntervals(Intervals):
             runs = (self.scores(sample.block(run)) for run in sample.split(moves, BLOCK))
             found.append(np.concatenate([largest_scores(run, draw.sign) for run in runs]))
         return found
-
-
-class DefaultIntervals(FitIntervals):
-    """They use the default test's own schemes and corrections."""
-
-    def __init__(self, fit: Fit, schemes: Sequence[Scheme], symmetric: bool) -> None:
-        super().__init__(fit, schemes)
-        self.symmetric = symmetric
-
-    def least_moves(self, level: float) -> int:
-        return min(round(LEAST_BEYOND / (1 - level)), LEAST_REFLECTIONS)
-
-    @cached_property
-    def _corrected(self) -> Corrected:
-        # The adjustment gives each residual its error's variance again.
-        parts, fit = (
-            self.parts(lambda part: part.estimators.hat.adjusted(part.residuals())),
-            self.fit,
-        )
-        varying: BoolArray = fit.tested & (fit.standard_errors > 0)
-        return Corrected(parts, fit.model, varying, fit.df, self.symmetric)
-
-    def scores(self, moved: Moved) -> FloatArray:
-        return self._corrected.squares(moved)[0]
-
-    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray:
-        tails = self._corrected.t_and_tails(self.samples[scheme].observed())[1]
-        return self._corrected.critical_t(score, (tails.upper if side > 0 else tails.lower)[0])
 
 
 class HallIntervals(FitIntervals):
@@ -183,12 +149,12 @@ class HallIntervals(FitIntervals):
     def _refit(self) -> Refit:
         return Refit(self.parts(Part.residuals), self.fit.model, floor=False)
 
-    def _t_and_skews(self, moved: Moved) -> tuple[FloatArray, FloatArray]:
-        t, skews, _ = self._refit.moments(moved, skews=True)
+    def _t_and_skews(self, block: Resamples) -> tuple[FloatArray, FloatArray]:
+        t, skews, _ = self._refit.moments(block, skews=True)
         return t * self.stretch, skews * self.stretch**3
 
-    def scores(self, moved: Moved) -> FloatArray:
-        t, skews = self._t_and_skews(moved)
+    def scores(self, block: Resamples) -> FloatArray:
+        t, skews = self._t_and_skews(block)
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6
 

@@ -1,18 +1,16 @@
 """Work through reflections in blocks, on one thread or several, with the same result."""
 
-import functools
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
-from threadpoolctl import ThreadpoolController
+import numpy as np
 
 from conictest.arrays import BoolArray, Moves
 from conictest.errors import InputError
+from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import ALWAYS_ALLOWED, Scheme
-from conictest.inference.samples.inputs import Columns, as_generator
 from conictest.options import whole_number
 
 Value = TypeVar("Value")
@@ -48,20 +46,14 @@ class Resampled(Protocol):
         """Cut moves into runs of at most `most`, or fewer where the data are large."""
 
 
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, which must be loaded first.
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, so that n_jobs alone sets how many cores are used."""
-    pools = _thread_pools()
-    already = all(pool.num_threads == 1 for pool in pools.lib_controllers)
-    with nullcontext() if already else pools.limit(limits=1):
-        yield
+def as_generator(rng: Any) -> np.random.Generator:
+    """Return a generator from None, a seed or a generator."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be None, a non-negative whole number or a NumPy Generator. Got {rng!r}."
+        ) from None
 
 
 @dataclass

@@ -5,9 +5,9 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray, RealArray
 from conictest.errors import InputError, listing, warn
 from conictest.inference.linear.fit import Fit, Part
-from conictest.inference.resampling.execution import one_blas_thread
 from conictest.inference.samples import diagnostics
 from conictest.inference.samples.inputs import check_lengths
+from conictest.inference.threads import one_blas_thread
 
 # Of skewness^2 over the smaller group's size, which is what a correction for skew leaves.
 TOLERATED_GROUP_SKEW = 0.01

@@ -1,13 +1,13 @@
 """The default test of a fitted model, which every public test without a cone comes to."""
 
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.execution import Resampling
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.schemes import Scheme
-from conictest.inference.results.assembly import run
-from conictest.inference.results.cautions import check_exact_fits
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import DefaultIntervals
-from conictest.inference.statistics.default import default_tests
+from conictest.inference.running.assembly import run
+from conictest.inference.running.cautions import check_exact_fits
+from conictest.inference.statistics.default.intervals import DefaultIntervals
+from conictest.inference.statistics.default.procedure import default_tests
 
 LINEAR = (
     "each outcome is linear in the regressors, and the {} are independent. The size is "

@@ -10,8 +10,9 @@ import scipy
 from conictest.arrays import BoolArray, FloatArray
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.model import Model
-from conictest.inference.linear.refit import Moved, Refit
+from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.ranks import HUGE
+from conictest.inference.resampling.residuals import Resamples
 from conictest.options import USUAL_LEVEL
 from conictest.solvers.skew import amplified, corrected_squares, pool_skews, uncorrected
 
@@ -124,23 +125,25 @@ class Corrected:
         longest = amplified(-np.sqrt(squared), squared)
         return Tails(amplified(skews, skews**2), amplified(-skews, skews**2), longest)
 
-    def t_and_tails(self, moved: Moved) -> tuple[FloatArray, Tails]:
+    def t_and_tails(self, block: Resamples) -> tuple[FloatArray, Tails]:
         """Return each resampling's t, which is zero where it is not tested, and its tails."""
-        t, *skews = self.refit.moments(moved, skews=moved.are_flips and not self.symmetric)
+        t, *skews = self.refit.moments(block, skews=block.are_flips and not self.symmetric)
         t[:, self.left_out] = 0.0
         if self.symmetric:
             none = np.zeros((1, self.refit.width))
             return t, Tails(none, none, np.zeros(1))
-        if not moved.are_flips:
+        if not block.are_flips:
             return t, self._permuted_tails
         upper, lower = skews
         return t, Tails(
             upper, lower, pool_skews(t, upper, lower, self.counted, *self._noise, self.reach)
         )
 
-    def squares(self, moved: Moved, most: FloatArray = NO_LIMIT) -> tuple[FloatArray, FloatArray]:
+    def squares(
+        self, block: Resamples, most: FloatArray = NO_LIMIT
+    ) -> tuple[FloatArray, FloatArray]:
         """Return sign(t) h^2 with no u above `most`, and the pooled u of the longer tail."""
-        t, tails = self.t_and_tails(moved)
+        t, tails = self.t_and_tails(block)
         squares = corrected_squares(t, tails.upper, tails.lower, most)
         if len(self.fewer_df):
             some = squares[:, self.fewer_df]

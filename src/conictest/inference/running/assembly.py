@@ -10,13 +10,14 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import warn
-from conictest.inference.resampling.execution import Resampling, one_blas_thread
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.ranks import Counts, Singles, false_discovery_rates
 from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.intervals import Draw, FitIntervals, Intervals
+from conictest.inference.statistics.intervals import Draw, FitIntervals, Intervals
 from conictest.inference.statistics.procedure import Evidence, Family, Procedure
 from conictest.inference.statistics.sums import Sums
+from conictest.inference.threads import one_blas_thread
 from conictest.options import USUAL_LEVEL
 
 SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."

@@ -11,15 +11,15 @@ from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.errors import InputError
 from conictest.inference.linear.fit import EXACT_FIT, Fit
-from conictest.inference.linear.refit import Moved, Residuals
-from conictest.inference.resampling.execution import one_blas_thread
 from conictest.inference.resampling.permutations import Shuffles
+from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Flips, Scheme
-from conictest.inference.statistics.column_sets import further_sets
-from conictest.inference.statistics.corrected import Corrected
+from conictest.inference.statistics.default.column_sets import further_sets
+from conictest.inference.statistics.default.correction import Corrected
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.slack import slack_among
 from conictest.inference.statistics.sums import PLAIN, Sums
+from conictest.inference.threads import one_blas_thread
 from conictest.solvers.skew import LONGEST_TAIL
 
 
@@ -34,7 +34,7 @@ def schemes_for(fit: Fit, permutations: Scheme | None = None) -> list[Scheme]:
     return [permutations or Shuffles(units), flips] if fit.model.is_permutable else [flips]
 
 
-class Sets:
+class ColumnSets:
     """A model's sets of columns, which all of its schemes share."""
 
     def __init__(self, fit: Fit, setting: Setting, symmetric: bool, further: bool) -> None:
@@ -61,14 +61,14 @@ class Sets:
 class Default(Sums):
     """The sums under one scheme."""
 
-    def __init__(self, sets: Sets, scheme: Scheme, setting: Setting) -> None:
+    def __init__(self, sets: ColumnSets, scheme: Scheme, setting: Setting) -> None:
         super().__init__(sets.sample(scheme), setting, sets.slack)
         self.sets = sets
         self.title = "Test of t-statistics" if sets.symmetric else "Skew-corrected test"
         tested = {PLAIN: sets.tested} | {name: one.tested for name, one in sets.further.items()}
         self.try_sets({name: int(one.sum()) for name, one in tested.items()}, scheme.units.count)
 
-    def squares(self, block: Moved) -> Iterator[FloatArray]:
+    def squares(self, block: Resamples) -> Iterator[FloatArray]:
         squares, longest = self.sets.plain.squares(block)
         yield squares
         # The others mix the plain columns with both signs. That hides the skew from the sample, yet
@@ -93,5 +93,5 @@ def default_tests(
     setting = Setting("diagonal", alternative, drop_slack=alternative != "two-sided")
     with one_blas_thread():
         # Further sets weigh the columns with both signs, so they have no one-sided form.
-        sets = Sets(fit, setting, symmetric, further=not setting.sign)
+        sets = ColumnSets(fit, setting, symmetric, further=not setting.sign)
     return [Default(sets, scheme, setting) for scheme in schemes_for(fit, permutations)]

@@ -1,0 +1,1 @@
+"""A test is run, its result put together, and its warnings given."""
