@@ -5,10 +5,10 @@ from common import print_table
 # isort: split
 import numpy as np
 
+from conictest.inference.resampling.stopping import Stopping
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.kinds import Call
-from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers.external import worker
@@ -20,14 +20,13 @@ CELLS = [grid_cell(n, 100, rho, 1, b=b) for n, b in ((30, 0.75), (250, 0.25)) fo
 
 def check(cell: Cell) -> list[object]:
     """Compare the decisions, and the solutions for the first few reflections of each draw."""
-    methods = [
-        quick_method(Call({"kind": "sparse", "k": 20, "solver": s})) for s in ("l0path", "l0learn")
-    ]
+    calls = [Call({"kind": "sparse", "k": 20, "solver": s}) for s in ("l0path", "l0learn")]
     draws, decisions, solutions = Draws(seed_record(20191112, cell)), [], []
     for number in range(1, REPETITIONS + 1):
-        replication = Replication(draws, number, 1000, 0.05)
-        decisions.append([method(replication).value <= 0.05 for method in methods])
-        design, block = replication.design, next(replication.blocks(replication.sample()))
+        replication = Replication(draws, number, 1000, Stopping(0.05))
+        decisions.append([replication.pvalue(call).value <= 0.05 for call in calls])
+        design, sample = replication.design, replication.data().sample
+        block = sample.block(replication.resampling.runs(sample)[0])
         columns, targets = design.unit[:, : design.p], block.targets()[:10]
         fits, supports, _ = l0_path(design.gram, design.single, design.unit, block.c[:10], 20, -1.0)
         for fit, support, b, target in zip(

@@ -11,8 +11,8 @@ from typing import Any
 from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
 
+from conictest.inference.resampling.stopping import Stopping
 from conictest.simulation.draws.kinds import Call
-from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.results.stored import StoredStudy
@@ -79,9 +79,9 @@ def _mean_solves(study: Any, cell: Any, count: int = 20) -> float:
     """Return how many reflections T20_published solves before it stops, on average."""
     draws, solves = Draws(seed_record(1, cell)), 0
     for number in range(1, count + 1):
-        data = Replication(draws, number, 1000, study.alpha, both=True)
-        quick_method(Call(study.tests["T20_published"]))(data)
-        solves += sum(map(len, data._shared[data.sample()][1]))
+        data = Replication(draws, number, 1000, Stopping(study.alpha, both=True))
+        data.pvalue(Call(study.tests["T20_published"]))
+        solves += sum(map(len, data.resampling._shared.values()))
     return solves / count
 
 

@@ -19,7 +19,6 @@ import pandas as pd
 import scipy.stats
 
 import conictest as ct
-from conictest.inference.linear.fit import Fit
 from conictest.inference.running.cautions import check_fit
 from conictest.inference.samples.sample import read_mean
 from conictest.io.designs.checks import Use, checked
@@ -67,7 +66,7 @@ def default_test() -> None:
         rows.append([n, p, *ratios])
     print_table("mean_test over adaptive_test", ["n", "p", "equicorrelated", "ar1", "blocks"], rows)
     X = null_data(250, 500, 0.5)
-    check = seconds(lambda: check_fit(Fit(read_mean(X)), ""), 50)
+    check = seconds(lambda: check_fit(read_mean(X).fit, ""), 50)
     cones = ct.Sparse(1), ct.Sparse(20)
     wholes = (seconds(partial(ct.conic_test, X, cone, rng=0), 30) for cone in cones)
     rows = [

@@ -18,7 +18,6 @@ from conictest.simulation.config.checks import load_study
 from conictest.simulation.config.fingerprints import hand_down_fingerprint
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
-from conictest.simulation.draws.methods import quick_method
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.collect import write_results
@@ -119,7 +118,7 @@ def findings(study, rates):
 
 def build_method(spec):
     """A test's quick p-value, as a function of a replication of the paper's grid."""
-    return lambda data: quick_method(Call(spec, data.is_pair))(data)
+    return lambda data: data.pvalue(Call(spec, data.is_pair))
 
 
 def run_study(folder, **changes):

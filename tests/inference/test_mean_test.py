@@ -8,7 +8,6 @@ from scipy import stats
 
 import conictest as ct
 from conictest.cones.design import Design
-from conictest.inference.linear.fit import Fit
 from conictest.inference.samples.sample import read_mean
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.default.procedure import default_tests
@@ -54,7 +53,7 @@ def test_adjusted_pvalues_are_the_step_down_of_the_corrected_t():
 @pytest.mark.parametrize("signs", [[1], [-1], [1, -1], [1, 1, 1, 1, -1]], ids=str)
 def test_the_statistics_match_their_definition_in_the_manual(signs):
     X = (np.random.default_rng(5).exponential(size=(25, 100)) - 1) * np.resize(signs, 100)
-    (family,) = default_tests(Fit(read_mean(X)), "two-sided")
+    (family,) = default_tests(read_mean(X).fit, "two-sided")
     sums = np.cumsum(np.sort(corrected(X) ** 2)[::-1])[[0, 4, 19, 99]]
     assert_allclose(family.evaluate(family.sample.observed())[0][0, :4] ** 2, sums / 25)
     assert np.abs(corrected(X) / stats.ttest_1samp(X, 0).statistic - 1).max() > 0.2

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import conictest as ct
-from conictest.inference.resampling.stopping import plain_pvalue
+from conictest.inference.resampling.stopping import Stopping, plain_pvalue
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import CONES
@@ -29,7 +29,7 @@ CONIC += [
 
 
 def decide(method, cell, number, reflections, alpha):
-    return method(Replication(cell, number, reflections, alpha)).value <= alpha
+    return method(Replication(cell, number, reflections, Stopping(alpha))).value <= alpha
 
 
 def draws(n=30, p=40):
@@ -67,7 +67,7 @@ def test_early_stopping_keeps_every_decision_of_a_family(kind, test, options):
     for number in range(1, 16):
         rng = cell.rng(number, Stream.REFLECTIONS)
         full = test(cell.matrix(number), n_reflections=300, rng=rng, **options)
-        assert method(Replication(cell, number, 300, 1)) == (full.pvalue, False)
+        assert method(Replication(cell, number, 300, Stopping(1))) == (full.pvalue, False)
         for alpha in (0.05, full.pvalue, full.pvalue - 1e-9):
             assert decide(method, cell, number, 300, alpha) == (full.pvalue <= alpha)
 
@@ -95,7 +95,7 @@ def test_two_group_cells_get_the_librarys_pvalues(spec, test):
     for number in range(1, 6):
         groups, rng = np.split(cell.matrix(number), [12]), cell.rng(number, Stream.REFLECTIONS)
         pvalue = test(*groups, n_reflections=200, rng=rng).pvalue
-        assert method(Replication(cell, number, 200, 1)) == (pytest.approx(pvalue), False)
+        assert method(Replication(cell, number, 200, Stopping(1))) == (pytest.approx(pvalue), False)
         assert decide(method, cell, number, 200, 0.05) == (pvalue <= 0.05)
 
 

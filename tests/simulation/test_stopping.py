@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from conictest.inference.resampling.stopping import plain_pvalue, stopping_bounds
+from conictest.inference.resampling.stopping import Stopping, plain_pvalue, stopping_bounds
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
@@ -84,7 +84,9 @@ def test_the_estimates_give_the_distribution_and_the_size_adjusted_power_of_the_
 def test_rejections_stop_early_and_keep_their_decision(spec, n2):
     draws = Draws(seed_record(5, grid_cell(30, 40, 0.5, 3, b=0.35, n2=n2)))
     full, early = (
-        np.array([build_method(spec)(Replication(draws, i, 1000, *how)) for i in range(1, 31)])
+        np.array(
+            [build_method(spec)(Replication(draws, i, 1000, Stopping(*how))) for i in range(1, 31)]
+        )
         for how in ((1,), (0.05, True))
     )
     rejects = full[:, 0] <= 0.05
@@ -95,7 +97,7 @@ def test_rejections_stop_early_and_keep_their_decision(spec, n2):
 def test_a_complete_list_of_reflections_is_not_in_random_order_so_no_rejection_stops():
     draws = Draws(seed_record(5, grid_cell(9, 4, 0, 4, b=5)))
     method = build_method({"kind": "sparse", "k": 1})
-    assert method(Replication(draws, 1, 1000, 0.05, True)) == (2 / 512, False)
+    assert method(Replication(draws, 1, 1000, Stopping(0.05, True))) == (2 / 512, False)
 
 
 def test_each_way_to_stop_has_its_own_files(tmp_path):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import conictest as ct
 from conictest.cones.design import Block, Design
 from conictest.inference.resampling.schemes import draw_reflections
+from conictest.inference.resampling.stopping import Stopping
 from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
@@ -63,7 +64,7 @@ def test_l0path_makes_l0learns_decisions(worker):
     draws = Draws(seed_record(0, grid_cell(60, 50, 0.5, 3, b=0.3)))
     methods = [build_method({"kind": "sparse", "k": 8, "solver": s}) for s in ("l0path", "l0learn")]
     ours, theirs = np.array(
-        [[m(Replication(draws, i, 100, 0.05)) for i in range(1, 61)] for m in methods]
+        [[m(Replication(draws, i, 100, Stopping(0.05))) for i in range(1, 61)] for m in methods]
     )
     assert 0.2 < theirs.mean() < 0.9
     assert np.mean(ours == theirs) >= 0.9

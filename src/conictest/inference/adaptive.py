@@ -6,15 +6,14 @@ from conictest.arrays import Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Setting
 from conictest.cones.design import Block, Design
 from conictest.cones.sparse import SubsetFit, TopRatios, forward_fits
-from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult, ConicStatistic
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import USE_MEAN_TEST, check_fit
-from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.samples.sample import OneSample, Sample, read_mean
 from conictest.inference.statistics.cones import warn_if_infinite
 from conictest.inference.statistics.intervals import HallIntervals
-from conictest.inference.statistics.procedure import Family, describe_optimum
+from conictest.inference.statistics.procedure import Family, Procedure, describe_optimum
 from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength
 from conictest.solvers.largest import largest_usable
@@ -112,6 +111,11 @@ class Adaptive(Family):
         return describe_optimum(best, search, self.sample.columns)
 
 
+def procedures(data: OneSample, alternative: str = "two-sided") -> list[Procedure]:
+    """Return what `adaptive_test` runs."""
+    return [Adaptive(data.sample, alternative)]
+
+
 def adaptive_test(
     X: Data,
     *,
@@ -154,8 +158,7 @@ def adaptive_test(
         (True, True)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    model = read_mean(X, popmean, LEAST_ROWS, clusters, block_length)
-    test, fit = Adaptive(Sample.of_mean(model), alternative), Fit(model)
-    result = run([test], resampling, HallIntervals(fit))
-    check_fit(fit, USE_MEAN_TEST)
+    data = read_mean(X, popmean, LEAST_ROWS, clusters, block_length).checked()
+    result = run(procedures(data, alternative), resampling, HallIntervals(data.fit))
+    check_fit(data.fit, USE_MEAN_TEST)
     return result

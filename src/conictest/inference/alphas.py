@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from conictest.arrays import Data, FloatArray, Labelled, Seed
-from conictest.cones.base import Cone, UserCone
+from conictest.cones.base import Cone, Setting, UserCone
 from conictest.cones.design import Design, column_lengths
 from conictest.cones.signs import decompose
 from conictest.errors import InputError, warn
 from conictest.inference.adaptive import Adaptive
 from conictest.inference.classical import f_test, wald_search
-from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.conic import refuse_cone_options
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.engine import Resampling
@@ -26,6 +26,7 @@ from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.rotation import rotate_out, rotated
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.intervals import HallIntervals
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
@@ -150,10 +151,12 @@ def alpha_test(
     heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
     if cone is None:
         assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
-        result = run_default(fit, resampling, alternative, symmetric, assumption, heading)
+        tests = default_tests(fit, alternative, symmetric)
+        result = run_default(tests, fit, symmetric, resampling, assumption, heading)
     else:
         sample = rotated(fit.model, ~fit.empty)
-        setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
+        solves = resampling.count(sample)
+        setting = Setting(covariance, alternative, solver, solves=solves, drop_slack=drop_slack)
         test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
         judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
         result = run([test], resampling, HallIntervals(judged), assumption, heading)

@@ -14,12 +14,10 @@ from conictest.inference.resampling.engine import as_generator
 from conictest.inference.results.classes import QUANTILES, HotellingResult, PowerEnhancementResult
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.inputs import hypothesised_mean
-from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.samples.sample import read_mean
 from conictest.inference.statistics.cones import warn_if_infinite
 from conictest.inference.statistics.procedure import describe_optimum
-from conictest.options import (
-    level,
-)
+from conictest.options import level
 
 NEARLY_EXACT = 0.99  # Above it, a correlation c has too few digits left for 1 - c^2.
 
@@ -65,6 +63,11 @@ def screen(design: Design) -> FloatArray:
     return np.where(np.sqrt(design.n) * np.abs(ratios) > threshold, ratios, 0.0)
 
 
+def enhanced_pvalue(passed: FloatArray, initial: Callable[[], float]) -> float:
+    """Return the p-value of power enhancement: 0 if any column passed the screen."""
+    return 0.0 if passed.any() else initial()
+
+
 def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> HotellingResult:
     """Test that the rows of X have mean `popmean` by Hotelling's T^2, or the same mean as Y's.
 
@@ -86,11 +89,11 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
         12.0
     """
     if Y is None:
-        sample = Sample.of_mean(read_mean(X, popmean))
+        sample = read_mean(X, popmean).checked().sample
     else:
         first, second, columns = read_pair(X, Y)
         first = first - hypothesised_mean(popmean, columns, first.shape[1])
-        sample = Groups(first, second, columns).without_mean()
+        sample = Groups(first, second, columns).without_mean
     design, columns = sample.design, sample.columns
     search = wald_search(design)
     best = search.solve(design.observed())
@@ -138,7 +141,7 @@ def power_enhancement_test(
         (True, [0])
     """
     alpha, uniform = level(alpha), as_generator(rng).random()
-    sample = Sample.of_mean(read_mean(X, popmean, least_rows=3))
+    sample = read_mean(X, popmean, least_rows=3).checked().sample
     design, columns = sample.design, sample.columns
     if design.nonzero_count < 2:
         raise InputError(
@@ -153,7 +156,7 @@ def power_enhancement_test(
     )
     best = along(direction, mean, spread)
     warn_if_infinite(best, design, columns)
-    pvalue = 0.0 if passed.any() else initial
+    pvalue = enhanced_pvalue(passed, lambda: initial)
     return PowerEnhancementResult(
         statistic=float(np.sqrt(design.nonzero_count) * (passed @ passed)),
         weights=columns.label(best.weights),

@@ -24,7 +24,7 @@ from conictest.inference.samples.regressors import read_nuisance
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import RefittedCone
 from conictest.inference.statistics.default.intervals import DefaultIntervals
-from conictest.inference.statistics.default.procedure import ColumnSets, schemes_for
+from conictest.inference.statistics.default.procedure import ColumnSets, default_tests, schemes_for
 from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
@@ -59,9 +59,10 @@ def run_coefficients(
     """Return the test of several coefficients, with its warnings. A cone needs one outcome."""
     assumption = LINEAR + (MARGINAL if fit.marginal else JOINT)
     if cone is None:
-        result = run_default(fit, resampling, setting.alternative, symmetric, assumption, heading)
+        tests = default_tests(fit, setting.alternative, symmetric)
+        result = run_default(tests, fit, symmetric, resampling, assumption, heading)
     else:
-        setting = replace(setting, names=fit.model.columns.names, solves=resampling.n_reflections)
+        setting = replace(setting, solves=resampling.n_reflections)
         with one_blas_thread():
             sets, schemes = ColumnSets(fit, setting, symmetric, further=False), schemes_for(fit)
             tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]

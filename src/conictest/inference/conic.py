@@ -11,17 +11,16 @@ from conictest.cones.design import EPSILON, Design
 from conictest.cones.search import Optimum, Search
 from conictest.errors import InputError, listing
 from conictest.inference.labels import Columns
-from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.engine import Resampled, Resampling
+from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult, ConicStatistic
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import USE_MEAN_TEST, check_fit
 from conictest.inference.samples.alignment import only_counts
 from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled, own_names
-from conictest.inference.samples.sample import Sample, read_mean
+from conictest.inference.samples.sample import OneSample, read_mean
 from conictest.inference.statistics.cones import Conic, warn_if_infinite
 from conictest.inference.statistics.intervals import HallIntervals
-from conictest.inference.statistics.procedure import describe_optimum
+from conictest.inference.statistics.procedure import Procedure, describe_optimum
 from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
@@ -130,25 +129,17 @@ def conic_statistic(
     return describe_optimum(best, search, columns)
 
 
-def conic_setting(
-    sample: Resampled,
-    covariance: str,
-    alternative: str,
-    solver: str,
-    resampling: Resampling,
-    drop_slack: bool,
-) -> Setting:
-    """Return a caller's options, with the columns' names and the workload."""
-    solves = resampling.count(sample)
-    return Setting(covariance, alternative, solver, sample.columns.names, solves, drop_slack)
-
-
 def refuse_cone_options(cone: Any, covariance: str, solver: str, symmetric: bool) -> None:
     """Stop if options that only a cone uses come without one, or the default's with one."""
     if cone is not None and symmetric:
         raise InputError("symmetric belongs to the default test. Leave it out, or the cone.")
     if cone in (None, "adaptive") and (covariance, solver) != ("full", "auto"):
         raise InputError("The default test chooses its own covariance and solver. Name a cone.")
+
+
+def procedures(data: OneSample, cone: Cone | UserCone, **options: Any) -> list[Procedure]:
+    """Return what `conic_test` runs. The options are those of a Setting."""
+    return [Conic(data.sample, cone, Setting(**options))]
 
 
 def conic_test(
@@ -203,9 +194,16 @@ def conic_test(
         ([0], 0.25)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    model = read_mean(X, popmean, 2, clusters, block_length)
-    sample, fit = Sample.of_mean(model), Fit(model)
-    setting = conic_setting(sample, covariance, alternative, solver, resampling, drop_slack)
-    result = run([Conic(sample, cone, setting)], resampling, HallIntervals(fit))
-    check_fit(fit, USE_MEAN_TEST)
+    data = read_mean(X, popmean, 2, clusters, block_length).checked()
+    tests = procedures(
+        data,
+        cone,
+        covariance=covariance,
+        alternative=alternative,
+        solver=solver,
+        drop_slack=drop_slack,
+        solves=resampling.count(data.sample),
+    )
+    result = run(tests, resampling, HallIntervals(data.fit))
+    check_fit(data.fit, USE_MEAN_TEST)
     return result

@@ -18,7 +18,7 @@ from conictest.inference.resampling.schemes import Scheme, Units, count_reflecti
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.running.assembly import run
 from conictest.inference.statistics.cones import OnMoments
-from conictest.inference.statistics.intervals import Draw, Intervals, largest_scores
+from conictest.inference.statistics.intervals import Intervals
 from conictest.inference.statistics.slack import slack_among
 from conictest.inference.statistics.sums import PLAIN, Sums
 from conictest.options import Alternative, SolverName
@@ -52,7 +52,7 @@ class Normal(Scheme):
         return self.estimates[None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimates:
     """Some estimates and their normal draws. A move is itself a vector of estimates."""
 
@@ -119,7 +119,7 @@ class DrawnIntervals(Intervals):
     """Intervals from the largest z of normal draws."""
 
     def __init__(self, estimates: Estimates) -> None:
-        super().__init__(estimates.columns, 0.0)
+        super().__init__([estimates], 0.0)
         self.estimates = estimates
 
     @property
@@ -130,9 +130,8 @@ class DrawnIntervals(Intervals):
     def standard_errors(self) -> FloatArray:
         return self.estimates.scheme.spreads
 
-    def resample(self, draw: Draw) -> list[FloatArray]:
-        draws = self.estimates.scheme.draw(draw.moves, np.random.default_rng(draw.seed))[1:]
-        return [largest_scores(self.estimates.z(draws), draw.sign)]
+    def scores(self, block: FloatArray) -> FloatArray:
+        return self.estimates.z(block)
 
     def critical_t(self, scheme: int, score: float, side: int) -> float:
         return score
@@ -196,7 +195,7 @@ def estimate_test(
         raise InputError(f"The estimate(s) {which} have no variance, so they have no z.")
     if not spreads.all():
         warn(f"Ignoring estimate(s) that are fixed at zero: {listing(columns.at(spreads == 0))}.")
-    setting = Setting("full", alternative, solver, columns.names, resampling.n_reflections)
+    setting = Setting("full", alternative, solver, solves=resampling.n_reflections)
     whole = Estimates(Normal(mean, root), columns, spreads > 0)
     sign = setting.sign if cone is None or drop_slack else 0
     slack = slack_among(t_ratios(mean, spreads), np.inf, whole.tested, sign)

@@ -2,19 +2,27 @@
 
 from conictest.arrays import Data, Labelled, Seed
 from conictest.inference.adaptive import LEAST_ROWS
-from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.running.assembly import SYMMETRY
 from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.running.default import run_default
-from conictest.inference.samples.sample import read_mean
+from conictest.inference.samples.sample import OneSample, read_mean
+from conictest.inference.statistics.default.procedure import default_tests
+from conictest.inference.statistics.procedure import Procedure
 from conictest.options import Alternative, BlockLength, NanPolicy
 
 ASSUMPTION = (
     "the {} are independent. The size is exact if each is symmetric about the hypothesised mean, "
     "and approximate under skew."
 )
+
+
+def procedures(
+    data: OneSample, alternative: str = "two-sided", symmetric: bool = False
+) -> list[Procedure]:
+    """Return what `mean_test` runs."""
+    return default_tests(data.fit, alternative, symmetric)
 
 
 def mean_test(
@@ -71,9 +79,10 @@ def mean_test(
         (True, [7])
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    fit = Fit(read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy, weights))
-    check_outcomes(fit, "X", "zero")
+    data = read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy, weights)
+    check_outcomes(data.fit, "X", "zero")
+    tests = procedures(data, alternative, symmetric)
     assumption = SYMMETRY if symmetric else ASSUMPTION
-    result = run_default(fit, resampling, alternative, symmetric, assumption, "One sample. ")
-    check_fit(fit, skew_advice(None, symmetric))
+    result = run_default(tests, data.fit, symmetric, resampling, assumption, "One sample. ")
+    check_fit(data.fit, skew_advice(None, symmetric))
     return result

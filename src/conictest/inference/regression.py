@@ -28,6 +28,7 @@ from conictest.inference.samples.regressors import read_nuisance, read_regressor
 from conictest.inference.samples.rotation import rotated
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.intervals import HallIntervals
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
@@ -72,10 +73,11 @@ def run_slopes(
     """Return the test of one regressor in every outcome's regression, having given its warnings."""
     judged = fit
     if cone is None:
-        result = run_default(fit, resampling, setting.alternative, symmetric, LINEAR, heading)
+        tests = default_tests(fit, setting.alternative, symmetric)
+        result = run_default(tests, fit, symmetric, resampling, LINEAR, heading)
     else:
         sample = rotated(fit.model, ~fit.empty)
-        setting = replace(setting, names=sample.columns.names, solves=resampling.count(sample))
+        setting = replace(setting, solves=resampling.count(sample))
         test, judged = Conic(sample, cone, setting), Fit(sample.model())
         result = run([test], resampling, HallIntervals(judged), ROTATED, heading)
     if fit.model.is_permutable and not fit.model.has_gaps:

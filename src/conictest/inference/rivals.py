@@ -17,10 +17,7 @@ from conictest.errors import InputError, listing, warn
 from conictest.inference.results.classes import QUANTILES, RivalResult
 from conictest.inference.samples.groups import read_pair
 from conictest.inference.samples.inputs import as_matrix, hypothesised_mean
-from conictest.options import (
-    RivalName,
-    one_of,
-)
+from conictest.options import RivalName, one_of
 
 LEAST_ROWS = 4
 
@@ -155,6 +152,11 @@ TITLES = {
 }
 
 
+def rival(data: Moments, method: str, equal_var: bool = False) -> Rival:
+    """Return one of the METHODS. Only Chen and Qin's has a form for unequal covariances."""
+    return chen_qin(data, equal_var) if method == "chen_qin" else METHODS[method](data)
+
+
 def rival_test(
     X: Data,
     Y: Data | None = None,
@@ -204,7 +206,7 @@ def rival_test(
             f"Column(s) {listing(columns.at(np.isinf(data.t)))} have no variance but differ from "
             "the null, so their t is infinite. Drop them unless that is meant."
         )
-    found = chen_qin(data, equal_var) if chosen == "chen_qin" else METHODS[chosen](data)
+    found = rival(data, chosen, equal_var)
     null = scipy.special.ndtri(QUANTILES)
     if chosen == "max_gumbel":
         null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(QUANTILES))

@@ -15,11 +15,11 @@ import numpy as np
 from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import ConicWarning, InputError, warn
-from conictest.inference.conic import conic_setting, refuse_cone_options
+from conictest.inference.conic import refuse_cone_options
 from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.running.assembly import resample, run
+from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import (
     check_contrast,
     check_exact_fits,
@@ -28,11 +28,13 @@ from conictest.inference.running.cautions import (
     skew_advice,
 )
 from conictest.inference.running.default import run_default
+from conictest.inference.running.outcomes import resample
 from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.sample import Sample
 from conictest.inference.samples.weights import NEEDS_DEFAULT, Weighting, kept_rows, row_count
 from conictest.inference.statistics.cones import Conic
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.intervals import Draw, HallIntervals
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.sums import PooledSums
@@ -53,7 +55,7 @@ UNEQUAL_CLUSTERS = (
 SHARED = "the {} are independent of each other. The size is approximate."
 
 
-def samples_of(groups: Groups, equal_var: bool) -> list[Sample]:
+def _samples(groups: Groups, equal_var: bool) -> list[Sample]:
     """Return what a cone or the exact test resamples. The largest of their p-values counts."""
     if groups.model.is_weighted:
         raise InputError(NEEDS_DEFAULT)
@@ -64,12 +66,23 @@ def samples_of(groups: Groups, equal_var: bool) -> list[Sample]:
         )
     if equal_var:
         return [groups.totals]
-    return [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean()]
+    return [groups.permuted, groups.recentred] if groups.nested else [groups.without_mean]
 
 
-def procedure(sample: Sample, cone: Cone | UserCone | None, setting: Setting) -> Procedure:
-    """Return a cone's test on one of those samples, or without a cone the exact test."""
-    return PooledSums(sample, setting) if cone is None else Conic(sample, cone, setting)
+def procedures(
+    groups: Groups,
+    cone: Cone | UserCone | None = None,
+    equal_var: bool = False,
+    symmetric: bool = False,
+    **options: Any,
+) -> list[Procedure]:
+    """Return what `two_sample_test` runs. The further options are those of a Setting."""
+    setting = Setting(**options)
+    if cone is not None:
+        return [Conic(sample, cone, setting) for sample in _samples(groups, equal_var)]
+    if equal_var:
+        return [PooledSums(sample, setting) for sample in _samples(groups, equal_var)]
+    return default_tests(groups.fit, setting.alternative, symmetric, groups.permutations)
 
 
 @dataclass
@@ -85,7 +98,7 @@ class _ExactTest:
         setting, draw = Setting("diagonal", self.alternative), self.draw
         with warnings.catch_warnings(action="ignore", category=ConicWarning):  # They were given.
             test = PooledSums(self.groups.totals, setting)
-        return resample(test, Resampling(draw.moves, draw.seed, 1, False)).evidence.pvalue
+        return resample(test, Resampling(draw.moves, draw.seed)).evidence.pvalue
 
     def __call__(self) -> float:
         return self.pvalue
@@ -106,13 +119,13 @@ def _read_groups(
 
 
 def _default(
-    groups: Groups, fit: Fit, resampling: Resampling, alternative: str, symmetric: bool
+    groups: Groups, resampling: Resampling, alternative: str, symmetric: bool
 ) -> ConicResult:
+    fit = groups.fit
     check_outcomes(fit, "X and Y", "constant")
     assumption = EITHER if fit.model.is_permutable else SHARED
-    result = run_default(
-        fit, resampling, alternative, symmetric, assumption, HEADING, groups.permutations
-    )
+    tests = procedures(groups, symmetric=symmetric, alternative=alternative)
+    result = run_default(tests, fit, symmetric, resampling, assumption, HEADING)
     result = replace(result, t_statistics=groups.columns.label(fit.t))
     if fit.model.is_permutable and not fit.model.has_gaps and result._draw:
         result = replace(result, _alike_pvalue=_ExactTest(groups, alternative, result._draw))
@@ -199,15 +212,15 @@ def two_sample_test(
     if not isinstance(equal_var, bool | np.bool_):
         raise InputError(f"equal_var must be True or False. Got {equal_var!r}.")
     refuse_cone_options(cone, covariance, solver, symmetric)
-    Setting(covariance, alternative, solver, drop_slack=drop_slack)  # It checks them.
+    setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
-    fit = Fit(groups.model)
+    fit = groups.fit
     if cone is None and not equal_var:
-        result = _default(groups, fit, resampling, alternative, symmetric)
+        result = _default(groups, resampling, alternative, symmetric)
     else:
-        samples = samples_of(groups, equal_var)
-        setting = conic_setting(samples[0], covariance, alternative, solver, resampling, drop_slack)
-        tests = [procedure(sample, cone, setting) for sample in samples]
+        samples = _samples(groups, equal_var)
+        setting = replace(setting, solves=resampling.count(samples[0]))
+        tests = procedures(groups, cone, equal_var, **vars(setting))
         fit = fit if groups.nested else Fit(samples[0].model())
         assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
         result = run(tests, resampling, HallIntervals(fit), assumption, HEADING)

@@ -1,4 +1,7 @@
-"""Work through reflections in blocks, on one thread or several, with the same result."""
+"""The one loop over resamplings. It serves the tests, their intervals and the simulations.
+
+It works in blocks, on one thread or several, with the same result. A reader may stop at any block.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -11,11 +14,13 @@ from conictest.arrays import BoolArray, Moves
 from conictest.errors import InputError
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import ALWAYS_ALLOWED, Scheme
+from conictest.inference.resampling.stopping import BETWEEN_LOOKS, Stopping
 from conictest.options import whole_number
 
 Value = TypeVar("Value")
 
 BLOCK = 128  # Never tied to n_jobs, so that rounding is not either.
+MOST_SHARED_BYTES = 2e8  # Of the blocks that a simulation's tests share.
 MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selection.
 
 
@@ -58,12 +63,16 @@ def as_generator(rng: Any) -> np.random.Generator:
 
 @dataclass
 class Resampling:
-    """A caller's choices about the reflections, checked."""
+    """A caller's choices about the resamplings, checked, and the moves that they give.
+
+    A simulation gives `stopping`. Its tests of one sample then share their blocks.
+    """
 
     n_reflections: int
     rng: Any
-    n_jobs: int
-    progress: bool
+    n_jobs: int = 1
+    progress: bool = False
+    stopping: Stopping | None = None
 
     def __post_init__(self) -> None:
         self.n_reflections = whole_number("n_reflections", self.n_reflections, least=2)
@@ -72,9 +81,12 @@ class Resampling:
             raise InputError(
                 f"n_jobs must be a number of threads, or -1 for all. Got {self.n_jobs!r}."
             )
+        self._first_state: Any = self.rng.bit_generator.state
+        self._runs: dict[Resampled, list[Moves]] = {}
+        self._shared: dict[tuple[Resampled, int], Any] = {}
 
     def count(self, sample: Resampled) -> int:
-        """Return the number of moves that `draw` will give."""
+        """Return the number of moves that a sample gets."""
         count, n, p = sample.scheme.count(self.n_reflections), sample.n, len(sample.tested)
         most = max(ALWAYS_ALLOWED, MAX_WORK // (n * p))
         if count > most:
@@ -84,29 +96,48 @@ class Resampling:
             )
         return count
 
-    def draw(self, sample: Resampled) -> Moves:
-        """Return the moves. This is the only use of the random stream."""
-        return sample.scheme.draw(self.count(sample), self.rng)
+    def runs(self, sample: Resampled) -> list[Moves]:
+        """Return the moves of each block. This is the only use of the random stream.
 
-    def map(self, work: Callable[[Any], Value], sample: Resampled, moves: Moves) -> Iterable[Value]:
-        """Yield work(block) for each block of the moves, in order."""
-        runs, noun = list(sample.split(moves, BLOCK)), sample.scheme.noun
+        Every sample starts from the same random state, so no test depends on another.
+        """
+        if sample not in self._runs:
+            self.rng.bit_generator.state = self._first_state
+            moves = sample.scheme.draw(self.count(sample), self.rng)
+            parts = [moves] if self.stopping is None else self.stopping.between_looks(moves)
+            most = BLOCK if self.stopping is None else BETWEEN_LOOKS
+            self._runs[sample] = [run for part in parts for run in sample.split(part, most)]
+        return self._runs[sample]
 
-        def run(some: Moves) -> Value:
-            return work(sample.block(some))
+    def _block(self, sample: Resampled, index: int) -> Any:
+        if (sample, index) in self._shared:
+            return self._shared[sample, index]
+        block = sample.block(self._runs[sample][index])
+        bytes_so_far = index * BETWEEN_LOOKS * 8 * max(sample.n, len(sample.tested))
+        if self.stopping is not None and bytes_so_far < MOST_SHARED_BYTES:
+            self._shared[sample, index] = block
+        return block
 
-        results: Iterable[Value] = map(run, runs)
+    def map(self, work: Callable[[Any], Value], sample: Resampled) -> Iterator[Value]:
+        """Yield work(block) for each block of a sample's moves, in order."""
+        runs = self.runs(sample)
+
+        def run(index: int) -> Value:
+            return work(self._block(sample, index))
+
+        results: Iterable[Value] = map(run, range(len(runs)))
         if self.n_jobs != 1:
             from joblib import Parallel, delayed
 
             parallel = Parallel(self.n_jobs, backend="threading", return_as="generator")
-            results = parallel(delayed(run)(some) for some in runs)
+            results = parallel(delayed(run)(index) for index in range(len(runs)))
         if not self.progress:
             yield from results
             return
         from tqdm import tqdm
 
-        with tqdm(total=len(moves), desc=noun.capitalize(), unit="", leave=False) as bar:
-            for some, result in zip(runs, results, strict=True):
-                bar.update(len(some))
+        noun = sample.scheme.noun.capitalize()
+        with tqdm(total=self.count(sample), desc=noun, unit="", leave=False) as bar:
+            for moves, result in zip(runs, results, strict=True):
+                bar.update(len(moves))
                 yield result

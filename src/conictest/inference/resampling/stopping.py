@@ -10,16 +10,19 @@ rejects at once, and one that is too high for any that rejects accepts (compare 
 """
 
 import functools
+import itertools
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import FloatArray, Moves
 from conictest.inference.resampling.ranks import as_extreme, ranks, tie_bar
+from conictest.inference.resampling.schemes import Scheme
 
 RISK = 1e-4  # Of a different decision than all resamplings would give, over all looks together.
-BLOCK = 64  # Resamplings between two looks.
+BETWEEN_LOOKS = 64  # The resamplings between two looks at the count.
 FIRST_LOOKS = (16, 32)  # Most true nulls are plain before one block is done.
 
 
@@ -31,6 +34,11 @@ class Look(NamedTuple):
 
 
 Bounds = dict[int, Look]  # By the number of resamplings seen.
+
+
+def _looks(total: int) -> list[int]:
+    """Return after how many resamplings the count is looked at."""
+    return [*FIRST_LOOKS, *range(BETWEEN_LOOKS, total, BETWEEN_LOOKS)]
 
 
 @functools.lru_cache(maxsize=8)
@@ -48,7 +56,10 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
     limit = int(np.sum(np.arange(1, total + 1) / total <= alpha))  # The most that reject.
     if not 0 < limit < total:
         return {}
-    finals, looks = np.array([[limit + 1], [limit]]), {*FIRST_LOOKS, *range(BLOCK, total, BLOCK)}
+    finals, looks = (
+        np.array([[limit + 1], [limit]]),
+        {*FIRST_LOOKS, *range(BETWEEN_LOOKS, total, BETWEEN_LOOKS)},
+    )
     chances, least, bounds = np.ones((3, 1)), 1, {}
     rejected, accepted = np.zeros((2, 3))  # So far, under each law.
     for seen in range(2, total):
@@ -72,6 +83,28 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
         accepted += chances[:, high:].sum(axis=1)
         chances, least = chances[:, low:high], least + low
     return bounds
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """p-values over `above` may be estimates, and with `both` sides those below it too."""
+
+    above: float
+    both: bool = False
+
+    def between_looks(self, moves: Moves) -> list[Moves]:
+        """Cut the moves where the bounds look at the count."""
+        if not self.both:
+            return [moves]
+        looks = [0, *_looks(len(moves)), None]
+        return [moves[start:end] for start, end in itertools.pairwise(looks)]
+
+    def bounds(self, total: int, scheme: Scheme, tests: int) -> Bounds:
+        """Return the bounds for one of several tests, which share the risk."""
+        # A complete list of moves is not in random order, which the bounds need.
+        if not self.both or total == scheme.size:
+            return {}
+        return stopping_bounds(total, self.above, RISK / tests)
 
 
 class PValue(NamedTuple):

@@ -1,73 +1,22 @@
-"""Run a test on all of its resamplings, and put its result together."""
+"""Put a result together, from the outcomes of its tests."""
 
-import copy
-import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from conictest.arrays import FloatArray
 from conictest.errors import warn
 from conictest.inference.resampling.engine import Resampling
-from conictest.inference.resampling.ranks import Counts, Singles, false_discovery_rates
-from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.resampling.ranks import false_discovery_rates
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.statistics.intervals import Draw, FitIntervals, Intervals
+from conictest.inference.running.outcomes import Outcome, resample
+from conictest.inference.statistics.intervals import FitIntervals, Intervals
 from conictest.inference.statistics.procedure import Evidence, Family, Procedure
 from conictest.inference.statistics.sums import Sums
-from conictest.inference.threads import one_blas_thread
 from conictest.options import USUAL_LEVEL
 
 SYMMETRY = "the {} are independent, and each is symmetric about the hypothesised mean."
 ONE_SIDED = " The one-sided size is proven only on the null's boundary."
-MOVES_IN_SEED = 64  # The intervals' seed is a checksum of the test's first moves.
-MIRRORED = 1e-6  # The statistics of a flip and of its mirror image differ by less than this share.
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One test under one scheme."""
-
-    evidence: Evidence
-    adjusted_pvalues: FloatArray
-    pvalues: FloatArray
-    least_pvalue: float
-    scheme: Scheme
-    draw: Draw
-
-    @property
-    def is_exhaustive(self) -> bool:
-        """Whether every move was used."""
-        return self.draw.moves == self.scheme.size
-
-
-def resample(test: Procedure, resampling: Resampling) -> Outcome:
-    """Return the outcome of one test."""
-    sample, sign = test.sample, test.setting.sign
-    moves = resampling.draw(sample)
-    with one_blas_thread():
-        singles = Singles(test.scores(sample.observed())[0], sample.tested, sign)
-
-        def work(block: Any) -> tuple[FloatArray, Counts]:
-            values, scores = test.evaluate(block)
-            return values, singles.count(scores)
-
-        runs, counts = [], Counts(*map(np.zeros_like, singles.observed))
-        for values, reached in resampling.map(work, sample, moves):
-            runs.append(values)
-            counts = Counts(*map(np.add, counts, reached))
-        values = np.concatenate(runs)
-        evidence = test.describe(values)
-    # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
-    mirrored = len(values) == sample.scheme.size and np.allclose(
-        values, values[::-1], MIRRORED, MIRRORED / 1000
-    )
-    draw = Draw(sign, len(values), zlib.crc32(moves[:MOVES_IN_SEED].tobytes()))
-    adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
-    pvalues = singles.pvalues(counts, len(values), copies)
-    return Outcome(evidence, adjusted, pvalues, copies / len(values), sample.scheme, draw)
 
 
 def _on_first_scale(evidence: Evidence, first: Evidence) -> Evidence:
@@ -100,9 +49,7 @@ def run(
     heading: str = "",
 ) -> ConicResult:
     """Return the largest p-values of some tests, which hold wherever any one of the tests does."""
-    # Each starts from the same random state, as in the pipeline.
-    outcomes = [resample(test, copy.deepcopy(resampling)) for test in tests[:-1]]
-    outcomes.append(resample(tests[-1], resampling))
+    outcomes = [resample(test, resampling) for test in tests]
     _warn_if_powerless(outcomes)
     chosen = max(outcomes, key=lambda one: (one.evidence.pvalue, one.least_pvalue))
     test, evidence, columns = tests[0], chosen.evidence, intervals.columns

@@ -11,6 +11,7 @@ from conictest.cones.design import Design, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing
 from conictest.inference.labels import Columns
+from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.permutations import Relabellings, Shuffles
 from conictest.inference.resampling.schemes import Flips, Scheme, Units
@@ -104,6 +105,11 @@ class Groups:
             )
         self.relabellings = Relabellings(units.summed(), self.first)
 
+    @cached_property
+    def fit(self) -> Fit:
+        """Each column's difference of means, and its t."""
+        return Fit(self.model)
+
     @property
     def permutations(self) -> Scheme:
         """Those of the default test. With gaps, the order within a group matters too."""
@@ -140,8 +146,9 @@ class Groups:
         rows = np.vstack([self.errors[0] + self.differences, self.errors[1]])
         return self._relabelled(rows * (sum(self.sizes) / len(rows)))
 
+    @cached_property
     def without_mean(self) -> Sample:
-        """Return the regression on the group, with the common mean rotated out."""
+        """The regression on the group, with the common mean rotated out."""
         return rotated(self.model, self.design.nonzero)
 
     @cached_property

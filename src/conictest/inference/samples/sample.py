@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,17 @@ from conictest.arrays import BoolArray, Moves
 from conictest.cones.design import Block, Design
 from conictest.errors import InputError
 from conictest.inference.labels import Columns
+from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.schemes import Flips, Scheme
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import as_design, as_matrix, hypothesised_mean, row_index
+from conictest.inference.samples.inputs import (
+    as_matrix,
+    check_lengths,
+    hypothesised_mean,
+    row_index,
+)
 from conictest.inference.samples.weights import Weighting
 
 NOTHING = Nuisance(intercept=False)
@@ -34,11 +41,6 @@ class Sample:
                 "Only the default test lets each column keep its own rows. A cone, or equal_var, "
                 "needs the same rows in all. Leave it out, or drop the rows or columns with gaps."
             )
-
-    @classmethod
-    def of_mean(cls, model: Model) -> "Sample":
-        """Return the rows of a model that has only a mean."""
-        return cls(as_design("X", model.outcomes, model.columns), model.columns, Flips(model.units))
 
     def model(self) -> Model:
         """Return the regression of the columns on the response."""
@@ -68,6 +70,29 @@ class Sample:
         return self.design.split(moves, most)
 
 
+class OneSample:
+    """The model of a mean, in the forms that the tests start from."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @cached_property
+    def fit(self) -> Fit:
+        """Each column's mean and t."""
+        return Fit(self.model)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The rows, for a cone."""
+        return Sample(Design(self.model.outcomes), self.model.columns, Flips(self.model.units))
+
+    def checked(self) -> "OneSample":
+        """Return the same, having warned of columns that a cone must ignore."""
+        design = self.sample.design
+        check_lengths("X", design.scale * design.nonzero, self.model.columns, "zero")
+        return self
+
+
 def read_mean(
     X: Any,
     popmean: Any = 0,
@@ -76,8 +101,8 @@ def read_mean(
     block_length: Any = None,
     nan_policy: str = "raise",
     weights: Any = None,
-) -> Model:
-    """Return the model for a test that the mean of the rows of X is popmean."""
+) -> OneSample:
+    """Return the data for a test that the mean of the rows of X is popmean."""
     weighting = Weighting.of(weights, X)
     X, clusters = weighting.take("X", X), weighting.take("clusters", clusters)
     matrix, columns = as_matrix("X", X, nan_policy)
@@ -89,4 +114,4 @@ def read_mean(
     mean = hypothesised_mean(popmean, columns, matrix.shape[1])
     units = read_units(matrix, clusters, block_length, Rows(len(matrix), row_index(X)))
     outcomes, ones = matrix - mean if mean.any() else matrix, np.ones(len(matrix))
-    return Model.of(outcomes, ones, NOTHING, units, columns, mean, weighting.values)
+    return OneSample(Model.of(outcomes, ones, NOTHING, units, columns, mean, weighting.values))

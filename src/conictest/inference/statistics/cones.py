@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,10 @@ class OnCone(Procedure):
         setting: Setting,
         slack: BoolArray | None,
     ) -> None:
-        super().__init__(sample, setting, slack)
+        super().__init__(sample, replace(setting, names=sample.columns.names), slack)
         self.cone, self.design = as_cone(cone), design
         with one_blas_thread():
-            self.search = bind(self.cone, design, setting)
+            self.search = bind(self.cone, design, self.setting)
 
     def describe(self, values: FloatArray) -> Evidence:
         design, columns, setting = self.design, self.sample.columns, self.setting

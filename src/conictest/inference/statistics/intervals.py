@@ -13,10 +13,9 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.cones.design import column_lengths
-from conictest.inference.labels import Columns
 from conictest.inference.linear.fit import Fit, Part
 from conictest.inference.linear.refit import Refit
-from conictest.inference.resampling.engine import BLOCK
+from conictest.inference.resampling.engine import Resampled, Resampling
 from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Flips, Scheme
 from conictest.inference.results.classes import ConfidenceInterval
@@ -37,8 +36,9 @@ class Draw(NamedTuple):
 class Intervals(ABC):
     """What a result keeps, so that it can give intervals at any level when asked."""
 
-    def __init__(self, columns: Columns, origin: FloatArray | float) -> None:
-        self.columns, self.origin = columns, origin
+    def __init__(self, samples: Sequence[Resampled], origin: FloatArray | float) -> None:
+        self.samples, self.origin = samples, origin  # There is a sample for each scheme.
+        self.columns = samples[0].columns
         self._largest: dict[Draw, list[FloatArray]] = {}
 
     @property
@@ -57,8 +57,8 @@ class Intervals(ABC):
         return np.full(len(self.effects), np.inf)
 
     @abstractmethod
-    def resample(self, draw: Draw) -> list[FloatArray]:
-        """Return, for each scheme, the largest score of each resampling but the identity."""
+    def scores(self, block: Any) -> FloatArray:
+        """Return what each hypothesis counts for in each resampling, with its sign."""
 
     @abstractmethod
     def critical_t(self, scheme: int, score: float, side: int) -> FloatArray | float:
@@ -67,6 +67,16 @@ class Intervals(ABC):
     def least_moves(self, level: float) -> int:
         """Return how many resamplings to use if the test had fewer."""
         return LEAST_REFLECTIONS
+
+    def _resample(self, sample: Resampled, draw: Draw) -> FloatArray:
+        """Return the most extreme score of each resampling but the identity, in rising order."""
+
+        def largest(block: Any) -> FloatArray:
+            scores = self.scores(block)
+            return np.asarray((draw.sign * scores if draw.sign else np.abs(scores)).max(axis=1))
+
+        runs = Resampling(draw.moves, draw.seed).map(largest, sample)
+        return np.sort(np.concatenate(list(runs))[1:])
 
     def _margins(self, level: float, draw: Draw, side: int) -> FloatArray:
         """Return how far one end lies from each estimate. It is the widest of the schemes'."""
@@ -84,24 +94,19 @@ class Intervals(ABC):
         with one_blas_thread():
             draw = draw._replace(moves=max(draw.moves, self.least_moves(level)))
             if draw not in self._largest:
-                self._largest[draw] = list(map(np.sort, self.resample(draw)))
+                self._largest[draw] = [self._resample(sample, draw) for sample in self.samples]
             estimates = self.origin + self.effects
             ends = (estimates - side * self._margins(level, draw, side) for side in (1, -1))
             return ConfidenceInterval(*map(self.columns.label, ends))
-
-
-def largest_scores(scores: FloatArray, sign: int) -> FloatArray:
-    """Return each resampling's most extreme score, on the side that a test looks at."""
-    return np.asarray((sign * scores if sign else np.abs(scores)).max(axis=1))
 
 
 class FitIntervals(Intervals):
     """Intervals for a fitted model."""
 
     def __init__(self, fit: Fit, schemes: Sequence[Scheme]) -> None:
-        super().__init__(fit.model.columns, fit.model.origin)
-        self.fit = fit
-        self.samples = [Residuals(one, self.columns, fit.tested, fit.model.n) for one in schemes]
+        self.fit, model = fit, fit.model
+        samples = [Residuals(scheme, model.columns, fit.tested, model.n) for scheme in schemes]
+        super().__init__(samples, model.origin)
 
     @property
     def effects(self) -> FloatArray:
@@ -122,18 +127,6 @@ class FitIntervals(Intervals):
             lengths = column_lengths(errors := of(part))
             parts.append(replace(part, errors=errors / np.where(lengths > 0, lengths, 1.0)))
         return parts
-
-    @abstractmethod
-    def scores(self, block: Resamples) -> FloatArray:
-        """Return what each hypothesis counts for in each resampling, with its sign."""
-
-    def resample(self, draw: Draw) -> list[FloatArray]:
-        found = []
-        for sample in self.samples:
-            moves = sample.scheme.draw(draw.moves, np.random.default_rng(draw.seed))[1:]
-            runs = (self.scores(sample.block(run)) for run in sample.split(moves, BLOCK))
-            found.append(np.concatenate([largest_scores(run, draw.sign) for run in runs]))
-        return found
 
 
 class HallIntervals(FitIntervals):

@@ -1,6 +1,7 @@
 """A resampling test, defined once. The library runs it whole; the pipeline asks for its p-value."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from conictest.cones.search import Optimum, Search
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.engine import Resampled
 from conictest.inference.resampling.ranks import as_extreme, ranks, standing_out
+from conictest.inference.resampling.stopping import Bounds, PValue, combined_pvalue, plain_pvalue
 from conictest.inference.results.classes import ConicStatistic
 
 Member = tuple[int, str]  # A statistic's k, and its covariance or set of columns.
@@ -62,6 +64,12 @@ class Procedure(ABC):
     def describe(self, values: FloatArray) -> Evidence:
         """Return the outcome, given every resampling's values."""
 
+    def pvalue(
+        self, runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds
+    ) -> PValue:
+        """Return only the p-value, reading no more runs of values than its decision takes."""
+        return plain_pvalue(runs, total, stop_above, bounds)
+
 
 class Family(Procedure):
     """Several statistics, each turned into a rank among the resamplings.
@@ -77,6 +85,11 @@ class Family(Procedure):
     def describe_member(self, k: int, covariance: str) -> ConicStatistic:
         """Return one member on the observed data."""
 
+    def pvalue(
+        self, runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds
+    ) -> PValue:
+        return combined_pvalue(runs, total, stop_above, bounds, self.break_ties_by_size)
+
     def describe(self, values: FloatArray) -> Evidence:
         ranked = ranks(values)
         # The leader has the best observed rank, and among equals is the most outlying.
@@ -87,9 +100,8 @@ class Family(Procedure):
         # Each resampling is shown as the leader's value at that resampling's best rank.
         null = np.sort(values[:, place])[-ranked.min(axis=1)]
         below = np.nextafter(statistic, 0)
-        if (
-            self.break_ties_by_size
-        ):  # Those that top another statistic, by less, are no near misses.
+        if self.break_ties_by_size:
+            # Those that top another statistic, by less, are no near misses.
             lower = ranked[:, place] > ranked[0, place]
             below = min(below, values[lower, place].max(initial=0))
         null = np.where(extreme, np.maximum(null, statistic), np.minimum(null, below))

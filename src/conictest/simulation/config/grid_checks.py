@@ -3,10 +3,11 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from conictest.cones.base import bind
+from conictest.cones.base import Setting, bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference import adaptive, rivals
@@ -23,7 +24,7 @@ from conictest.simulation.draws.matrix import (
     generator_label,
     signal_pattern,
 )
-from conictest.simulation.draws.methods import QUICK, quick_method, setting_of
+from conictest.simulation.draws.replication import ON_A_MATRIX
 
 ONE_SAMPLE = ("conic_test", "adaptive_test", "mean_test", "power_enhancement_test")
 # The smallest n and p. Below its own, power enhancement's threshold is not positive.
@@ -34,6 +35,7 @@ LEAST_SIZES = {
     "rival_test": (rivals.LEAST_ROWS, 1),
     "max_gumbel": (rivals.LEAST_ROWS, 2),
 }
+SETTING = ("covariance", "alternative", "solver", "drop_slack")
 ENOUGH_UNITS = 64  # Beyond so many, the number of resamplings is no limit.
 
 
@@ -114,7 +116,7 @@ def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, level: f
     if not n2 and spec["kind"] in CONES and "equal_var" in spec:
         raise InputError("it compares two groups. Give grid.n2, or add `only`.")
     call = Call(spec, two_groups=bool(n2))
-    if not call.is_users and call.name not in QUICK:
+    if not call.is_users and call.name not in ON_A_MATRIX:
         raise InputError("it needs more than a matrix. Give a `design`, such as regression.")
     if n2 and call.name in ONE_SAMPLE:
         raise InputError(
@@ -122,7 +124,7 @@ def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, level: f
         )
     if not n2 and call.name == "two_sample_test":
         raise InputError("it compares two groups. Give grid.n2, or add `only`.")
-    quick_method(call)
+    setting = Setting(**{key: spec[key] for key in SETTING if key in spec})
     if spec["kind"] not in WITHOUT_REFLECTIONS:
         count_reflections(n, reflections)
         _check_can_reject(spec, n, n2, level)
@@ -133,8 +135,8 @@ def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, level: f
     if not call.is_users and call.options.get("cone") is not None:
         rows = n + n2 - bool(n2)
         design = Design(np.random.default_rng(0).standard_normal((rows, p)))
-        setting = setting_of(spec, min(reflections, 2 ** min(rows, ENOUGH_UNITS)))
-        bind(call.options["cone"], design, setting)
+        solves = min(reflections, 2 ** min(rows, ENOUGH_UNITS))
+        bind(call.options["cone"], design, replace(setting, solves=solves))
 
 
 def _only_form_faults(where: str, spec: Spec) -> Iterator[str]:

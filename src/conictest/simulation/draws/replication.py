@@ -1,114 +1,95 @@
-"""One simulated data set, with whatever several tests need of it computed once."""
+"""One data set of the paper's grid. Its tests give only p-values, and share what they can."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
-from conictest.arrays import Moves
+import numpy as np
+
 from conictest.cones.design import Design
-from conictest.inference.classical import initial_pvalue
+from conictest.inference import adaptive, conic, mean, two_sample
+from conictest.inference.classical import enhanced_pvalue, initial_pvalue, screen
 from conictest.inference.labels import Columns
-from conictest.inference.resampling.engine import Resampled
-from conictest.inference.resampling.schemes import Flips
-from conictest.inference.resampling.stopping import (
-    BLOCK,
-    FIRST_LOOKS,
-    RISK,
-    PValue,
-    combined_pvalue,
-    plain_pvalue,
-    stopping_bounds,
-)
-from conictest.inference.rivals import Moments
+from conictest.inference.linear.model import Model
+from conictest.inference.resampling.engine import Resampling
+from conictest.inference.resampling.stopping import PValue, Stopping
+from conictest.inference.rivals import Moments, rival
+from conictest.inference.running.outcomes import largest_pvalue
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.groups import Groups
-from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.procedure import Family, Procedure
+from conictest.inference.samples.sample import NOTHING, OneSample
+from conictest.inference.statistics.procedure import Procedure
+from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.seeds import Draws, Stream
 
-MOST_KEPT_BYTES = 2e8
+# The options with which a test needs no more than these matrices.
+QUICK_OPTIONS = {
+    *("cone", "covariance", "alternative", "solver", "drop_slack"),
+    *("method", "block_length", "equal_var"),
+}
+RESAMPLED: dict[str, Callable[..., list[Procedure]]] = {
+    "conic_test": conic.procedures,
+    "adaptive_test": adaptive.procedures,
+    "mean_test": mean.procedures,
+    "two_sample_test": two_sample.procedures,
+}
+ON_A_MATRIX = (*RESAMPLED, "hotelling_test", "power_enhancement_test", "rival_test")
+
+
+def is_quick(call: Call) -> bool:
+    """Say whether a replication can give this call's p-value. Otherwise the call itself serves."""
+    return call.name in ON_A_MATRIX and call.options.keys() <= QUICK_OPTIONS
 
 
 class Replication:
-    """A data set and its reflections.
+    """A data set and its resamplings."""
 
-    p-values above `stop_above` may be estimates, and with `both` sides those below it too.
-    """
-
-    def __init__(
-        self, draws: Draws, number: int, reflections: int, stop_above: float, both: bool = False
-    ) -> None:
-        self.draws, self.number, self.both = draws, number, both
-        self.reflections, self.stop_above = reflections, stop_above
+    def __init__(self, draws: Draws, number: int, reflections: int, stopping: Stopping) -> None:
+        self.draws, self.number = draws, number
+        rng = draws.rng(number, Stream.REFLECTIONS)
+        self.resampling = Resampling(reflections, rng, stopping=stopping)
         self.parts = list(draws.data(number).arguments.values())  # The groups.
         self.is_pair = len(self.parts) == 2
+        self._read: dict[int | str | None, OneSample | Groups] = {}
         if not self.is_pair:  # Every test needs it, so none should be charged for it.
-            self.design = Design(self.parts[0])
-        self._samples: dict[int | str | None, Sample] = {}
-        self._groups: dict[int | str | None, Groups] = {}
-        self._shared: dict[Resampled, tuple[list[Moves], list[Any]]] = {}
+            _ = self.design
+
+    def data(self, block_length: int | str | None = None) -> OneSample | Groups:
+        """Return the data as the library's tests take them, once they are checked."""
+        if block_length not in self._read:
+            X, unnamed = self.parts[0], Columns(None)
+            if self.is_pair:
+                self._read[block_length] = Groups(X, self.parts[1], unnamed, None, block_length)
+            else:
+                units = read_units(X, None, block_length)
+                model = Model.of(X, np.ones(len(X)), NOTHING, units, unnamed)
+                self._read[block_length] = OneSample(model)
+        return self._read[block_length]
 
     @cached_property
     def design(self) -> Design:
-        """Two groups with their common mean rotated out. One sample's is set at the start."""
-        return self.groups().without_mean().design
-
-    def groups(self, block_length: int | str | None = None) -> Groups:
-        """Return two groups as the library's tests take them."""
-        if block_length not in self._groups:
-            first, second = self.parts
-            self._groups[block_length] = Groups(first, second, Columns(None), None, block_length)
-        return self._groups[block_length]
-
-    def sample(self, block_length: int | str | None = None) -> Sample:
-        """Return the data as the library's tests take them."""
-        if block_length not in self._samples:
-            scheme = Flips(read_units(self.design.data, None, block_length))
-            self._samples[block_length] = Sample(self.design, Columns(None), scheme)
-        return self._samples[block_length]
-
-    def blocks(self, sample: Resampled) -> Iterator[Any]:
-        """Yield the resamplings in blocks, computing each when a test first gets that far."""
-        if sample not in self._shared:
-            rng = self.draws.rng(self.number, Stream.REFLECTIONS)
-            moves = sample.scheme.draw(self.reflections, rng)
-            looks = [0, *FIRST_LOOKS, *range(BLOCK, len(moves), BLOCK)] if self.both else [0]
-            parts = (moves[start:end] for start, end in itertools.pairwise([*looks, None]))
-            self._shared[sample] = [run for part in parts for run in sample.split(part, BLOCK)], []
-        runs, kept = self._shared[sample]
-        most_kept = MOST_KEPT_BYTES / (8 * BLOCK * max(sample.n, len(sample.tested)))
-        for index, moves in enumerate(runs):
-            block = kept[index] if index < len(kept) else sample.block(moves)
-            if index == len(kept) < most_kept:
-                kept.append(block)
-            yield block
-
-    def pvalue(self, *tests: Procedure) -> PValue:
-        """Return a resampling test's p-value, or the largest of several."""
-        found = []
-        for test in tests:
-            scheme = test.sample.scheme
-            total = scheme.count(self.reflections)
-            # A complete list of moves is not in random order, which the bounds need.
-            early = self.both and total < scheme.size
-            bounds = stopping_bounds(total, self.stop_above, RISK / len(tests)) if early else {}
-            runs = (test.evaluate(block)[0] for block in self.blocks(test.sample))
-            found.append(
-                combined_pvalue(runs, total, self.stop_above, bounds, test.break_ties_by_size)
-                if isinstance(test, Family)
-                else plain_pvalue(runs, total, self.stop_above, bounds)
-            )
-        return PValue(max(found).value, any(one.estimated for one in found))
+        """One sample, or two groups with their common mean rotated out."""
+        data = self.data()
+        return (data.without_mean if isinstance(data, Groups) else data.sample).design
 
     @cached_property
-    def moments(self) -> Moments:
-        """What the field's usual tests start from."""
+    def _moments(self) -> Moments:
         return Moments(self.parts)
 
     @cached_property
-    def wald_pvalue(self) -> float:
+    def _wald_pvalue(self) -> float:
         """Hotelling's p-value, which is also the first half of power enhancement."""
         return initial_pvalue(
             self.design, lambda: self.draws.rng(self.number, Stream.COIN).random()
         )
+
+    def pvalue(self, call: Call) -> PValue:
+        """Return the p-value of a quick call."""
+        if call.name in RESAMPLED:
+            options = dict(call.options)
+            data = self.data(options.pop("block_length", None))
+            return largest_pvalue(RESAMPLED[call.name](data, **options), self.resampling)
+        if call.name == "rival_test":
+            return PValue(rival(self._moments, **call.options).pvalue)
+        if call.name == "power_enhancement_test":
+            return PValue(enhanced_pvalue(screen(self.design), lambda: self._wald_pvalue))
+        return PValue(self._wald_pvalue)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.errors import InputError
+from conictest.inference.resampling.stopping import Stopping
 from conictest.options import ALL, BOTH
 from conictest.simulation.config.cells import GRID
 from conictest.simulation.config.plugins import users_code
@@ -17,8 +18,7 @@ from conictest.simulation.config.study import functions_in
 from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
 from conictest.simulation.draws.answers import read_answer
 from conictest.simulation.draws.kinds import Call, Spec, signature
-from conictest.simulation.draws.methods import Method, quick_method
-from conictest.simulation.draws.replication import Replication
+from conictest.simulation.draws.replication import Replication, is_quick
 from conictest.simulation.draws.scores import Column, scores, stored_columns
 from conictest.simulation.draws.seeds import Data, Draws
 from conictest.simulation.results.machine import cpu_seconds
@@ -81,8 +81,8 @@ class _Drawn:
     def replication(self) -> Replication:
         work = self.work
         stop_above = max([work.alpha, *work.levels]) if work.early_stopping else 1
-        both = work.early_stopping == BOTH
-        return Replication(self.draws, self.number, work.reflections, stop_above, both)
+        stopping = Stopping(stop_above, both=work.early_stopping == BOTH)
+        return Replication(self.draws, self.number, work.reflections, stopping)
 
 
 class Trials:
@@ -91,15 +91,15 @@ class Trials:
     def __init__(self, draws: Draws, work: Work) -> None:
         self.draws, self.work, is_pair = draws, work, two_groups(draws)
         self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
-        self.methods = list(map(self._quick, self.calls))
+        self._are_quick = list(map(self._is_quick, self.calls))
         self._plugins = [(key, ",".join(functions_in(spec))) for key, spec in work.tests.items()]
         self._first_names: dict[Call, list[str]] = {}
 
-    def _quick(self, call: Call) -> Method | None:
+    def _is_quick(self, call: Call) -> bool:
         resamples = "n_reflections" in signature(call.function).names
         if self.draws.cell.design != GRID or (self.work.measures and resamples):
-            return None
-        return quick_method(call)
+            return False
+        return is_quick(call)
 
     def _check_order(self, call: Call, found: Quantities, truth: Any) -> None:
         """Stop if a test sorts its answer, while only their order ties its labels to the truth."""
@@ -154,15 +154,15 @@ class Trials:
         """
         drawn = _Drawn(self.draws, number, self.work)
         for row in rows:
-            method, start = self.methods[row], None
+            call, quick, start = self.calls[row], self._are_quick[row], None
             try:
-                _ = drawn.replication if method else drawn.data
+                _ = drawn.replication if quick else drawn.data
                 start = cpu_seconds()
                 with self._guard(row, number):
-                    if method:
-                        outcome = Outcome(*method(drawn.replication))
+                    if quick:
+                        outcome = Outcome(*drawn.replication.pvalue(call))
                     else:
-                        outcome = self._called(self.calls[row], drawn)
+                        outcome = self._called(call, drawn)
             except (MemoryError, ImportError, Unsound):  # These are not the data's doing.
                 raise
             except Exception as error:

@@ -1,0 +1,77 @@
+"""Run a test on its resamplings: on all of them, or on as many as its decision takes."""
+
+import itertools
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from conictest.arrays import FloatArray
+from conictest.inference.resampling.engine import Resampling
+from conictest.inference.resampling.ranks import Counts, Singles
+from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.resampling.stopping import PValue, Stopping
+from conictest.inference.statistics.intervals import Draw
+from conictest.inference.statistics.procedure import Evidence, Procedure
+from conictest.inference.threads import one_blas_thread
+
+MOVES_IN_SEED = 64  # The intervals' seed is a checksum of the test's first moves.
+MIRRORED = 1e-6  # The statistics of a flip and of its mirror image differ by less than this share.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One test under one scheme."""
+
+    evidence: Evidence
+    adjusted_pvalues: FloatArray
+    pvalues: FloatArray
+    least_pvalue: float
+    scheme: Scheme
+    draw: Draw
+
+    @property
+    def is_exhaustive(self) -> bool:
+        """Whether every move was used."""
+        return self.draw.moves == self.scheme.size
+
+
+def resample(test: Procedure, resampling: Resampling) -> Outcome:
+    """Return the outcome of one test."""
+    sample, sign = test.sample, test.setting.sign
+    with one_blas_thread():
+        singles = Singles(test.scores(sample.observed())[0], sample.tested, sign)
+
+        def work(block: Any) -> tuple[FloatArray, Counts]:
+            values, scores = test.evaluate(block)
+            return values, singles.count(scores)
+
+        runs, counts = [], Counts(*map(np.zeros_like, singles.observed))
+        for values, reached in resampling.map(work, sample):
+            runs.append(values)
+            counts = Counts(*map(np.add, counts, reached))
+        values = np.concatenate(runs)
+        evidence = test.describe(values)
+    # Among all flips, the last are the mirror images of the first. A two-sided test ties them.
+    mirrored = len(values) == sample.scheme.size and np.allclose(
+        values, values[::-1], MIRRORED, MIRRORED / 1000
+    )
+    moves = itertools.chain.from_iterable(resampling.runs(sample))
+    first_moves = np.array(list(itertools.islice(moves, MOVES_IN_SEED)))
+    draw = Draw(sign, len(values), zlib.crc32(first_moves.tobytes()))
+    adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
+    pvalues = singles.pvalues(counts, len(values), copies)
+    return Outcome(evidence, adjusted, pvalues, copies / len(values), sample.scheme, draw)
+
+
+def largest_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> PValue:
+    """Return only the largest p-value of some tests. Each stops as early as it may."""
+    stopping, found = resampling.stopping or Stopping(above=1), []
+    for test in tests:
+        total = resampling.count(test.sample)
+        bounds = stopping.bounds(total, test.sample.scheme, len(tests))
+        runs = (values for values, _ in resampling.map(test.evaluate, test.sample))
+        found.append(test.pvalue(runs, total, stopping.above, bounds))
+    return PValue(max(found).value, any(one.estimated for one in found))
