@@ -39,7 +39,10 @@ def routes(term, others, clusters):
         ct.coefficient_test(y, TABLE[[term, *numbers]], effects, **options),
         ct.coefficient_test(y, TABLE[[term, *numbers]], effects, ct.Sparse(1), **options),
     )
-    return ((result.to_frame().iloc[0], result._intervals.fit.df[0]) for result in results)
+    return (
+        (result.to_frame().iloc[0], result.to_frame(detail=True)["df"].iloc[0])
+        for result in results
+    )
 
 
 @ANY_WARNING
@@ -83,7 +86,7 @@ def test_very_many_effects_give_the_same_estimates_and_nearly_the_same_t(cluster
     assert_allclose(rough.estimates, exact.estimates, rtol=1e-8)
     errors = np.abs(rough.to_frame()["t"] / exact.to_frame()["t"] - 1)
     assert 1e-6 < errors.max() < 0.02
-    assert_allclose(rough._intervals.fit.df, exact._intervals.fit.df, rtol=0.1)
+    assert_allclose(rough.to_frame(detail=True)["df"], exact.to_frame(detail=True)["df"], rtol=0.1)
     assert_allclose(rough.confidence_interval(), exact.confidence_interval(), atol=0.01)
 
 
@@ -96,7 +99,7 @@ def test_marginal_estimates_say_so_and_have_each_columns_own_t(clustered, error)
     nuisance = np.c_[np.ones(60), age]
     each = [plain.hypotheses(y, X[:, [j]], nuisance, units)[0] for j in range(70)]
     assert_allclose(result.to_frame()["t"], [one.t for one in each], rtol=error)
-    assert_allclose(result._intervals.fit.df, [one.df for one in each], rtol=error)
+    assert_allclose(result.to_frame(detail=True)["df"], [one.df for one in each], rtol=error)
     assert result.marginal and str(result.to_frame()).startswith("marginal")
     assert "marginal estimate" in result._repr_html_()
 

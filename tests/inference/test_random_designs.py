@@ -100,7 +100,7 @@ def test_every_route_gives_the_plain_default(seed, monkeypatch):
     for result in results:
         assert_allclose(result.estimates, [one.length * one.a @ one.y for one in each], atol=1e-10)
         assert_allclose(result.to_frame()["t"], [one.t for one in each], rtol=1e-7)
-        assert_allclose(result._intervals.fit.df, [one.df for one in each], rtol=1e-7)
+        assert_allclose(result.to_frame(detail=True)["df"], [one.df for one in each], rtol=1e-7)
         assert_allclose(result.adjusted_pvalues, np.max(adjusted, axis=0))
         assert result.components in components and result.pvalue == max(pvalues)
 

@@ -145,7 +145,7 @@ def analyse(arguments: Namespace) -> None:
     cautions = list(
         dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
     )
-    if against := disagreement(result, alpha):
+    if isinstance(result, ct.ConicResult) and (against := disagreement(result, alpha)):
         cautions.append(against)
     outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.

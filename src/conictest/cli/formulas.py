@@ -3,7 +3,6 @@
 import keyword
 import re
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 import conictest as ct
 from conictest.cli import data, model
 from conictest.errors import InputError
-from conictest.inference.coefficients import JOINT
+from conictest.inference.formula import groups_test
 from conictest.inference.results.classes import Result
 from conictest.inference.samples.formulas import Parts, split
 from conictest.io.tables.table import Table
@@ -60,11 +59,7 @@ def several_groups(
         (effects if isinstance(values, pd.Categorical) else slopes).append(name)
     formula = "* ~ " + " | ".join(" + ".join(part) for part in (slopes, effects) if part)
     pairwise = arguments.reference is None
-    result = ct.formula_test(formula, frame, group, pairwise=pairwise, **options)
     which = "every pair of groups" if pairwise else f"each group with {arguments.reference}"
-    return replace(
-        result,
-        method=result.method.replace(f"Regression {formula}", f"Comparison of {which}"),
-        assumption=result.assumption.replace(JOINT, ""),
-        t_statistics=result.to_frame()["t"],
+    return groups_test(
+        formula, frame, group, f"Comparison of {which}. ", pairwise=pairwise, **options
     )

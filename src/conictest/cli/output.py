@@ -107,6 +107,12 @@ class Outcome:
         return _named(self.result.to_frame(1 - self.alpha, detail=True))
 
     @cached_property
+    def strongest_first(self) -> Any:
+        """The table without its details, in the order of the evidence."""
+        assert isinstance(self.result, ConicResult)
+        return leading(self.result.to_frame(1 - self.alpha), self.result.alternative)
+
+    @cached_property
     def discoveries(self) -> list[str]:
         """The columns that are found at the false discovery rate, the clearest first."""
         found = self.columns[self.columns["qvalue"] <= self.fdr]
@@ -115,7 +121,7 @@ class Outcome:
     @property
     def too_few(self) -> str | None:
         """Why no data could have been rejected, if that is so."""
-        return too_few(self.result, self.alpha)
+        return too_few(self.result, self.alpha) if isinstance(self.result, ConicResult) else None
 
     @property
     def verdict(self) -> str:
@@ -133,7 +139,7 @@ class Outcome:
     def _leading(self) -> list[str]:
         if not isinstance(self.result, ConicResult):
             return []
-        rows = cells(leading(self.result, 1 - self.alpha)[:LEADING], 1 - self.alpha)
+        rows = cells(self.strongest_first[:LEADING], 1 - self.alpha)
         name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [
             "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
@@ -179,7 +185,7 @@ class Outcome:
                     key: _plain(value) for key, value in _named(values).to_dict().items()
                 }
         if isinstance(result, ConicResult):
-            ends = leading(result, 1 - self.alpha)[["low", "high"]].itertuples(name=None)
+            ends = self.strongest_first[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
         record["warnings"] = self.warnings

@@ -1,7 +1,6 @@
 """Test that the alphas of a factor model are zero (the paper's Example 1)."""
 
-from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -58,12 +57,16 @@ def _check_factors(factors: FloatArray, n: int) -> None:
         )
 
 
-def _grs(returns: FloatArray, factors: FloatArray) -> tuple[float, float]:
-    """Return the statistic of Gibbons, Ross and Shanken, and its p-value."""
+def _grs(fit: Fit, factors: FloatArray) -> dict[str, Any]:
+    """Return the statistic of Gibbons, Ross and Shanken and its p-value, if they exist."""
+    model = fit.model
+    if model.has_gaps or model.is_weighted or np.count_nonzero(~fit.empty) >= fit.regressors.room:
+        return {}
     ones = rotate_out(factors, np.ones((len(factors), 1)))[:, 0]
-    design = Design(rotate_out(factors, returns), ones)
+    design = Design(rotate_out(factors, model.outcomes), ones)
     search = wald_search(design)
-    return f_test(search.solve(design.observed()).statistic, design.n, search.rank)
+    grs, pvalue = f_test(search.solve(design.observed()).statistic, design.n, search.rank)
+    return {"grs": grs, "grs_pvalue": pvalue}
 
 
 def alpha_test(
@@ -149,19 +152,19 @@ def alpha_test(
     fit = Fit(Model.of(returns, ones, nuisance, units, columns, weights=weighting.values))
     check_outcomes(fit, "excess_returns net of the factors", "zero")
     heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
+    known = {"n": fit.model.n, **_grs(fit, regressors)}
     if cone is None:
         assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
         tests = default_tests(fit, alternative, symmetric)
-        result = run_default(tests, fit, symmetric, resampling, assumption, heading)
+        known["alphas"] = columns.label(fit.effects)
+        result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
     else:
         sample = rotated(fit.model, ~fit.empty)
         solves = resampling.count(sample)
         setting = Setting(covariance, alternative, solver, solves=solves, drop_slack=drop_slack)
         test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
         judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
-        result = run([test], resampling, HallIntervals(judged), assumption, heading)
+        known["alphas"] = columns.label(judged.effects)
+        result = run([test], resampling, HallIntervals(judged), assumption, heading, **known)
     check_fit(judged, skew_advice(cone, symmetric))
-    is_plain = not (fit.model.has_gaps or fit.model.is_weighted)
-    has_grs = is_plain and np.count_nonzero(~fit.empty) < fit.regressors.room
-    grs, grs_pvalue = _grs(returns, regressors) if has_grs else (None, None)
-    return replace(result, n=rows.n, alphas=result.estimates, grs=grs, grs_pvalue=grs_pvalue)
+    return result

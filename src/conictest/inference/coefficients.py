@@ -1,6 +1,7 @@
 """Test that many coefficients of one regression are all zero."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,19 +56,20 @@ def run_coefficients(
     symmetric: bool,
     resampling: Resampling,
     heading: str,
+    **known: Any,
 ) -> ConicResult:
     """Return the test of several coefficients, with its warnings. A cone needs one outcome."""
     assumption = LINEAR + (MARGINAL if fit.marginal else JOINT)
     if cone is None:
         tests = default_tests(fit, setting.alternative, symmetric)
-        result = run_default(tests, fit, symmetric, resampling, assumption, heading)
+        result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
     else:
         setting = replace(setting, solves=resampling.n_reflections)
         with one_blas_thread():
             sets, schemes = ColumnSets(fit, setting, symmetric, further=False), schemes_for(fit)
             tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
         intervals = DefaultIntervals(fit, schemes, symmetric)
-        result = run(tests, resampling, intervals, assumption, heading)
+        result = run(tests, resampling, intervals, assumption, heading, **known)
     check_fit(fit, skew_advice(cone, symmetric))
     return result
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -120,29 +121,29 @@ class DrawnIntervals(Intervals):
 
     def __init__(self, estimates: Estimates) -> None:
         super().__init__([estimates], 0.0)
-        self.estimates = estimates
+        self.sample = estimates
 
     @property
     def effects(self) -> FloatArray:
-        return self.estimates.scheme.estimates
+        return self.sample.scheme.estimates
 
     @property
     def standard_errors(self) -> FloatArray:
-        return self.estimates.scheme.spreads
+        return self.sample.scheme.spreads
 
     def scores(self, block: FloatArray) -> FloatArray:
-        return self.estimates.z(block)
+        return self.sample.z(block)
 
     def critical_t(self, scheme: int, score: float, side: int) -> float:
         return score
 
 
-def _wald(test: DrawnCone) -> tuple[float, str]:
+def _wald(test: DrawnCone) -> dict[str, Any]:
     """Return the p-value of Wald's test on a subspace, and its law in words."""
     wald = solve_moments(test.cone, test.search, test.design, test.setting).statistic ** 2
     rank = getattr(test.search, "inner", test.search).rank  # type: ignore[union-attr]
     pvalue = float(scipy.special.chdtrc(rank, wald)) if rank else 1.0
-    return pvalue, f"chi-square, {rank} degrees of freedom"
+    return {"pvalue": pvalue, "_law": f"chi-square, {rank} degrees of freedom"}
 
 
 def estimate_test(
@@ -203,6 +204,5 @@ def estimate_test(
     if cone is None:
         return run([DrawnSums(kept, setting, slack)], resampling, intervals, ASSUMPTION, HEADING)
     test = DrawnCone(kept, cone, setting, slack)
-    wald = _wald(test) if test.cone._is_subspace and not setting.sign else None
-    result = run([test], resampling, intervals, ASSUMPTION, HEADING)
-    return result if wald is None else replace(result, pvalue=wald[0], _law=wald[1])
+    known = _wald(test) if test.cone._is_subspace and not setting.sign else {}
+    return run([test], resampling, intervals, ASSUMPTION, HEADING, **known)

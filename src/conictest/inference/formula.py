@@ -9,7 +9,7 @@ import numpy as np
 from conictest.arrays import BoolArray, Data, FloatArray, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError, listing, suggestion
-from conictest.inference.coefficients import coefficient_units, run_coefficients
+from conictest.inference.coefficients import MARGINAL, coefficient_units, run_coefficients
 from conictest.inference.conic import refuse_cone_options
 from conictest.inference.labels import Hypothesis
 from conictest.inference.linear.fit import Fit
@@ -17,7 +17,8 @@ from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.regression import EXPLAINED, run_slopes
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.running.cautions import check_outcomes
+from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
 from conictest.inference.samples.formulas import Outcomes, Parts, matching
@@ -31,6 +32,7 @@ from conictest.inference.samples.terms import (
     with_levels,
 )
 from conictest.inference.samples.weights import Weighting, row_count
+from conictest.inference.statistics.default.procedure import default_tests
 from conictest.options import (
     TWO_WAY,
     Alternative,
@@ -155,6 +157,51 @@ def _nuisance(parts: Parts, frame: Any, others: Sequence[Column]) -> Nuisance:
     return Nuisance(covariates, bool(parts.effects) or any(one.term == INTERCEPT for one in others))
 
 
+def _read_model(
+    formula: str,
+    data: Any,
+    test: str | Sequence[str] | None,
+    reference: Mapping[str, object] | None = None,
+    pairwise: bool = False,
+    nan_policy: str = "raise",
+    clusters: Any = None,
+    block_length: Any = None,
+    weights: Any = None,
+) -> tuple[Model, int]:
+    """Return a formula's model, and the number of rows that were dropped."""
+    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    if not isinstance(reference or {}, Mapping):
+        raise InputError(f'reference must map a column to a level, as {{"arm": {reference!r}}}.')
+    parts, frame = Parts.of(formula), _frame(data)
+    used = {
+        *parts.regressors,
+        *parts.categories,
+        *(x for x in (clusters, weights) if isinstance(x, str)),
+    }
+
+    weighting = Weighting.of(_by_row(frame, "weights", weights), frame)
+    labels = weighting.take("clusters", _by_row(frame, "clusters", clusters))
+    frame = weighting.take("data", frame)
+    kept, columns = _usable_rows(parts, frame, labels, reference or {}, nan_policy)
+    frame, labels = frame.iloc[kept], None if labels is None else np.asarray(labels)[kept]
+    values = None if weighting.values is None else weighting.values[kept]
+
+    tested = tested_among(columns, test)
+    names = {one.name for one in tested}
+    nuisance = _nuisance(parts, frame, [one for one in columns if one.name not in names])
+    contrasts, titles = all_pairs(tested) if pairwise else (None, [one.label for one in tested])
+    Y, about = as_matrix("The left side", _outcomes(parts.outcomes, frame, used), nan_policy)
+    X, rows = np.column_stack([one.values for one in tested]), Rows(len(Y), None)
+    if len(tested) == 1:
+        units = regression_units(Y, X[:, 0], nuisance, labels, block_length, rows)
+    else:
+        units = coefficient_units(Y, X, nuisance, labels, block_length, rows)
+    hypotheses: list[Any] = [Hypothesis(y, title) for y in about.names or () for title in titles]
+    about = replace(about, names=hypotheses, flattened=True)
+    model = Model.of(Y, X, nuisance, units, about, weights=values)
+    return replace(model, contrasts=contrasts if len(titles) > 1 else None), int((~kept).sum())
+
+
 def formula_test(
     formula: str,
     data: Data | Mapping[str, Data],
@@ -224,45 +271,42 @@ def formula_test(
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
-    if not isinstance(reference or {}, Mapping):
-        raise InputError(f'reference must map a column to a level, as {{"arm": {reference!r}}}.')
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
-    parts, frame = Parts.of(formula), _frame(data)
-    used = {
-        *parts.regressors,
-        *parts.categories,
-        *(x for x in (clusters, weights) if isinstance(x, str)),
-    }
-
-    weighting = Weighting.of(_by_row(frame, "weights", weights), frame)
-    labels = weighting.take("clusters", _by_row(frame, "clusters", clusters))
-    frame = weighting.take("data", frame)
-    kept, columns = _usable_rows(parts, frame, labels, reference or {}, nan_policy)
-    frame, labels = frame.iloc[kept], None if labels is None else np.asarray(labels)[kept]
-    values = None if weighting.values is None else weighting.values[kept]
-
-    tested = tested_among(columns, test)
-    names = {one.name for one in tested}
-    nuisance = _nuisance(parts, frame, [one for one in columns if one.name not in names])
-    contrasts, titles = all_pairs(tested) if pairwise else (None, [one.label for one in tested])
-    Y, about = as_matrix("The left side", _outcomes(parts.outcomes, frame, used), nan_policy)
-    X, rows = np.column_stack([one.values for one in tested]), Rows(len(Y), None)
-    is_slope = len(titles) == 1 and (cone is None or Y.shape[1] > 1 or values is None)
-    if cone is not None and not is_slope and (Y.shape[1] > 1 or about.gaps is not None):
+    design = {"clusters": clusters, "block_length": block_length, "weights": weights}
+    model, dropped = _read_model(formula, data, test, reference, pairwise, nan_policy, **design)
+    has_one_outcome = model.outcomes.shape[1] == 1
+    is_slope = model.per_outcome == 1 and (cone is None or not has_one_outcome or weights is None)
+    if cone is not None and not is_slope and (not has_one_outcome or model.has_gaps):
         raise InputError(NO_CONE)
-    if len(tested) == 1:
-        units = regression_units(Y, X[:, 0], nuisance, labels, block_length, rows)
-    else:
-        units = coefficient_units(Y, X, nuisance, labels, block_length, rows)
-    hypotheses: list[Any] = [Hypothesis(y, title) for y in about.names or () for title in titles]
-    about = replace(about, names=hypotheses, flattened=True)
-    model = Model.of(Y, X, nuisance, units, about, weights=values)
-    fit = Fit(replace(model, contrasts=None if is_slope else contrasts))
+    fit = Fit(model)
     check_outcomes(fit, "the left side", EXPLAINED)
-
     heading = f"Regression {' '.join(formula.split())}. "
     run = run_slopes if is_slope else run_coefficients
-    return replace(
-        run(fit, cone, setting, symmetric, resampling, heading), dropped=int((~kept).sum())
-    )
+    return run(fit, cone, setting, symmetric, resampling, heading, dropped=dropped)
+
+
+def groups_test(
+    formula: str,
+    data: Any,
+    group: str,
+    heading: str,
+    *,
+    symmetric: bool = False,
+    alternative: str = "two-sided",
+    n_reflections: int = 1000,
+    rng: Seed = None,
+    n_jobs: int = 1,
+    progress: bool = False,
+    **design: Any,
+) -> ConicResult:
+    """Return the default test of one category, worded as a comparison of groups."""
+    resampling = Resampling(n_reflections, rng, n_jobs, progress)
+    model, dropped = _read_model(formula, data, group, **design)
+    fit = Fit(model)
+    check_outcomes(fit, "the left side", EXPLAINED)
+    tests = default_tests(fit, alternative, symmetric)
+    assumption = LINEAR + MARGINAL if fit.marginal else LINEAR
+    known = {"dropped": dropped, "t_statistics": model.columns.label(fit.t)}
+    result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
+    check_fit(fit, skew_advice(None, symmetric))
+    return result

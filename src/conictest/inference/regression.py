@@ -1,6 +1,7 @@
 """Test that one regressor is related to no column, given some covariates."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -69,22 +70,24 @@ def run_slopes(
     symmetric: bool,
     resampling: Resampling,
     heading: str,
+    **known: Any,
 ) -> ConicResult:
     """Return the test of one regressor in every outcome's regression, having given its warnings."""
     judged = fit
     if cone is None:
         tests = default_tests(fit, setting.alternative, symmetric)
-        result = run_default(tests, fit, symmetric, resampling, LINEAR, heading)
+        result = run_default(tests, fit, symmetric, resampling, LINEAR, heading, **known)
     else:
         sample = rotated(fit.model, ~fit.empty)
         setting = replace(setting, solves=resampling.count(sample))
         test, judged = Conic(sample, cone, setting), Fit(sample.model())
-        result = run([test], resampling, HallIntervals(judged), ROTATED, heading)
+        intervals = HallIntervals(judged)
+        result = run([test], resampling, intervals, ROTATED, heading, n=fit.model.n, **known)
     if fit.model.is_permutable and not fit.model.has_gaps:
         check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
     else:
         check_fit(judged, skew_advice(cone, symmetric))
-    return replace(result, n=fit.model.n)
+    return result
 
 
 def regression_test(

@@ -7,7 +7,6 @@ in either case, and costs little power.
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,16 +27,17 @@ from conictest.inference.running.cautions import (
     skew_advice,
 )
 from conictest.inference.running.default import run_default
-from conictest.inference.running.outcomes import resample
+from conictest.inference.running.outcomes import largest_pvalue
 from conictest.inference.samples.alignment import Rows, stacked_index
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.sample import Sample
 from conictest.inference.samples.weights import NEEDS_DEFAULT, Weighting, kept_rows, row_count
 from conictest.inference.statistics.cones import Conic
 from conictest.inference.statistics.default.procedure import default_tests
-from conictest.inference.statistics.intervals import Draw, HallIntervals
+from conictest.inference.statistics.intervals import Draw, HallIntervals, Intervals
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.sums import PooledSums
+from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, NanPolicy, SolverName
 
 HEADING = "Two groups. "
@@ -91,16 +91,15 @@ class _ExactTest:
 
     groups: Groups
     alternative: str
-    draw: Draw
+    pvalue: float | None = None
 
-    @cached_property
-    def pvalue(self) -> float:
-        setting, draw = Setting("diagonal", self.alternative), self.draw
-        with warnings.catch_warnings(action="ignore", category=ConicWarning):  # They were given.
-            test = PooledSums(self.groups.totals, setting)
-        return resample(test, Resampling(draw.moves, draw.seed)).evidence.pvalue
-
-    def __call__(self) -> float:
+    def __call__(self, draw: Draw) -> float:
+        if self.pvalue is None:
+            # Any warnings have been given.
+            with warnings.catch_warnings(action="ignore", category=ConicWarning):
+                tests = procedures(self.groups, equal_var=True, alternative=self.alternative)
+            with one_blas_thread():
+                self.pvalue = largest_pvalue(tests, Resampling(draw.moves, draw.seed)).value
         return self.pvalue
 
 
@@ -119,19 +118,35 @@ def _read_groups(
 
 
 def _default(
-    groups: Groups, resampling: Resampling, alternative: str, symmetric: bool
+    groups: Groups, setting: Setting, symmetric: bool, resampling: Resampling
 ) -> ConicResult:
-    fit = groups.fit
+    fit, model = groups.fit, groups.fit.model
     check_outcomes(fit, "X and Y", "constant")
-    assumption = EITHER if fit.model.is_permutable else SHARED
-    tests = procedures(groups, symmetric=symmetric, alternative=alternative)
-    result = run_default(tests, fit, symmetric, resampling, assumption, HEADING)
-    result = replace(result, t_statistics=groups.columns.label(fit.t))
-    if fit.model.is_permutable and not fit.model.has_gaps and result._draw:
-        result = replace(result, _alike_pvalue=_ExactTest(groups, alternative, result._draw))
-    return replace(
-        result, _t_name="Welch t" if groups.nested and not fit.model.is_weighted else "t"
+    has_exact_test = model.is_permutable and not model.has_gaps
+    return run_default(
+        procedures(groups, symmetric=symmetric, alternative=setting.alternative),
+        fit,
+        symmetric,
+        resampling,
+        EITHER if model.is_permutable else SHARED,
+        HEADING,
+        alike=_ExactTest(groups, setting.alternative) if has_exact_test else None,
+        group_sizes=groups.sizes,
+        t_statistics=groups.columns.label(fit.t),
+        _t_name="Welch t" if groups.nested and not model.is_weighted else "t",
     )
+
+
+def _textbook_t(groups: Groups, equal_var: bool, intervals: Intervals) -> dict[str, Any]:
+    """Return the fields of a result whose t is the pooled one or Welch's, of the units' totals."""
+    t, details = groups.t_statistics(equal_var), intervals.details
+    errors = np.divide(intervals.effects, t, out=details.standard_errors.copy(), where=t != 0)
+    df = np.full(len(t), groups.units.count - 2) if equal_var else details.df
+    return {
+        "t_statistics": groups.columns.label(t),
+        "_t_name": "pooled t" if equal_var else "Welch t",
+        "_details": details._replace(t=t, standard_errors=errors, df=df),
+    }
 
 
 def _warn_of_unequal_clusters(groups: Groups) -> None:
@@ -216,18 +231,17 @@ def two_sample_test(
     groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
     fit = groups.fit
     if cone is None and not equal_var:
-        result = _default(groups, resampling, alternative, symmetric)
+        result = _default(groups, setting, symmetric, resampling)
     else:
         samples = _samples(groups, equal_var)
         setting = replace(setting, solves=resampling.count(samples[0]))
         tests = procedures(groups, cone, equal_var, **vars(setting))
         fit = fit if groups.nested else Fit(samples[0].model())
         assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
-        result = run(tests, resampling, HallIntervals(fit), assumption, HEADING)
-        if groups.nested:
-            t, name = groups.t_statistics(equal_var), "pooled t" if equal_var else "Welch t"
-            df = groups.units.count - 2 if equal_var else None
-            result = replace(result, t_statistics=groups.columns.label(t), _t_name=name, _df=df)
+        intervals = HallIntervals(fit)
+        known = _textbook_t(groups, equal_var, intervals) if groups.nested else {}
+        known |= {"n": sum(groups.sizes), "group_sizes": groups.sizes}
+        result = run(tests, resampling, intervals, assumption, HEADING, **known)
         if cone is None:
             check_exact_fits(fit)
     if equal_var:
@@ -237,4 +251,4 @@ def two_sample_test(
         check_contrast(fit, np.vstack(groups.errors), first, PERMUTES if equal_var else None)
     else:
         check_fit(fit, skew_advice(cone, symmetric))
-    return replace(result, n=sum(groups.sizes), group_sizes=groups.sizes)
+    return result

@@ -1,6 +1,6 @@
-"""What the functions return.
+"""What the functions return. A result holds numbers and shows them, and computes nothing.
 
-Their printing is imported late, so that a change to it invalidates no stored simulation.
+Its printing is imported late, so that a change to that invalidates no stored simulation.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.cones.search import t_ratios
 from conictest.errors import InputError
+from conictest.inference.labels import Columns
 from conictest.options import level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from conictest.inference.statistics.intervals import Draw, Intervals
+    from conictest.inference.results.display import Page
 
 QUANTILES = (np.arange(1000) + 0.5) / 1000  # At these, a known law stands in for resamplings.
 
@@ -28,6 +28,16 @@ class ConfidenceInterval(NamedTuple):
 
     low: Any
     high: Any
+
+
+class Details(NamedTuple):
+    """What a result's table says of each estimate, beside its p-values and its interval."""
+
+    columns: Columns
+    null_values: FloatArray | float
+    t: FloatArray
+    standard_errors: FloatArray
+    df: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -51,15 +61,26 @@ class ConicStatistic:
     def __float__(self) -> float:
         return self.statistic
 
-    def __repr__(self) -> str:
-        from conictest.inference.results.display import as_text
+    def _facts(self) -> dict[str, str]:
+        """Return the lines of the printed result, by their names."""
+        from conictest.inference.results import wording
 
-        return as_text(self)
+        return wording.of_optimum(self)
+
+    def _page(self) -> "Page":
+        from conictest.inference.results.display import Page
+
+        return Page("Conic statistic", self._facts())
+
+    def _leading(self) -> "DataFrame | None":
+        """Return the table of the columns, with the strongest evidence first, if there is one."""
+        return None
+
+    def __repr__(self) -> str:
+        return self._page().text()
 
     def _repr_html_(self) -> str:
-        from conictest.inference.results.display import as_html
-
-        return as_html(self)
+        return self._page().html(self._leading())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -83,13 +104,17 @@ class Result(ConicStatistic):
     method: str
     assumption: str
 
+    def _page(self) -> "Page":
+        from conictest.inference.results.display import Page
+
+        return Page(self.method, self._facts(), self.assumption)
+
     def plot(self) -> "Figure":
         """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
-        from conictest.inference.results.display import leading
         from conictest.inference.results.plots import plot_result
 
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
-        return plot_result(self.method, *parts, leading(self))
+        return plot_result(self.method, *parts, self._leading())
 
     def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Raise InputError: only the tests by resampling give each column an interval."""
@@ -148,11 +173,21 @@ class ConicResult(Result):
     _units: str = "rows"
     _moves: str = "reflections"
     _t_name: str = "t"
-    _df: int | None = None  # Of a pooled t.
     _sums: bool = False  # Whether its statistics are sums of the largest t^2.
-    _intervals: "Intervals | None" = None
-    _draw: "Draw | None" = None
+    _details: Details | None = None
+    # These two take resamplings of their own, so they are asked for only when they are shown.
+    _intervals: Callable[[float], ConfidenceInterval] | None = None
     _alike_pvalue: Callable[[], float] | None = None  # That two groups have one distribution.
+
+    def _facts(self) -> dict[str, str]:
+        from conictest.inference.results import wording
+
+        return wording.of_resampling(self)
+
+    def _leading(self) -> "DataFrame":
+        from conictest.inference.results.display import leading
+
+        return leading(self.to_frame(), self.alternative)
 
     @property
     def n_reflections(self) -> int:
@@ -167,9 +202,9 @@ class ConicResult(Result):
         bounds on one side. With too few rows, clusters or blocks for the level, both are infinite.
         An estimate that is not identified, or that rests on one unit, has NaN.
         """
-        if self._intervals is None or self._draw is None:
+        if self._intervals is None:
             raise InputError("This result holds no data to compute intervals from.")
-        return self._intervals.at(level(confidence_level, "confidence_level", 0.95), self._draw)
+        return self._intervals(level(confidence_level, "confidence_level", 0.95))
 
     def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Return a pandas table with a row for each column of the data, in the data's order.
@@ -190,19 +225,12 @@ class ConicResult(Result):
         import pandas as pd
 
         low, high = self.confidence_interval(confidence_level)
-        assert self._intervals is not None
-        t = self.t_statistics
-        if t is None:
-            t = t_ratios(self._intervals.effects, self._intervals.standard_errors)
-        parts = {"estimate": self.estimates, "low": low, "high": high, "t": t}
+        details = self._details
+        assert details is not None
+        parts = {"estimate": self.estimates, "low": low, "high": high, "t": details.t}
         parts["adjusted_pvalue"] = self.adjusted_pvalues
         if detail:
-            errors, df = self._intervals.standard_errors, self._intervals.df
-            if self.t_statistics is not None:  # A cone's t may be pooled, or from clusters' totals.
-                errors = np.divide(
-                    self._intervals.effects, np.ravel(t), out=errors.copy(), where=np.ravel(t) != 0
-                )
-            parts |= {"standard_error": errors, "df": np.full(self.p, self._df or df)}
+            parts |= {"standard_error": details.standard_errors, "df": details.df}
             parts |= {"pvalue": self.pvalues, "qvalue": self.qvalues}
         values = {name: np.asarray(part) for name, part in parts.items()}
         frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
@@ -221,6 +249,11 @@ class HotellingResult(Result):
     f_statistic: float
     df: tuple[int, int]
 
+    def _facts(self) -> dict[str, str]:
+        from conictest.inference.results import wording
+
+        return wording.of_hotelling(self)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RivalResult(Result):
@@ -229,6 +262,11 @@ class RivalResult(Result):
     `statistic` is z, or for the Gumbel test the largest t^2. `null_distribution` holds 1000 evenly
     spaced quantiles of its limit law, and `weights` the direction in which it looks.
     """
+
+    def _facts(self) -> dict[str, str]:
+        from conictest.inference.results import wording
+
+        return wording.of_rival(self)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -246,3 +284,8 @@ class PowerEnhancementResult(Result):
     reject: bool
     alpha: float
     initial_pvalue: float
+
+    def _facts(self) -> dict[str, str]:
+        from conictest.inference.results import wording
+
+        return wording.of_power_enhancement(self)

@@ -2,27 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from conictest.inference.labels import Hypothesis, names_in
-from conictest.inference.results.classes import ConicResult, ConicStatistic, Result
-from conictest.inference.results.wording import facts
 from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
 SHOWN = 10  # How many columns a notebook shows.
 CELL = 'style="text-align: {}; vertical-align: top; padding: 0.15em 0.6em; white-space: {}"'
 
 
-def leading(result: ConicStatistic, level: float = 1 - USUAL_LEVEL) -> Any:
-    """Return the rows of `to_frame(level)` with the strongest evidence first, or None."""
-    if not isinstance(result, ConicResult):
-        return None
-    frame = result.to_frame(level)
+def leading(frame: Any, alternative: str) -> Any:
+    """Return the rows of `to_frame()` with the strongest evidence first."""
     if frame.index.names == list(Hypothesis._fields):
-        frame.index = list(map(str, names_in(frame.index)))
-    sign, t = ALTERNATIVES[result.alternative], frame["t"].to_numpy()
+        frame = frame.set_axis(list(map(str, names_in(frame.index))))
+    sign, t = ALTERNATIVES[alternative], frame["t"].to_numpy()
     return frame.iloc[np.lexsort((-(sign * t if sign else np.abs(t)), frame["adjusted_pvalue"]))]
 
 
@@ -68,27 +63,26 @@ def _html(
     return f"<div {box}>{''.join(parts)}</div>"
 
 
-def _title(result: ConicStatistic) -> str:
-    return result.method if isinstance(result, Result) else "Conic statistic"
+class Page(NamedTuple):
+    """What a result says."""
 
+    title: str
+    facts: dict[str, str]
+    assumption: str = ""
 
-def as_text(result: ConicStatistic) -> str:
-    """Return a result as it prints."""
-    named = facts(result)
-    width = max(map(len, named))
-    lines = [_title(result), *(f"  {key:<{width}}  {text}" for key, text in named.items())]
-    if isinstance(result, Result):
-        lines.append(f"Assumes: {result.assumption}")
-    return "\n".join(lines)
+    def text(self) -> str:
+        """Return it as it prints."""
+        width = max(map(len, self.facts))
+        lines = [self.title, *(f"  {key:<{width}}  {text}" for key, text in self.facts.items())]
+        if self.assumption:
+            lines.append(f"Assumes: {self.assumption}")
+        return "\n".join(lines)
 
-
-def as_html(result: ConicStatistic) -> str:
-    """Return a result as a notebook shows it."""
-    named, table = facts(result), leading(result)
-    if isinstance(result, Result):
-        named["assumes"] = result.assumption
-    if table is None:
-        return _html(_title(result), named)
-    which = f"The {SHOWN} leading columns of {len(table)}. " if len(table) > SHOWN else ""
-    caption = f"{which}The intervals of all columns hold at once."
-    return _html(_title(result), named, cells(table[:SHOWN], 1 - USUAL_LEVEL), caption)
+    def html(self, table: Any) -> str:
+        """Return it as a notebook shows it, with the first rows of any table of the columns."""
+        named = self.facts | ({"assumes": self.assumption} if self.assumption else {})
+        if table is None:
+            return _html(self.title, named)
+        which = f"The {SHOWN} leading columns of {len(table)}. " if len(table) > SHOWN else ""
+        caption = f"{which}The intervals of all columns hold at once."
+        return _html(self.title, named, cells(table[:SHOWN], 1 - USUAL_LEVEL), caption)

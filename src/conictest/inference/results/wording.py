@@ -1,18 +1,24 @@
 """What a result says, as named facts in words."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from conictest.errors import listing
 from conictest.inference.labels import names_in
-from conictest.inference.results.classes import (
-    ConicResult,
-    ConicStatistic,
-    HotellingResult,
-    PowerEnhancementResult,
-    Result,
-    RivalResult,
-)
 from conictest.options import USUAL_LEVEL
+
+if TYPE_CHECKING:
+    from conictest.inference.results.classes import (
+        ConicResult,
+        ConicStatistic,
+        HotellingResult,
+        PowerEnhancementResult,
+        Result,
+        RivalResult,
+    )
 
 MOST_NAMED = 20
 DISAGREEMENT = (
@@ -32,26 +38,26 @@ SETS = {
 }
 
 
-def too_few(result: Result, alpha: float) -> str | None:
+def too_few(result: ConicResult, alpha: float) -> str | None:
     """Return why no data could have been rejected at this level, if that is so."""
-    if not isinstance(result, ConicResult) or result.min_pvalue <= alpha or result._law:
+    if result.min_pvalue <= alpha or result._law:
         return None
     cause = result._units if result.exhaustive else f"{result.n_reflections} {result._moves}"
     return f"too few: with {cause}, no p-value can be below {result.min_pvalue:.3g}"
 
 
-def disagreement(result: Result, alpha: float) -> str | None:
+def disagreement(result: ConicResult, alpha: float) -> str | None:
     """Return what speaks against "do not reject" at this level, if anything does."""
-    if not isinstance(result, ConicResult) or result.pvalue <= alpha or result._intervals is None:
+    if result.pvalue <= alpha or result._details is None:
         return None
-    intervals, (low, high) = result._intervals, result.confidence_interval(1 - alpha)
-    apart = (np.ravel(low) > intervals.origin) | (np.ravel(high) < intervals.origin)
+    details, (low, high) = result._details, result.confidence_interval(1 - alpha)
+    apart = (np.ravel(low) > details.null_values) | (np.ravel(high) < details.null_values)
     signs = {
         "are significant on their own": np.ravel(result.adjusted_pvalues) <= alpha,
         "have intervals that exclude the null value": apart,
     }
     found = [
-        f"column(s) {listing(intervals.columns.at(which))} {what}"
+        f"column(s) {listing(details.columns.at(which))} {what}"
         for what, which in signs.items()
         if which.any()
     ]
@@ -61,7 +67,8 @@ def disagreement(result: Result, alpha: float) -> str | None:
     return " ".join(sentences) or None
 
 
-def _optimum(result: ConicStatistic) -> dict[str, str]:
+def of_optimum(result: ConicStatistic) -> dict[str, str]:
+    """Return the facts of a statistic."""
     return {
         "statistic": f"T = {result.statistic:.6g}",
         "solver": f"{result.solver} (optimum {'proven' if result.optimal else 'not proven'})",
@@ -84,11 +91,12 @@ def _strongest(result: ConicResult) -> str:
     return f"in {which}{SETS[result.covariance]}: {listing(result.support, MOST_NAMED) or 'none'}"
 
 
-def _by_resampling(result: ConicResult) -> dict[str, str]:
+def of_resampling(result: ConicResult) -> dict[str, str]:
+    """Return the facts of a test by resampling."""
     count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
     source = result._law or f"{count} {result._moves}"
     lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"}
-    lines |= {"most evidence": _strongest(result)} if result._sums else _optimum(result)
+    lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
         lines["estimates"] = (
             "marginal: each column is fitted alone, as there are too many for one fit"
@@ -117,27 +125,33 @@ def _by_resampling(result: ConicResult) -> dict[str, str]:
     return lines
 
 
-def facts(result: ConicStatistic) -> dict[str, str]:
-    """Return the lines of a printed result, by their names."""
-    if not isinstance(result, Result):
-        return _optimum(result)
-    if isinstance(result, ConicResult):
-        return _by_resampling(result)
-    data = {"data": f"n = {result.n}, p = {result.p}"}
-    if isinstance(result, PowerEnhancementResult):
-        decision = "reject" if result.reject else "do not reject"
-        return data | {
-            "decision": f"{decision} at level {result.alpha:g}",
-            "screening": f"J_0 = {result.statistic:.6g}",
-            "selected": _optimum(result)["selected"],
-            "initial test": f"p-value {result.initial_pvalue:.6g}",
-        }
-    lines = data | {"p-value": f"{result.pvalue:.6g}"}
-    if isinstance(result, RivalResult):
-        name = "largest t^2" if "Gumbel" in result.method else "z"
-        return lines | {"statistic": f"{name} = {result.statistic:.8g}"}
-    lines |= _optimum(result)
-    if isinstance(result, HotellingResult):
-        lines["F"] = f"{result.f_statistic:.7g} on {result.df} degrees of freedom"
-        lines["Hotelling's T^2"] = f"{(sum(result.df) - 1) * result.statistic**2:.8g}"
+def _sizes(result: Result) -> dict[str, str]:
+    return {"data": f"n = {result.n}, p = {result.p}"}
+
+
+def of_hotelling(result: HotellingResult) -> dict[str, str]:
+    """Return the facts of Hotelling's test."""
+    lines = _sizes(result) | {"p-value": f"{result.pvalue:.6g}"} | of_optimum(result)
+    lines["F"] = f"{result.f_statistic:.7g} on {result.df} degrees of freedom"
+    lines["Hotelling's T^2"] = f"{(sum(result.df) - 1) * result.statistic**2:.8g}"
     return lines
+
+
+def of_rival(result: RivalResult) -> dict[str, str]:
+    """Return the facts of one of the field's usual tests."""
+    name = "largest t^2" if "Gumbel" in result.method else "z"
+    return _sizes(result) | {
+        "p-value": f"{result.pvalue:.6g}",
+        "statistic": f"{name} = {result.statistic:.8g}",
+    }
+
+
+def of_power_enhancement(result: PowerEnhancementResult) -> dict[str, str]:
+    """Return the facts of the power enhancement test."""
+    decision = "reject" if result.reject else "do not reject"
+    return _sizes(result) | {
+        "decision": f"{decision} at level {result.alpha:g}",
+        "screening": f"J_0 = {result.statistic:.6g}",
+        "selected": of_optimum(result)["selected"],
+        "initial test": f"p-value {result.initial_pvalue:.6g}",
+    }

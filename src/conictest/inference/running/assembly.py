@@ -1,7 +1,9 @@
 """Put a result together, from the outcomes of its tests."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.ranks import false_discovery_rates
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.running.outcomes import Outcome, resample
-from conictest.inference.statistics.intervals import FitIntervals, Intervals
+from conictest.inference.statistics.intervals import Draw, FitIntervals, Intervals
 from conictest.inference.statistics.procedure import Evidence, Family, Procedure
 from conictest.inference.statistics.sums import Sums
 from conictest.options import USUAL_LEVEL
@@ -47,8 +49,14 @@ def run(
     intervals: Intervals,
     assumption: str = SYMMETRY,
     heading: str = "",
+    alike: Callable[[Draw], float] | None = None,
+    **known: Any,
 ) -> ConicResult:
-    """Return the largest p-values of some tests, which hold wherever any one of the tests does."""
+    """Return the largest p-values of some tests, which hold wherever any one of the tests does.
+
+    `known` are the result's fields that the caller supplies. `alike` is a test that two groups have
+    one distribution.
+    """
     outcomes = [resample(test, resampling) for test in tests]
     _warn_if_powerless(outcomes)
     chosen = max(outcomes, key=lambda one: (one.evidence.pvalue, one.least_pvalue))
@@ -62,7 +70,7 @@ def run(
     if fit is not None:
         adjusted[fit.collinear] = pvalues[fit.collinear] = qvalues[fit.collinear] = np.nan
     units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
-    return ConicResult(
+    found: dict[str, Any] = dict(
         statistic=leader.statistic,
         weights=leader.weights,
         support=leader.support,
@@ -75,7 +83,7 @@ def run(
         p=len(adjusted),
         method=heading + evidence.method,
         assumption=assumption.format(units.noun) + (ONE_SIDED if test.setting.sign else ""),
-        estimates=columns.label(intervals.origin + intervals.effects),
+        estimates=intervals.estimates,
         marginal=bool(fit and fit.marginal),
         adjusted_pvalues=columns.label(adjusted),
         pvalues=columns.label(pvalues),
@@ -90,6 +98,8 @@ def run(
         _units=str(units),
         _moves=chosen.scheme.noun,
         _sums=isinstance(test, Sums),
-        _intervals=intervals,
-        _draw=chosen.draw,
+        _details=intervals.details,
+        _intervals=partial(intervals.at, draw=chosen.draw),
+        _alike_pvalue=alike and partial(alike, chosen.draw),
     )
+    return ConicResult(**found | known)

@@ -1,6 +1,7 @@
 """The default test of a fitted model, which every public test without a cone comes to."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.engine import Resampling
@@ -23,9 +24,10 @@ def run_default(
     resampling: Resampling,
     assumption: str,
     heading: str,
+    **known: Any,
 ) -> ConicResult:
     """Return the result of a default's tests, with intervals from the same schemes."""
     intervals = DefaultIntervals(fit, [test.sample.scheme for test in tests], symmetric)
-    result = run(tests, resampling, intervals, assumption, heading)
+    result = run(tests, resampling, intervals, assumption, heading, **known)
     check_exact_fits(fit)
     return result

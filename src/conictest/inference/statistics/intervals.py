@@ -13,12 +13,13 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.cones.design import column_lengths
+from conictest.cones.search import t_ratios
 from conictest.inference.linear.fit import Fit, Part
 from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.engine import Resampled, Resampling
 from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Flips, Scheme
-from conictest.inference.results.classes import ConfidenceInterval
+from conictest.inference.results.classes import ConfidenceInterval, Details
 from conictest.inference.threads import one_blas_thread
 
 LEAST_REFLECTIONS = 1000  # With so many, the ends vary by about 2% between seeds.
@@ -55,6 +56,17 @@ class Intervals(ABC):
     def df(self) -> FloatArray:
         """The degrees of freedom of each t."""
         return np.full(len(self.effects), np.inf)
+
+    @property
+    def estimates(self) -> Any:
+        """The estimates, with the caller's names."""
+        return self.columns.label(self.origin + self.effects)
+
+    @property
+    def details(self) -> Details:
+        """The rest of a result's table."""
+        t = t_ratios(self.effects, self.standard_errors)
+        return Details(self.columns, self.origin, t, self.standard_errors, self.df)
 
     @abstractmethod
     def scores(self, block: Any) -> FloatArray:
