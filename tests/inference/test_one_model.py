@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import conictest as ct
 from conictest.inference.labels import Columns
-from conictest.inference.linear import absorb, hat
+from conictest.inference.linear import effects, hat
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.samples.dependence import read_units
@@ -81,7 +81,7 @@ def workers(clustered):
 @pytest.mark.parametrize("clustered", [False, True])
 def test_very_many_effects_give_the_same_estimates_and_nearly_the_same_t(clustered, monkeypatch):
     exact = workers(clustered)
-    monkeypatch.setattr(absorb, "MOST_DENSE_LEVELS", 0)
+    monkeypatch.setattr(effects, "MOST_DENSE_LEVELS", 0)
     rough = pickle.loads(pickle.dumps(workers(clustered)))
     assert_allclose(rough.estimates, exact.estimates, rtol=1e-8)
     errors = np.abs(rough.to_frame()["t"] / exact.to_frame()["t"] - 1)

@@ -226,14 +226,14 @@ def _add_all_powers(
 
 @helper
 def _studentise(
-    sums: FloatArray, fitted: FloatArray, place: int, floors: FloatArray, least: float, skews: bool
+    sums: FloatArray, estimate: FloatArray, floors: FloatArray, least: float, skews: bool
 ) -> None:
     """Overwrite the first three sums with t, and the skewness of the estimate and the residuals."""
     none, one = splat(sums, 0.0), splat(sums, 1.0)
     for at in range(0, TILE, DOUBLES):
         variance = load(sums, (0, at))
         scale = one / square_root(maximum(variance, load(floors, at)))
-        store(sums, (0, at), load(fitted, (place, at)) * scale)
+        store(sums, (0, at), load(estimate, at) * scale)
         if skews:
             of_estimate = load(sums, (1, at)) * scale * scale * scale
             spread = load(sums, (2, at))
@@ -297,8 +297,76 @@ def refit(
             sums[:] = 0.0
             _add_all_powers(tile, loadings, fitted, skews, scores, sums)
             for j in range(estimates):
-                _studentise(sums[j], fitted, rank + j, least, NO_SPREAD / n, skews)
+                _studentise(sums[j], fitted[rank + j], least, NO_SPREAD / n, skews)
                 _report(sums[j], where, places, j, out)
+
+
+@kernel
+def unit_products(left: FloatArray, right: FloatArray, starts: IntArray) -> FloatArray:
+    """Return left' right within each run of rows."""
+    out = np.zeros((len(starts) - 1, left.shape[1], right.shape[1]))
+    for g in range(len(out)):
+        for i in range(starts[g], starts[g + 1]):
+            row = right[i]
+            for j in range(left.shape[1]):
+                sums, factor = out[g, j], left[i, j]
+                for k in range(len(row)):
+                    sums[k] += factor * row[k]
+    return out
+
+
+@kernel
+def add_cluster_powers(
+    scores: FloatArray,
+    signs: FloatArray,
+    fitted: FloatArray,
+    first: tuple[int, int],
+    factors: FloatArray,
+    estimates: FloatArray,
+    skews: bool,
+    powers: FloatArray,
+) -> None:
+    """Add the powers of some clusters' scores, flipped and less their fit, to the four sums.
+
+    `scores` is by cluster, outcome and estimate, and `signs` by cluster and resampling, in whole
+    tiles. `fitted` is by cluster, estimate, and outcome with resampling. It starts at the `first`
+    cluster and outcome. `estimates` and `powers` have a row for each of its outcomes' estimates.
+    """
+    (units, count, _), moves = fitted.shape, signs.shape[1]
+    values = workspace(units, TILE, np.float64)
+    for row in range(len(powers)):
+        outcome, j = divmod(row, count)
+        own = factors[j, first[0] : first[0] + units]
+        for tile in range(moves // TILE):
+            for g in range(units):
+                score = splat(values, scores[first[0] + g, first[1] + outcome, j])
+                for lane in range(0, TILE, DOUBLES):
+                    move = tile * TILE + lane
+                    flipped = score * load(signs, (first[0] + g, move))
+                    store(values, (g, lane), flipped - load(fitted, (g, j, outcome * moves + move)))
+            _add_powers(values, own, estimates[row, tile * TILE :], skews, powers[row, tile])
+
+
+@kernel
+def report_powers(
+    powers: FloatArray,
+    estimates: FloatArray,
+    floors: FloatArray,
+    places: IntArray,
+    n: int,
+    out: FloatArray,
+) -> None:
+    """Write what `refit` does, from the sums of `add_cluster_powers` over all clusters."""
+    count, least = len(powers) // len(places), np.empty(TILE)
+    for row in range(len(powers)):
+        outcome, j = divmod(row, count)
+        least[:] = floors[outcome]
+        for tile in range(powers.shape[1]):
+            sums, start = powers[row, tile], tile * TILE
+            _studentise(sums, estimates[row, start:], least, NO_SPREAD / n, len(out) > 1)
+            for moment in range(len(out)):
+                for lane in range(min(TILE, out.shape[1] - start)):
+                    out[moment, start + lane, places[outcome] + j] = sums[moment, lane]
 
 
 @kernel

@@ -10,14 +10,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.design import BLOCK_ELEMENTS, column_lengths
 from conictest.inference.linear.absorb import Absorber
-from conictest.inference.linear.hat import FITS_ITSELF, Hat
+from conictest.inference.linear.hat import Hat
 from conictest.inference.linear.model import Model
-from conictest.solvers.refit import Loadings
+from conictest.inference.linear.roots import FITS_ITSELF
 
 COLLINEAR = 1e-7  # Unit columns with a smaller singular value would lose half of their digits.
 SAME_ROW = 1e-14  # Rows of an orthonormal basis that are closer differ only by rounding.
@@ -38,9 +37,9 @@ class Estimators:
 
     def __init__(self, hat: Hat, weights: FloatArray, marginal: bool) -> None:
         self.hat, self.weights, self.marginal = hat, weights, marginal
-        self.adjusted = hat.adjusted(weights)
+        self.adjusted, measurable = hat.adjusted(weights)
         # The mean square of each unit's score, if the errors are independent with variance 1.
-        self.shares = hat.totals(hat.measurable(weights) ** 2)
+        self.shares = hat.totals(measurable**2)
         self.own = np.zeros(self.shares.shape)  # Each score's loading on its own estimate.
         if marginal:
             # One factor for each unit keeps that mean square. For rows this is HC2 exactly.
@@ -52,41 +51,37 @@ class Estimators:
 
     def scores(self, residuals: FloatArray, estimates: FloatArray) -> FloatArray:
         """Return scores by unit, outcome and estimate, from what `hat` leaves of the outcomes."""
-        scores = self.hat.totals(residuals[:, :, None] * self.adjusted[:, None, :])
+        scores = self.hat.products(residuals, self.adjusted)
         return scores - self.own[:, None, :] * estimates if self.marginal else scores
 
-    def _dense_overlap(self, some: slice) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return L, the squared lengths of its rows, and the squared norm of L L'.
+    def _squared_overlaps(self, some: slice) -> FloatArray:
+        """Return, for some estimates, the sum of (w_g' H w_h)^2 over all pairs of units.
 
-        L is by estimate, unit and regressor, and holds each score's loadings.
+        w_g are the adjusted weights of unit g. A marginal estimate's own column is part of H.
         """
-        hat = self.hat
-        loadings = hat.totals(self.adjusted[:, some, None] * hat.factor[:, None, :])
+        hat, adjusted = self.hat, self.adjusted[:, some]
+        loadings = hat.products(adjusted, hat.basis)
         if self.marginal:
             loadings = np.concatenate([loadings, self.own[:, some, None]], axis=2)
-        loadings = loadings.transpose(1, 0, 2)
+        loadings = loadings.transpose(1, 0, 2)  # By estimate, unit and regressor.
         tall = loadings if loadings.shape[1] > loadings.shape[2] else loadings.transpose(0, 2, 1)
         products = tall.transpose(0, 2, 1) @ tall
-        squares = np.einsum("jgk,jgk->jg", loadings, loadings)
-        return loadings, squares, np.einsum("jkl,jkl->j", products, products)
+        sums: FloatArray = np.einsum("jkl,jkl->j", products, products)
+        if hat.effects:
+            sums += list(map(hat.effects.squared_overlaps, map(hat.summing, adjusted.T), loadings))
+        return sums
 
     @cached_property
     def df(self) -> FloatArray:
         """Bell and McCaffrey's (2002) degrees of freedom, (tr C)^2 / tr C^2.
 
-        C is the scores' covariance. Its diagonal is `shares`, and elsewhere it is -L L'.
+        C is the scores' covariance. Its diagonal is `shares`, and elsewhere it is -w_g' H w_h.
         """
         hat, count = self.hat, self.weights.shape[1]
-        step, crossed = max(1, BLOCK_ELEMENTS // (hat.factor.size + 1)), np.zeros(count)
-        for start in range(0, count, step):
-            loadings, squares, norms = self._dense_overlap(slice(start, start + step))
-            for j in range(len(norms) if hat.sparse else 0):
-                summing = hat.summing * self.adjusted[:, start + j]
-                sparse = scipy.sparse.hstack([summing @ dummies for dummies in hat.sparse], "csr")
-                squares[j] += (sparse * sparse).sum(axis=1)
-                norms[j] += ((sparse.T @ sparse).data ** 2).sum()
-                norms[j] += 2 * ((sparse.T @ loadings[j]) ** 2).sum()
-            crossed[start : start + step] = np.maximum(norms - (squares**2).sum(axis=1), 0)
+        step = max(1, BLOCK_ELEMENTS // (hat.unit_count * hat.basis.shape[1] + 1))
+        overlaps = [self._squared_overlaps(slice(j, j + step)) for j in range(0, count, step)]
+        with_itself = hat.totals(self.adjusted**2) - self.shares
+        crossed = np.maximum(np.concatenate(overlaps) - (with_itself**2).sum(axis=0), 0)
         df = _ratio(self.shares.sum(axis=0) ** 2, (self.shares**2).sum(axis=0) + crossed)
         return np.maximum(df, 1.0)
 
@@ -98,27 +93,22 @@ class Estimators:
     @cached_property
     def as_residual(self) -> FloatArray:
         """The factor that gives each score the spread and the sign of its unit's residual."""
-        sums = self.hat.totals(self.weights * self.hat.reduced(np.ones((self.hat.n, 1))))
+        sums = self.hat.totals(self.weights)
         lengths = np.sqrt(self.shares)
         return _ratio(np.where(sums < -COLLINEAR * lengths, -1.0, 1.0), lengths, NO_PART**0.5)
 
     @cached_property
-    def loadings(self) -> Loadings:
-        """The same for the kernel."""
-        hat, rank = self.hat, self.hat.basis.shape[1]
-        spare = np.zeros((len(hat.basis), (rank + self.weights.shape[1]) % 2))
-        directions = np.ascontiguousarray(np.hstack([hat.basis, self.weights, spare]))
-        plain, by_row = self.as_residual, len(hat.starts) > len(hat.labels)
-        first = self.adjusted if by_row else np.ones(plain.shape)
-        factors = np.array([first, self.own, self.unadjusted**3, plain**2, plain**2 * plain])
-        adjusted = np.ascontiguousarray(self.adjusted.T[: 0 if by_row else None])
-        return Loadings(directions, rank, adjusted, factors.T.copy(), hat.starts, hat.labels)
+    def factors(self) -> FloatArray:
+        """What a refit needs of each estimate and unit, as `Loadings` lists it."""
+        plain = self.as_residual
+        first = self.adjusted if self.hat.by_row else np.ones(plain.shape)
+        return np.array([first, self.own, self.unadjusted**3, plain**2, plain**2 * plain]).T.copy()
 
     @cached_property
     def groups(self) -> list[slice]:
         """The runs of rows, if the model is only a mean for each of one or two. Otherwise none."""
         hat, (n, count) = self.hat, self.weights.shape
-        is_simple = count == 1 and len(hat.starts) > n and not (self.marginal or hat.effects)
+        is_simple = count == 1 and hat.by_row and not (self.marginal or hat.effects)
         if not (is_simple and 0 < hat.basis.shape[1] <= 2):
             return []
         ends = 1 + np.flatnonzero(np.abs(np.diff(hat.basis, axis=0)).max(axis=1) > SAME_ROW)
@@ -153,8 +143,8 @@ class Regressors:
             return
         basis, weights = self._given_each_other(model.contrasts)
         sizes = column_lengths(weights)
-        hat = Hat(self.absorber.effects, np.hstack([self.absorber.basis, basis]), self.labels, True)
-        self.estimators = Estimators(hat, hat.reduced(_ratio(weights, sizes)), marginal=False)
+        hat = Hat(self.absorber.effects, np.hstack([self.absorber.basis, basis]), self.labels)
+        self.estimators = Estimators(hat, _ratio(weights, sizes), marginal=False)
         # From a'y to the coefficient.
         self.gains = _ratio(sizes, lengths) if model.contrasts is None else sizes
 
@@ -176,5 +166,5 @@ class Regressors:
 
     def alone(self) -> Estimators:
         """Return the estimators of each tested column, given only the nuisance."""
-        hat = Hat(self.absorber.effects, self.absorber.basis, self.labels, shrinks=False)
+        hat = Hat(self.absorber.effects, self.absorber.basis, self.labels)
         return Estimators(hat, self.unit, marginal=True)

@@ -83,7 +83,7 @@ class Fit:
         errors = side.absorber.residuals(values)
         self.scales[outcomes] = lengths = column_lengths(errors)
         errors /= np.where(lengths > 0, lengths, 1.0)
-        self.parts.append(Part(side.estimators, side.estimators.hat.reduced(errors), outcomes))
+        self.parts.append(Part(side.estimators, errors, outcomes))
         self.sides.append(side)
 
     def _gather(self, of: Callable[[Part, Regressors], Any], absent: Any) -> Any:

@@ -1,31 +1,31 @@
 """A regression's hat matrix H, in the form that the robust t needs.
 
-CR2 multiplies a cluster's residuals by (I - H_gg)^(-1/2). In the eigenvectors of H_gg that is HC2:
-each such direction is a row, with its eigenvalue as its leverage. No other direction counts, so a
-cluster of any size shrinks to at most as many rows as there are regressors.
+CR2 multiplies each unit's residuals by (I - H_gg)^(-1/2). For a row, that is HC2.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray, IntArray
-from conictest.inference.linear.absorb import Effects
+from conictest.cones.design import BLOCK_ELEMENTS
+from conictest.inference.linear.effects import ROWS_AT_A_TIME, Effects
+from conictest.inference.linear.roots import (
+    Adjusted,
+    Product,
+    by_eigenvectors,
+    by_lanczos,
+    inverse_root,
+)
+from conictest.solvers.refit import unit_products
 
-FITS_ITSELF = 1e-6  # With its leverage this close to 1, a row leaves no error to measure.
-NO_LEVERAGE = 1e-13  # A smaller eigenvalue is rounding.
+# These choose among ways to one answer, by their time or their memory.
 FEW_LEVELS = 64  # Up to so many, a basis of the effects is refitted faster than their sparse form.
-# Of a basis of the effects, which then takes 160 MB. Beyond, the leverages are approximate.
-MOST_ENTRIES = 2 * 10**7
-
-
-class _EffectsPart(NamedTuple):
-    """The fixed effects' part of H, as dense dense' + sparse sparse'."""
-
-    dense: FloatArray
-    sparse: list[Any]  # Sets of dummies, of which only the diagonal enters the leverages.
+MOST_ENTRIES = 2 * 10**7  # Of such a basis, which then takes 160 MB.
+FEW_ROWS = 32  # For a unit of so many, all eigenvectors cost less than Lanczos' method.
 
 
 def _is_nested(dummies: Any, labels: IntArray) -> bool:
@@ -35,138 +35,103 @@ def _is_nested(dummies: Any, labels: IntArray) -> bool:
     return bool((unit_of_level[dummies.indices] == labels).all())
 
 
-def _effects_part(effects: Effects | None, labels: IntArray, by_row: bool) -> _EffectsPart:
-    n = len(labels)
-    sets = effects.sets if effects else []
-    crossing = [dummies for dummies in sets if by_row or not _is_nested(dummies, labels)]
-    if effects is None or not crossing:
-        return _EffectsPart(np.empty((n, 0)), [])
-    first = [effects.first] if crossing[0] is effects.first else []
-    further = effects.others.shape[1]
-    levels = further + sum(dummies.shape[1] for dummies in first)
-    # For rows, the diagonal of one set is its exact leverage.
-    stays_sparse = by_row and (levels > FEW_LEVELS or n * levels > MOST_ENTRIES)
-    if not effects.is_small or n * (further if stays_sparse else levels) > MOST_ENTRIES:
-        return _EffectsPart(np.empty((n, 0)), crossing)
-    if stays_sparse:
-        return _EffectsPart(effects.further_basis(), first)
-    return _EffectsPart(np.hstack([*(one.toarray() for one in first), effects.further_basis()]), [])
-
-
-def _directions(factor: FloatArray, starts: IntArray) -> tuple[Any, FloatArray, IntArray]:
-    """Return the eigenvectors of each unit's block of factor factor' as sparse rows.
-
-    With them come their eigenvalues and their units. Each unit keeps at least one.
-    """
-    sizes, parts, leverages, units = np.diff(starts), [], [], []
-    for size in np.unique(sizes).tolist():
-        alike = np.flatnonzero(sizes == size)
-        rows = starts[alike, None] + np.arange(size)
-        blocks = factor[rows] if factor.size else np.zeros((*rows.shape, 1))
-        if size <= blocks.shape[2]:
-            values, vectors = np.linalg.eigh(blocks @ blocks.transpose(0, 2, 1))
-        else:
-            vectors, roots, _ = np.linalg.svd(blocks, full_matrices=False)
-            values = roots**2
-        kept = values > NO_LEVERAGE
-        kept[np.arange(len(alike)), values.argmax(axis=1)] = True
-        unit, which = np.nonzero(kept)
-        entries = (
-            vectors[unit, :, which].ravel(),
-            rows[unit].ravel(),
-            size * np.arange(len(unit) + 1),
-        )
-        parts.append(scipy.sparse.csr_array(entries, shape=(len(unit), len(factor))))
-        leverages.append(values[kept])
-        units.append(alike[unit])
-    owners = np.concatenate(units)
-    order = np.argsort(owners, kind="stable")
-    rotation = scipy.sparse.vstack(parts, format="csr")[order]
-    return rotation, np.concatenate(leverages)[order], owners[order]
-
-
 def _starts(labels: IntArray) -> IntArray:
     """Return each unit's first row, and last the number of rows."""
     return np.concatenate([[0], 1 + np.flatnonzero(labels[1:] != labels[:-1]), [len(labels)]])
 
 
-def _inverse_root(left: FloatArray) -> FloatArray:
-    """Return (1 - h)^(-1/2) from 1 - h, with the pseudo-inverse where a row fits itself."""
-    return np.where(left > FITS_ITSELF, 1 / np.sqrt(np.maximum(left, FITS_ITSELF)), 0.0)
-
-
 class Hat:
     """The projection on some fixed effects and an orthonormal basis that is net of them.
 
-    `labels` are the rows' units, in rising order. The methods take columns in the form that
-    `reduced` gives them, which `shrinks` allows to have fewer rows.
+    `labels` are the rows' units, in rising order. Effects of few levels join the basis, and those
+    that are nested in the units may be left out.
     """
 
-    def __init__(
-        self, effects: Effects | None, basis: FloatArray, labels: IntArray, shrinks: bool
-    ) -> None:
+    def __init__(self, effects: Effects | None, basis: FloatArray, labels: IntArray) -> None:
         self.n, self.labels, self.starts = len(labels), labels, _starts(labels)
-        by_row = len(self.starts) > len(labels)
-        dense, self.sparse = _effects_part(effects, labels, by_row)
-        # The effects that a refit must still take out apart from `basis`.
-        self.effects = effects if self.sparse or dense.shape[1] > FEW_LEVELS else None
-        self.factor = np.hstack([dense, basis]) if dense.size else basis
-        self.basis = basis if self.effects else self.factor
-        left = np.ones(len(labels))
-        for dummies in self.sparse:
-            left *= 1 - dummies.data**2
-        self._rotation: Any = None  # Into the eigenvectors, where the units are not rows.
-        self._shrunk = False
-        if by_row:
-            self._inflation = _inverse_root(left - np.einsum("ij,ij->i", self.factor, self.factor))
+        self.unit_count = len(self.starts) - 1
+        self.by_row = self.unit_count == self.n
+        self.effects, self.basis, self.first_is_nested = effects, basis, False
+        if effects is None:
             return
-        self._row_inflation = _inverse_root(left)[:, None]
-        factor = self.factor * self._row_inflation if self.sparse else self.factor
-        self._rotation, leverages, owners = _directions(factor, self.starts)
-        self._inflation = _inverse_root(1 - leverages)
-        if shrinks and self.effects is None:
-            self._shrunk, self.labels = True, labels[self.starts[owners]]
-            self.starts = _starts(self.labels)
-            self.basis = self.factor = self.reduced(self.basis)
+        nested = [not self.by_row and _is_nested(dummies, labels) for dummies in effects.sets]
+        self.first_is_nested = nested[0]
+        first = effects.first[:, :0] if nested[0] else effects.first
+        levels = first.shape[1] + effects.others.shape[1]
+        if all(nested):
+            self.effects = None
+        elif levels <= FEW_LEVELS and self.n * levels <= MOST_ENTRIES:
+            self.effects = None
+            self.basis = np.hstack([first.toarray(), effects.further_basis(), basis])
 
-    def reduced(self, matrix: FloatArray) -> FloatArray:
-        """Return columns in the rows that a refit works on."""
-        return np.asarray(self._rotation @ matrix) if self._shrunk else matrix
+    @property
+    def is_approximate(self) -> bool:
+        """Whether the effects have too many levels for exact leverages."""
+        return self.effects is not None and not self.effects.is_small
 
-    def _scaled(self, matrix: FloatArray, factors: FloatArray) -> FloatArray:
-        if self._rotation is None or self._shrunk:
-            return matrix * factors[:, None]
-        change = self._rotation.T @ ((self._rotation @ matrix) * (factors - 1)[:, None])
-        return np.asarray(matrix + change)
+    @cached_property
+    def _row_factors(self) -> FloatArray:
+        leverages = np.einsum("ij,ij->i", self.basis, self.basis)
+        if self.effects:
+            leverages += self.effects.blocks(np.arange(self.n)[:, None]).ravel()
+        return inverse_root(leverages)[:, None]
 
-    def adjusted(self, matrix: FloatArray) -> FloatArray:
-        """Return (I - H_gg)^(-1/2) times each unit's rows."""
-        if self.sparse and self._rotation is not None:
-            matrix = matrix * self._row_inflation
-        return self._scaled(matrix, self._inflation)
+    def _batches(self, columns: int) -> Iterator[IntArray]:
+        """Yield the rows of some units of one size, by unit, until all have come."""
+        sizes = np.diff(self.starts)
+        for size in np.unique(sizes).tolist():
+            firsts = self.starts[:-1][sizes == size]
+            # A large unit comes alone, since its block of the effects is not formed.
+            width = max(size, columns, self.basis.shape[1])
+            step = 1 if size > ROWS_AT_A_TIME else max(BLOCK_ELEMENTS // (size * width), 1)
+            for start in range(0, len(firsts), step):
+                yield firsts[start : start + step, None] + np.arange(size)
 
-    def measurable(self, matrix: FloatArray) -> FloatArray:
-        """Return the columns without the directions in which a unit fits itself."""
-        return matrix if self._inflation.all() else self._scaled(matrix, np.sign(self._inflation))
+    def _block_product(self, rows: IntArray) -> Product:
+        """Return the product with each H_gg."""
+        basis = self.basis[rows]
+        of_effects = self.effects.block_product(rows) if self.effects else None
+
+        def times(columns: FloatArray) -> FloatArray:
+            fitted = basis @ (basis.transpose(0, 2, 1) @ columns)
+            return np.asarray(fitted + of_effects(columns) if of_effects else fitted)
+
+        return times
+
+    def adjusted(self, matrix: FloatArray) -> Adjusted:
+        """Return (I - H_gg)^(-1/2) times each unit's rows, and what of them can be measured."""
+        if self.by_row:
+            factors = self._row_factors
+            return Adjusted(matrix * factors, matrix if factors.all() else matrix * (factors > 0))
+        adjusted, count = Adjusted(*np.empty((2, *matrix.shape))), matrix.shape[1]
+        for rows in self._batches(count):
+            way = by_eigenvectors if rows.shape[1] <= max(FEW_ROWS, count) else by_lanczos
+            found = way(self._block_product(rows), matrix[rows])
+            adjusted.inflated[rows], adjusted.measurable[rows] = found
+        return adjusted
 
     def fitted(self, matrix: FloatArray) -> FloatArray:
         """Return H times the columns, apart from effects that are nested in the units."""
         fitted: FloatArray = self.basis @ (self.basis.T @ matrix)
         return fitted + self.effects.fitted(matrix) if self.effects else fitted
 
+    def summing(self, weights: FloatArray) -> Any:
+        """Return a sparse matrix with a row for each unit, which holds its rows' weights."""
+        return scipy.sparse.csr_array((weights, np.arange(self.n), self.starts))
+
     def totals(self, array: FloatArray) -> FloatArray:
         """Return the sums over each unit's rows."""
-        if self._rotation is None:
+        if self.by_row:
             return array
-        summed: FloatArray = self.summing @ array.reshape(len(array), -1)
+        summed = self.products(np.ones((self.n, 1)), array.reshape(self.n, -1))
         return summed.reshape(-1, *array.shape[1:])
 
-    @cached_property
-    def summing(self) -> Any:
-        """A sparse matrix of ones, with a row for each unit."""
-        count = len(self.labels)
-        return scipy.sparse.csr_array((np.ones(count), np.arange(count), self.starts))
+    def products(self, left: FloatArray, right: FloatArray) -> FloatArray:
+        """Return left' right within each unit."""
+        if self.by_row:
+            return left[:, :, None] * right[:, None, :]
+        return unit_products(np.ascontiguousarray(left), np.ascontiguousarray(right), self.starts)
 
     def spread(self, array: FloatArray) -> FloatArray:
         """Return each unit's entries again for each of its rows."""
-        return array if self._rotation is None else np.repeat(array, np.diff(self.starts), axis=0)
+        return array if self.by_row else np.repeat(array, np.diff(self.starts), axis=0)

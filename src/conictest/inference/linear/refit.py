@@ -10,12 +10,14 @@ from functools import partial
 import numpy as np
 
 from conictest.arrays import FloatArray, Moves
+from conictest.inference.linear.cluster_sums import ClusterSums, suits_cluster_sums
+from conictest.inference.linear.estimators import Estimators
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.model import Model
 from conictest.inference.resampling.residuals import NO_SIGNS, Resamples
 from conictest.solvers.buffers import borrow
 from conictest.solvers.gram import padded
-from conictest.solvers.refit import TILE, refit, refit_means
+from conictest.solvers.refit import TILE, Loadings, refit, refit_means
 
 ROUNDING = 1e-16  # Of a variance. With this floor, an exact fit has a large t, but a finite one.
 TIED = 1e-12  # Two values of a unit column that are closer differ only by rounding.
@@ -51,14 +53,28 @@ def _least_variance(errors: FloatArray) -> FloatArray:
     return smallest**2 / (2 * max(len(errors) - 2, 1))
 
 
-def _by_row(part: Part, floors: FloatArray, block: Resamples, out: FloatArray) -> None:
+def _loadings(estimators: Estimators) -> Loadings:
+    """Return some estimators as the kernel takes them."""
+    hat, weights = estimators.hat, estimators.weights
+    rank = hat.basis.shape[1]
+    spare = np.zeros((hat.n, (rank + weights.shape[1]) % 2))
+    directions = np.ascontiguousarray(np.hstack([hat.basis, weights, spare]))
+    adjusted = np.ascontiguousarray(estimators.adjusted.T[: 0 if hat.by_row else None])
+    return Loadings(directions, rank, adjusted, estimators.factors, hat.starts, hat.labels)
+
+
+def _by_row(
+    part: Part, loadings: Loadings, floors: FloatArray, block: Resamples, out: FloatArray
+) -> None:
     """The general way, which forms each resampling's residuals."""
     data, places = np.ascontiguousarray(part.errors), part.places[:, 0].copy()
     sources = _own_sources(part, block.sources)
-    refit(data, floors, places, block.signs, sources, part.estimators.loadings, out)
+    refit(data, floors, places, block.signs, sources, loadings, out)
 
 
-def _with_effects(part: Part, floors: FloatArray, block: Resamples, out: FloatArray) -> None:
+def _with_effects(
+    part: Part, loadings: Loadings, floors: FloatArray, block: Resamples, out: FloatArray
+) -> None:
     """Take many fixed effects out of the resampled errors first. Each is then a column of data."""
     estimators, (n, outcomes) = part.estimators, part.errors.shape
     effects, count = estimators.hat.effects, estimators.weights.shape[1]
@@ -74,7 +90,7 @@ def _with_effects(part: Part, floors: FloatArray, block: Resamples, out: FloatAr
             data -= effects.fitted(data)
             found = np.empty((len(out), 1, data.shape[1] * count))
             least, places = np.tile(floors[columns], moves), count * np.arange(data.shape[1])
-            refit(data, least, places, NO_SIGNS, as_they_are, estimators.loadings, found)
+            refit(data, least, places, NO_SIGNS, as_they_are, loadings, found)
             out[:, some, part.places[columns].ravel()] = found.reshape(len(out), moves, -1)
 
 
@@ -92,7 +108,7 @@ class _Means:
         self.square_sums = [self.squares[rows].sum(axis=0) for rows in self.groups]
         firsts = [rows.start for rows in self.groups]
         self.sizes = np.array([rows.stop - rows.start for rows in self.groups], float)
-        self.factors = estimators.loadings.factors[0, firsts]
+        self.factors = estimators.factors[0, firsts]
         self.factors[:, 1] = estimators.weights[firsts, 0]
 
     def __call__(self, block: Resamples, out: FloatArray) -> None:
@@ -133,9 +149,11 @@ class Refit:
                 floors = np.maximum(floors, _least_variance(part.errors))
             if not model.has_gaps and part.estimators.groups:
                 self._steps.append(_Means(part, floors, self.width))
+            elif suits_cluster_sums(part):
+                self._steps.append(ClusterSums(part, floors))
             else:
                 way = _with_effects if part.estimators.hat.effects else _by_row
-                self._steps.append(partial(way, part, floors))
+                self._steps.append(partial(way, part, _loadings(part.estimators), floors))
 
     def moments(self, block: Resamples, skews: bool) -> FloatArray:
         """Return t by resampling and hypothesis, as the first of a stack.

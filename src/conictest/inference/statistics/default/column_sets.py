@@ -36,12 +36,12 @@ def _all_rows(fit: Fit) -> Part:
     errors = fit.by_row(lambda part, own: own.absorber.residuals(model.outcomes[:, part.outcomes]))
     errors = errors[side.absorber.rows] / np.where(fit.scales > 0, fit.scales, np.inf)
     errors *= model.observed.mean(axis=0) >= LEAST_OBSERVED
-    return Part(side.estimators, side.estimators.hat.reduced(errors), np.arange(len(fit.scales)))
+    return Part(side.estimators, errors, np.arange(len(fit.scales)))
 
 
 def _null_scores(estimators: Estimators, errors: FloatArray) -> FloatArray:
     """Return each unit's part in each a'y, by unit, outcome and estimator."""
-    return estimators.hat.totals(errors[:, :, None] * estimators.weights[:, None, :])
+    return estimators.hat.products(errors, estimators.weights)
 
 
 def _dilution(name: str, plain: FloatArray, left: FloatArray) -> float:
@@ -110,7 +110,7 @@ def _alone(fit: Fit, whole: Part) -> ColumnSet:
     """
     model, side, hat = fit.model, fit.regressors, whole.estimators.hat
     if 2 * side.rank <= side.room or model.has_gaps:
-        part = replace(whole, estimators=Estimators(hat, hat.reduced(side.unit), marginal=False))
+        part = replace(whole, estimators=Estimators(hat, side.unit, marginal=False))
     else:
         errors = side.absorber.residuals(model.outcomes) / np.where(fit.scales > 0, fit.scales, 1)
         part = Part(side.alone(), errors, whole.outcomes)

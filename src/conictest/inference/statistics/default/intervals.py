@@ -27,7 +27,7 @@ class DefaultIntervals(FitIntervals):
     def _corrected(self) -> Corrected:
         # The adjustment gives each residual its error's variance again.
         parts, fit = (
-            self.parts(lambda part: part.estimators.hat.adjusted(part.residuals())),
+            self.parts(lambda part: part.estimators.hat.adjusted(part.residuals()).inflated),
             self.fit,
         )
         varying: BoolArray = fit.tested & (fit.standard_errors > 0)
