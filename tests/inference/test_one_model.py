@@ -155,7 +155,7 @@ def test_an_estimate_on_one_unit_has_no_interval_and_one_on_three_a_warning():
     Y, unit = sample(120, 3), np.arange(120) // 4
     with pytest.warns(ct.ConicWarning, match="rest on one of the 30 clusters"):
         result = ct.regression_test(Y + 9 * (unit == 0)[:, None], unit == 0, clusters=unit)
-    assert np.isnan(result.confidence_interval()).all() and result.pvalue == 1
+    assert np.isnan(result.confidence_interval()).all() and np.isnan(result.pvalue)
     assert_allclose(result.estimates, 9, atol=2)
     for options in ({"x": unit < 3, "clusters": unit}, {"x": np.arange(120) < 3}):
         with pytest.warns(ct.ConicWarning, match="degrees of freedom. A real effect may be missed"):

@@ -14,7 +14,7 @@ from conictest.errors import InputError, listing
 from conictest.inference.labels import names_in
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
-from conictest.inference.results.wording import too_few
+from conictest.inference.results.wording import no_verdict
 from conictest.io.tables.table import Table
 from conictest.simulation.results.storage import write_csv
 
@@ -119,22 +119,22 @@ class Outcome:
         return list(found.index[np.lexsort((-found["t"].abs(), found["pvalue"]))])
 
     @property
-    def too_few(self) -> str | None:
+    def no_verdict(self) -> str | None:
         """Why no data could have been rejected, if that is so."""
-        return too_few(self.result, self.alpha) if isinstance(self.result, ConicResult) else None
+        return no_verdict(self.result, self.alpha) if isinstance(self.result, ConicResult) else None
 
     @property
     def verdict(self) -> str:
         """The conclusion, in a sentence."""
-        if self.too_few:
-            return f"No verdict at level {self.alpha:g}, as there are {self.too_few}."
+        if self.no_verdict:
+            return f"No verdict at level {self.alpha:g}, as {self.no_verdict}."
         word = "Reject" if self.result.pvalue <= self.alpha else "Do not reject"
         return f"{word} the null hypothesis that {self.null}, at level {self.alpha:g}."
 
     @property
     def warnings(self) -> list[str]:
         """The cautions, and the verdict if it is that there can be none."""
-        return [*self.cautions, self.verdict] if self.too_few else self.cautions
+        return [*self.cautions, self.verdict] if self.no_verdict else self.cautions
 
     def _leading(self) -> list[str]:
         if not isinstance(self.result, ConicResult):

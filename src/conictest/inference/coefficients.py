@@ -24,8 +24,9 @@ from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import RefittedCone
+from conictest.inference.statistics.default.column_sets import ColumnSets
 from conictest.inference.statistics.default.intervals import DefaultIntervals
-from conictest.inference.statistics.default.procedure import ColumnSets, default_tests, schemes_for
+from conictest.inference.statistics.default.procedure import default_tests, schemes_for
 from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 

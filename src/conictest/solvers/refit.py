@@ -244,7 +244,7 @@ def _studentise(
 
 @helper
 def _report(sums: FloatArray, where: IntArray, places: IntArray, j: int, out: FloatArray) -> None:
-    """Write each lane's moments to its resampling and hypothesis."""
+    """Write each lane's moments of estimate j to its resampling and hypothesis."""
     for lane in range(TILE):
         move, column = np.uint64(where[0, lane]), where[1, lane]
         if column < len(places):
@@ -262,13 +262,14 @@ def refit(
     loadings: Loadings,
     out: FloatArray,
 ) -> None:
-    """Write t to out[0], by resampling and hypothesis. Any out[1:3] get the two skewnesses.
+    """Write t to out[s, 0], by resampling and hypothesis. Any out[s, 1:3] get the two skewnesses.
 
-    `data` has a unit column for each of `places`. Estimate j of column c is hypothesis
-    places[c] + j, and its variance counts as at least floors[c]. Row i of resampling m is
+    The estimates come in sets s of equal size. `data` has a unit column for each of `places`. A
+    set's estimate j of column c is hypothesis places[c] + j, and its variance counts as at least
+    floors[c]. Row i of resampling m is
     data[sources[m, i]], or without sources, data[i] times signs[m] at its unit.
     """
-    (n, columns), count, skews = data.shape, out.shape[1], len(out) > 1
+    (n, columns), count, skews = data.shape, out.shape[2], out.shape[1] > 1
     estimates, rank = len(loadings.factors), loadings.rank
     tile, strip = workspace(n, TILE, np.float64), workspace(n, DOUBLES, np.float64)
     fitted = workspace(loadings.directions.shape[1], TILE, np.float64)
@@ -298,7 +299,8 @@ def refit(
             _add_all_powers(tile, loadings, fitted, skews, scores, sums)
             for j in range(estimates):
                 _studentise(sums[j], fitted[rank + j], least, NO_SPREAD / n, skews)
-                _report(sums[j], where, places, j, out)
+                which, own = divmod(j, estimates // len(out))
+                _report(sums[j], where, places, own, out[which])
 
 
 @kernel
@@ -357,16 +359,18 @@ def report_powers(
     out: FloatArray,
 ) -> None:
     """Write what `refit` does, from the sums of `add_cluster_powers` over all clusters."""
-    count, least = len(powers) // len(places), np.empty(TILE)
+    (sets, moments, moves, _), least = out.shape, np.empty(TILE)
+    count = len(powers) // len(places)
     for row in range(len(powers)):
         outcome, j = divmod(row, count)
+        which, own = divmod(j, count // sets)
         least[:] = floors[outcome]
         for tile in range(powers.shape[1]):
             sums, start = powers[row, tile], tile * TILE
-            _studentise(sums, estimates[row, start:], least, NO_SPREAD / n, len(out) > 1)
-            for moment in range(len(out)):
-                for lane in range(min(TILE, out.shape[1] - start)):
-                    out[moment, start + lane, places[outcome] + j] = sums[moment, lane]
+            _studentise(sums, estimates[row, start:], least, NO_SPREAD / n, moments > 1)
+            for moment in range(moments):
+                for lane in range(min(TILE, moves - start)):
+                    out[which, moment, start + lane, places[outcome] + own] = sums[moment, lane]
 
 
 @kernel

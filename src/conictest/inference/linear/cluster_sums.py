@@ -6,12 +6,14 @@ solve X'X f = sum of s_g B_g, and the scores s_g S_g - L_g'f (compare Roodman, N
 and Webb 2019).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray
+from conictest.inference.linear.estimators import Estimators
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.hat import Hat
 from conictest.inference.resampling.engine import BLOCK
@@ -69,15 +71,24 @@ def _runs(count: int, step: int) -> list[slice]:
 
 
 class ClusterSums:
-    """One part's sums, cut into pieces whose scores stay in the cache."""
+    """One part's sums, cut into pieces whose scores stay in the cache.
 
-    def __init__(self, part: Part, floors: FloatArray) -> None:
+    Of its `sets` of estimators, the first is its own, and the others are combinations of that.
+    """
+
+    def __init__(self, part: Part, sets: Sequence[Estimators], floors: FloatArray) -> None:
         estimators, hat = part.estimators, part.estimators.hat
         self.part, self.floors, self.regressors = part, floors, _Regressors(hat)
         self.clusters, count = hat.labels[hat.starts[:-1]], estimators.weights.shape[1]
+        self.factors = np.vstack([one.factors for one in sets])
         self.scores = hat.products(part.errors, estimators.adjusted)
         self.estimates = hat.products(part.errors, estimators.weights)
-        step = max(CACHED_SCORES // (BLOCK * count), 1)
+        self.combination = None
+        if further := [one.combination for one in sets if one.combination is not None]:
+            self.combination = np.hstack([np.eye(count), *further])
+            self.scores = self.scores @ self.combination
+            self.estimates = self.estimates @ self.combination
+        step = max(CACHED_SCORES // (BLOCK * len(self.factors)), 1)
         sums = self.regressors.sums(estimators.adjusted)
         loadings = sums.reshape(hat.unit_count * count, self.regressors.count)
         loadings = loadings.tocsr() if scipy.sparse.issparse(loadings) else loadings
@@ -90,9 +101,14 @@ class ClusterSums:
             for outcomes in _runs(len(part.outcomes), max(step // hat.unit_count, 1))
         ]
 
+    def _fitted(self, loadings: Any, coefficients: FloatArray) -> FloatArray:
+        """Return L_g'f, by cluster, estimate, and outcome with resampling."""
+        count = self.part.estimators.weights.shape[1]
+        fitted: FloatArray = (loadings @ coefficients).reshape(-1, count, coefficients.shape[1])
+        return fitted if self.combination is None else self.combination.T @ fitted
+
     def __call__(self, block: Resamples, out: FloatArray) -> None:
-        factors, moves = self.part.estimators.factors, -(-block.size // TILE) * TILE
-        count, rank = len(factors), self.regressors.count
+        moves, rank, skews = -(-block.size // TILE) * TILE, self.regressors.count, out.shape[1] > 1
         signs = np.ones((len(self.clusters), moves))
         signs[:, : block.size] = block.signs[:, self.clusters].T
         for outcomes, sums in self.sums:
@@ -100,12 +116,11 @@ class ClusterSums:
             flipped = (sums @ signs).reshape(width, rank, moves).transpose(1, 0, 2)
             coefficients = self.regressors.solve(flipped.reshape(rank, width * moves))
             estimates = self.estimates[:, outcomes].reshape(len(signs), -1).T @ signs
-            powers = np.zeros((width * count, moves // TILE, 4, TILE))
+            powers = np.zeros((len(estimates), moves // TILE, 4, TILE))
             for units, loadings in self.loadings:
-                fitted = (loadings @ coefficients).reshape(-1, count, width * moves)
-                first = units.start, outcomes.start
+                fitted, first = self._fitted(loadings, coefficients), (units.start, outcomes.start)
                 add_cluster_powers(
-                    self.scores, signs, fitted, first, factors, estimates, len(out) > 1, powers
+                    self.scores, signs, fitted, first, self.factors, estimates, skews, powers
                 )
             places, rows = self.part.places[outcomes, 0].copy(), self.part.estimators.hat.n
             report_powers(powers, estimates, self.floors[outcomes], places, rows, out)

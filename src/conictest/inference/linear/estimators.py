@@ -7,23 +7,23 @@ rows HC2. Nothing here depends on the outcomes.
 
 import itertools
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.design import BLOCK_ELEMENTS, column_lengths
-from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.hat import Hat
-from conictest.inference.linear.model import Model
-from conictest.inference.linear.roots import FITS_ITSELF
+from conictest.inference.linear.roots import FITS_ITSELF, Adjusted
 
 COLLINEAR = 1e-7  # Unit columns with a smaller singular value would lose half of their digits.
 SAME_ROW = 1e-14  # Rows of an orthonormal basis that are closer differ only by rounding.
+# The share of an estimate's variance that may lie where no error can be measured. At this much, the
+# standard error is 5% too small.
+MOST_UNMEASURED = 0.1
 NO_PART = 1e-18  # A unit with a smaller share in an estimate's variance has none.
 
 
-def _ratio(top: FloatArray, bottom: FloatArray, least: float = 0.0) -> FloatArray:
+def ratio(top: FloatArray, bottom: FloatArray, least: float = 0.0) -> FloatArray:
     """Return top / bottom, or 0 where the bottom is no more than `least`."""
     return top / np.where(bottom > least, bottom, np.inf)
 
@@ -35,19 +35,38 @@ class Estimators:
     own column when that alone is added to the regression.
     """
 
-    def __init__(self, hat: Hat, weights: FloatArray, marginal: bool) -> None:
+    combination: FloatArray | None = None  # Of other estimators, if these come from `combined`.
+
+    def __init__(
+        self, hat: Hat, weights: FloatArray, marginal: bool, adjusted: Adjusted | None = None
+    ) -> None:
         self.hat, self.weights, self.marginal = hat, weights, marginal
-        self.adjusted, measurable = hat.adjusted(weights)
+        self.adjusted, self._measurable = adjusted or hat.adjusted(weights)
         # The mean square of each unit's score, if the errors are independent with variance 1.
-        self.shares = hat.totals(measurable**2)
+        self.shares = hat.totals(self._measurable**2)
         self.own = np.zeros(self.shares.shape)  # Each score's loading on its own estimate.
         if marginal:
             # One factor for each unit keeps that mean square. For rows this is HC2 exactly.
             own = hat.totals(self.adjusted * weights)
-            factors = np.sqrt(_ratio(self.shares, self.shares - own**2, NO_PART))
+            factors = np.sqrt(ratio(self.shares, self.shares - own**2, NO_PART))
             factors[own**2 > (1 - FITS_ITSELF) * self.shares] = 0.0
             self.adjusted, self.own = self.adjusted * hat.spread(factors), own * factors
             self.shares = self.shares * (factors > 0)
+
+    def combined(self, combination: FloatArray) -> "Estimators":
+        """Return combinations of the estimates, which must not be marginal. The scores follow."""
+        weights = self.weights @ combination
+        lengths = column_lengths(weights)
+        combination = ratio(combination, lengths)
+        adjusted = Adjusted(self.adjusted @ combination, self._measurable @ combination)
+        estimators = Estimators(self.hat, ratio(weights, lengths), False, adjusted)
+        estimators.combination = combination
+        return estimators
+
+    @cached_property
+    def are_measured(self) -> BoolArray:
+        """Which have an error that can be measured. A unit that fits itself shows none."""
+        return np.asarray(self.shares.sum(axis=0) >= 1 - MOST_UNMEASURED)
 
     def scores(self, residuals: FloatArray, estimates: FloatArray) -> FloatArray:
         """Return scores by unit, outcome and estimate, from what `hat` leaves of the outcomes."""
@@ -82,20 +101,20 @@ class Estimators:
         overlaps = [self._squared_overlaps(slice(j, j + step)) for j in range(0, count, step)]
         with_itself = hat.totals(self.adjusted**2) - self.shares
         crossed = np.maximum(np.concatenate(overlaps) - (with_itself**2).sum(axis=0), 0)
-        df = _ratio(self.shares.sum(axis=0) ** 2, (self.shares**2).sum(axis=0) + crossed)
+        df = ratio(self.shares.sum(axis=0) ** 2, (self.shares**2).sum(axis=0) + crossed)
         return np.maximum(df, 1.0)
 
     @cached_property
     def unadjusted(self) -> FloatArray:
         """The factor that takes each score back to about a_g'u_g, for the estimate's skewness."""
-        return np.sqrt(_ratio(self.shares, self.hat.totals(self.adjusted**2), NO_PART))
+        return np.sqrt(ratio(self.shares, self.hat.totals(self.adjusted**2), NO_PART))
 
     @cached_property
     def as_residual(self) -> FloatArray:
         """The factor that gives each score the spread and the sign of its unit's residual."""
         sums = self.hat.totals(self.weights)
         lengths = np.sqrt(self.shares)
-        return _ratio(np.where(sums < -COLLINEAR * lengths, -1.0, 1.0), lengths, NO_PART**0.5)
+        return ratio(np.where(sums < -COLLINEAR * lengths, -1.0, 1.0), lengths, NO_PART**0.5)
 
     @cached_property
     def factors(self) -> FloatArray:
@@ -114,57 +133,3 @@ class Estimators:
         ends = 1 + np.flatnonzero(np.abs(np.diff(hat.basis, axis=0)).max(axis=1) > SAME_ROW)
         runs = [slice(*pair) for pair in itertools.pairwise([0, *ends[:2].tolist(), n])]
         return runs if len(runs) == hat.basis.shape[1] else []
-
-
-class Regressors:
-    """A model's right-hand side, on some of its rows. Those are sorted by unit.
-
-    If the tested columns use up the rows, each is fitted alone, and the estimates are `marginal`.
-    """
-
-    def __init__(
-        self, model: Model, present: BoolArray | None = None, marginal: bool | None = None
-    ) -> None:
-        labels = np.arange(model.n) if model.units.labels is None else model.units.labels
-        rows: Any = slice(None) if present is None else np.flatnonzero(present)
-        if model.units.labels is not None:
-            rows = np.arange(model.n)[rows][np.argsort(labels[rows], kind="stable")]
-        self.labels, self.absorber = labels[rows], Absorber(model.nuisance, rows, model.weights)
-        net = self.absorber.residuals(model.tested)
-        self.lengths = lengths = column_lengths(net)
-        self.absorbed, self.unit = lengths == 0, _ratio(net, lengths)
-        self.room = len(net) - self.absorber.rank  # The dimensions that the nuisance leaves.
-        used = int(np.count_nonzero(lengths))
-        too_many = used >= max(self.room, 2) and model.contrasts is None
-        self.marginal = too_many if marginal is None else marginal
-        self.collinear, self.rank = np.zeros(len(lengths), bool), min(used, 1)
-        if self.marginal:
-            self.estimators, self.gains = self.alone(), _ratio(np.ones(len(lengths)), lengths)
-            return
-        basis, weights = self._given_each_other(model.contrasts)
-        sizes = column_lengths(weights)
-        hat = Hat(self.absorber.effects, np.hstack([self.absorber.basis, basis]), self.labels)
-        self.estimators = Estimators(hat, _ratio(weights, sizes), marginal=False)
-        # From a'y to the coefficient.
-        self.gains = _ratio(sizes, lengths) if model.contrasts is None else sizes
-
-    def _given_each_other(self, contrasts: FloatArray | None) -> tuple[FloatArray, FloatArray]:
-        """Return a basis of the unit columns, and each estimate's weights, or 0 if it has none."""
-        if self.unit.shape[1] == 1 and contrasts is None:
-            return self.unit[:, ~self.absorbed], self.unit
-        basis, sizes, directions = np.linalg.svd(self.unit, full_matrices=False)
-        kept, wanted = sizes > COLLINEAR, np.ones(len(self.lengths))
-        self.rank, directions = int(kept.sum()), directions[kept]
-        if contrasts is not None:
-            scaled = contrasts / np.where(self.absorbed, 1.0, self.lengths)[:, None]
-            directions, wanted = directions @ scaled, (scaled**2).sum(axis=0)
-            self.absorbed = np.zeros(len(wanted), bool)
-        # An estimate is identified if the combinations that can be estimated span it.
-        self.collinear = ((directions**2).sum(axis=0) < (1 - COLLINEAR) * wanted) & ~self.absorbed
-        weights = basis[:, kept] @ (directions / sizes[kept, None])
-        return basis[:, kept], weights * ~(self.collinear | self.absorbed)
-
-    def alone(self) -> Estimators:
-        """Return the estimators of each tested column, given only the nuisance."""
-        hat = Hat(self.absorber.effects, self.absorber.basis, self.labels)
-        return Estimators(hat, self.unit, marginal=True)

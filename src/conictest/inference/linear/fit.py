@@ -10,15 +10,13 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.cones.design import column_lengths
 from conictest.cones.search import t_ratios
-from conictest.inference.linear.estimators import Estimators, Regressors
+from conictest.inference.linear.estimators import Estimators
 from conictest.inference.linear.model import Model
+from conictest.inference.linear.regressors import Regressors
 from conictest.inference.threads import one_blas_thread
 
 LEAST_UNITS = 3  # For an outcome with gaps. Two leave one degree of freedom, and two flips.
 EXACT_FIT = 1e-14  # A residual of this length, from a column of length 1, is rounding.
-# The share of an estimate's variance that may lie where no error can be measured. At this much, the
-# standard error is 5% too small.
-MOST_UNMEASURED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +48,11 @@ class Part:
         """Return the scores by unit, outcome and estimator."""
         return self.estimators.scores(self.residuals(), self.estimates)
 
+    def spreads(self) -> FloatArray:
+        """Return the standard errors of a'y, by outcome and estimator."""
+        scores = self.scores()
+        return np.asarray(np.sqrt(np.einsum("gij,gij->ij", scores, scores)))
+
 
 def _patterns(observed: BoolArray) -> Iterator[tuple[BoolArray, IntArray]]:
     """Yield each set of rows that some outcomes have, and those outcomes."""
@@ -68,6 +71,7 @@ class Fit:
         self.parts: list[Part] = []
         self.sides: list[Regressors] = []  # Those of each part.
         self.scales = np.zeros(model.outcomes.shape[1])  # The lengths of the null's residuals.
+        self.effects = np.full(model.count, np.nan)  # Each coefficient less its null value, if any.
         if not model.has_gaps:
             self._add(self.regressors, np.arange(len(self.scales)), model.outcomes)
             return
@@ -80,10 +84,14 @@ class Fit:
                 self._add(side, outcomes, model.outcomes[:, outcomes])
 
     def _add(self, side: Regressors, outcomes: IntArray, values: FloatArray) -> None:
-        errors = side.absorber.residuals(values)
+        net = side.absorber.residuals(values)
+        effects = net.T @ side.estimators.weights * side.gains
+        errors = side.without_untested(net)
         self.scales[outcomes] = lengths = column_lengths(errors)
         errors /= np.where(lengths > 0, lengths, 1.0)
-        self.parts.append(Part(side.estimators, errors, outcomes))
+        part = Part(side.estimators, errors, outcomes)
+        self.effects[part.places] = np.where(side.absorbed | side.collinear, np.nan, effects)
+        self.parts.append(part)
         self.sides.append(side)
 
     def _gather(self, of: Callable[[Part, Regressors], Any], absent: Any) -> Any:
@@ -92,12 +100,6 @@ class Fit:
         for part, side in zip(self.parts, self.sides, strict=True):
             values[part.places] = of(part, side)
         return values
-
-    def _in_units(self, of: Callable[[Part], FloatArray]) -> FloatArray:
-        """Return values that are on the scale of a'y on that of the coefficients."""
-        scaled = self._gather(lambda part, side: of(part) * side.gains, np.nan)
-        scaled *= np.repeat(self.scales, self.model.per_outcome)
-        return np.where(self.absorbed | self.collinear, np.nan, scaled)
 
     @property
     def marginal(self) -> bool:
@@ -122,28 +124,29 @@ class Fit:
     @cached_property
     def on_one_unit(self) -> BoolArray:
         """Those whose error cannot be measured, because a unit that carries them fits itself."""
-        measured = self._gather(lambda part, side: part.estimators.shares.sum(axis=0), 1.0)
-        return np.asarray(measured < 1 - MOST_UNMEASURED) & ~(self.absorbed | self.collinear)
+        return self.unknown & ~(self.absorbed | self.collinear)
+
+    @cached_property
+    def unknown(self) -> BoolArray:
+        """Those of which the data can say nothing, for any of these three reasons."""
+        return np.asarray(self._gather(lambda part, side: ~side.tested, True))
 
     @cached_property
     def tested(self) -> BoolArray:
         """Those that take part in the test."""
-        return ~(self.absorbed | self.collinear | self.empty | self.on_one_unit)
+        return ~(self.unknown | self.empty)
 
     @cached_property
-    def effects(self) -> FloatArray:
-        """Each coefficient less its null value, or NaN where there is none."""
-        return self._in_units(lambda part: part.estimates)
+    def scaling(self) -> FloatArray:
+        """The factors from each a'y to its coefficient."""
+        gains = self._gather(lambda part, side: side.gains, 0.0)
+        return np.asarray(gains * np.repeat(self.scales, self.model.per_outcome))
 
     @cached_property
     def standard_errors(self) -> FloatArray:
         """CR2, or for rows HC2."""
-
-        def spreads(part: Part) -> FloatArray:
-            scores = part.scores()
-            return np.asarray(np.sqrt(np.einsum("gij,gij->ij", scores, scores)))
-
-        return np.where(self.on_one_unit, np.nan, self._in_units(spreads))
+        spreads = self._gather(lambda part, side: part.spreads(), np.nan)
+        return np.where(self.unknown, np.nan, spreads * self.scaling)
 
     @cached_property
     def t(self) -> FloatArray:
@@ -165,12 +168,12 @@ class Fit:
             table[hat.labels[hat.starts[:-1], None, None], part.places] = of(part)
         return table
 
-    def by_row(self, of: Callable[[Part, Regressors], FloatArray]) -> FloatArray:
+    def by_row(self, of: Callable[[Part], FloatArray]) -> FloatArray:
         """Return the parts' columns by row and outcome as one table. A gap gives 0."""
         if not self.model.has_gaps and self.model.units.labels is None:
-            return of(self.parts[0], self.regressors)
+            return of(self.parts[0])
         table = np.zeros(self.model.outcomes.shape)
         for part, side in zip(self.parts, self.sides, strict=True):
             rows = np.arange(self.model.n)[side.absorber.rows]
-            table[rows[:, None], part.outcomes] = of(part, side)
+            table[rows[:, None], part.outcomes] = of(part)
         return table

@@ -4,6 +4,7 @@ With flips of clusters this is the wild cluster bootstrap (Cameron, Gelbach and 
 with permutations the scheme of Freedman and Lane (1983).
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -53,14 +54,17 @@ def _least_variance(errors: FloatArray) -> FloatArray:
     return smallest**2 / (2 * max(len(errors) - 2, 1))
 
 
-def _loadings(estimators: Estimators) -> Loadings:
-    """Return some estimators as the kernel takes them."""
-    hat, weights = estimators.hat, estimators.weights
+def _loadings(sets: Sequence[Estimators]) -> Loadings:
+    """Return sets of estimators of one regression as the kernel takes them."""
+    hat, weights = sets[0].hat, [one.weights for one in sets]
     rank = hat.basis.shape[1]
-    spare = np.zeros((hat.n, (rank + weights.shape[1]) % 2))
-    directions = np.ascontiguousarray(np.hstack([hat.basis, weights, spare]))
-    adjusted = np.ascontiguousarray(estimators.adjusted.T[: 0 if hat.by_row else None])
-    return Loadings(directions, rank, adjusted, estimators.factors, hat.starts, hat.labels)
+    spare = np.zeros((hat.n, (rank + len(sets) * weights[0].shape[1]) % 2))
+    directions = np.ascontiguousarray(np.hstack([hat.basis, *weights, spare]))
+    adjusted = np.vstack([one.adjusted.T[: 0 if hat.by_row else None] for one in sets])
+    factors = np.vstack([one.factors for one in sets])
+    return Loadings(
+        directions, rank, np.ascontiguousarray(adjusted), factors, hat.starts, hat.labels
+    )
 
 
 def _by_row(
@@ -88,10 +92,10 @@ def _with_effects(
             errors = resampled(part, block, some, columns)
             moves, data = errors.shape[1], np.ascontiguousarray(errors.reshape(n, -1))
             data -= effects.fitted(data)
-            found = np.empty((len(out), 1, data.shape[1] * count))
+            found = np.empty((*out.shape[:2], 1, data.shape[1] * count))
             least, places = np.tile(floors[columns], moves), count * np.arange(data.shape[1])
             refit(data, least, places, NO_SIGNS, as_they_are, loadings, found)
-            out[:, some, part.places[columns].ravel()] = found.reshape(len(out), moves, -1)
+            out[..., some, part.places[columns].ravel()] = found.reshape(*out.shape[:2], moves, -1)
 
 
 class _Means:
@@ -111,7 +115,8 @@ class _Means:
         self.factors = estimators.factors[0, firsts]
         self.factors[:, 1] = estimators.weights[firsts, 0]
 
-    def __call__(self, block: Resamples, out: FloatArray) -> None:
+    def __call__(self, block: Resamples, sets: FloatArray) -> None:
+        (out,) = sets
         powers = borrow(3 * len(self.groups) * block.size, len(self.floors))
         powers = powers.reshape(len(self.groups), 3, block.size, -1)
         if block.are_flips:
@@ -134,34 +139,40 @@ class _Means:
 class Refit:
     """The t of some hypotheses in any resampling, each with the skewness of its estimate.
 
-    With `floor`, no spread is taken to be below its outcome's own resolution. Rare counts would
-    otherwise have an infinite t in many permutations.
+    `combined` are further sets of the same parts, with combinations of their estimators. They take
+    no refit of their own. With `floor`, no spread is taken to be below its outcome's own
+    resolution. Rare counts would otherwise have an infinite t in many permutations.
     """
 
-    def __init__(self, parts: Sequence[Part], model: Model, floor: bool) -> None:
-        self.width, self._steps = (
-            padded(model.count),
-            list[Callable[[Resamples, FloatArray], None]](),
-        )
-        for part in parts:
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        model: Model,
+        floor: bool,
+        combined: Sequence[Sequence[Part]] = (),
+    ) -> None:
+        self.sets, self.width = 1 + len(combined), padded(model.count)
+        self._steps: list[Callable[[Resamples, FloatArray], None]] = []
+        for part, *others in zip(parts, *combined, strict=True):
+            sets = [one.estimators for one in (part, *others)]
             floors = np.full(len(part.outcomes), ROUNDING / len(part.errors))
             if floor:
                 floors = np.maximum(floors, _least_variance(part.errors))
             if not model.has_gaps and part.estimators.groups:
                 self._steps.append(_Means(part, floors, self.width))
             elif suits_cluster_sums(part):
-                self._steps.append(ClusterSums(part, floors))
+                self._steps.append(ClusterSums(part, sets, floors))
             else:
                 way = _with_effects if part.estimators.hat.effects else _by_row
-                self._steps.append(partial(way, part, _loadings(part.estimators), floors))
+                self._steps.append(partial(way, part, _loadings(sets), floors))
 
     def moments(self, block: Resamples, skews: bool) -> FloatArray:
-        """Return t by resampling and hypothesis, as the first of a stack.
+        """Return, for each set, t by resampling and hypothesis as the first of a stack.
 
         With `skews`, which is for flips, the skewness of the estimates and of the residuals follow.
         """
-        depth = 3 if skews else 1
-        out: FloatArray = borrow(depth * block.size, self.width).reshape(depth, block.size, -1)
+        shape = self.sets, 3 if skews else 1, block.size
+        out: FloatArray = borrow(math.prod(shape), self.width).reshape(*shape, -1)
         out[:] = 0.0
         for step in self._steps:
             step(block, out)

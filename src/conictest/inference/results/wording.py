@@ -38,12 +38,14 @@ SETS = {
 }
 
 
-def too_few(result: ConicResult, alpha: float) -> str | None:
+def no_verdict(result: ConicResult, alpha: float) -> str | None:
     """Return why no data could have been rejected at this level, if that is so."""
+    if np.isnan(result.pvalue):
+        return "no hypothesis could be tested"
     if result.min_pvalue <= alpha or result._law:
         return None
     cause = result._units if result.exhaustive else f"{result.n_reflections} {result._moves}"
-    return f"too few: with {cause}, no p-value can be below {result.min_pvalue:.3g}"
+    return f"there are too few: with {cause}, no p-value can be below {result.min_pvalue:.3g}"
 
 
 def disagreement(result: ConicResult, alpha: float) -> str | None:
@@ -95,6 +97,8 @@ def of_resampling(result: ConicResult) -> dict[str, str]:
     """Return the facts of a test by resampling."""
     count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
     source = result._law or f"{count} {result._moves}"
+    if np.isnan(result.pvalue):
+        return {"data": _data(result), "p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
     lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"}
     lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
@@ -107,8 +111,8 @@ def of_resampling(result: ConicResult) -> dict[str, str]:
         )
     if result.slack:
         lines["set aside"] = f"{len(result.slack)} column(s) far on the null's side"
-    if reason := too_few(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
-        lines["caution"] = reason
+    if reason := no_verdict(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
+        lines["caution"] = reason.removeprefix("there are ")
     values = np.asarray(result.adjusted_pvalues)
     names = names_in(getattr(result.adjusted_pvalues, "index", range(len(values))))
     alone = [j for j in np.argsort(values, kind="stable") if values[j] <= USUAL_LEVEL]

@@ -65,10 +65,12 @@ def run(
         evidence = _on_first_scale(evidence, outcomes[0].evidence)
     adjusted = np.max([one.adjusted_pvalues for one in outcomes], axis=0)
     pvalues = np.max([one.pvalues for one in outcomes], axis=0)
-    qvalues = false_discovery_rates(pvalues, test.sample.tested | test.slack)
+    family = test.sample.tested | test.slack
+    qvalues = false_discovery_rates(pvalues, family)
     fit = intervals.fit if isinstance(intervals, FitIntervals) else None
     if fit is not None:
-        adjusted[fit.collinear] = pvalues[fit.collinear] = qvalues[fit.collinear] = np.nan
+        untested = fit.unknown & ~family
+        adjusted[untested] = pvalues[untested] = qvalues[untested] = np.nan
     units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
     found: dict[str, Any] = dict(
         statistic=leader.statistic,
@@ -76,7 +78,7 @@ def run(
         support=leader.support,
         optimal=leader.optimal,
         solver=leader.solver,
-        pvalue=evidence.pvalue,
+        pvalue=evidence.pvalue if family.any() else np.nan,
         null_distribution=evidence.null_distribution,
         exhaustive=chosen.is_exhaustive,
         n=fit.model.n if fit else 0,

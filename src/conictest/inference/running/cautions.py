@@ -136,7 +136,7 @@ def _check_order(fit: Fit, looks: list[RealArray], of_scores: bool) -> None:
 
 def residual_rows(fit: Fit) -> FloatArray:
     """Return the full model's residuals, if the units are rows."""
-    return fit.by_row(lambda part, _: part.residuals())
+    return fit.by_row(Part.residuals)
 
 
 @one_blas_thread()

@@ -19,7 +19,7 @@ from conictest.inference.resampling.ranks import tie_bar
 from conictest.inference.resampling.residuals import Resamples
 from conictest.inference.resampling.schemes import Scheme
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.default.procedure import ColumnSets
+from conictest.inference.statistics.default.column_sets import ColumnSets
 from conictest.inference.statistics.procedure import Evidence, Procedure, describe_optimum
 from conictest.inference.statistics.slack import without_slack
 from conictest.inference.threads import one_blas_thread
@@ -128,7 +128,7 @@ class RefittedCone(OnMoments):
         super().__init__(sets.sample(scheme), cone, setting, sets.slack)
 
     def scores(self, block: Resamples) -> FloatArray:
-        return self.sets.plain.squares(block)[0]
+        return next(self.sets.squares(block))
 
     def designs(self, block: Resamples) -> Iterator[Design]:
         fit, (part,) = self.sets.fit, self.sets.fit.parts

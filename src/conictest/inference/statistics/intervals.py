@@ -155,7 +155,7 @@ class HallIntervals(FitIntervals):
         return Refit(self.parts(Part.residuals), self.fit.model, floor=False)
 
     def _t_and_skews(self, block: Resamples) -> tuple[FloatArray, FloatArray]:
-        t, skews, _ = self._refit.moments(block, skews=True)
+        t, skews, _ = self._refit.moments(block, skews=True)[0]
         return t * self.stretch, skews * self.stretch**3
 
     def scores(self, block: Resamples) -> FloatArray:

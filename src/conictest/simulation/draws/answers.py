@@ -155,8 +155,8 @@ def read_answer(
     """
     if isinstance(given, Mapping):
         return _from_mapping(who, given, alpha, by_quantity)
-    pvalue = _pvalue(who, getattr(given, "pvalue", given))
     if not isinstance(given, ConicResult):
-        return Answer(pvalue)
+        return Answer(_pvalue(who, getattr(given, "pvalue", given)))
+    pvalue = 1.0 if np.isnan(given.pvalue) else given.pvalue  # Testing nothing is no rejection.
     parts = _from_result(given, alpha, levels, by_quantity)
     return Answer(pvalue, parts, given.min_pvalue, given.alternative, is_ours=True)

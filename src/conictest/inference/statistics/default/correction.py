@@ -9,11 +9,10 @@ import scipy
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.inference.linear.fit import Part
-from conictest.inference.linear.model import Model
-from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.ranks import HUGE
 from conictest.inference.resampling.residuals import Resamples
 from conictest.options import USUAL_LEVEL
+from conictest.solvers.gram import padded
 from conictest.solvers.skew import amplified, corrected_squares, pool_skews, uncorrected
 
 NO_LIMIT = np.full(1, np.inf)
@@ -65,23 +64,17 @@ def _on_scale(squares: FloatArray, df: FloatArray | float, new: FloatArray | flo
         return np.asarray(new * np.expm1((df - 0.5) / (new - 0.5) * np.log1p(squares / df)))
 
 
-class Corrected:
-    """The signed squares h^2 of one set of columns.
+class Correction:
+    """It turns one set's t and skewnesses into the signed squares h^2.
 
     They are on the scale of the largest degrees of freedom in `df`, so that all can be compared.
     """
 
     def __init__(
-        self,
-        parts: Sequence[Part],
-        model: Model,
-        tested: BoolArray,
-        df: FloatArray,
-        symmetric: bool,
+        self, parts: Sequence[Part], tested: BoolArray, df: FloatArray, symmetric: bool
     ) -> None:
         self.parts, self.symmetric, self.df = parts, symmetric, df
-        self.refit = Refit(parts, model, floor=model.is_permutable)
-        self.counted = np.zeros(self.refit.width)
+        self.counted = np.zeros(padded(len(tested)))
         self.counted[: len(tested)] = tested
         self.left_out = np.flatnonzero(~tested)
         self.most_df = float(df[tested].max(initial=1))
@@ -91,7 +84,7 @@ class Corrected:
 
     def _each(self, values: Sequence[FloatArray]) -> FloatArray:
         """Return each part's values by outcome and estimator as one padded row."""
-        row = np.zeros(self.refit.width)
+        row = np.zeros(len(self.counted))
         for part, some in zip(self.parts, values, strict=True):
             row[part.places] = some
         return row * self.counted
@@ -125,25 +118,28 @@ class Corrected:
         longest = amplified(-np.sqrt(squared), squared)
         return Tails(amplified(skews, skews**2), amplified(-skews, skews**2), longest)
 
-    def t_and_tails(self, block: Resamples) -> tuple[FloatArray, Tails]:
-        """Return each resampling's t, which is zero where it is not tested, and its tails."""
-        t, *skews = self.refit.moments(block, skews=block.are_flips and not self.symmetric)
+    def needs_skews(self, block: Resamples) -> bool:
+        """Say whether a refit must give the skewnesses too."""
+        return block.are_flips and not self.symmetric
+
+    def tails(self, moments: FloatArray) -> Tails:
+        """Return each resampling's tails, from its refit. A t that is not tested becomes zero."""
+        t, *skews = moments
         t[:, self.left_out] = 0.0
         if self.symmetric:
-            none = np.zeros((1, self.refit.width))
-            return t, Tails(none, none, np.zeros(1))
-        if not block.are_flips:
-            return t, self._permuted_tails
+            none = np.zeros((1, len(self.counted)))
+            return Tails(none, none, np.zeros(1))
+        if not skews:
+            return self._permuted_tails
         upper, lower = skews
-        return t, Tails(
-            upper, lower, pool_skews(t, upper, lower, self.counted, *self._noise, self.reach)
-        )
+        longest = pool_skews(t, upper, lower, self.counted, *self._noise, self.reach)
+        return Tails(upper, lower, longest)
 
     def squares(
-        self, block: Resamples, most: FloatArray = NO_LIMIT
+        self, moments: FloatArray, most: FloatArray = NO_LIMIT
     ) -> tuple[FloatArray, FloatArray]:
         """Return sign(t) h^2 with no u above `most`, and the pooled u of the longer tail."""
-        t, tails = self.t_and_tails(block)
+        t, tails = moments[0], self.tails(moments)
         squares = corrected_squares(t, tails.upper, tails.lower, most)
         if len(self.fewer_df):
             some = squares[:, self.fewer_df]
