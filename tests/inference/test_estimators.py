@@ -86,7 +86,7 @@ def test_an_absorbed_column_is_named_and_changes_nothing():
     with pytest.warns(ct.ConicWarning, match="absorb: region"):
         result = ct.coefficient_test(PANEL["y"], LEADS.assign(region=PANEL["unit"] // 5), **options)
     whole = ct.coefficient_test(PANEL["y"], LEADS, **options)
-    assert_array_equal(result.adjusted_pvalues, [*whole.adjusted_pvalues, 1])
+    assert_array_equal(result.adjusted_pvalues, [*whole.adjusted_pvalues, np.nan])
     assert np.isnan(result.estimates["region"])
 
 

@@ -194,9 +194,10 @@ def test_qvalues_find_about_as_many_moderate_effects_as_welchs_t():
     assert ours >= 0.85 * welch > 50
 
 
-def test_the_detailed_table_adds_four_columns(trial):
+def test_the_detailed_table_adds_six_columns(trial):
     result = ct.mean_test(trial[["wage", "hours"]], **QUICK)
     table = result.to_frame(detail=True)
-    assert list(table) == [*result.to_frame(), "standard_error", "df", "pvalue", "qvalue"]
+    added = "standard_error", "df", "pvalue", "qvalue", "n", "units"
+    assert list(table) == [*result.to_frame(), *added]
     np.testing.assert_allclose(table["standard_error"], trial[["wage", "hours"]].sem())
     np.testing.assert_allclose(table["df"], 119)

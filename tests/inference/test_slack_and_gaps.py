@@ -105,7 +105,7 @@ def test_a_column_with_too_few_rows_is_named_and_has_no_estimate(test, regressor
     Y[2:, 3] = np.nan
     with pytest.warns(ct.ConicWarning, match="too few rows: 3"):
         result = test(Y, nan_policy="omit")
-    assert np.isnan(result.estimates[3]) and result.adjusted_pvalues[3] == 1
+    assert np.isnan([result.estimates[3], result.adjusted_pvalues[3], result.qvalues[3]]).all()
 
 
 @pytest.mark.parametrize(

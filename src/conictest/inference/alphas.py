@@ -57,11 +57,12 @@ def _check_factors(factors: FloatArray, n: int) -> None:
         )
 
 
-def _grs(fit: Fit, factors: FloatArray) -> dict[str, Any]:
+def _grs(fit: Fit) -> dict[str, Any]:
     """Return the statistic of Gibbons, Ross and Shanken and its p-value, if they exist."""
     model = fit.model
     if model.has_gaps or model.is_weighted or np.count_nonzero(~fit.empty) >= fit.regressors.room:
         return {}
+    factors = np.array([factor.values for factor in model.nuisance.covariates], float).T
     ones = rotate_out(factors, np.ones((len(factors), 1)))[:, 0]
     design = Design(rotate_out(factors, model.outcomes), ones)
     search = wald_search(design)
@@ -152,7 +153,7 @@ def alpha_test(
     fit = Fit(Model.of(returns, ones, nuisance, units, columns, weights=weighting.values))
     check_outcomes(fit, "excess_returns net of the factors", "zero")
     heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
-    known = {"n": fit.model.n, **_grs(fit, regressors)}
+    known = _grs(fit)
     if cone is None:
         assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
         tests = default_tests(fit, alternative, symmetric)
@@ -165,6 +166,8 @@ def alpha_test(
         test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
         judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
         known["alphas"] = columns.label(judged.effects)
-        result = run([test], resampling, HallIntervals(judged), assumption, heading, **known)
+        result = run(
+            [test], resampling, HallIntervals(judged, fit.model), assumption, heading, **known
+        )
     check_fit(judged, skew_advice(cone, symmetric))
     return result

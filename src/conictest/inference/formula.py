@@ -274,11 +274,11 @@ def formula_test(
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     design = {"clusters": clusters, "block_length": block_length, "weights": weights}
     model, dropped = _read_model(formula, data, test, reference, pairwise, nan_policy, **design)
+    fit = Fit(model)
     has_one_outcome = model.outcomes.shape[1] == 1
     is_slope = model.per_outcome == 1 and (cone is None or not has_one_outcome or weights is None)
-    if cone is not None and not is_slope and (not has_one_outcome or model.has_gaps):
+    if cone is not None and not is_slope and (not has_one_outcome or fit.model.has_gaps):
         raise InputError(NO_CONE)
-    fit = Fit(model)
     check_outcomes(fit, "the left side", EXPLAINED)
     heading = f"Regression {' '.join(formula.split())}. "
     run = run_slopes if is_slope else run_coefficients

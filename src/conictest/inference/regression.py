@@ -81,8 +81,8 @@ def run_slopes(
         sample = rotated(fit.model, ~fit.empty)
         setting = replace(setting, solves=resampling.count(sample))
         test, judged = Conic(sample, cone, setting), Fit(sample.model())
-        intervals = HallIntervals(judged)
-        result = run([test], resampling, intervals, ROTATED, heading, n=fit.model.n, **known)
+        intervals = HallIntervals(judged, fit.model)
+        result = run([test], resampling, intervals, ROTATED, heading, **known)
     if fit.model.is_permutable and not fit.model.has_gaps:
         check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
     else:

@@ -122,7 +122,8 @@ def _default(
 ) -> ConicResult:
     fit, model = groups.fit, groups.fit.model
     check_outcomes(fit, "X and Y", "constant")
-    has_exact_test = model.is_permutable and not model.has_gaps
+    has_exact_test = model.is_permutable and not groups.model.has_gaps
+    first = int(np.count_nonzero(model.tested > 0))  # Rows without any value have been dropped.
     return run_default(
         procedures(groups, symmetric=symmetric, alternative=setting.alternative),
         fit,
@@ -131,7 +132,7 @@ def _default(
         EITHER if model.is_permutable else SHARED,
         HEADING,
         alike=_ExactTest(groups, setting.alternative) if has_exact_test else None,
-        group_sizes=groups.sizes,
+        group_sizes=(first, model.n - first),
         t_statistics=groups.columns.label(fit.t),
         _t_name="Welch t" if groups.nested and not model.is_weighted else "t",
     )
@@ -238,9 +239,9 @@ def two_sample_test(
         tests = procedures(groups, cone, equal_var, **vars(setting))
         fit = fit if groups.nested else Fit(samples[0].model())
         assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
-        intervals = HallIntervals(fit)
+        intervals = HallIntervals(fit, groups.model)
         known = _textbook_t(groups, equal_var, intervals) if groups.nested else {}
-        known |= {"n": sum(groups.sizes), "group_sizes": groups.sizes}
+        known["group_sizes"] = groups.sizes
         result = run(tests, resampling, intervals, assumption, HEADING, **known)
         if cone is None:
             check_exact_fits(fit)

@@ -11,11 +11,10 @@ from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.cones.design import column_lengths
 from conictest.cones.search import t_ratios
 from conictest.inference.linear.estimators import Estimators
-from conictest.inference.linear.model import Model
+from conictest.inference.linear.model import LEAST_UNITS, Model
 from conictest.inference.linear.regressors import Regressors
 from conictest.inference.threads import one_blas_thread
 
-LEAST_UNITS = 3  # For an outcome with gaps. Two leave one degree of freedom, and two flips.
 EXACT_FIT = 1e-14  # A residual of this length, from a column of length 1, is rounding.
 
 
@@ -67,7 +66,8 @@ class Fit:
 
     @one_blas_thread()
     def __init__(self, model: Model) -> None:
-        self.model, self.regressors = model, Regressors(model)  # Those of all rows.
+        self.model = model = model.without_empty_rows()
+        self.regressors = Regressors(model)  # Those of all rows.
         self.parts: list[Part] = []
         self.sides: list[Regressors] = []  # Those of each part.
         self.scales = np.zeros(model.outcomes.shape[1])  # The lengths of the null's residuals.
@@ -76,8 +76,7 @@ class Fit:
             self._add(self.regressors, np.arange(len(self.scales)), model.outcomes)
             return
         for present, outcomes in _patterns(model.observed):
-            labels = model.units.labels
-            if (present.sum() if labels is None else len(set(labels[present]))) < LEAST_UNITS:
+            if model.units_of_each[outcomes[0] * model.per_outcome] < LEAST_UNITS:
                 continue
             side = self.regressors if present.all() else Regressors(model, present, self.marginal)
             if side.room > side.rank:
@@ -94,7 +93,7 @@ class Fit:
         self.parts.append(part)
         self.sides.append(side)
 
-    def _gather(self, of: Callable[[Part, Regressors], Any], absent: Any) -> Any:
+    def gather(self, of: Callable[[Part, Regressors], Any], absent: Any) -> Any:
         """Return one value for each hypothesis."""
         values = np.full(self.model.count, absent)
         for part, side in zip(self.parts, self.sides, strict=True):
@@ -109,12 +108,12 @@ class Fit:
     @cached_property
     def absorbed(self) -> BoolArray:
         """The hypotheses whose tested column the nuisance explains, or that have too few rows."""
-        return np.asarray(self._gather(lambda part, side: side.absorbed, True))
+        return np.asarray(self.gather(lambda part, side: side.absorbed, True))
 
     @cached_property
     def collinear(self) -> BoolArray:
         """Those whose coefficient cannot be told from those of other tested columns."""
-        return np.asarray(self._gather(lambda part, side: side.collinear, False))
+        return np.asarray(self.gather(lambda part, side: side.collinear, False))
 
     @cached_property
     def empty(self) -> BoolArray:
@@ -129,7 +128,7 @@ class Fit:
     @cached_property
     def unknown(self) -> BoolArray:
         """Those of which the data can say nothing, for any of these three reasons."""
-        return np.asarray(self._gather(lambda part, side: ~side.tested, True))
+        return np.asarray(self.gather(lambda part, side: ~side.tested, True))
 
     @cached_property
     def tested(self) -> BoolArray:
@@ -139,13 +138,13 @@ class Fit:
     @cached_property
     def scaling(self) -> FloatArray:
         """The factors from each a'y to its coefficient."""
-        gains = self._gather(lambda part, side: side.gains, 0.0)
+        gains = self.gather(lambda part, side: side.gains, 0.0)
         return np.asarray(gains * np.repeat(self.scales, self.model.per_outcome))
 
     @cached_property
     def standard_errors(self) -> FloatArray:
         """CR2, or for rows HC2."""
-        spreads = self._gather(lambda part, side: part.spreads(), np.nan)
+        spreads = self.gather(lambda part, side: part.spreads(), np.nan)
         return np.where(self.unknown, np.nan, spreads * self.scaling)
 
     @cached_property
@@ -156,7 +155,7 @@ class Fit:
     @cached_property
     def df(self) -> FloatArray:
         """The degrees of freedom of each t."""
-        return np.asarray(self._gather(lambda part, side: part.estimators.df, 1.0))
+        return np.asarray(self.gather(lambda part, side: part.estimators.df, 1.0))
 
     def by_unit(self, of: Callable[[Part], FloatArray]) -> FloatArray:
         """Return the parts' arrays by unit, outcome and estimator as one table. A gap gives 0."""

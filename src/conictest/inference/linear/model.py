@@ -1,7 +1,8 @@
-"""A linear model, as checked data. It computes nothing."""
+"""A linear model, as checked data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import listing
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import Units
+
+LEAST_UNITS = 3  # For an outcome with gaps. Two leave one degree of freedom, and two flips.
 
 
 class Covariate(NamedTuple):
@@ -90,6 +93,41 @@ class Model:
     def count(self) -> int:
         """The number of hypotheses."""
         return self.outcomes.shape[1] * self.per_outcome
+
+    @cached_property
+    def rows_of_each(self) -> IntArray:
+        """The number of rows that each hypothesis' outcome has."""
+        if not self.has_gaps:
+            return np.full(self.count, self.n)
+        return np.repeat(self.observed.sum(axis=0), self.per_outcome)
+
+    @cached_property
+    def units_of_each(self) -> IntArray:
+        """The number of units that those are in."""
+        if not self.has_gaps:
+            return np.full(self.count, self.units.count)
+        rows_by_unit = self.units.totals(self.observed.astype(float))
+        return np.repeat(np.count_nonzero(rows_by_unit, axis=0), self.per_outcome)
+
+    def without_empty_rows(self) -> "Model":
+        """Return the model without the rows that no outcome has, if enough are left."""
+        if not self.has_gaps:
+            return self
+        kept = np.asarray(self.observed.any(axis=1))
+        if kept.all() or (units := self.units.among(kept)).count < LEAST_UNITS:
+            return self
+        observed, weights = self.observed[kept], self.weights[kept]
+        covariates = [one._replace(values=one.values[kept]) for one in self.nuisance.covariates]
+        return replace(
+            self,
+            outcomes=self.outcomes[kept],
+            tested=self.tested[kept],
+            nuisance=replace(self.nuisance, covariates=covariates),
+            units=units,
+            observed=observed,
+            weights=weights / weights.max(),
+            columns=replace(self.columns, gaps=None if observed.all() else ~observed),
+        )
 
     @property
     def has_gaps(self) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +19,18 @@ from conictest.inference.resampling.schemes import (
 from conictest.solvers.signed_sums import signed_sums
 
 MOST_ORDERS = 5 * 10**8  # Permutations times rows. Each takes four bytes.
+
+
+def least_permuted_pvalue(sizes: Sequence[int], two_sided: bool) -> float:
+    """Return the p-value of the most extreme way to share rows out among groups of these sizes."""
+    ways, rows = 1, 0
+    for size in sizes:
+        rows += size
+        ways *= math.comb(rows, min(size, rows - size, 64))
+        if ways >= 2**64:
+            return 2.0**-64
+    has_mirror_image = two_sided and len(sizes) == 2 and sizes[0] == sizes[1]
+    return (1 + has_mirror_image) / ways
 
 
 class Relabelled(Block):
@@ -50,6 +63,9 @@ class Relabellings(Scheme):
     def size(self) -> int:
         smaller = min(self.first, self.units.count - self.first)
         return min(math.comb(self.units.count, min(smaller, 64)), 2**64)
+
+    def least_pvalue(self, two_sided: bool) -> float:
+        return least_permuted_pvalue([self.first, self.units.count - self.first], two_sided)
 
     def count(self, wanted: int) -> int:
         return count_reflections(self.units.count, min(wanted, self.size))

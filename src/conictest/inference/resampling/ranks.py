@@ -87,22 +87,23 @@ class Singles:
         adjusted[self.order] = np.maximum.accumulate(counts.step_down[::-1])[::-1] / total
         return adjusted
 
-    def pvalues(self, counts: Counts, total: int, copies: int) -> FloatArray:
+    def pvalues(self, counts: Counts, total: int, copies: int, least: float) -> FloatArray:
         """Return each one's share of its own resamplings that reach it.
 
         The data themselves are `copies` of the resamplings. Where few others reach a hypothesis,
         its own cannot tell how small its p-value is. The scores of all hypotheses share a scale, so
-        those of all the other resamplings then do, unless its own count is too high for that.
+        those of all the other resamplings then do, unless its own count is too high for that. No
+        p-value is below `least`, which all of a scheme's moves would give.
         """
         others = np.maximum(counts.histogram - copies * self.observed.histogram, 0)
         own, places = counts.own[self.order], bins_of(self.ordered_bars)
         reaching = np.cumsum(others[::-1])[::-1][places]
-        pooled = (1 + reaching) / (1 + (total - copies) * len(self.order))
+        pooled = (copies + reaching) / (copies + (total - copies) * len(self.order))
         hits, expected = own - copies, pooled * (total - copies)
         plausible = (hits <= 0) | (scipy.special.pdtrc(hits - 1, expected) > USUAL_LEVEL)
         pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & plausible & (places > 0)
         pvalues[self.order] = np.where(is_pooled, np.minimum(pooled, own / total), own / total)
-        return pvalues
+        return np.maximum(pvalues, least)
 
 
 def false_discovery_rates(pvalues: FloatArray, family: BoolArray) -> FloatArray:

@@ -1,12 +1,12 @@
 """How the data may be resampled under the null hypothesis. What is tested is a separate choice."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from conictest.arrays import ByteArray, FloatArray, IntArray, Moves
+from conictest.arrays import BoolArray, ByteArray, FloatArray, IntArray, Moves
 from conictest.cones.design import Block
 from conictest.errors import InputError
 from conictest.options import MAX_REFLECTIONS
@@ -38,6 +38,14 @@ class Units:
         """Return the same units once each is a single row, and `lost` of them are used up."""
         return Units(self.count - lost, self.noun, None, self.block_length)
 
+    def among(self, rows: BoolArray) -> "Units":
+        """Return the units of some rows, numbered as they appear."""
+        if self.labels is None:
+            return replace(self, count=int(rows.sum()))
+        _, firsts, codes = np.unique(self.labels[rows], return_index=True, return_inverse=True)
+        labels = np.argsort(np.argsort(firsts))[codes] if len(firsts) < len(codes) else None
+        return replace(self, count=len(firsts), labels=labels)
+
     def __str__(self) -> str:
         length = f" of {self.block_length}" if self.block_length else ""
         return f"{self.count} {self.noun}{length}"
@@ -64,6 +72,10 @@ class Scheme(ABC):
     @abstractmethod
     def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
         """Return moves of the rows, the identity first, or all if that is no more than wanted."""
+
+    def least_pvalue(self, two_sided: bool) -> float:
+        """Return the p-value of the most extreme move, if all were used."""
+        return 1 / self.size
 
     def identity(self) -> Moves:
         """Return the one move that leaves the data as they are."""
@@ -115,6 +127,9 @@ class Flips(Scheme):
     @property
     def size(self) -> int:
         return int(2 ** min(self.units.count, 64))
+
+    def least_pvalue(self, two_sided: bool) -> float:
+        return (1 + two_sided) / self.size  # A flip ties with its mirror image.
 
     def count(self, wanted: int) -> int:
         labels = self.units.labels

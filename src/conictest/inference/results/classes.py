@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.inference.labels import Columns
 from conictest.options import level
@@ -38,6 +38,8 @@ class Details(NamedTuple):
     t: FloatArray
     standard_errors: FloatArray
     df: FloatArray
+    n: IntArray  # The rows that its outcome has.
+    units: IntArray  # The rows, clusters or blocks that those are in.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -135,7 +137,8 @@ class ConicResult(Result):
     Attributes:
         estimates: each column's mean, alpha, difference of means or coefficient.
         marginal: whether each estimate is of its column alone, since all cannot be fitted at once.
-        adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t).
+        adjusted_pvalues: a familywise-adjusted p-value for each column (step-down max-t). Like
+            the next two, it is NaN where a column cannot be tested. If none can, so is `pvalue`.
         pvalues: each column's own p-value, which allows for no other column.
         qvalues: Benjamini and Hochberg's from those. Where they are at most q, the expected share
             of false discoveries is about q or less.
@@ -171,6 +174,7 @@ class ConicResult(Result):
     dropped: int = 0
     _law: str = ""  # Where the p-value comes from, if not from the resamplings.
     _units: str = "rows"
+    _limit: str = ""  # What sets min_pvalue.
     _moves: str = "reflections"
     _t_name: str = "t"
     _sums: bool = False  # Whether its statistics are sums of the largest t^2.
@@ -214,7 +218,8 @@ class ConicResult(Result):
         robust standard error, before any correction for skew. For a mean that is Student's t, and
         for two groups Welch's, or with `equal_var` the pooled one. If the estimates are
         `marginal`, the table has that word in its corner. With `detail`, the `standard_error`, the
-        degrees of freedom `df`, and the column's own `pvalue` and `qvalue` follow.
+        degrees of freedom `df`, and the column's own `pvalue` and `qvalue` follow. Last come `n`,
+        the rows that its outcome has, and `units`, the rows, clusters or blocks that those are in.
 
         Example:
             >>> import conictest as ct
@@ -232,6 +237,7 @@ class ConicResult(Result):
         if detail:
             parts |= {"standard_error": details.standard_errors, "df": details.df}
             parts |= {"pvalue": self.pvalues, "qvalue": self.qvalues}
+            parts |= {"n": details.n, "units": details.units}
         values = {name: np.asarray(part) for name, part in parts.items()}
         frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
         return frame.rename_axis(columns="marginal") if self.marginal else frame

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from conictest.arrays import IntArray
 from conictest.errors import listing
 from conictest.inference.labels import names_in
 from conictest.options import USUAL_LEVEL
@@ -44,8 +45,8 @@ def no_verdict(result: ConicResult, alpha: float) -> str | None:
         return "no hypothesis could be tested"
     if result.min_pvalue <= alpha or result._law:
         return None
-    cause = result._units if result.exhaustive else f"{result.n_reflections} {result._moves}"
-    return f"there are too few: with {cause}, no p-value can be below {result.min_pvalue:.3g}"
+    least = f"{result.min_pvalue:.3g}"
+    return f"there are too few: with {result._limit}, no p-value can be below {least}"
 
 
 def disagreement(result: ConicResult, alpha: float) -> str | None:
@@ -87,6 +88,19 @@ def _data(result: ConicResult) -> str:
     return f"n = {rows}, p = {result.p}{units}{dropped}"
 
 
+def _span(counts: IntArray) -> str:
+    return f"{counts.min()} to {counts.max()}" if np.ptp(counts) else str(counts[0])
+
+
+def _gaps(result: ConicResult) -> dict[str, str]:
+    """Return what each outcome has, if some lack rows."""
+    if (details := result._details) is None or details.n.min() == result.n:
+        return {}
+    noun = result._units.partition(" ")[2]
+    units = "" if noun == "rows" else f", in {_span(details.units)} {noun}"
+    return {"with gaps": f"each outcome has {_span(details.n)} rows{units}"}
+
+
 def _strongest(result: ConicResult) -> str:
     """Return where a default found its evidence."""
     which = "the largest t" if result.k == 1 else f"the {result.k} largest t"
@@ -97,9 +111,10 @@ def of_resampling(result: ConicResult) -> dict[str, str]:
     """Return the facts of a test by resampling."""
     count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
     source = result._law or f"{count} {result._moves}"
+    lines = {"data": _data(result), **_gaps(result)}
     if np.isnan(result.pvalue):
-        return {"data": _data(result), "p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
-    lines = {"data": _data(result), "p-value": f"{result.pvalue:.6g} ({source})"}
+        return lines | {"p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
+    lines["p-value"] = f"{result.pvalue:.6g} ({source})"
     lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
         lines["estimates"] = (

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from conictest.errors import warn
+from conictest.errors import listing, warn
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.ranks import false_discovery_rates
-from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.classes import ConicResult, Details
 from conictest.inference.running.outcomes import Outcome, resample
 from conictest.inference.statistics.intervals import Draw, FitIntervals, Intervals
 from conictest.inference.statistics.procedure import Evidence, Family, Procedure
@@ -33,13 +33,21 @@ def _on_first_scale(evidence: Evidence, first: Evidence) -> Evidence:
     return replace(evidence, leader=first.leader, null_distribution=null)
 
 
-def _warn_if_powerless(outcomes: Sequence[Outcome]) -> None:
-    worst = max(outcomes, key=lambda one: one.least_pvalue)
-    if worst.is_exhaustive and worst.least_pvalue > USUAL_LEVEL:
+def _warn_if_powerless(tests: Sequence[Procedure], worst: Outcome, details: Details) -> None:
+    """Warn if the design cannot reject, or else if some outcomes' own rows cannot."""
+    if worst.is_limited_by_design and worst.least_pvalue > USUAL_LEVEL:
         warn(
-            f"This design cannot reject at level {USUAL_LEVEL}: its {worst.scheme.units} have only "
-            f"{worst.draw.moves} {worst.scheme.noun}, so no p-value is below "
-            f"{worst.least_pvalue:.3g}. Even a plain effect is missed."
+            f"This design cannot reject at level {USUAL_LEVEL}: its {worst.scheme.units} have too "
+            f"few {worst.scheme.noun}, so no p-value is below {worst.least_pvalue:.3g}. Even a "
+            "plain effect is missed."
+        )
+        return
+    least = np.max([test.least_pvalues * test.sample.tested for test in tests], axis=0)
+    if (few := least > USUAL_LEVEL).any():
+        warn(
+            f"Column(s) {listing(details.columns.at(few))} cannot reject at level {USUAL_LEVEL}: "
+            f"their gaps leave as few as {details.units[few].min()} {worst.scheme.units.noun}, so "
+            f"no p-value of theirs is below {least[few].min():.3g}. Even a plain effect is missed."
         )
 
 
@@ -58,7 +66,8 @@ def run(
     one distribution.
     """
     outcomes = [resample(test, resampling) for test in tests]
-    _warn_if_powerless(outcomes)
+    worst, details = max(outcomes, key=lambda one: one.least_pvalue), intervals.details
+    _warn_if_powerless(tests, worst, details)
     chosen = max(outcomes, key=lambda one: (one.evidence.pvalue, one.least_pvalue))
     test, evidence, columns = tests[0], chosen.evidence, intervals.columns
     if not isinstance(test, Family) and chosen is not outcomes[0]:
@@ -72,6 +81,7 @@ def run(
         untested = fit.unknown & ~family
         adjusted[untested] = pvalues[untested] = qvalues[untested] = np.nan
     units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
+    too_few_moves = f"{worst.draw.moves} {worst.scheme.noun}"
     found: dict[str, Any] = dict(
         statistic=leader.statistic,
         weights=leader.weights,
@@ -81,7 +91,7 @@ def run(
         pvalue=evidence.pvalue if family.any() else np.nan,
         null_distribution=evidence.null_distribution,
         exhaustive=chosen.is_exhaustive,
-        n=fit.model.n if fit else 0,
+        n=intervals.n,
         p=len(adjusted),
         method=heading + evidence.method,
         assumption=assumption.format(units.noun) + (ONE_SIDED if test.setting.sign else ""),
@@ -90,7 +100,7 @@ def run(
         adjusted_pvalues=columns.label(adjusted),
         pvalues=columns.label(pvalues),
         qvalues=columns.label(qvalues),
-        min_pvalue=max(one.least_pvalue for one in outcomes),
+        min_pvalue=worst.least_pvalue,
         block_length=units.block_length,
         covariance=evidence.covariance,
         alternative=test.setting.alternative,
@@ -98,9 +108,10 @@ def run(
         components=evidence.components,
         slack=columns.at(test.slack),
         _units=str(units),
+        _limit=str(units) if worst.is_limited_by_design else too_few_moves,
         _moves=chosen.scheme.noun,
         _sums=isinstance(test, Sums),
-        _details=intervals.details,
+        _details=details,
         _intervals=partial(intervals.at, draw=chosen.draw),
         _alike_pvalue=alike and partial(alike, chosen.draw),
     )

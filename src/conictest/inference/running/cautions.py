@@ -85,7 +85,8 @@ def _check_estimates(fit: Fit) -> None:
             "not tested: they may be far off either way, and a real effect is missed."
         )
     # With fewer units than that, the design cannot reject, and has said so.
-    if (few := fit.tested & (fit.df < FEWEST_DF)).any() and units.count > FEWEST_DF + 1:
+    can_reject = fit.model.units_of_each > FEWEST_DF + 1
+    if (few := fit.tested & can_reject & (fit.df < FEWEST_DF)).any():
         warn(
             f"The estimates of column(s) {listing(columns.at(few))} rest on few of the {units}, "
             f"with as little as {fit.df[few].min():.2g} degrees of freedom. A real effect may be "

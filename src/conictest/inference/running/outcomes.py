@@ -3,7 +3,7 @@
 import itertools
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,11 @@ class Outcome:
         """Whether every move was used."""
         return self.draw.moves == self.scheme.size
 
+    @property
+    def is_limited_by_design(self) -> bool:
+        """Whether more moves could give no smaller p-value."""
+        return self.is_exhaustive or self.least_pvalue > 1 / self.draw.moves
+
 
 def resample(test: Procedure, resampling: Resampling) -> Outcome:
     """Return the outcome of one test."""
@@ -62,8 +67,15 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
     first_moves = np.array(list(itertools.islice(moves, MOVES_IN_SEED)))
     draw = Draw(sign, len(values), zlib.crc32(first_moves.tobytes()))
     adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
-    pvalues = singles.pvalues(counts, len(values), copies)
-    return Outcome(evidence, adjusted, pvalues, copies / len(values), sample.scheme, draw)
+    pvalues = singles.pvalues(counts, len(values), copies, sample.scheme.least_pvalue(not sign))
+    return Outcome(
+        evidence=replace(evidence, pvalue=max(evidence.pvalue, test.least_pvalue)),
+        adjusted_pvalues=np.maximum(adjusted, test.least_pvalues),
+        pvalues=np.maximum(pvalues, test.least_pvalues),
+        least_pvalue=max(copies / len(values), test.least_pvalue),
+        scheme=sample.scheme,
+        draw=draw,
+    )
 
 
 def largest_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> PValue:
@@ -73,5 +85,6 @@ def largest_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> PValue
         total = resampling.count(test.sample)
         bounds = stopping.bounds(total, test.sample.scheme, len(tests))
         runs = (values for values, _ in resampling.map(test.evaluate, test.sample))
-        found.append(test.pvalue(runs, total, stopping.above, bounds))
+        pvalue = test.pvalue(runs, total, stopping.above, bounds)
+        found.append(pvalue._replace(value=max(pvalue.value, test.least_pvalue)))
     return PValue(max(found).value, any(one.estimated for one in found))

@@ -113,7 +113,7 @@ class Groups:
     @property
     def permutations(self) -> Scheme:
         """Those of the default test. With gaps, the order within a group matters too."""
-        return Shuffles(self.units) if self.model.has_gaps else self.relabellings
+        return Shuffles(self.fit.model.units) if self.model.has_gaps else self.relabellings
 
     @cached_property
     def design(self) -> Design:

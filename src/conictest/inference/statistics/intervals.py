@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
+from conictest.arrays import FloatArray, IntArray
 from conictest.cones.design import column_lengths
 from conictest.cones.search import t_ratios
 from conictest.inference.linear.fit import Fit, Part
+from conictest.inference.linear.model import Model
 from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.engine import Resampled, Resampling
 from conictest.inference.resampling.residuals import Resamples, Residuals
@@ -36,6 +37,8 @@ class Draw(NamedTuple):
 
 class Intervals(ABC):
     """What a result keeps, so that it can give intervals at any level when asked."""
+
+    n = 0  # The number of rows, if there are any.
 
     def __init__(self, samples: Sequence[Resampled], origin: FloatArray | float) -> None:
         self.samples, self.origin = samples, origin  # There is a sample for each scheme.
@@ -66,7 +69,13 @@ class Intervals(ABC):
     def details(self) -> Details:
         """The rest of a result's table."""
         t = t_ratios(self.effects, self.standard_errors)
-        return Details(self.columns, self.origin, t, self.standard_errors, self.df)
+        return Details(self.columns, self.origin, t, self.standard_errors, self.df, *self.counts)
+
+    @property
+    def counts(self) -> tuple[IntArray, IntArray]:
+        """The rows and the units that each estimate's outcome has."""
+        none = np.zeros(len(self.effects), np.int64)
+        return none, none
 
     @abstractmethod
     def scores(self, block: Any) -> FloatArray:
@@ -113,10 +122,12 @@ class Intervals(ABC):
 
 
 class FitIntervals(Intervals):
-    """Intervals for a fitted model."""
+    """Intervals for a fitted model. That may be a rotation of the caller's, the `original`."""
 
-    def __init__(self, fit: Fit, schemes: Sequence[Scheme]) -> None:
+    def __init__(self, fit: Fit, schemes: Sequence[Scheme], original: Model | None = None) -> None:
         self.fit, model = fit, fit.model
+        self._original = original or model
+        self.n = self._original.n
         samples = [Residuals(scheme, model.columns, fit.tested, model.n) for scheme in schemes]
         super().__init__(samples, model.origin)
 
@@ -132,6 +143,10 @@ class FitIntervals(Intervals):
     def df(self) -> FloatArray:
         return np.where(np.isnan(self.standard_errors), np.nan, self.fit.df)
 
+    @property
+    def counts(self) -> tuple[IntArray, IntArray]:
+        return self._original.rows_of_each, self._original.units_of_each
+
     def parts(self, of: Callable[[Part], FloatArray]) -> list[Part]:
         """Return the model's parts with other errors, which get the length 1."""
         parts = []
@@ -144,8 +159,8 @@ class FitIntervals(Intervals):
 class HallIntervals(FitIntervals):
     """Those of the other tests: from flips, with Hall's (1992) correction by each column's skew."""
 
-    def __init__(self, fit: Fit) -> None:
-        super().__init__(fit, [Flips(fit.model.units.summed())])
+    def __init__(self, fit: Fit, original: Model | None = None) -> None:
+        super().__init__(fit, [Flips(fit.model.units.summed())], original)
         # For a plain mean, Hall's correction is written for the variance with divisor n.
         is_mean = fit.model.units.labels is None and (fit.model.tested == 1).all()
         self.stretch = np.sqrt(fit.model.n / (fit.model.n - 1)) if is_mean else 1.0

@@ -47,6 +47,10 @@ class Procedure(ABC):
     """A test's statistic, bound to what is resampled. `slack` marks what it has set aside."""
 
     title = "Conic test"
+    # Gaps, or rows with equal regressors, can leave fewer distinct resamplings than a scheme has
+    # moves. These are the smallest p-values that those allow: of the test, and of each hypothesis.
+    least_pvalue: float = 0.0
+    least_pvalues: FloatArray | float = 0.0
 
     def __init__(self, sample: Resampled, setting: Setting, slack: BoolArray | None = None) -> None:
         self.sample, self.setting = sample, setting

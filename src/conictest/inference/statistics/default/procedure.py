@@ -10,9 +10,11 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.inference.linear.fit import Fit
-from conictest.inference.resampling.permutations import Shuffles
+from conictest.inference.linear.model import Model
+from conictest.inference.linear.regressors import Regressors
+from conictest.inference.resampling.permutations import Shuffles, least_permuted_pvalue
 from conictest.inference.resampling.residuals import Resamples
-from conictest.inference.resampling.schemes import Flips, Scheme
+from conictest.inference.resampling.schemes import Flips, Scheme, Units
 from conictest.inference.statistics.default.column_sets import ColumnSets
 from conictest.inference.statistics.procedure import Procedure
 from conictest.inference.statistics.sums import Sums
@@ -30,6 +32,18 @@ def schemes_for(fit: Fit, permutations: Scheme | None = None) -> list[Scheme]:
     return [permutations or Shuffles(units), flips] if fit.model.is_permutable else [flips]
 
 
+def _least_pvalue(model: Model, side: Regressors, scheme: Scheme, two_sided: bool) -> float:
+    """Return the smallest p-value that a scheme allows in the rows of some outcomes."""
+    own = Units(side.estimators.hat.unit_count)
+    if isinstance(scheme, Flips):
+        return Flips(own).least_pvalue(two_sided)
+    if model.nuisance.covariates or model.tested.shape[1] >= own.count:
+        return Shuffles(own).least_pvalue(two_sided)
+    rows = model.tested[side.absorber.rows]
+    sizes = np.unique(rows, axis=0 if rows.shape[1] > 1 else None, return_counts=True)[1]
+    return least_permuted_pvalue(sizes.tolist(), two_sided)
+
+
 class Default(Sums):
     """The sums under one scheme."""
 
@@ -39,6 +53,13 @@ class Default(Sums):
         self.title = "Test of t-statistics" if sets.symmetric else "Skew-corrected test"
         counts = {name: int(one.tested.sum()) for name, one in sets.by_name.items()}
         self.try_sets(counts, scheme.units.count)
+        fit, two_sided = sets.fit, not setting.sign
+        least = {
+            side: _least_pvalue(fit.model, side, scheme, two_sided)
+            for side in {fit.regressors, *fit.sides}
+        }
+        self.least_pvalue = least[fit.regressors]
+        self.least_pvalues = fit.gather(lambda part, side: least[side], 0.0)
 
     def squares(self, block: Resamples) -> Iterator[FloatArray]:
         return self.sets.squares(block)
