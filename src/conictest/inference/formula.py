@@ -276,7 +276,9 @@ def formula_test(
     model, dropped = _read_model(formula, data, test, reference, pairwise, nan_policy, **design)
     fit = Fit(model)
     has_one_outcome = model.outcomes.shape[1] == 1
-    is_slope = model.per_outcome == 1 and (cone is None or not has_one_outcome or weights is None)
+    # A slope's cone takes no weights, but that of one outcome's coefficients does.
+    needs_refit = cone is not None and has_one_outcome and fit.model.is_weighted
+    is_slope = model.per_outcome == 1 and not needs_refit
     if cone is not None and not is_slope and (not has_one_outcome or fit.model.has_gaps):
         raise InputError(NO_CONE)
     check_outcomes(fit, "the left side", EXPLAINED)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
-from conictest.errors import listing
+from conictest.errors import InputError, listing
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import Units
 
+LARGEST = 1e304  # The length of a column of larger numbers could be infinite.
 LEAST_UNITS = 3  # For an outcome with gaps. Two leave one degree of freedom, and two flips.
 
 
@@ -61,6 +62,23 @@ class Model:
     origin: FloatArray | float  # The null value, which has been taken out of the outcomes.
     # A column for each combination of the tested coefficients, if those are tested in their place.
     contrasts: FloatArray | None = None
+
+    def __post_init__(self) -> None:
+        covariates = ((one.name, one.values) for one in self.nuisance.covariates)
+        for name, values in (
+            ("an outcome", self.outcomes),
+            ("a regressor", self.tested),
+            *covariates,
+        ):
+            if not -LARGEST < values.min() <= values.max() < LARGEST:  # A NaN fails too.
+                raise InputError(
+                    f"Once it is computed, {name} has a value that is missing or infinite, or "
+                    "too close to the limits of floating point. Drop that row, or rescale."
+                )
+        if not self.weights.min() > 0:
+            raise InputError(
+                "The weights are too far apart for floating point. Set tiny ones to 0."
+            )
 
     @classmethod
     def of(

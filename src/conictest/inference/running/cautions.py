@@ -4,6 +4,7 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, RealArray
 from conictest.errors import InputError, listing, warn
+from conictest.inference.linear.effects import MOST_DENSE_LEVELS
 from conictest.inference.linear.fit import Fit, Part
 from conictest.inference.samples import diagnostics
 from conictest.inference.samples.inputs import check_lengths
@@ -83,6 +84,11 @@ def _check_estimates(fit: Fit) -> None:
             f"The estimates of column(s) {listing(columns.at(fit.on_one_unit))} rest on one of the "
             f"{units}, so their errors cannot be measured. They get no t and no interval, and are "
             "not tested: they may be far off either way, and a real effect is missed."
+        )
+    if fit.regressors.estimators.hat.is_approximate:
+        warn(
+            f"The fixed effects have over {MOST_DENSE_LEVELS:,} levels beside their largest set. "
+            "The estimates are exact, but the leverages in their standard errors are approximate."
         )
     # With fewer units than that, the design cannot reject, and has said so.
     can_reject = fit.model.units_of_each > FEWEST_DF + 1

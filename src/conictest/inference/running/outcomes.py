@@ -50,7 +50,7 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
         singles = Singles(test.scores(sample.observed())[0], sample.tested, sign)
 
         def work(block: Any) -> tuple[FloatArray, Counts]:
-            values, scores = test.evaluate(block)
+            values, scores = test.checked(block)
             return values, singles.count(scores)
 
         runs, counts = [], Counts(*map(np.zeros_like, singles.observed))
@@ -84,7 +84,7 @@ def largest_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> PValue
     for test in tests:
         total = resampling.count(test.sample)
         bounds = stopping.bounds(total, test.sample.scheme, len(tests))
-        runs = (values for values, _ in resampling.map(test.evaluate, test.sample))
+        runs = (values for values, _ in resampling.map(test.checked, test.sample))
         pvalue = test.pvalue(runs, total, stopping.above, bounds)
         found.append(pvalue._replace(value=max(pvalue.value, test.least_pvalue)))
     return PValue(max(found).value, any(one.estimated for one in found))

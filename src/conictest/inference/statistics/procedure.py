@@ -10,6 +10,7 @@ import numpy as np
 from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.base import Setting
 from conictest.cones.search import Optimum, Search
+from conictest.errors import InputError
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.engine import Resampled
 from conictest.inference.resampling.ranks import as_extreme, ranks, standing_out
@@ -59,6 +60,16 @@ class Procedure(ABC):
     @abstractmethod
     def evaluate(self, block: Any) -> tuple[FloatArray, FloatArray]:
         """Return each resampling's statistic, and its `scores`."""
+
+    def checked(self, block: Any) -> tuple[FloatArray, FloatArray]:
+        """Return the same, or stop. Nothing reaches a NaN, which would give the least p-value."""
+        values, scores = self.evaluate(block)
+        if np.isnan(values).any():
+            raise InputError(
+                f"The statistic is NaN for the data or some of their {self.sample.scheme.noun}, so "
+                "there is no p-value. If the numbers are very large or very small, rescale them."
+            )
+        return values, scores
 
     @abstractmethod
     def scores(self, block: Any) -> FloatArray:
