@@ -178,14 +178,25 @@ def tails(found, t, g, c, flips):
             longer(-own, own**2),
             longer(-np.sqrt(np.mean(own**2)), np.mean(own**2)),
         )
-    noises = np.array([[one.noise(one.raw), one.noise(one.plain)] for one in found])
-    mean, second, noise, shapes = np.average([g, g**2, noises[:, 0], c**2], 1, 1 / (1 + t**4))
+    n = np.array([np.count_nonzero(one.plain) for one in found])
+    error, noises = (
+        np.sqrt(6 * (n - 2) / (n * (n + 1) * (n + 3))),
+        [one.noise(one.raw) for one in found],
+    )
+    unshifted, skewed = 1 / (1 + t**4), c**2 / (c**2 + 9 * error**2)
+    mean, second, noise, shapes, crossed = np.average(
+        [g, g**2, noises, c**2, g * c], 1, unshifted * skewed
+    )
     squared = max(second - noise, 0)
     spread = stats.norm.isf(0.025 / len(t)) ** 3 / 6 * max(squared - mean**2, 0)
     pooled = np.clip(np.array([mean, -mean]) - spread, -(squared**0.5), squared**0.5)
-    limit = (np.abs(c) + noises[:, 1] ** 0.5) * (second / shapes) ** 0.5
-    upper, lower = (longer(np.clip(u, -limit, limit), squared) for u in pooled)
-    return upper, lower, longer(pooled.min(), squared)
+    slope, ratio = crossed / shapes, (second / shapes) ** 0.5
+    doubt = (ratio - abs(slope)) * np.abs(c) + 1.645 * ratio * error
+    upper, lower = (
+        longer(np.clip(u, np.minimum(own - doubt, 0), np.maximum(own, 0)), squared)
+        for u, own in zip(pooled, (slope * c, -slope * c), strict=True)
+    )
+    return upper, lower, longer(pooled.min() * np.average(skewed, weights=unshifted), squared)
 
 
 def squares(found, move, flips, floor, most=np.inf, df=None):

@@ -3,10 +3,12 @@
 Each hypothesis has a u for each tail, which is negative where skew lengthens that tail.
 """
 
+from typing import Any
+
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.solvers.jit import kernel
+from conictest.solvers.jit import inlined, kernel
 from conictest.solvers.lanes import (
     DOUBLES,
     absolute,
@@ -23,12 +25,65 @@ from conictest.solvers.lanes import (
 UNDERSTATED = 35.0
 LONGEST_TAIL = -1.0  # No estimate from independent rows has a skewness beyond 1 in its sample.
 HALL = 2 / 3  # To first order, Hall's (1992) correction multiplies t^2 by 1 + HALL g t.
+# Both are in standard errors of a normal column's skewness. A column counts half in the pool at the
+# first. The second is the one-sided 95% bound, for skew that a column's sample happens to lack.
+PLAINLY_SKEWED, UNSEEN_SKEW = 3.0, 1.645
+NO_SKEW = 1e-12  # It keeps a skewness that is only rounding from choosing the pool.
+TINY = 1e-300  # It only keeps a division by zero away.
 NEWTON_STEPS = 60  # Each takes a third off a start that is too high, and then doubles the digits.
 
 
 def amplified(u: FloatArray, squared: FloatArray) -> FloatArray:
     """Return u, with a long tail made longer by the squared skewness."""
     return np.where(u < 0, np.maximum(u * (1 + UNDERSTATED * squared), LONGEST_TAIL), u)
+
+
+@inlined
+def _pool(
+    t: FloatArray,
+    skews: FloatArray,
+    shapes: FloatArray,
+    counted: FloatArray,
+    skew_noise: FloatArray,
+    shape_noise: FloatArray,
+) -> tuple[float, float, float, float, float, float]:
+    """Return the means of g, g^2, its noise, c^2 and g c in one resampling, and the skewed share."""
+    zero, one, least = splat(t, 0.0), splat(t, 1.0), splat(t, NO_SKEW)
+    unshifted = weights = first = second = noise = of_shapes = crossed = zero
+    for at in range(0, len(t), DOUBLES):
+        square, g, c = load(t, at) * load(t, at), load(skews, at), load(shapes, at)
+        shape, plain = c * c + least, splat(t, PLAINLY_SKEWED) * load(shape_noise, at)
+        # A real effect can skew its own column, so those that look null count the most. Symmetric
+        # columns would dilute the others' skew, so those that look skewed do.
+        either = shape + plain * plain
+        common = load(counted, at) / ((one + square * square) * either)
+        weight = common * shape
+        unshifted, weights = unshifted + common * either, weights + weight
+        first, second = first + weight * g, second + weight * g * g
+        noise = noise + weight * load(skew_noise, at)
+        of_shapes, crossed = of_shapes + weight * shape, crossed + weight * g * c
+    whole = total(weights) + TINY
+    means = total(first) / whole, total(second) / whole, total(noise) / whole
+    return (
+        *means,
+        total(of_shapes) / whole,
+        total(crossed) / whole,
+        whole / (total(unshifted) + TINY),
+    )
+
+
+@inlined
+def _limited(like: FloatArray, pooled: float, factor: float, shown: Any, doubt: Any) -> Any:
+    """Return a tail's pooled u as far as each column's own skewness bears it out.
+
+    `shown` is the u that its own would give. A tail is shorter by no more than that, and longer by
+    no more than that and the `doubt`.
+    """
+    zero = splat(like, 0.0)
+    if pooled >= 0:
+        return minimum(splat(like, pooled), maximum(shown, zero))
+    u = maximum(splat(like, pooled), minimum(shown - doubt, zero))
+    return maximum(u * splat(like, factor), splat(like, LONGEST_TAIL))
 
 
 @kernel
@@ -43,36 +98,29 @@ def pool_skews(
 ) -> FloatArray:
     """Overwrite `skews` with u for the upper tails, and `shapes` with u for the lower.
 
-    Return the pooled u of each resampling's longer tail. `skews` are those of the estimates, and
-    `shapes` those of the residuals. Under flips, `skew_noise` is the mean square of the first, and
-    `shape_noise` the root mean square of the second. Skewness g multiplies the chance of an extreme
-    t by about exp(-reach g), so normal g act like their mean less reach / 2 times their variance.
+    Return the u of each resampling's longer tail, over all columns. `skews` g are those of the
+    estimates, and `shapes` c those of the residuals. `skew_noise` is the mean square of g under
+    flips, and `shape_noise` the standard error of c in a normal column. Skewness g multiplies the
+    chance of an extreme t by about exp(-reach g), so normal g act like their mean less reach / 2
+    times their variance.
     """
-    longer, zero, one = np.zeros(len(t)), splat(t, 0.0), splat(t, 1.0)
+    longer = np.zeros(len(t))
     for i in range(len(t)):
-        weights = first = second = noise = of_shapes = zero
-        for at in range(0, t.shape[1], DOUBLES):
-            # A real effect can skew its own column, so those that look null count the most.
-            square = load(t, (i, at)) * load(t, (i, at))
-            weight = load(counted, at) / (one + square * square)
-            g, c = load(skews, (i, at)), load(shapes, (i, at))
-            weights, first, second = weights + weight, first + weight * g, second + weight * g * g
-            noise, of_shapes = noise + weight * load(skew_noise, at), of_shapes + weight * c * c
-        whole = max(total(weights), 1e-300)
-        mean, squared = total(first) / whole, max(total(second - noise) / whole, 0.0)
+        pool = _pool(t[i], skews[i], shapes[i], counted, skew_noise, shape_noise)
+        mean, second, noise, of_shapes, crossed, skewed_share = pool
+        squared = max(second - noise, 0.0)
         spread, size = reach / 2 * max(squared - mean * mean, 0.0), np.sqrt(squared)
         upper, lower = min(max(mean - spread, -size), size), min(max(-mean - spread, -size), size)
         factor = 1 + UNDERSTATED * squared
-        longer[i] = max(min(upper, lower) * factor, LONGEST_TAIL)
-        ratio = splat(t, np.sqrt(total(second) / max(total(of_shapes), 1e-300)))
+        longer[i] = max(min(upper, lower) * factor * skewed_share, LONGEST_TAIL)
+        # For a mean, g is c. Elsewhere c gives g by this slope, and leaves a part unexplained.
+        slope, ratio = crossed / (of_shapes + TINY), np.sqrt(second / (of_shapes + TINY))
+        unexplained, unseen = splat(t, ratio - abs(slope)), splat(t, UNSEEN_SKEW * ratio)
         for at in range(0, t.shape[1], DOUBLES):
-            # A column pays for no more skew than its own residuals can have.
-            limit = (absolute(load(shapes, (i, at))) + load(shape_noise, at)) * ratio
-            for pooled, out in ((upper, skews), (lower, shapes)):
-                u = minimum(splat(t, abs(pooled)), limit)
-                if pooled < 0:
-                    u = maximum(u * splat(t, -factor), splat(t, LONGEST_TAIL))
-                store(out, (i, at), u)
+            c = load(shapes, (i, at))
+            doubt = unexplained * absolute(c) + unseen * load(shape_noise, at)
+            store(skews, (i, at), _limited(t, upper, factor, splat(t, slope) * c, doubt))
+            store(shapes, (i, at), _limited(t, lower, factor, splat(t, -slope) * c, doubt))
     return longer
 
 
@@ -100,7 +148,7 @@ def uncorrected(squares: FloatArray, u: FloatArray) -> FloatArray:
     """Return the size of each t whose h^2 is in `squares`, in a tail with this u."""
     bend, t = HALL * np.abs(u), np.sqrt(squares)
     for _ in range(NEWTON_STEPS):
-        step = (bend * t**3 + t**2 - squares) / np.maximum(3 * bend * t**2 + 2 * t, 1e-300)
+        step = (bend * t**3 + t**2 - squares) / np.maximum(3 * bend * t**2 + 2 * t, TINY)
         t = t - step
         if (step <= 1e-14 * t).all():
             break

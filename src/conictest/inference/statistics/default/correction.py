@@ -9,6 +9,7 @@ import scipy
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.inference.linear.fit import Part
+from conictest.inference.linear.model import LEAST_UNITS
 from conictest.inference.resampling.ranks import HUGE
 from conictest.inference.resampling.residuals import Resamples
 from conictest.options import USUAL_LEVEL
@@ -28,12 +29,13 @@ class Tails(NamedTuple):
     longest: FloatArray  # The pooled u of the longer tail.
 
 
-def _flip_noise(part: Part, factors: FloatArray) -> FloatArray:
-    """Return the mean square under flips of the skewness of the scores times these factors.
+def _flip_noise(part: Part) -> FloatArray:
+    """Return the mean square under flips of each estimate's skewness.
 
     To first order, a refitted third moment is a signed sum of each unit's influence on it.
     """
-    estimators, errors, factors = part.estimators, part.errors[:, :, None], factors[:, None, :]
+    estimators, errors = part.estimators, part.errors[:, :, None]
+    factors = estimators.unadjusted[:, None, :]
     hat, adjusted = estimators.hat, estimators.adjusted[:, None, :]
     scores = hat.totals(errors * adjusted) * factors
     squares = scores * scores
@@ -45,6 +47,12 @@ def _flip_noise(part: Part, factors: FloatArray) -> FloatArray:
     influences = squares * scores - 3 * hat.totals(errors * refitted)
     noise = np.einsum("gij,gij->ij", influences, influences)
     return np.asarray(noise / (squares.sum(axis=0) + NO_SCORES) ** 3)
+
+
+def _normal_noise(part: Part) -> FloatArray:
+    """Return the standard error of the residuals' skewness over the root of n, if they are normal."""
+    n = np.maximum(np.count_nonzero(part.estimators.as_residual, axis=0), LEAST_UNITS)
+    return np.asarray(np.sqrt(6 * (n - 2) / n / (n + 1) / (n + 3)))
 
 
 def _own_skew(part: Part) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -91,15 +99,8 @@ class Correction:
 
     @cached_property
     def _noise(self) -> tuple[FloatArray, FloatArray]:
-        skews = [_flip_noise(part, part.estimators.unadjusted) for part in self.parts]
-        # For a plain mean, the estimate's skewness is that of the residuals.
-        shapes = [
-            noise
-            if len(part.estimators.groups) == 1
-            else _flip_noise(part, part.estimators.as_residual)
-            for part, noise in zip(self.parts, skews, strict=True)
-        ]
-        return self._each(skews), np.sqrt(self._each(shapes))
+        skews = self._each([_flip_noise(part) for part in self.parts])
+        return skews, self._each([_normal_noise(part) for part in self.parts])
 
     @cached_property
     def _permuted_tails(self) -> Tails:
