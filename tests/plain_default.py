@@ -231,10 +231,11 @@ def pvalues(Y, X, Z, units, moves, flips, floor):
         each.append(np.abs(first))
     values, each = np.array(values), np.array(each)
     ranks = (values[None] >= values[:, None] * (1 - 1e-9)).sum(axis=1)
-    best = [tuple(row[:2]) for row in np.sort(ranks)]
+    handicaps = np.repeat([1, *[len(further)] * len(further)], len(sizes))
+    best = [tuple(row[:2]) for row in np.sort(ranks.min() + (ranks - ranks.min()) * handicaps)]
     extreme, top = np.array([one <= best[0] for one in best]), ranks.min(axis=1) == ranks.min()
     if top[0]:
-        lead = stats.zscore(values).max(axis=1)
+        lead = (stats.zscore(values).clip(0) ** 2 - 2 * np.log(handicaps)).max(axis=1)
         extreme = top & (lead >= lead[0] - 1e-7)
     order, adjusted = np.argsort(-each[0]), np.empty(len(plain))
     steps = [

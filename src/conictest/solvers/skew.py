@@ -47,7 +47,7 @@ def _pool(
     skew_noise: FloatArray,
     shape_noise: FloatArray,
 ) -> tuple[float, float, float, float, float, float]:
-    """Return the means of g, g^2, its noise, c^2 and g c in one resampling, and the skewed share."""
+    """Return the means of g, g^2, its noise, c^2 and g c in a resampling, and the skewed share."""
     zero, one, least = splat(t, 0.0), splat(t, 1.0), splat(t, NO_SKEW)
     unshifted = weights = first = second = noise = of_shapes = crossed = zero
     for at in range(0, len(t), DOUBLES):

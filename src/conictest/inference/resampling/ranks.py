@@ -40,19 +40,37 @@ def ranks(values: FloatArray) -> IntArray:
     return ranked
 
 
-def as_extreme(values: FloatArray, ranked: IntArray, break_ties_by_size: bool) -> np.ndarray:
-    """Mark the rows whose best rank, and then second best, is at least as good as the first's.
+class Ranking(NamedTuple):
+    """How several statistics, which are the columns of some values, make one test.
 
-    With `break_ties_by_size`, rows that top a column are told apart by how far they stand out. So
-    overwhelming evidence in one statistic gives the smallest p-value that there is.
+    A row's score is its best rank, and then its second best. A statistic's `handicap` multiplies
+    the number of rows that beat it, and so divides its share of the level. With `by_lead`, rows
+    that top a statistic are told apart by how far they stand out. So overwhelming evidence in one
+    statistic gives the smallest p-value that there is.
     """
-    ordered = np.sort(ranked, axis=1)
-    scores = ordered[:, 0] * (len(ranked) + 1) + ordered[:, min(1, ranked.shape[1] - 1)]
-    extreme: np.ndarray = scores <= scores[0]
-    if break_ties_by_size and (top := ordered[:, 0] == ordered[:, 0].min())[0]:
-        lead = standing_out(values, values).max(axis=1)
-        extreme = top & (lead >= lead[0] - TIED_LEAD)
-    return extreme
+
+    handicaps: IntArray | int = 1
+    by_lead: bool = False
+
+    def handicapped(self, ranked: IntArray) -> IntArray:
+        """Return the ranks that are compared. The top rank stays the top."""
+        top = ranked.min()
+        return np.asarray(top + (ranked - top) * self.handicaps)
+
+    def leads(self, values: FloatArray, among: FloatArray) -> FloatArray:
+        """Return how far values stand out. A handicap multiplies their normal tail probability."""
+        z = standing_out(values, among).clip(-HUGE, HUGE)
+        cost = np.minimum(2 * np.log(self.handicaps), np.maximum(z, 0) ** 2)
+        return np.where(cost > 0, np.sqrt(z * z - cost), z)
+
+    def as_extreme(self, values: FloatArray, ranked: IntArray) -> BoolArray:
+        """Mark the rows that score at least as well as the first. `ranked` are the plain ranks."""
+        ordered = np.sort(self.handicapped(ranked), axis=1)
+        best, second = ordered[:, 0], ordered[:, min(1, ranked.shape[1] - 1)]
+        if self.by_lead and best[0] == best.min():
+            lead = self.leads(values, values).max(axis=1)
+            return np.asarray((best == best[0]) & (lead >= lead[0] - TIED_LEAD))
+        return np.asarray((best < best[0]) | ((best == best[0]) & (second <= second[0])))
 
 
 class Counts(NamedTuple):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, Moves
-from conictest.inference.resampling.ranks import as_extreme, ranks, tie_bar
+from conictest.inference.resampling.ranks import Ranking, ranks, tie_bar
 from conictest.inference.resampling.schemes import Scheme
 
 RISK = 1e-4  # Of a different decision than all resamplings would give, over all looks together.
@@ -139,7 +139,7 @@ def combined_pvalue(
     total: int,
     stop_above: float,
     bounds: Bounds,
-    break_ties_by_size: bool,
+    ranking: Ranking,
 ) -> PValue:
     """Return the p-value of the best rank among several statistics, which are the columns.
 
@@ -153,7 +153,7 @@ def combined_pvalue(
 
     def extreme() -> int:
         values = np.concatenate(seen)
-        return int(as_extreme(values, ranks(values), break_ties_by_size).sum())
+        return int(ranking.as_extreme(values, ranks(values)).sum())
 
     for values in runs:
         seen.append(values)

@@ -13,7 +13,7 @@ from conictest.cones.search import Optimum, Search
 from conictest.errors import InputError
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.engine import Resampled
-from conictest.inference.resampling.ranks import as_extreme, ranks, standing_out
+from conictest.inference.resampling.ranks import Ranking, ranks
 from conictest.inference.resampling.stopping import Bounds, PValue, combined_pvalue, plain_pvalue
 from conictest.inference.results.classes import ConicStatistic
 
@@ -94,7 +94,7 @@ class Family(Procedure):
     """
 
     members: list[Member]  # One for each column of values.
-    break_ties_by_size = False  # See `as_extreme`.
+    ranking = Ranking()
 
     @abstractmethod
     def describe_member(self, k: int, covariance: str) -> ConicStatistic:
@@ -103,19 +103,22 @@ class Family(Procedure):
     def pvalue(
         self, runs: Iterable[FloatArray], total: int, stop_above: float, bounds: Bounds
     ) -> PValue:
-        return combined_pvalue(runs, total, stop_above, bounds, self.break_ties_by_size)
+        return combined_pvalue(runs, total, stop_above, bounds, self.ranking)
 
     def describe(self, values: FloatArray) -> Evidence:
-        ranked = ranks(values)
+        ranked, ranking = ranks(values), self.ranking
+        compared = ranking.handicapped(ranked)
         # The leader has the best observed rank, and among equals is the most outlying.
-        place = int(np.lexsort((-standing_out(values[0], values[1:]), ranked[0]))[0])
+        place = int(np.lexsort((-ranking.leads(values[0], values[1:]), compared[0]))[0])
         k, covariance = self.members[place]
         leader = self.describe_member(k, covariance)
-        statistic, extreme = leader.statistic, as_extreme(values, ranked, self.break_ties_by_size)
+        statistic, extreme = leader.statistic, ranking.as_extreme(values, ranked)
         # Each resampling is shown as the leader's value at that resampling's best rank.
-        null = np.sort(values[:, place])[-ranked.min(axis=1)]
+        top, handicap = ranked.min(), np.broadcast_to(ranking.handicaps, len(self.members))[place]
+        best = top + (compared.min(axis=1) - top) // handicap
+        null = np.sort(values[:, place])[-np.minimum(best, len(values))]
         below = np.nextafter(statistic, 0)
-        if self.break_ties_by_size:
+        if ranking.by_lead:
             # Those that top another statistic, by less, are no near misses.
             lower = ranked[:, place] > ranked[0, place]
             below = min(below, values[lower, place].max(initial=0))

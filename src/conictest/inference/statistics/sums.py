@@ -10,6 +10,7 @@ from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.cones.design import Block
 from conictest.errors import InputError
+from conictest.inference.resampling.ranks import Ranking
 from conictest.inference.results.classes import ConicStatistic
 from conictest.inference.samples.sample import Sample
 from conictest.inference.statistics.decorrelate import decorrelated
@@ -27,7 +28,7 @@ LEAST_LEFT = 1e-16  # Of a unit column's variance. With it, an exact fit has a f
 class Sums(Family):
     """A family with a member for each k and each set. The plain set comes first."""
 
-    break_ties_by_size = True
+    ranking = Ranking(by_lead=True)
 
     def try_sets(self, counts: Mapping[str, int], rows: int) -> None:
         """Make the members, for sets with so many columns. A sum is put on T's scale by `rows`."""

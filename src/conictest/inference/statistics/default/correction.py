@@ -50,7 +50,7 @@ def _flip_noise(part: Part) -> FloatArray:
 
 
 def _normal_noise(part: Part) -> FloatArray:
-    """Return the standard error of the residuals' skewness over the root of n, if they are normal."""
+    """Return the standard error of the residuals' skewness c, if they are normal."""
     n = np.maximum(np.count_nonzero(part.estimators.as_residual, axis=0), LEAST_UNITS)
     return np.asarray(np.sqrt(6 * (n - 2) / n / (n + 1) / (n + 3)))
 

@@ -13,11 +13,12 @@ from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model
 from conictest.inference.linear.regressors import Regressors
 from conictest.inference.resampling.permutations import Shuffles, least_permuted_pvalue
+from conictest.inference.resampling.ranks import Ranking
 from conictest.inference.resampling.residuals import Resamples
 from conictest.inference.resampling.schemes import Flips, Scheme, Units
 from conictest.inference.statistics.default.column_sets import ColumnSets
 from conictest.inference.statistics.procedure import Procedure
-from conictest.inference.statistics.sums import Sums
+from conictest.inference.statistics.sums import PLAIN, Sums
 from conictest.inference.threads import one_blas_thread
 
 
@@ -53,6 +54,9 @@ class Default(Sums):
         self.title = "Test of t-statistics" if sets.symmetric else "Skew-corrected test"
         counts = {name: int(one.tested.sum()) for name, one in sets.by_name.items()}
         self.try_sets(counts, scheme.units.count)
+        # The further sets share half of the level. They cannot see what moves all columns together.
+        handicaps = [1 if name == PLAIN else len(counts) - 1 for _, name in self.members]
+        self.ranking = Ranking(np.array(handicaps), by_lead=True)
         fit, two_sided = sets.fit, not setting.sign
         least = {
             side: _least_pvalue(fit.model, side, scheme, two_sided)
