@@ -167,6 +167,14 @@ def longer(u, squared):
     return np.where(u < 0, np.maximum(u * (1 + 35 * squared), -1), u)
 
 
+def pooled_tails(g, noises, weights):
+    """Return the pooled u of the upper and the lower tail, and G^2."""
+    mean, second, noise = np.average([g, g**2, noises], 1, weights)
+    squared = max(second - noise, 0)
+    spread = stats.norm.isf(0.025 / len(g)) ** 3 / 6 * max(squared - mean**2, 0)
+    return np.clip(np.array([mean, -mean]) - spread, -(squared**0.5), squared**0.5), squared
+
+
 def tails(found, t, g, c, flips):
     """Return u for the upper and the lower tail of each hypothesis, and the longer pooled one."""
     if not flips:
@@ -184,19 +192,16 @@ def tails(found, t, g, c, flips):
         [one.noise(one.raw) for one in found],
     )
     unshifted, skewed = 1 / (1 + t**4), c**2 / (c**2 + 9 * error**2)
-    mean, second, noise, shapes, crossed = np.average(
-        [g, g**2, noises, c**2, g * c], 1, unshifted * skewed
-    )
-    squared = max(second - noise, 0)
-    spread = stats.norm.isf(0.025 / len(t)) ** 3 / 6 * max(squared - mean**2, 0)
-    pooled = np.clip(np.array([mean, -mean]) - spread, -(squared**0.5), squared**0.5)
+    of_all, squared_of_all = pooled_tails(g, noises, unshifted)
+    pooled, squared = pooled_tails(g, noises, unshifted * skewed)
+    second, shapes, crossed = np.average([g**2, c**2, g * c], 1, unshifted * skewed)
     slope, ratio = crossed / shapes, (second / shapes) ** 0.5
     doubt = (ratio - abs(slope)) * np.abs(c) + 1.645 * ratio * error
     upper, lower = (
         longer(np.clip(u, np.minimum(own - doubt, 0), np.maximum(own, 0)), squared)
         for u, own in zip(pooled, (slope * c, -slope * c), strict=True)
     )
-    return upper, lower, longer(pooled.min() * np.average(skewed, weights=unshifted), squared)
+    return upper, lower, longer(of_all.min(), squared_of_all)
 
 
 def squares(found, move, flips, floor, most=np.inf, df=None):

@@ -39,37 +39,24 @@ def amplified(u: FloatArray, squared: FloatArray) -> FloatArray:
 
 
 @inlined
-def _pool(
-    t: FloatArray,
-    skews: FloatArray,
-    shapes: FloatArray,
-    counted: FloatArray,
-    skew_noise: FloatArray,
-    shape_noise: FloatArray,
-) -> tuple[float, float, float, float, float, float]:
-    """Return the means of g, g^2, its noise, c^2 and g c in a resampling, and the skewed share."""
-    zero, one, least = splat(t, 0.0), splat(t, 1.0), splat(t, NO_SKEW)
-    unshifted = weights = first = second = noise = of_shapes = crossed = zero
-    for at in range(0, len(t), DOUBLES):
-        square, g, c = load(t, at) * load(t, at), load(skews, at), load(shapes, at)
-        shape, plain = c * c + least, splat(t, PLAINLY_SKEWED) * load(shape_noise, at)
-        # A real effect can skew its own column, so those that look null count the most. Symmetric
-        # columns would dilute the others' skew, so those that look skewed do.
-        either = shape + plain * plain
-        common = load(counted, at) / ((one + square * square) * either)
-        weight = common * shape
-        unshifted, weights = unshifted + common * either, weights + weight
-        first, second = first + weight * g, second + weight * g * g
-        noise = noise + weight * load(skew_noise, at)
-        of_shapes, crossed = of_shapes + weight * shape, crossed + weight * g * c
-    whole = total(weights) + TINY
-    means = total(first) / whole, total(second) / whole, total(noise) / whole
-    return (
-        *means,
-        total(of_shapes) / whole,
-        total(crossed) / whole,
-        whole / (total(unshifted) + TINY),
-    )
+def _add(sums: Any, weight: Any, g: Any, noise: Any) -> Any:
+    """Add some columns to the weighted sums of 1, g, g^2 and the noise in that."""
+    weighted = weight * g
+    return sums[0] + weight, sums[1] + weighted, sums[2] + weighted * g, sums[3] + weight * noise
+
+
+@inlined
+def _pooled(sums: Any, reach: float) -> tuple[float, float, float]:
+    """Return the pooled u of the upper and of the lower tail, and the factor on a long one.
+
+    Skewness g multiplies the chance of an extreme t by about exp(-reach g), so normal g act like
+    their mean less reach / 2 times their variance.
+    """
+    whole = total(sums[0]) + TINY
+    mean, squared = total(sums[1]) / whole, max(total(sums[2] - sums[3]) / whole, 0.0)
+    spread, size = reach / 2 * max(squared - mean * mean, 0.0), np.sqrt(squared)
+    upper, lower = min(max(mean - spread, -size), size), min(max(-mean - spread, -size), size)
+    return upper, lower, 1 + UNDERSTATED * squared
 
 
 @inlined
@@ -100,21 +87,30 @@ def pool_skews(
 
     Return the u of each resampling's longer tail, over all columns. `skews` g are those of the
     estimates, and `shapes` c those of the residuals. `skew_noise` is the mean square of g under
-    flips, and `shape_noise` the standard error of c in a normal column. Skewness g multiplies the
-    chance of an extreme t by about exp(-reach g), so normal g act like their mean less reach / 2
-    times their variance.
+    flips, and `shape_noise` the standard error of c in a normal column.
     """
-    longer = np.zeros(len(t))
+    longer, zero, one = np.zeros(len(t)), splat(t, 0.0), splat(t, 1.0)
     for i in range(len(t)):
-        pool = _pool(t[i], skews[i], shapes[i], counted, skew_noise, shape_noise)
-        mean, second, noise, of_shapes, crossed, skewed_share = pool
-        squared = max(second - noise, 0.0)
-        spread, size = reach / 2 * max(squared - mean * mean, 0.0), np.sqrt(squared)
-        upper, lower = min(max(mean - spread, -size), size), min(max(-mean - spread, -size), size)
-        factor = 1 + UNDERSTATED * squared
-        longer[i] = max(min(upper, lower) * factor * skewed_share, LONGEST_TAIL)
+        of_all = of_skewed = zero, zero, zero, zero
+        of_shapes = crossed = zero
+        for at in range(0, t.shape[1], DOUBLES):
+            value, g, c = load(t, (i, at)), load(skews, (i, at)), load(shapes, (i, at))
+            square, shape = value * value, c * c + splat(t, NO_SKEW)
+            bar = splat(t, PLAINLY_SKEWED) * load(shape_noise, at)
+            # A real effect can skew its own column, so those that look null count the most.
+            # Symmetric columns would dilute the others' skew, so those that look skewed do.
+            either = shape + bar * bar
+            common = load(counted, at) / ((one + square * square) * either)
+            weight, noise = common * shape, load(skew_noise, at)
+            of_all = _add(of_all, common * either, g, noise)
+            of_skewed = _add(of_skewed, weight, g, noise)
+            of_shapes, crossed = of_shapes + weight * shape, crossed + weight * g * c
+        upper, lower, factor = _pooled(of_all, reach)
+        longer[i] = max(min(upper, lower) * factor, LONGEST_TAIL)
+        upper, lower, factor = _pooled(of_skewed, reach)
         # For a mean, g is c. Elsewhere c gives g by this slope, and leaves a part unexplained.
-        slope, ratio = crossed / (of_shapes + TINY), np.sqrt(second / (of_shapes + TINY))
+        slope = total(crossed) / (total(of_shapes) + TINY)
+        ratio = np.sqrt(total(of_skewed[2]) / (total(of_shapes) + TINY))
         unexplained, unseen = splat(t, ratio - abs(slope)), splat(t, UNSEEN_SKEW * ratio)
         for at in range(0, t.shape[1], DOUBLES):
             c = load(shapes, (i, at))
