@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import conictest as ct
-from conictest.cones.design import Design
 from conictest.inference.samples.sample import read_mean
 from conictest.inference.statistics.decorrelate import decorrelated
 from conictest.inference.statistics.default.procedure import default_tests
@@ -85,7 +84,7 @@ def test_size_is_exact_over_a_whole_orbit(n, p, rho, alternative):
 def test_no_reflection_changes_the_decorrelated_columns(mix, names):
     rng = np.random.default_rng(2)
     X, signs = mix(60, 0.7)(rng.standard_normal((40, 60))), rng.choice([-1.0, 1.0], (40, 1))
-    sets, flipped = (decorrelated(one, one) for one in (Design(X), Design(signs * X)))
+    sets, flipped = decorrelated(X), decorrelated(signs * X)
     assert names <= sets.keys() == flipped.keys()
     for name, made in sets.items():
         assert_allclose(signs * made.unit, flipped[name].unit, atol=1e-6)

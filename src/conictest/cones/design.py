@@ -21,10 +21,10 @@ BLOCK_ELEMENTS = 4_000_000  # Bounds the memory that a block of reflections take
 
 def column_lengths(matrix: FloatArray) -> FloatArray:
     """Return each column's Euclidean norm, even where its squares overflow or underflow."""
-    with np.errstate(over="ignore", under="ignore"):
-        lengths: FloatArray = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
-        extreme = ~((lengths > 1e-130) & (lengths < 1e130))
-        if extreme.any():
+    lengths: FloatArray = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))  # It gives no warning.
+    extreme = ~((lengths > 1e-130) & (lengths < 1e130))
+    if np.count_nonzero(extreme):
+        with np.errstate(over="ignore", under="ignore"):
             lengths[extreme] = np.hypot.reduce(matrix[:, extreme], axis=0, initial=0.0)
     return lengths
 
@@ -57,11 +57,6 @@ class Design:
         response = np.zeros(len(root) + 1)
         response[-1] = 1.0
         return cls(np.vstack([root, mean]), response)
-
-    @cached_property
-    def data(self) -> FloatArray:
-        """The columns in their own units. After `del design.data`, they are rebuilt if needed."""
-        return self.unit[:, : self.p] * self.scale
 
     @property
     def exact_fit(self) -> str:

@@ -87,8 +87,8 @@ class Adaptive(Family):
                 self.factor = _Factor(design)
         self.members = [(k, name) for name, ks in self.sizes.items() for k in ks]
 
-    def scores(self, block: Block) -> FloatArray:
-        return block.c
+    def observed_scores(self) -> FloatArray:
+        return np.asarray(self.sample.observed().c[0])
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
         c, mirror, parts = self.setting.orient(block.c), self.setting.mirror, []

@@ -14,6 +14,7 @@ from conictest.solvers.lanes import (
     positions,
     splat,
     store,
+    total,
 )
 
 MAX_COUNTED = 64  # Above this k, sorting by counting loses to an ordinary sort.
@@ -75,12 +76,44 @@ def largest_usable(c: FloatArray, k: int, mirror: float) -> FloatArray:
 
 
 @kernel
+def largest_sums(c: FloatArray, sizes: IntArray, mirror: float) -> FloatArray:
+    """Return each row's sums of the k largest of max(c, mirror * c), for each k of `sizes`.
+
+    The sizes rise. The last takes in all columns, and the others are at most MAX_COUNTED.
+    """
+    sums = np.empty((len(c), len(sizes)))
+    top = _few_largest(c, sizes[-2] if len(sizes) > 1 else 1, mirror)
+    for i in range(len(c)):
+        for place in range(len(sizes) - 1):
+            sums[i, place] = top[i, : sizes[place]].sum()
+        whole = splat(c, 0.0)
+        for at in range(0, c.shape[1], DOUBLES):
+            value = load(c, (i, at))
+            whole = whole + maximum(value, splat(c, mirror) * value)
+        sums[i, -1] = total(whole)
+    return sums
+
+
+@kernel
 def root_odds(shares: FloatArray, limit: float) -> FloatArray:
     """Return sqrt(x / (1 - x)) for each share x below the limit, and NaN for the others."""
     out = np.empty(len(shares))
     for i, share in enumerate(shares):
         out[i] = np.sqrt(share / (1 - share)) if share < limit else np.nan
     return out
+
+
+@kernel
+def count_at_bars(values: FloatArray, bars: FloatArray, orders: IntArray) -> IntArray:
+    """Count the values of each row that reach each of its bars. `orders` sorts a row of both."""
+    counts = np.empty(values.shape, np.int64)
+    for i, order in enumerate(orders):
+        below = 0
+        for j in order:
+            while values[i, order[below]] < bars[i, j] and below < len(order) - 1:
+                below += 1
+            counts[i, j] = len(order) - below
+    return counts
 
 
 @kernel
@@ -148,7 +181,19 @@ def count_each(
     return reached.astype(np.int64), histogram
 
 
-def bins_of(values: FloatArray) -> IntArray:
-    """Return the bin of that histogram that each value falls in. Nothing is counted in bin 0."""
-    places = (values.view(np.int64) >> (52 - DIGITS)) - ((1023 + LOWEST_EXPONENT) << DIGITS)
-    return np.asarray(places.clip(0, BINS - 1))
+@kernel
+def count_reaching(histogram: IntArray, own: IntArray, copies: int, bars: FloatArray) -> IntArray:
+    """Return how many of a histogram reach the bin of each bar, less some copies of its `own` part.
+
+    The bars must rise. Nothing is counted in bin 0, so a bar there gets -1.
+    """
+    reaching, lowest = np.full(len(bars), -1), (1023 + LOWEST_EXPONENT) << DIGITS
+    bits, above, counted_from = bars.view(np.int64), 0, BINS
+    for j in range(len(bars) - 1, -1, -1):
+        place = min((bits[j] >> (52 - DIGITS)) - lowest, BINS - 1)
+        if place <= 0:
+            break
+        for at in range(place, counted_from):
+            above += max(histogram[at] - copies * own[at], 0)
+        reaching[j], counted_from = above, place
+    return reaching

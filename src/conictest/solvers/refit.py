@@ -28,6 +28,11 @@ ROWS_AT_A_TIME = 64  # So many rows of a tile stay in the first-level cache.
 NO_SPREAD = 1e-8  # With less of its variance left by the fit, a column's skewness is rounding.
 
 
+def in_whole_vectors(count: int) -> int:
+    """Return the row length of a refit's output, for so many hypotheses."""
+    return -(-count // DOUBLES) * DOUBLES
+
+
 class Loadings(NamedTuple):
     """All that a refit needs of the regressors. The rows of a unit are neighbours."""
 
@@ -375,37 +380,46 @@ def report_powers(
 
 @kernel
 def refit_means(
-    powers: FloatArray, sizes: FloatArray, factors: FloatArray, floors: FloatArray, out: FloatArray
+    firsts: tuple[FloatArray, ...],
+    seconds: tuple[FloatArray, ...],
+    thirds: tuple[FloatArray, ...],
+    sizes: FloatArray,
+    factors: FloatArray,
+    floors: FloatArray,
+    out: FloatArray,
 ) -> None:
-    """Do the same where the model is a mean for each of some groups, from three sums of each.
+    """Do what `refit` does for one set, where the model is a mean for each of some groups.
 
-    `powers` is by group, power, resampling and column. A group's `factors` are its rows' five of
-    `Loadings`, but for the second, which is their weight in the estimate. All rows are padded.
+    A group's sums of each power are by resampling and column, and its squares' may have one row for
+    all. Its `factors` are its rows' five of `Loadings`, but for the second, which is their weight
+    in the estimate. All rows are padded.
     """
     none, one = splat(out, 0.0), splat(out, 1.0)
-    least = splat(out, NO_SPREAD / sizes.sum())
+    least, shares = splat(out, NO_SPREAD / sizes.sum()), 1 / sizes
+    to_plain = factors[0, 3] ** -1.5
     for m in range(out.shape[1]):
+        row = min(m, len(seconds[0]) - 1)
         for at in range(0, out.shape[2], DOUBLES):
             estimate = variance = third = plain_variance = plain_third = none
-            for g in range(len(sizes)):
-                first, second = load(powers, (g, 0, m, at)), load(powers, (g, 1, m, at))
-                mean, weight = first * splat(out, 1 / sizes[g]), factors[g, 0]
+            for g in range(len(firsts)):
+                first, second = load(firsts[g], (m, at)), load(seconds[g], (row, at))
+                mean, weight = first * splat(out, shares[g]), factors[g, 0]
                 estimate = estimate + splat(out, factors[g, 1]) * first
                 squares = splat(out, weight**2) * (second - first * mean)
                 variance = variance + squares
                 if len(out) > 1:
                     shift = mean * (splat(out, 3.0) * second - splat(out, 2.0) * first * mean)
-                    cubes = splat(out, weight**3) * (load(powers, (g, 2, m, at)) - shift)
+                    cubes = splat(out, weight**3) * (load(thirds[g], (m, at)) - shift)
                     third = third + splat(out, factors[g, 2]) * cubes
                     plain_variance = plain_variance + splat(out, factors[g, 3]) * squares
                     plain_third = plain_third + splat(out, factors[g, 4]) * cubes
             scale = one / square_root(maximum(variance, load(floors, at)))
             store(out, (0, m, at), estimate * scale)
             if len(out) > 1:
-                shape = plain_third / (plain_variance * square_root(plain_variance))
-                store(
-                    out,
-                    (1, m, at),
-                    if_greater(variance, least, third * scale * scale * scale, none),
-                )
+                skew = third * scale * scale * scale
+                if len(firsts) == 1:  # The two variances are in a fixed ratio.
+                    shape = plain_third * scale * scale * scale * splat(out, to_plain)
+                else:
+                    shape = plain_third / (plain_variance * square_root(plain_variance))
+                store(out, (1, m, at), if_greater(variance, least, skew, none))
                 store(out, (2, m, at), if_greater(variance, least, shape, none))

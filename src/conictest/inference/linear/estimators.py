@@ -20,6 +20,7 @@ SAME_ROW = 1e-14  # Rows of an orthonormal basis that are closer differ only by 
 # The share of an estimate's variance that may lie where no error can be measured. At this much, the
 # standard error is 5% too small.
 MOST_UNMEASURED = 0.1
+EXACT_FIT = 1e-14  # A residual of this length, from a column of length 1, is rounding.
 NO_PART = 1e-18  # A unit with a smaller share in an estimate's variance has none.
 
 
@@ -68,10 +69,24 @@ class Estimators:
         """Which have an error that can be measured. A unit that fits itself shows none."""
         return np.asarray(self.shares.sum(axis=0) >= 1 - MOST_UNMEASURED)
 
-    def scores(self, residuals: FloatArray, estimates: FloatArray) -> FloatArray:
-        """Return scores by unit, outcome and estimate, from what `hat` leaves of the outcomes."""
-        scores = self.hat.products(residuals, self.adjusted)
-        return scores - self.own[:, None, :] * estimates if self.marginal else scores
+    def residuals(self, errors: FloatArray) -> FloatArray:
+        """Return what `hat` leaves of some unit columns."""
+        left = self.hat.fitted(errors)
+        np.subtract(errors, left, out=left)
+        left[:, column_lengths(left) <= EXACT_FIT] = 0.0
+        return left
+
+    def scores(self, errors: FloatArray) -> FloatArray:
+        """Return their scores, by unit, column and estimate."""
+        scores = self.hat.products(self.residuals(errors), self.adjusted)
+        if self.marginal:
+            scores -= self.own[:, None, :] * (errors.T @ self.weights)
+        return scores
+
+    def spreads(self, errors: FloatArray) -> FloatArray:
+        """Return their standard errors, by column and estimate."""
+        scores = self.scores(errors)
+        return np.asarray(np.sqrt(np.einsum("gij,gij->ij", scores, scores)))
 
     def _squared_overlaps(self, some: slice) -> FloatArray:
         """Return, for some estimates, the sum of (w_g' H w_h)^2 over all pairs of units.

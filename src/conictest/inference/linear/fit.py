@@ -15,7 +15,7 @@ from conictest.inference.linear.model import LEAST_UNITS, Model
 from conictest.inference.linear.regressors import Regressors
 from conictest.inference.threads import one_blas_thread
 
-EXACT_FIT = 1e-14  # A residual of this length, from a column of length 1, is rounding.
+PIECE = 2**15  # Arrays of so many numbers stay in the cache, and need no fresh pages of memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +32,26 @@ class Part:
         count = self.estimators.weights.shape[1]
         return self.outcomes[:, None] * count + np.arange(count)
 
-    @cached_property
-    def estimates(self) -> FloatArray:
-        """a'y, by outcome and estimator."""
-        return self.errors.T @ self.estimators.weights
-
     def residuals(self) -> FloatArray:
         """Return what the full model leaves. Marginal estimators have only the null model."""
-        left = self.errors - self.estimators.hat.fitted(self.errors)
-        left[:, column_lengths(left) <= EXACT_FIT] = 0.0
-        return left
+        return self.estimators.residuals(self.errors)
 
     def scores(self) -> FloatArray:
         """Return the scores by unit, outcome and estimator."""
-        return self.estimators.scores(self.residuals(), self.estimates)
+        return self.estimators.scores(self.errors)
 
+    @cached_property
     def spreads(self) -> FloatArray:
-        """Return the standard errors of a'y, by outcome and estimator."""
-        scores = self.scores()
-        return np.asarray(np.sqrt(np.einsum("gij,gij->ij", scores, scores)))
+        """The standard errors of a'y, by outcome and estimator."""
+        return self.in_pieces(Estimators.spreads)
+
+    def in_pieces(self, of: Callable[[Estimators, FloatArray], FloatArray]) -> FloatArray:
+        """Return values by outcome, for a few at a time, so that what lies between stays small."""
+        step = max(PIECE // self.estimators.weights.size, 1)
+        if step >= len(self.outcomes):
+            return of(self.estimators, self.errors)
+        pieces = (self.errors[:, at : at + step] for at in range(0, len(self.outcomes), step))
+        return np.vstack([of(self.estimators, np.ascontiguousarray(some)) for some in pieces])
 
 
 def _patterns(observed: BoolArray) -> Iterator[tuple[BoolArray, IntArray]]:
@@ -144,7 +145,7 @@ class Fit:
     @cached_property
     def standard_errors(self) -> FloatArray:
         """CR2, or for rows HC2."""
-        spreads = self.gather(lambda part, side: part.spreads(), np.nan)
+        spreads = self.gather(lambda part, side: part.spreads, np.nan)
         return np.where(self.unknown, np.nan, spreads * self.scaling)
 
     @cached_property

@@ -112,7 +112,7 @@ class Hat:
 
     def fitted(self, matrix: FloatArray) -> FloatArray:
         """Return H times the columns, apart from effects that are nested in the units."""
-        fitted: FloatArray = self.basis @ (self.basis.T @ matrix)
+        fitted: FloatArray = np.dot(self.basis, self.basis.T @ matrix)
         return fitted + self.effects.fitted(matrix) if self.effects else fitted
 
     def summing(self, weights: FloatArray) -> Any:

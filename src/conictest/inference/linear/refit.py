@@ -14,11 +14,11 @@ from conictest.arrays import FloatArray, Moves
 from conictest.inference.linear.cluster_sums import ClusterSums, suits_cluster_sums
 from conictest.inference.linear.estimators import Estimators
 from conictest.inference.linear.fit import Part
+from conictest.inference.linear.means import Means
 from conictest.inference.linear.model import Model
 from conictest.inference.resampling.residuals import NO_SIGNS, Resamples
 from conictest.solvers.buffers import borrow
-from conictest.solvers.gram import padded
-from conictest.solvers.refit import TILE, Loadings, refit, refit_means
+from conictest.solvers.refit import TILE, Loadings, in_whole_vectors, refit
 
 ROUNDING = 1e-16  # Of a variance. With this floor, an exact fit has a large t, but a finite one.
 TIED = 1e-12  # Two values of a unit column that are closer differ only by rounding.
@@ -98,44 +98,6 @@ def _with_effects(
             out[..., some, part.places[columns].ravel()] = found.reshape(*out.shape[:2], moves, -1)
 
 
-class _Means:
-    """The quick way for one mean or two groups: three sums of each group say all."""
-
-    def __init__(self, part: Part, floors: FloatArray, width: int) -> None:
-        estimators, (n, p) = part.estimators, part.errors.shape
-        self.groups, self.floors = estimators.groups, np.ones(width)
-        self.floors[:p] = floors
-        self.data = np.zeros((n, width))
-        self.data[:, :p] = part.errors
-        self.squares = self.data * self.data
-        self.cubes = self.squares * self.data
-        self.square_sums = [self.squares[rows].sum(axis=0) for rows in self.groups]
-        firsts = [rows.start for rows in self.groups]
-        self.sizes = np.array([rows.stop - rows.start for rows in self.groups], float)
-        self.factors = estimators.factors[0, firsts]
-        self.factors[:, 1] = estimators.weights[firsts, 0]
-
-    def __call__(self, block: Resamples, sets: FloatArray) -> None:
-        (out,) = sets
-        powers = borrow(3 * len(self.groups) * block.size, len(self.floors))
-        powers = powers.reshape(len(self.groups), 3, block.size, -1)
-        if block.are_flips:
-            for rows, squares, (first, second, third) in zip(
-                self.groups, self.square_sums, powers, strict=True
-            ):
-                np.matmul(block.signs[:, rows], self.data[rows], out=first)
-                second[:] = squares
-                if len(out) > 1:
-                    np.matmul(block.signs[:, rows], self.cubes[rows], out=third)
-        else:  # The second group has what the first leaves.
-            chosen = np.zeros(block.sources.shape)
-            np.put_along_axis(chosen, block.sources[:, self.groups[0]], 1.0, axis=1)
-            for power, matrix in enumerate((self.data, self.squares)):
-                np.matmul(chosen, matrix, out=powers[0, power])
-                np.subtract(matrix.sum(axis=0), powers[0, power], out=powers[1, power])
-        refit_means(powers, self.sizes, self.factors, self.floors, out)
-
-
 class Refit:
     """The t of some hypotheses in any resampling, each with the skewness of its estimate.
 
@@ -151,7 +113,7 @@ class Refit:
         floor: bool,
         combined: Sequence[Sequence[Part]] = (),
     ) -> None:
-        self.sets, self.width = 1 + len(combined), padded(model.count)
+        self.sets, self.width = 1 + len(combined), in_whole_vectors(model.count)
         self._steps: list[Callable[[Resamples, FloatArray], None]] = []
         for part, *others in zip(parts, *combined, strict=True):
             sets = [one.estimators for one in (part, *others)]
@@ -159,7 +121,7 @@ class Refit:
             if floor:
                 floors = np.maximum(floors, _least_variance(part.errors))
             if not model.has_gaps and part.estimators.groups:
-                self._steps.append(_Means(part, floors, self.width))
+                self._steps.append(Means(part, floors))
             elif suits_cluster_sums(part):
                 self._steps.append(ClusterSums(part, sets, floors))
             else:
@@ -173,7 +135,8 @@ class Refit:
         """
         shape = self.sets, 3 if skews else 1, block.size
         out: FloatArray = borrow(math.prod(shape), self.width).reshape(*shape, -1)
-        out[:] = 0.0
+        if not (self._steps and isinstance(self._steps[0], Means)):  # That writes every entry.
+            out[:] = 0.0
         for step in self._steps:
             step(block, out)
         return out

@@ -20,6 +20,7 @@ from conictest.options import whole_number
 Value = TypeVar("Value")
 
 BLOCK = 128  # Never tied to n_jobs, so that rounding is not either.
+BLOCK_COLUMNS = 1024  # With fewer rows and columns, blocks grow to as many numbers.
 MOST_SHARED_BYTES = 2e8  # Of the blocks that a simulation's tests share.
 MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selection.
 
@@ -49,6 +50,11 @@ class Resampled(Protocol):
 
     def split(self, moves: Moves, most: int) -> Iterator[Moves]:
         """Cut moves into runs of at most `most`, or fewer where the data are large."""
+
+
+def _block_size(sample: Resampled) -> int:
+    """A small sample takes longer blocks, or the calls would cost more than the arithmetic."""
+    return BLOCK * max(BLOCK_COLUMNS // max(sample.n, len(sample.tested), BLOCK), 1)
 
 
 def as_generator(rng: Any) -> np.random.Generator:
@@ -82,6 +88,7 @@ class Resampling:
                 f"n_jobs must be a number of threads, or -1 for all. Got {self.n_jobs!r}."
             )
         self._first_state: Any = self.rng.bit_generator.state
+        self._moves: dict[Resampled, Moves] = {}
         self._runs: dict[Resampled, list[Moves]] = {}
         self._shared: dict[tuple[Resampled, int], Any] = {}
 
@@ -96,16 +103,22 @@ class Resampling:
             )
         return count
 
-    def runs(self, sample: Resampled) -> list[Moves]:
-        """Return the moves of each block. This is the only use of the random stream.
+    def moves(self, sample: Resampled) -> Moves:
+        """Return a sample's moves. This is the only use of the random stream.
 
         Every sample starts from the same random state, so no test depends on another.
         """
-        if sample not in self._runs:
+        if sample not in self._moves:
             self.rng.bit_generator.state = self._first_state
-            moves = sample.scheme.draw(self.count(sample), self.rng)
-            parts = [moves] if self.stopping is None else self.stopping.between_looks(moves)
-            most = BLOCK if self.stopping is None else BETWEEN_LOOKS
+            self._moves[sample] = sample.scheme.draw(self.count(sample), self.rng)
+        return self._moves[sample]
+
+    def runs(self, sample: Resampled) -> list[Moves]:
+        """Return the moves of each block."""
+        if sample not in self._runs:
+            parts, most = [self.moves(sample)], _block_size(sample)
+            if self.stopping is not None:
+                parts, most = self.stopping.between_looks(parts[0]), BETWEEN_LOOKS
             self._runs[sample] = [run for part in parts for run in sample.split(part, most)]
         return self._runs[sample]
 

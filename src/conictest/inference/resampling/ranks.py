@@ -7,7 +7,12 @@ import scipy
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.options import USUAL_LEVEL
-from conictest.solvers.largest import bins_of, count_each, count_running_maxima
+from conictest.solvers.largest import (
+    count_at_bars,
+    count_each,
+    count_reaching,
+    count_running_maxima,
+)
 
 # Two statistics tie if they differ by less than their rounding can: a share, which grows with the
 # square of a statistic up to a LARGE one, and an amount.
@@ -19,8 +24,8 @@ HUGE = 1e100  # It stands in for an infinite statistic, and its square is still 
 
 def standing_out(values: FloatArray, among: FloatArray) -> FloatArray:
     """Return how many standard deviations each value lies above its column's mean in `among`."""
-    values, among = np.minimum(values, HUGE), np.minimum(among, HUGE)
-    return np.asarray((values - among.mean(axis=0)) / (among.std(axis=0) + 1 / HUGE))
+    values, among = np.minimum(values, HUGE), np.minimum(among.T, HUGE, order="C")
+    return np.asarray((values - among.mean(axis=1)) / (among.std(axis=1) + 1 / HUGE))
 
 
 def tie_bar(observed: FloatArray) -> FloatArray:
@@ -33,11 +38,8 @@ def tie_bar(observed: FloatArray) -> FloatArray:
 
 def ranks(values: FloatArray) -> IntArray:
     """Return, for each entry, how many in its column reach it."""
-    ranked = np.empty(values.shape, np.int64)
-    for j, column in enumerate(values.T):
-        order = np.argsort(column)
-        ranked[order, j] = len(column) - np.searchsorted(column[order], tie_bar(column[order]))
-    return ranked
+    rows = np.ascontiguousarray(values.T)
+    return count_at_bars(rows, tie_bar(rows), np.argsort(rows, axis=1)).T
 
 
 class Ranking(NamedTuple):
@@ -65,12 +67,15 @@ class Ranking(NamedTuple):
 
     def as_extreme(self, values: FloatArray, ranked: IntArray) -> BoolArray:
         """Mark the rows that score at least as well as the first. `ranked` are the plain ranks."""
-        ordered = np.sort(self.handicapped(ranked), axis=1)
-        best, second = ordered[:, 0], ordered[:, min(1, ranked.shape[1] - 1)]
+        compared = self.handicapped(ranked)
+        best = compared.min(axis=1)
         if self.by_lead and best[0] == best.min():
             lead = self.leads(values, values).max(axis=1)
             return np.asarray((best == best[0]) & (lead >= lead[0] - TIED_LEAD))
-        return np.asarray((best < best[0]) | ((best == best[0]) & (second <= second[0])))
+        extreme, tied = best < best[0], np.flatnonzero(best == best[0])
+        second = np.sort(compared[tied], axis=1)[:, min(1, ranked.shape[1] - 1)]
+        extreme[tied] = second <= second[0]
+        return np.asarray(extreme)
 
 
 class Counts(NamedTuple):
@@ -113,13 +118,15 @@ class Singles:
         those of all the other resamplings then do, unless its own count is too high for that. No
         p-value is below `least`, which all of a scheme's moves would give.
         """
-        others = np.maximum(counts.histogram - copies * self.observed.histogram, 0)
-        own, places = counts.own[self.order], bins_of(self.ordered_bars)
-        reaching = np.cumsum(others[::-1])[::-1][places]
+        own = counts.own[self.order]
+        reaching = count_reaching(
+            counts.histogram, self.observed.histogram, copies, self.ordered_bars
+        )
         pooled = (copies + reaching) / (copies + (total - copies) * len(self.order))
         hits, expected = own - copies, pooled * (total - copies)
-        plausible = (hits <= 0) | (scipy.special.pdtrc(hits - 1, expected) > USUAL_LEVEL)
-        pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & plausible & (places > 0)
+        pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & (reaching >= 0)
+        doubted = is_pooled & (hits > 0)
+        is_pooled[doubted] = scipy.special.pdtrc(hits[doubted] - 1, expected[doubted]) > USUAL_LEVEL
         pvalues[self.order] = np.where(is_pooled, np.minimum(pooled, own / total), own / total)
         return np.maximum(pvalues, least)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +14,26 @@ from conictest.solvers.refit import TILE
 NO_SIGNS, NO_SOURCES = np.ones((0, TILE)), np.empty((0, 0), np.int32)
 
 
-class Resamples(NamedTuple):
+class Resamples:
     """Some resamplings: flips, or else permutations."""
 
-    size: int
-    signs: FloatArray  # By resampling and unit.
-    sources: Moves  # By resampling and row: whose residual that row gets.
+    def __init__(self, scheme: Scheme, moves: Moves) -> None:
+        self.moves, self.size, self._units = moves, len(moves), scheme.units.count
+        sources = scheme.sources(moves)
+        self.are_flips = sources is None
+        # By resampling and row: whose residual that row gets.
+        self.sources = NO_SOURCES if sources is None else np.ascontiguousarray(sources, np.int32)
+        self._signs = None if self.are_flips else NO_SIGNS
 
     @property
-    def are_flips(self) -> bool:
-        """Whether the moves are changes of sign."""
-        return not len(self.sources)
+    def signs(self) -> FloatArray:
+        """The signs of flips, by resampling and unit."""
+        if (
+            self._signs is None
+        ):  # Before Python 3.12, cached_property would make threads take turns.
+            bits = np.unpackbits(self.moves, axis=1, count=self._units, bitorder="little")
+            self._signs = 1.0 - 2.0 * bits
+        return self._signs
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +47,7 @@ class Residuals:
 
     def block(self, moves: Moves) -> Resamples:
         """Return some of the scheme's moves as a refit takes them."""
-        if (sources := self.scheme.sources(moves)) is not None:
-            return Resamples(len(moves), NO_SIGNS, np.ascontiguousarray(sources, np.int32))
-        count = self.scheme.units.count
-        bits = np.unpackbits(moves, axis=1, count=count, bitorder="little")
-        return Resamples(len(moves), np.where(bits, -1.0, 1.0), NO_SOURCES)
+        return Resamples(self.scheme, moves)
 
     def observed(self) -> Resamples:
         """Return the block that holds only the data as they are."""

@@ -1,6 +1,5 @@
 """Run a test on its resamplings: on all of them, or on as many as its decision takes."""
 
-import itertools
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,14 +46,16 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
     """Return the outcome of one test."""
     sample, sign = test.sample, test.setting.sign
     with one_blas_thread():
-        singles = Singles(test.scores(sample.observed())[0], sample.tested, sign)
+        singles = Singles(test.observed_scores(), sample.tested, sign)
 
         def work(block: Any) -> tuple[FloatArray, Counts]:
             values, scores = test.checked(block)
             return values, singles.count(scores)
 
-        runs, counts = [], Counts(*map(np.zeros_like, singles.observed))
-        for values, reached in resampling.map(work, sample):
+        blocks = resampling.map(work, sample)
+        values, counts = next(blocks)
+        runs = [values]
+        for values, reached in blocks:
             runs.append(values)
             counts = Counts(*map(np.add, counts, reached))
         values = np.concatenate(runs)
@@ -63,8 +64,7 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
     mirrored = len(values) == sample.scheme.size and np.allclose(
         values, values[::-1], MIRRORED, MIRRORED / 1000
     )
-    moves = itertools.chain.from_iterable(resampling.runs(sample))
-    first_moves = np.array(list(itertools.islice(moves, MOVES_IN_SEED)))
+    first_moves = resampling.moves(sample)[:MOVES_IN_SEED]
     draw = Draw(sign, len(values), zlib.crc32(first_moves.tobytes()))
     adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
     pvalues = singles.pvalues(counts, len(values), copies, sample.scheme.least_pvalue(not sign))

@@ -88,8 +88,8 @@ class Conic(OnCone):
         sample, slack = without_slack(sample, setting)
         super().__init__(sample, sample.design, cone, setting, slack)
 
-    def scores(self, block: Block) -> FloatArray:
-        return block.c  # t rises with c, so c stands in for it.
+    def observed_scores(self) -> FloatArray:
+        return np.asarray(self.sample.observed().c[0])  # t rises with c, so c stands in for it.
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
         return self.search.values(block), block.c
@@ -106,6 +106,13 @@ class OnMoments(OnCone):
     @abstractmethod
     def designs(self, block: Any) -> Iterator[Design]:
         """Yield each resampling's estimates and covariance, as `Design.from_root` gives them."""
+
+    @abstractmethod
+    def scores(self, block: Any) -> FloatArray:
+        """Return each resampling's scores."""
+
+    def observed_scores(self) -> FloatArray:
+        return np.asarray(self.scores(self.sample.observed())[0])
 
     def _value(self, design: Design) -> float:
         try:
@@ -134,8 +141,7 @@ class RefittedCone(OnMoments):
         fit, (part,) = self.sets.fit, self.sets.fit.parts
         estimators, scales = part.estimators, fit.scales * fit.regressors.gains * self.sets.tested
         errors = resampled(part, block, slice(None))[:, :, 0]
-        residuals = errors - estimators.hat.fitted(errors)
         for move, estimates in enumerate(errors.T @ estimators.weights):
-            scores = estimators.scores(residuals[:, [move]], estimates)[:, 0]
+            scores = estimators.scores(errors[:, [move]])[:, 0]
             # As for a mean, S is the covariance of one unit's part, and not of the estimates.
             yield Design.from_root(estimates * scales, scores * (scales * np.sqrt(len(scores))))

@@ -6,14 +6,19 @@ those of clipped values. Otherwise outliers would choose the weights and be canc
 a skewed column without its outliers looks shifted.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray, IntArray, RealArray
-from conictest.cones.design import Design
+from conictest.cones.design import column_lengths
+from conictest.solvers.buffers import borrow
+from conictest.solvers.gram import padded
 
 # These were chosen on the paper's grid and its other covariances, on other seeds than the reported
 # ones. They affect only power: the test is exact with any values.
+FEWEST_COLUMNS = 3  # Two columns net of each other are no simpler than they were.
 CLIPS = (1.5, 1.8)  # In standard deviations. An outlier inflates the first scale, so there are two.
 MOST_FACTORS, ROWS_PER_FACTOR = 20, 3
 ABOVE_NOISE = 1.15  # Times the largest eigenvalue that uncorrelated columns give.
@@ -27,35 +32,54 @@ BY_CHANCE = 5  # So many unrelated columns may enter the average of a column's c
 SHRINK = 0.75  # The average was chosen for its fit, so its least-squares weight is too large.
 EVENING_STEPS = 5  # Of the power method. The direction need only be roughly right.
 QUIETEST = 0.1  # The quietest rows count as at this quantile, or they would take all the weight.
+FIRST_SOUGHT = 4  # Most data have fewer factors, and so few take half the time to find.
 NOTHING_LEFT = 1e-4  # Of a unit column. Single precision leaves less of one that is explained.
 TINY = 1e-18  # As a share, it only keeps a division by zero away.
 
 
+class UnitColumns(NamedTuple):
+    """Columns of length 1 or 0, padded for the kernels, and their lengths in the data's units."""
+
+    unit: FloatArray
+    lengths: FloatArray
+
+    @classmethod
+    def of(cls, matrix: FloatArray, scale: FloatArray) -> "UnitColumns":
+        """Return the columns of `matrix` times `scale`."""
+        (n, p), lengths = matrix.shape, column_lengths(matrix)
+        unit = borrow(n, padded(p))
+        unit[:, p:] = 0.0
+        np.divide(matrix, np.where(lengths > 0, lengths, 1.0), out=unit[:, :p])
+        return cls(unit, lengths * scale)
+
+
 def _clipped(columns: FloatArray) -> FloatArray:
     """Return unit columns without their outliers."""
-    clipped = columns.copy()
+    clipped: FloatArray = borrow(*columns.shape)
     for limit in CLIPS:
         bound = limit / np.sqrt(len(columns))
-        np.clip(clipped, -bound, bound, out=clipped)
+        columns = np.clip(columns, -bound, bound, out=clipped)
         clipped /= np.maximum(np.sqrt(np.einsum("ij,ij->j", clipped, clipped)), TINY)
     return clipped
 
 
-def _factors(columns: FloatArray, count: int, rank: int) -> tuple[FloatArray, float]:
+def _factors(clipped: FloatArray, count: int, rank: int) -> tuple[FloatArray, float]:
     """Return the loadings of the components that stand above the noise, and the first's share."""
-    clipped = _clipped(columns)
     n, p = clipped.shape
     products = clipped @ clipped.T if n < p else clipped.T @ clipped
     size, most = len(products), min(MOST_FACTORS, min(rank, count) // ROWS_PER_FACTOR)
     if not most:
         return np.empty((p, 0)), 0.0
-    values, vectors = scipy.linalg.eigh(
-        products, subset_by_index=(size - most, size - 1), check_finite=False
-    )
-    values, vectors = values[::-1], vectors[:, ::-1]
-    noise = 1 - (np.cumsum(values) - values) / count  # The variance that earlier ones leave.
-    edge = ABOVE_NOISE * (1 + np.sqrt(count / (rank - np.arange(most)))) ** 2 * noise
-    vectors = vectors[:, : int(np.cumprod((values > edge) & (noise > TINY**0.5)).sum())]
+    for sought in sorted({min(FIRST_SOUGHT, most), most}):
+        values, vectors = scipy.linalg.eigh(
+            products, subset_by_index=(size - sought, size - 1), check_finite=False
+        )
+        values, vectors = values[::-1], vectors[:, ::-1]
+        noise = 1 - (np.cumsum(values) - values) / count  # The variance that earlier ones leave.
+        edge = ABOVE_NOISE * (1 + np.sqrt(count / (rank - np.arange(sought)))) ** 2 * noise
+        if (found := int(np.cumprod((values > edge) & (noise > TINY**0.5)).sum())) < sought:
+            break
+    vectors = vectors[:, :found]
     return clipped.T @ vectors if n < p else vectors, float(values[0]) / count
 
 
@@ -76,17 +100,18 @@ def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
     return np.array(found), np.array(best)
 
 
-def _without_correlates(columns: FloatArray, n: int, rank: int) -> dict[str, FloatArray]:
+def _without_correlates(
+    columns: FloatArray, clipped: FloatArray, rank: int
+) -> dict[str, FloatArray]:
     """Return the columns net of their closest, and net of an average of all that are close.
 
     The first suits a chain of columns, and the second a block. There are neither if few columns
-    have a correlate that is closer than chance. The first n rows choose the weights.
+    have a correlate that is closer than chance. The `clipped` columns choose the weights.
     """
-    clipped = _clipped(columns[:n])
     p, single = clipped.shape[1], clipped.astype(np.float32)
-    correlations = single.T @ single
+    correlations = np.matmul(single.T, single, out=borrow(p, p, np.float32))
     np.fill_diagonal(correlations, 0)
-    sizes = np.abs(correlations)
+    sizes = np.abs(correlations, out=borrow(p, p, np.float32))
     closest, largest = _closest(sizes)
     if np.mean(largest[0] > _chance(rank, SELDOM / p)) < WITH_CORRELATES:
         return {}
@@ -112,12 +137,13 @@ def _rescaled(left: FloatArray, scale: FloatArray, n: int) -> tuple[FloatArray, 
     return left, scale * lengths
 
 
-def evened(scores: Design) -> Design:
+def evened(scores: FloatArray) -> FloatArray:
     """Return rows of about equal noise. A few of large variance would otherwise pass for factors.
 
     A row's noise is its length without the leading direction that all rows share.
     """
-    rows = scores.unit[:, : scores.p]
+    lengths = column_lengths(scores)
+    rows = np.divide(scores, np.where(lengths > 0, lengths, 1.0), out=borrow(*scores.shape))
     squares = np.einsum("ij,ij->i", rows, rows)
     weights = 1 / np.maximum(squares, TINY * squares.max())
     direction = rows[np.argmax(squares)]
@@ -125,40 +151,55 @@ def evened(scores: Design) -> Design:
         direction = (rows @ direction * weights) @ rows
         direction /= np.linalg.norm(direction)
     noise = np.sqrt(np.maximum(squares - (rows @ direction) ** 2, NOTHING_LEFT**3 * squares.max()))
-    return Design(scores.data / np.maximum(noise, np.quantile(noise, QUIETEST))[:, None])
+    quiet = np.interp(QUIETEST * (len(noise) - 1), np.arange(len(noise)), np.sort(noise))
+    return np.asarray(np.divide(scores, np.maximum(noise, quiet)[:, None], out=rows))
 
 
-def decorrelated(design: Design, scores: Design, lost: int = 0) -> dict[str, Design]:
+def _net_of_correlates(
+    columns: FloatArray, clipped: FloatArray, rank: int
+) -> dict[str, FloatArray]:
+    """Return the same as `_without_correlates`, which is given a window of columns at a time."""
+    used, rests = np.flatnonzero(clipped.any(axis=0)), dict[str, FloatArray]()
+    if len(used) < FEWEST_COLUMNS:
+        return {}
+    if len(used) == columns.shape[1] <= WINDOW:
+        return _without_correlates(columns, clipped, rank)
+    for window in np.array_split(used, -(-len(used) // WINDOW)):
+        some = columns.take(window, axis=1), clipped.take(window, axis=1)
+        for name, part in _without_correlates(*some, rank).items():
+            if name not in rests:
+                rests[name] = columns.copy()
+            rests[name][:, window] = part
+    return rests
+
+
+def decorrelated(
+    data: FloatArray, guide: FloatArray | None = None, lost: int = 0
+) -> dict[str, UnitColumns]:
     """Return the columns net of common factors, and net of their correlates, where each helps.
 
-    `scores` has a row for each independent unit, and chooses the weights. It may be the design.
-    Covariates have taken `lost` of its dimensions, which makes chance correlations larger.
+    The weights are chosen on `guide`, which has a row for each independent unit, or else on the
+    data. Covariates have taken `lost` of its dimensions, which makes chance correlations larger.
     """
-    sets: dict[str, tuple[FloatArray, FloatArray]] = {}
-    if scores.nonzero_count < 3:
+    parts = [data] if guide is None else [guide, data]
+    n, scale = len(parts[0]), column_lengths(parts[0])
+    if (count := int(np.count_nonzero(scale))) < FEWEST_COLUMNS:
         return {}
-    n, columns, scale = scores.n, scores.unit[:, : design.p], scores.scale
-    loadings, share = _factors(columns, scores.nonzero_count, n - lost)
-    if scores is not design:
-        columns = np.vstack([columns, design.data / scale * scores.nonzero])
+    # One matrix holds the guide above the data, so that both get the same combinations.
+    columns = np.concatenate(parts, out=borrow(sum(map(len, parts)), len(scale)))
+    columns /= np.where(scale > 0, scale, np.inf)
+    clipped, sets = _clipped(columns[:n]), dict[str, UnitColumns]()
+    loadings, share = _factors(clipped, count, n - lost)
     if loadings.size:
         factors = columns @ loadings
-        left = factors @ -(np.linalg.pinv(factors[:n]) @ columns[:n])
-        sets["factor"] = _rescaled(np.add(left, columns, out=left), scale, n)
-        columns, scale = sets["factor"] if share > PERVASIVE else (columns, scale)
-    used, rests = np.flatnonzero(columns[:n].any(axis=0)), dict[str, FloatArray]()
-    if len(used) > 2:
-        for window in np.array_split(used, -(-len(used) // WINDOW)):
-            for name, part in _without_correlates(
-                columns.take(window, axis=1), n, n - lost
-            ).items():
-                if name not in rests:
-                    rests[name] = columns.copy()
-                rests[name][:, window] = part
-    sets |= {name: _rescaled(rests.pop(name), scale, n) for name in list(rests)}
-    designs = {}
-    for name in list(sets):
-        columns, scale = sets.pop(name)
-        designs[name] = Design(columns[-design.n :] * scale, design.response)
-        del designs[name].data  # Only the unit columns are used.
-    return {name: one for name, one in designs.items() if one.nonzero_count}
+        slopes = np.linalg.pinv(factors[:n]) @ columns[:n]
+        left = np.dot(factors, -slopes, out=borrow(*columns.shape))
+        left, left_scale = _rescaled(np.add(left, columns, out=left), scale, n)
+        sets["factor"] = UnitColumns.of(left[-len(data) :], left_scale)
+        if share > PERVASIVE:
+            columns, scale, clipped = left, left_scale, _clipped(left[:n])
+    rests = _net_of_correlates(columns, clipped, n - lost)
+    for name in list(rests):
+        left, left_scale = _rescaled(rests.pop(name), scale, n)
+        sets[name] = UnitColumns.of(left[-len(data) :], left_scale)
+    return {name: one for name, one in sets.items() if one.lengths.any()}

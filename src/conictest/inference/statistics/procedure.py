@@ -59,7 +59,10 @@ class Procedure(ABC):
 
     @abstractmethod
     def evaluate(self, block: Any) -> tuple[FloatArray, FloatArray]:
-        """Return each resampling's statistic, and its `scores`."""
+        """Return each resampling's statistic, and its scores.
+
+        A score is what a hypothesis counts for on its own, with the sign of its estimate.
+        """
 
     def checked(self, block: Any) -> tuple[FloatArray, FloatArray]:
         """Return the same, or stop. Nothing reaches a NaN, which would give the least p-value."""
@@ -72,8 +75,8 @@ class Procedure(ABC):
         return values, scores
 
     @abstractmethod
-    def scores(self, block: Any) -> FloatArray:
-        """Return what each hypothesis counts for on its own, with the sign of its estimate."""
+    def observed_scores(self) -> FloatArray:
+        """Return the scores of the data as they are."""
 
     @abstractmethod
     def describe(self, values: FloatArray) -> Evidence:

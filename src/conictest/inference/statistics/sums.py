@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from conictest.errors import InputError
 from conictest.inference.resampling.ranks import Ranking
 from conictest.inference.results.classes import ConicStatistic
 from conictest.inference.samples.sample import Sample
-from conictest.inference.statistics.decorrelate import decorrelated
+from conictest.inference.statistics.decorrelate import UnitColumns, decorrelated
 from conictest.inference.statistics.procedure import Family
 from conictest.inference.statistics.slack import without_slack
 from conictest.inference.threads import one_blas_thread
-from conictest.solvers.largest import largest_usable
+from conictest.solvers.largest import largest_sums
 
 # With all columns, these span sparse to dense in steps of about four, which lose little power.
 SIZES = (1, 5, 20)
@@ -47,17 +48,15 @@ class Sums(Family):
     def spreads(self, name: str) -> FloatArray:
         """Return the standard deviations of a set's columns, which scale the weights."""
 
-    def scores(self, block: Any) -> FloatArray:
-        return next(self.squares(block))
+    @cached_property
+    def _observed(self) -> dict[str, FloatArray]:
+        return dict(zip(self.sizes, self.squares(self.sample.observed()), strict=True))
+
+    def observed_scores(self) -> FloatArray:
+        return np.asarray(self._observed[PLAIN][0])
 
     def _sums(self, squares: FloatArray, sizes: list[int]) -> FloatArray:
-        squares, mirror = self.setting.orient(squares), self.setting.mirror
-        usable = np.abs(squares) if mirror else np.maximum(squares, 0.0)
-        whole: FloatArray = usable.sum(axis=1, keepdims=True)
-        if len(sizes) == 1:
-            return whole
-        top = largest_usable(squares, sizes[-2], mirror).cumsum(axis=1)
-        return np.hstack([top[:, [k - 1 for k in sizes[:-1]]], whole])
+        return largest_sums(self.setting.orient(squares), np.array(sizes), self.setting.mirror)
 
     def evaluate(self, block: Any) -> tuple[FloatArray, FloatArray]:
         sums = []
@@ -68,8 +67,7 @@ class Sums(Family):
         return np.sqrt(np.hstack(sums) / self.rows), scores
 
     def describe_member(self, k: int, covariance: str) -> ConicStatistic:
-        by_set = zip(self.sizes, self.squares(self.sample.observed()), strict=True)
-        observed = next(squares for name, squares in by_set if name == covariance)
+        observed = self._observed[covariance]
         sizes, columns = self.sizes[covariance], self.sample.columns
         squares = observed[0, : len(self.sample.tested)]
         h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
@@ -98,17 +96,26 @@ class PooledSums(Sums):
                 f"Every column sums to zero in each of the {sample.scheme.units}, so there is "
                 "nothing to test."
             )
+        self.design = design
+        self.sets = {PLAIN: UnitColumns(design.unit, design.scale * design.nonzero)}
         # Decorrelated columns weigh the old ones with both signs, so they have no one-sided form.
-        with one_blas_thread():
-            self.sets = {PLAIN: design} | ({} if setting.sign else decorrelated(design, design))
-        self.try_sets({name: one.nonzero_count for name, one in self.sets.items()}, design.n)
+        if not setting.sign:
+            with one_blas_thread():
+                self.sets |= decorrelated(design.data)
+        counts = {name: int(np.count_nonzero(one.lengths)) for name, one in self.sets.items()}
+        self.try_sets(counts, design.n)
+
+    def _correlations(self, block: Block, name: str) -> FloatArray:
+        return (
+            block.c if name == PLAIN else block.products(self.design.target, self.sets[name].unit)
+        )
 
     def squares(self, block: Block) -> Iterator[FloatArray]:
-        for design in self.sets.values():
-            c = block.on(design).c
-            yield (design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, LEAST_LEFT)
+        for name in self.sets:
+            c = self._correlations(block, name)
+            yield (self.design.n - 2) * c * np.abs(c) / np.maximum(1 - c * c, LEAST_LEFT)
 
     def spreads(self, name: str) -> FloatArray:
-        design = self.sets[name]
-        left = np.maximum(1 - design.observed().c[0, : design.p] ** 2, LEAST_LEFT)
-        return np.asarray(design.scale * np.sqrt(left / design.n))
+        c = self._correlations(self.sample.observed(), name)[0, : self.design.p]
+        left = np.maximum(1 - c * c, LEAST_LEFT)
+        return np.asarray(self.sets[name].lengths * np.sqrt(left / self.design.n))

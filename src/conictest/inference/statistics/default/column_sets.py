@@ -7,7 +7,8 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.base import Setting
 from conictest.errors import InputError
-from conictest.inference.linear.fit import EXACT_FIT, Fit
+from conictest.inference.linear.estimators import EXACT_FIT
+from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Scheme
@@ -67,5 +68,5 @@ class ColumnSets:
         """Return those of a set's columns, in the data's units. None is quite zero."""
         one, errors = self.by_name[name], np.zeros(len(self.tested))
         for part in one.parts:
-            errors[part.places] = part.spreads()
+            errors[part.places] = part.spreads
         return np.asarray(np.maximum(errors, EXACT_FIT) * one.scales)

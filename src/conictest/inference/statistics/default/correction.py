@@ -8,12 +8,13 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray
+from conictest.inference.linear.estimators import Estimators
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.model import LEAST_UNITS
 from conictest.inference.resampling.ranks import HUGE
 from conictest.inference.resampling.residuals import Resamples
 from conictest.options import USUAL_LEVEL
-from conictest.solvers.gram import padded
+from conictest.solvers.refit import in_whole_vectors
 from conictest.solvers.skew import amplified, corrected_squares, pool_skews, uncorrected
 
 NO_LIMIT = np.full(1, np.inf)
@@ -29,22 +30,22 @@ class Tails(NamedTuple):
     longest: FloatArray  # The pooled u of the longer tail.
 
 
-def _flip_noise(part: Part) -> FloatArray:
-    """Return the mean square under flips of each estimate's skewness.
+def _flip_noise(estimators: Estimators, errors: FloatArray) -> FloatArray:
+    """Return the mean square under flips of each estimate's skewness, by outcome.
 
     To first order, a refitted third moment is a signed sum of each unit's influence on it.
     """
-    estimators, errors = part.estimators, part.errors[:, :, None]
-    factors = estimators.unadjusted[:, None, :]
-    hat, adjusted = estimators.hat, estimators.adjusted[:, None, :]
-    scores = hat.totals(errors * adjusted) * factors
+    hat, factors = estimators.hat, estimators.unadjusted
+    weights = estimators.adjusted * hat.spread(factors)
+    scores = hat.products(errors, weights)
     squares = scores * scores
-    gradient = adjusted * hat.spread(squares * factors)
-    refitted = hat.fitted(gradient.reshape(len(gradient), -1)).reshape(gradient.shape)
+    gradient = weights[:, None, :] * hat.spread(squares)
+    refitted = hat.fitted(gradient.reshape(hat.n, -1)).reshape(gradient.shape)
     if estimators.marginal:
-        own = (squares * factors * estimators.own[:, None, :]).sum(axis=0)
+        own = np.einsum("gij,gj->ij", squares, factors * estimators.own)
         refitted += estimators.weights[:, None, :] * own
-    influences = squares * scores - 3 * hat.totals(errors * refitted)
+    refitted *= errors[:, :, None]
+    influences = squares * scores - 3 * hat.totals(refitted)
     noise = np.einsum("gij,gij->ij", influences, influences)
     return np.asarray(noise / (squares.sum(axis=0) + NO_SCORES) ** 3)
 
@@ -82,7 +83,7 @@ class Correction:
         self, parts: Sequence[Part], tested: BoolArray, df: FloatArray, symmetric: bool
     ) -> None:
         self.parts, self.symmetric, self.df = parts, symmetric, df
-        self.counted = np.zeros(padded(len(tested)))
+        self.counted = np.zeros(in_whole_vectors(len(tested)))
         self.counted[: len(tested)] = tested
         self.left_out = np.flatnonzero(~tested)
         self.most_df = float(df[tested].max(initial=1))
@@ -99,7 +100,7 @@ class Correction:
 
     @cached_property
     def _noise(self) -> tuple[FloatArray, FloatArray]:
-        skews = self._each([_flip_noise(part) for part in self.parts])
+        skews = self._each([part.in_pieces(_flip_noise) for part in self.parts])
         return skews, self._each([_normal_noise(part) for part in self.parts])
 
     @cached_property

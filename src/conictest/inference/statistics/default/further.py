@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
-from conictest.cones.design import Design, column_lengths
+from conictest.cones.design import column_lengths
 from conictest.inference.linear.estimators import Estimators, ratio
 from conictest.inference.linear.fit import Fit, Part
 from conictest.inference.statistics.decorrelate import decorrelated, evened
@@ -50,11 +50,9 @@ def _null_scores(estimators: Estimators, errors: FloatArray) -> FloatArray:
     return estimators.hat.products(errors, estimators.weights)
 
 
-def _dilution(name: str, plain: FloatArray, left: FloatArray) -> float:
+def _dilution(plain: FloatArray, left: FloatArray) -> float:
     """Net of its neighbours, a column is close to its own shocks. Their skew was diluted by at
     least the ratio of the spreads."""
-    if name != "neighbours":
-        return 1.0
     before, after = column_lengths(plain), column_lengths(left)
     return max(float(np.median(before[after > 0] / after[after > 0])), 1.0)
 
@@ -73,16 +71,16 @@ def _of_outcomes(fit: Fit) -> dict[str, ColumnSet]:
         scores[:, lengths < CANCELLED] = 0.0
         return scores.transpose(2, 0, 1).reshape(-1, errors.shape[1])
 
-    errors = whole.errors * tested.any(axis=1)
+    errors = whole.errors if tested.all() else whole.errors * tested.any(axis=1)
     lost = max(fit.regressors.absorber.rank - 1, 0) if fit.model.units.labels is None else 0
     if not (plain := guide(errors)).any():
         return {}
     sets = {}
-    for name, design in decorrelated(Design(errors), evened(Design(plain)), lost).items():
-        left = design.unit[:, : design.p]
-        usable = (tested & design.nonzero[:, None]).ravel()
-        scales = np.outer(fit.scales * design.scale, fit.regressors.gains).ravel()
-        dilution = _dilution(name, plain, guide(left) * design.scale)
+    for name, (unit, lengths) in decorrelated(errors, evened(plain), lost).items():
+        left = unit[:, : len(lengths)]
+        usable = (tested & (lengths > 0)[:, None]).ravel()
+        scales = np.outer(fit.scales * lengths, fit.regressors.gains).ravel()
+        dilution = _dilution(plain, guide(left) * lengths) if name == "neighbours" else 1.0
         sets[name] = ColumnSet([replace(whole, errors=left)], usable, scales, dilution)
     return sets
 
@@ -96,16 +94,17 @@ def _of_coefficients(fit: Fit) -> dict[str, ColumnSet]:
         return {}
     # Marginal estimators are too many to be combined by a square matrix.
     columns = estimators.weights if fit.marginal else np.eye(len(fit.tested))
-    for name, design in decorrelated(Design(columns * fit.tested), evened(Design(plain))).items():
-        unit = design.unit[:, : design.p]
+    for name, (unit, lengths) in decorrelated(columns * fit.tested, evened(plain)).items():
+        unit = unit[:, : len(lengths)]
         if fit.marginal:
-            new, lengths = Estimators(estimators.hat, unit, marginal=True), design.scale
+            new = Estimators(estimators.hat, unit, marginal=True)
         else:
             new = estimators.combined(unit)
-            lengths = ratio(design.scale, column_lengths(np.asarray(new.combination)))
-        dilution = _dilution(name, plain, _null_scores(new, part.errors)[:, 0] * lengths)
+            lengths = ratio(lengths, column_lengths(np.asarray(new.combination)))
+        left = _null_scores(new, part.errors)[:, 0] * lengths
+        dilution = _dilution(plain, left) if name == "neighbours" else 1.0
         parts = [replace(part, estimators=new)]
-        sets[name] = ColumnSet(parts, design.nonzero, fit.scaling * lengths, dilution)
+        sets[name] = ColumnSet(parts, lengths > 0, fit.scaling * lengths, dilution)
     return sets
 
 
