@@ -193,7 +193,11 @@ def tails(found, t, g, c, flips):
     )
     unshifted, skewed = 1 / (1 + t**4), c**2 / (c**2 + 9 * error**2)
     of_all, squared_of_all = pooled_tails(g, noises, unshifted)
-    pooled, squared = pooled_tails(g, noises, unshifted * skewed)
+    mean_weight = np.average(skewed, weights=unshifted)
+    chance = min((0.0862 / mean_weight) ** 2, 1)
+    pooled, squared = pooled_tails(
+        g, noises, unshifted * (chance + (1 - chance) * skewed / mean_weight)
+    )
     second, shapes, crossed = np.average([g**2, c**2, g * c], 1, unshifted * skewed)
     slope, ratio = crossed / shapes, (second / shapes) ** 0.5
     doubt = (ratio - abs(slope)) * np.abs(c) + 1.645 * ratio * error

@@ -28,6 +28,7 @@ HALL = 2 / 3  # To first order, Hall's (1992) correction multiplies t^2 by 1 + H
 # Both are in standard errors of a normal column's skewness. A column counts half in the pool at the
 # first. The second is the one-sided 95% bound, for skew that a column's sample happens to lack.
 PLAINLY_SKEWED, UNSEEN_SKEW = 3.0, 1.645
+NORMAL_WEIGHT = 0.0862  # What a normal column then counts on average: the mean of z^2 / (z^2 + 9).
 NO_SKEW = 1e-12  # It keeps a skewness that is only rounding from choosing the pool.
 TINY = 1e-300  # It only keeps a division by zero away.
 NEWTON_STEPS = 60  # Each takes a third off a start that is too high, and then doubles the digits.
@@ -46,14 +47,31 @@ def _add(sums: Any, weight: Any, g: Any, noise: Any) -> Any:
 
 
 @inlined
-def _pooled(sums: Any, reach: float) -> tuple[float, float, float]:
+def _means(sums: Any) -> tuple[float, float]:
+    """Return the weighted means of g, and of g^2 less its noise."""
+    whole = total(sums[0]) + TINY
+    return total(sums[1]) / whole, total(sums[2] - sums[3]) / whole
+
+
+@inlined
+def _blend(of_all: Any, of_skewed: Any) -> tuple[float, float]:
+    """Return the skewed columns' means, as far as more columns look skewed than by chance.
+
+    Among normal columns, their weights would only pick out the noise.
+    """
+    by_chance = NORMAL_WEIGHT * total(of_all[0]) / (total(of_skewed[0]) + TINY)
+    doubt, plain, picked = min(by_chance**2, 1.0), _means(of_all), _means(of_skewed)
+    return doubt * plain[0] + (1 - doubt) * picked[0], doubt * plain[1] + (1 - doubt) * picked[1]
+
+
+@inlined
+def _pooled(means: tuple[float, float], reach: float) -> tuple[float, float, float]:
     """Return the pooled u of the upper and of the lower tail, and the factor on a long one.
 
     Skewness g multiplies the chance of an extreme t by about exp(-reach g), so normal g act like
     their mean less reach / 2 times their variance.
     """
-    whole = total(sums[0]) + TINY
-    mean, squared = total(sums[1]) / whole, max(total(sums[2] - sums[3]) / whole, 0.0)
+    mean, squared = means[0], max(means[1], 0.0)
     spread, size = reach / 2 * max(squared - mean * mean, 0.0), np.sqrt(squared)
     upper, lower = min(max(mean - spread, -size), size), min(max(-mean - spread, -size), size)
     return upper, lower, 1 + UNDERSTATED * squared
@@ -105,9 +123,9 @@ def pool_skews(
             of_all = _add(of_all, common * either, g, noise)
             of_skewed = _add(of_skewed, weight, g, noise)
             of_shapes, crossed = of_shapes + weight * shape, crossed + weight * g * c
-        upper, lower, factor = _pooled(of_all, reach)
+        upper, lower, factor = _pooled(_means(of_all), reach)
         longer[i] = max(min(upper, lower) * factor, LONGEST_TAIL)
-        upper, lower, factor = _pooled(of_skewed, reach)
+        upper, lower, factor = _pooled(_blend(of_all, of_skewed), reach)
         # For a mean, g is c. Elsewhere c gives g by this slope, and leaves a part unexplained.
         slope = total(crossed) / (total(of_shapes) + TINY)
         ratio = np.sqrt(total(of_skewed[2]) / (total(of_shapes) + TINY))
