@@ -75,6 +75,8 @@ def views(matrix: FloatArray) -> list[RealArray]:
 @functools.lru_cache(maxsize=4)
 def _spread(p: int, count: int) -> np.ndarray:
     """Return columns from all over, at no fixed step that a pattern in the data could share."""
+    if count >= p:
+        return np.arange(p)
     return np.unique((np.arange(count) * (5**0.5 - 1) / 2 % 1 * p).astype(int))
 
 
@@ -166,7 +168,7 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
     Bounded scores of each entry's size and side are compared with what relabelling gives.
     """
     n, p = len(first) + len(second), first.shape[1]
-    some = _spread(p, min(p, 2 * SOME_COLUMNS))
+    some = _spread(p, 2 * SOME_COLUMNS)
     parts = [part[:, some] - np.median(part[:, some], axis=0) for part in (first, second)]
     z = np.vstack([part * np.sqrt(len(part) / (len(part) - 1)) for part in parts])
     sizes = np.abs(z).mean(axis=0)
