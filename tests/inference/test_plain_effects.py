@@ -31,7 +31,7 @@ def test_a_plain_effect_is_found_and_a_much_larger_one_too(name):
             # The t of a partial response has a ceiling, so there only the textbook test can say.
             endless = effect == EFFECTS[-1] and kind != "partial response"
             overwhelming = endless or design.textbook(shifted, others)[0] < 1e-7
-            result = design.ours(shifted, others, n_reflections=200, rng=1)
+            result = design.ours(shifted, others, rng=1)
             if overwhelming or found:
                 assert result.pvalue <= 0.05, (kind, effect)
                 assert result.adjusted_pvalues[0] <= 0.05, (kind, effect)
