@@ -6,7 +6,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: all setup smoke test lint docs l0learn bench slurm-check reference lock margins $(STUDIES)
+.PHONY: all setup smoke test constants lint docs l0learn bench slurm-check reference lock margins $(STUDIES)
 .NOTPARALLEL:
 
 all: setup
@@ -29,6 +29,9 @@ setup: .venv/installed
 test: .venv/with-test
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+
+constants: .venv/with-test
+	$(BIN)/python tests/constants.py
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

@@ -4,13 +4,13 @@ A model is its outcomes Y with gaps as NaN, its tested columns X, a dense nuisan
 unit. A resampling is a sign for each unit, or an order of the rows.
 """
 
+import copy
+from collections import namedtuple
+
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
-
-def unit_length(columns):
-    lengths = np.linalg.norm(columns, axis=0)
-    return columns / np.where(lengths > 1e-9, lengths, np.inf)
+from plain_combinations import combinations, unit_length
 
 
 def projection(columns):
@@ -42,6 +42,16 @@ class Hypothesis:
     def t(self):
         return self.a @ self.y / np.linalg.norm(self.P @ self.y)
 
+    @property
+    def estimate(self):
+        return self.length * self.a @ self.y
+
+    def of_residuals(self):
+        """Return the same for the full model's residuals, each with its error's variance again."""
+        other = copy.copy(self)
+        other.y = self.root @ (self.y - self.H @ self.y)
+        return other
+
     def moments(self, move, flips, floor):
         """Return t, the estimate's skewness and the residuals' after one resampling."""
         if flips:
@@ -63,103 +73,87 @@ class Hypothesis:
     @property
     def own_skew(self):
         """The errors' skewness, its variance, and the factor that makes it the estimate's."""
-        z = stats.zscore(self.y)
+        z = self.y / np.mean(self.y**2) ** 0.5
         return np.mean(z**3), np.mean((z**3 - 3 * z) ** 2) / len(z), np.sum(self.a**3)
 
 
 def hypotheses(Y, X, Z, units):
-    """Return one for each outcome and tested column."""
+    """Return one for each outcome and tested column, or None where its error cannot be measured.
+
+    The null leaves such a column free, so it joins the nuisance.
+    """
     found = []
     for y in Y.T:
         rows = np.flatnonzero(~np.isnan(y))
         design = np.hstack([X, Z])[rows]
-        weights, null = np.linalg.pinv(design, rtol=1e-10), y[rows] - projection(Z[rows]) @ y[rows]
-        found += [Hypothesis(a, null, design @ weights, rows, units) for a in weights[: X.shape[1]]]
+        weights = np.linalg.pinv(design, rtol=1e-10)
+        each = [
+            Hypothesis(a, y[rows], design @ weights, rows, units) for a in weights[: X.shape[1]]
+        ]
+        tested = np.array([one.measured >= 0.9 for one in each])
+        nuisance = np.hstack([X[:, ~tested], Z])[rows]
+        for one in each:
+            one.y, one.nuisance = y[rows] - projection(nuisance) @ y[rows], nuisance
+        found += [one if is_tested else None for one, is_tested in zip(each, tested, strict=True)]
     return found
 
 
-def clipped(columns):
-    for limit in (1.5, 1.8):
-        bound = limit / len(columns) ** 0.5
-        columns = unit_length(columns.clip(-bound, bound))
-    return columns
+def of_outcomes(Y, X, Z, units, plain):
+    """Yield each set of combined outcomes, with the guide that chose it and its matrix."""
+    rows, design, q = np.arange(len(Y)), np.hstack([X, Z]), X.shape[1]
+    everywhere = hypotheses(np.ones((len(Y), 1)), X, Z, units)
+    errors, member = np.zeros(Y.shape), 1.0 * (np.unique(units)[:, None] == units)
+    for place, one in enumerate(plain):
+        if one and len(one.rows) >= len(Y) / 2:  # A gap counts as an error of zero.
+            errors[one.rows, place // q] = unit_length(one.y)
+    used = np.flatnonzero(errors.any(axis=0))
+    guide, lost = errors[:, used], max(round(np.trace(projection(Z))) - 1, 0)
+    if len(member) < len(Y):
+        guide, lost = np.vstack([member @ (one.a[:, None] * guide) for one in everywhere if one]), 0
+    for name, W in combinations(guide, lost).items():
+        found = [
+            Hypothesis(one.a, y, projection(design), rows, units)
+            for outcome, y in zip(used, (errors[:, used] @ W).T, strict=True)
+            for j, one in enumerate(everywhere)
+            if one and plain[outcome * q + j]
+        ]
+        yield name, found, guide, W
 
 
-def evened(guide):
-    rows = unit_length(guide)
-    squares = (rows**2).sum(axis=1)
-    direction = rows[squares.argmax()]
-    for _ in range(5):
-        direction = unit_length(
-            rows.T @ (rows @ direction / np.maximum(squares, 1e-18 * squares.max()))
+def of_coefficients(units, plain):
+    """Yield the same for the combined estimates of one outcome."""
+    first, A = plain[0], np.transpose([one.a for one in plain])
+    guide = first.member @ (A * first.y[:, None])
+    for name, W in combinations(guide, 0).items():
+        yield (
+            name,
+            [Hypothesis(a, first.y, first.H, first.rows, units) for a in (A @ W).T],
+            guide,
+            W,
         )
-    noise = np.sqrt(np.maximum(squares - (rows @ direction) ** 2, 1e-12 * squares.max()))
-    return guide / np.maximum(noise, np.quantile(noise, 0.1))[:, None]
 
 
-def by_chance(n, chance):
-    t = stats.t.isf(min(chance, 1) / 2, n - 1)
-    return t / np.sqrt(n - 1 + t * t)
-
-
-def combinations(guide, lost):
-    """Return, for each further set, the matrix that turns the columns into that set's."""
-    n, p, sets = len(guide) - lost, guide.shape[1], {}
-    if p < 3:
-        return sets
-    guide = evened(guide)
-    # `before` gives unit columns, and `lengths` takes them back to the columns' own units.
-    before = np.diag(1 / (lengths := np.linalg.norm(guide, axis=0)))
-    values, vectors = np.linalg.eigh(clipped(guide @ before).T @ clipped(guide @ before))
-    values, vectors, count = values[::-1], vectors[:, ::-1], 0
-    while count < min(20, min(n, p) // 3):
-        noise = 1 - values[:count].sum() / p
-        if values[count] <= 1.15 * (1 + (p / (n - count)) ** 0.5) ** 2 * noise:
-            break
-        count += 1
-    if count:
-        loadings = before @ vectors[:, :count]
-        sets["factor"] = np.eye(p) - loadings @ np.linalg.lstsq(guide @ loadings, guide)[0]
-        if values[0] / p > 0.2:
-            before = sets["factor"] / (lengths := np.linalg.norm(guide @ sets["factor"], axis=0))
-    z = clipped(guide @ before)
-    R = z.T @ z - np.eye(p)
-    if np.mean(np.abs(R).max(axis=0) > by_chance(n, 0.05 / p)) >= 0.2:
-        neighbours, block = np.eye(p), np.eye(p)
-        for j in range(p):
-            near = [k for k in np.argsort(-np.abs(R[j]))[:2] if abs(R[j, k]) > by_chance(n, 2 / p)]
-            ridged = z[:, near].T @ z[:, near] + 0.6 / n * np.eye(len(near))
-            neighbours[near, j] -= np.linalg.solve(ridged, R[near, j])
-            shared = R[j] * (np.abs(R[j]) > by_chance(n, 5 / p))
-            block[:, j] -= (
-                0.75 * shared * (z @ shared @ z[:, j]) / (np.sum((z @ shared) ** 2) + 1e-20)
-            )
-        sets |= {"neighbours": before @ neighbours * lengths, "block": before @ block * lengths}
-    return sets
+def alone(X, Z, units, plain):
+    """Return each tested column given only the nuisance."""
+    found, q = [], X.shape[1]
+    uses_most_rows = q > (len(X) - np.linalg.matrix_rank(Z)) / 2
+    for place, one in enumerate(plain):
+        if one:
+            x = X[one.rows, place % q]
+            H = projection(np.c_[x, one.nuisance]) if uses_most_rows else one.H
+            found.append(Hypothesis(x - projection(one.nuisance) @ x, one.y, H, one.rows, units))
+    return found
 
 
 def further_sets(Y, X, Z, units, plain):
     """Return each further set's hypotheses, and its dilution."""
-    rows, by_row = np.arange(len(Y)), len(set(units)) == len(Y)
-    H, weights = projection(np.hstack([X, Z])), np.linalg.pinv(np.hstack([X, Z]), rtol=1e-10)
-    A, q = unit_length(weights[: X.shape[1]].T), X.shape[1]
-    errors, member = np.zeros(Y.shape), 1.0 * (np.unique(units)[:, None] == units)
-    for j, one in enumerate(plain[::q]):
-        errors[one.rows, j] = unit_length(one.y)
-    guide = errors if by_row and q == 1 else member @ (A * errors)
-    sets, lost = {}, max(round(np.trace(projection(Z))) - 1, 0) * (by_row and q == 1)
-    for name, W in combinations(guide, lost).items():
-        pairs = (
-            [(A[:, 0], y) for y in (errors @ W).T]
-            if q == 1
-            else [(a, errors[:, 0]) for a in (A @ W).T]
-        )
+    tested, sets = [one for one in plain if one], {}
+    found = of_outcomes(Y, X, Z, units, plain) if Y.shape[1] > 1 else of_coefficients(units, tested)
+    for name, combined, guide, W in found:
         ratios = np.linalg.norm(guide, axis=0) / np.linalg.norm(guide @ W, axis=0)
-        dilution = max(np.median(ratios), 1) if name == "neighbours" else 1
-        sets[name] = [Hypothesis(a, y, H, rows, units) for a, y in pairs], dilution
-    if q > 1:
-        alone = (X - projection(Z) @ X).T
-        sets["alone"] = [Hypothesis(a, errors[:, 0], H, rows, units) for a in alone], 1
+        sets[name] = combined, max(np.median(ratios), 1) if name == "neighbours" else 1
+    if np.reshape([bool(one) for one in plain], (Y.shape[1], -1)).sum(axis=1).max() > 1:
+        sets["alone"] = alone(X, Z, units, plain), 1
     return sets
 
 
@@ -208,48 +202,134 @@ def tails(found, t, g, c, flips):
     return upper, lower, longer(of_all.min(), squared_of_all)
 
 
+def corrected(t, u, df=None, most_df=None):
+    """Return h^2. With `df`, it is on the scale of the t that has the same normal score."""
+    h = t * t * (1 + 2 / 3 * np.abs(u * t)) ** np.sign(u)
+    return h if df is None else most_df * np.expm1((df - 0.5) * np.log1p(h / df) / (most_df - 0.5))
+
+
 def squares(found, move, flips, floor, most=np.inf, df=None):
     """Return each hypothesis' signed h^2 after one resampling, and the longer pooled tail."""
     t, g, c = np.transpose([one.moments(move, flips, floor) for one in found])
     upper, lower, longest = tails(found, t, g, c, flips)
     u = np.minimum(np.where(t > 0, upper, lower), most)
-    h = t * t * (1 + 2 / 3 * np.abs(u * t)) ** np.sign(u)
-    if df is not None:  # The t with the most degrees of freedom that has the same normal score.
-        h = df.max() * np.expm1((df - 0.5) * np.log1p(h / df) / (df.max() - 0.5))
-    return np.sign(t) * h, longest
+    return np.sign(t) * corrected(t, u, df, None if df is None else df.max()), longest
 
 
-def pvalues(Y, X, Z, units, moves, flips, floor):
-    """Return the two-sided p-value of one scheme, the adjusted ones, and each statistic's own."""
-    plain = hypotheses(Y, X, Z, units)
-    further = further_sets(Y, X, Z, units, plain) if len(plain) > 1 else {}
-    df, sizes = (
-        np.array([one.df for one in plain]),
-        sorted({min(k, len(plain)) for k in (1, 5, 20, len(plain))}),
+def facing(h, sign):
+    """Return the scores that a test looks at: both sides, or the one with this sign."""
+    return sign * h if sign else np.abs(h)
+
+
+def step_down(each):
+    """Return Westfall and Young's p-values, from scores by resampling and hypothesis."""
+    order, adjusted = np.argsort(-each[0]), np.empty(each.shape[1])
+    steps = [
+        np.mean(each[:, order[i:]].max(axis=1) >= each[0, j] - 1e-9) for i, j in enumerate(order)
+    ]
+    adjusted[order] = np.maximum.accumulate(steps)
+    return adjusted
+
+
+def own_pvalue(each, j):
+    """Return one hypothesis' own p-value. The moves must be a random few of all."""
+    bar, others = each[0, j] - 1e-12, each[1:]
+    hits = np.sum(others[:, j] >= bar)
+    share = (1 + hits) / len(each)
+    if hits >= 10 or bar < 2**-16:
+        return share
+    digits, exponent = np.frexp(bar)  # The histogram keeps eight binary digits after the first.
+    pooled = (1 + np.sum(others >= np.floor(512 * digits) / 512 * 2.0**exponent)) / (
+        1 + others.size
     )
-    values, each = [], []
-    for move in moves:
-        first, longest = squares(plain, move, flips, floor, df=df)
-        others = (
-            squares(one, move, flips, floor, max(longest * by, -1))[0]
-            for one, by in further.values()
-        )
-        values.append(
-            [np.sort(np.abs(h))[-k:].sum() ** 0.5 for h in (first, *others) for k in sizes]
-        )
-        each.append(np.abs(first))
-    values, each = np.array(values), np.array(each)
+    too_many = stats.poisson.sf(hits - 1, pooled * len(others)) <= 0.05
+    return share if too_many else min(pooled, share)
+
+
+def overall_pvalue(values, handicaps):
+    """Return the p-value of the best rank, and each statistic's own rank."""
     ranks = (values[None] >= values[:, None] * (1 - 1e-9)).sum(axis=1)
-    handicaps = np.repeat([1, *[len(further)] * len(further)], len(sizes))
     best = [tuple(row[:2]) for row in np.sort(ranks.min() + (ranks - ranks.min()) * handicaps)]
     extreme, top = np.array([one <= best[0] for one in best]), ranks.min(axis=1) == ranks.min()
     if top[0]:
         lead = (stats.zscore(values).clip(0) ** 2 - 2 * np.log(handicaps)).max(axis=1)
         extreme = top & (lead >= lead[0] - 1e-7)
-    order, adjusted = np.argsort(-each[0]), np.empty(len(plain))
-    steps = [
-        np.mean(each[:, order[i:]].max(axis=1) >= each[0, j] - 1e-9) for i, j in enumerate(order)
-    ]
-    adjusted[order] = np.maximum.accumulate(steps)
-    members = [(k, name) for name in ("diagonal", *further) for k in sizes]
-    return extreme.mean(), adjusted, dict(zip(members, ranks[0] / len(moves), strict=True))
+    return extreme.mean(), ranks[0]
+
+
+Outcome = namedtuple("Outcome", "pvalue components observed adjusted own")
+
+
+class Default:
+    """The test of one model. `sign` is that of a one-sided test, and else 0.
+
+    With `floor`, which is for models that are also permuted, no spread is below its resolution.
+    """
+
+    def __init__(self, Y, X, Z, units, sign=0, floor=False, weights=None):
+        if weights is not None:
+            Y, X, Z = (np.sqrt(weights)[:, None] * part for part in (Y, X, Z))
+        self.all, self.sign, self.floor = hypotheses(Y, X, Z, units), sign, floor
+        self.places = [place for place, one in enumerate(self.all) if one]
+        self.tested = [self.all[place] for place in self.places]
+        self.is_slack = np.array(
+            [sign * one.t < stats.t.ppf(0.005 / len(self.tested), one.df) for one in self.tested]
+        )
+        self.is_slack &= not self.is_slack.all()
+        self.kept = [one for one, out in zip(self.tested, self.is_slack, strict=True) if not out]
+        is_single = len(self.tested) == 1
+        self.further = {} if sign or is_single else further_sets(Y, X, Z, units, self.all)
+
+    def in_places(self, values):
+        """Return values of the tested hypotheses among all, with NaN for the others."""
+        placed = np.full(len(self.all), np.nan)
+        placed[self.places] = values
+        return placed
+
+    def statistics(self, move, flips):
+        """Return each statistic of one resampling by its k and set, and the plain scores."""
+        df = np.array([one.df for one in self.kept])
+        first, longest = squares(self.kept, move, flips, self.floor, df=df)
+        sets = {"diagonal": first}
+        for name, (found, dilution) in self.further.items():
+            sets[name] = squares(found, move, flips, self.floor, max(longest * dilution, -1))[0]
+        sums = {
+            (min(k, len(h)), name): np.sort(facing(h, self.sign).clip(0))[-k:].sum() ** 0.5
+            for name, h in sets.items()
+            for k in sorted((1, 5, 20, len(h)))
+        }
+        return sums, facing(first, self.sign)
+
+    def under(self, moves, flips):
+        """Return what one scheme gives. A slack hypothesis has the p-values 1."""
+        sums, each = zip(*(self.statistics(move, flips) for move in moves), strict=True)
+        members, each = list(sums[0]), np.array(each)
+        handicaps = np.array(
+            [1 if name == "diagonal" else len(self.further) for _, name in members]
+        )
+        pvalue, ranks = overall_pvalue(np.array([list(one.values()) for one in sums]), handicaps)
+        adjusted, own = np.ones((2, len(self.tested)))
+        adjusted[~self.is_slack] = step_down(each)
+        own[~self.is_slack] = [own_pvalue(each, j) for j in range(each.shape[1])]
+        components = dict(zip(members, ranks / len(moves), strict=True))
+        return Outcome(pvalue, components, sums[0], adjusted, own)
+
+    def margins(self, moves, flips, level):
+        """Return how far below and above each estimate one scheme puts its interval's ends."""
+        found = [one.of_residuals() for one in self.tested]
+        df = np.array([one.df for one in found])
+        largest = [
+            facing(squares(found, move, flips, self.floor, df=df)[0], self.sign).max()
+            for move in moves[1:]
+        ]
+        critical = max(np.sort(largest)[-round((1 - level) * len(moves))], 0)
+        moments = np.transpose([one.moments(moves[0], flips, self.floor) for one in found])
+
+        def margin(one, u):
+            t = optimize.brentq(lambda t: corrected(t, u, one.df, df.max()) - critical, 0, 1e6)
+            return t * one.length * np.linalg.norm(one.P @ one.y)
+
+        upper, lower, _ = tails(found, *moments, flips)
+        below, above = (list(map(margin, self.tested, tail)) for tail in (upper, lower))
+        unbounded = np.full(len(found), np.inf)
+        return unbounded if self.sign < 0 else below, unbounded if self.sign > 0 else above

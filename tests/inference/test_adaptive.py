@@ -85,3 +85,10 @@ def test_one_sided_test_sees_only_its_own_side():
 def test_needs_three_rows():
     with pytest.raises(ct.InputError, match="at least 3 rows"):
         ct.adaptive_test(sample(2, 5))
+
+
+@pytest.mark.parametrize(("n", "full"), [(99, (1, 2, 5, 10)), (100, (1, 2, 5, 10, 20))])
+def test_it_tries_the_sizes_that_the_manual_lists(n, full):
+    tried = {"full": full, "diagonal": (5, 20), "factor": (1, 5, 20)}
+    components = ct.adaptive_test(sample(n, 30), n_reflections=20).components
+    assert set(components) == {(k, name) for name, sizes in tried.items() for k in sizes}

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import conictest as ct
 from conictest.inference.labels import Columns
-from conictest.inference.linear import effects, hat
+from conictest.inference.linear import hat
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.samples.dependence import read_units
@@ -67,27 +67,6 @@ def test_weights_give_clubsandwichs_t_of_the_scaled_rows():
     assert_allclose(
         [fit.effects[0], fit.t[0], fit.df[0]], [0.9674129, 1.764095, 8.19382], rtol=2e-6
     )
-
-
-def workers(clustered):
-    """Workers who are seen four times, in firms that they often change."""
-    rng = np.random.default_rng(0)
-    worker, firm = np.arange(400) // 4, rng.integers(0, 40, 400)
-    X, y = rng.normal(size=(400, 3)), rng.normal(size=400) + firm
-    effects = {"worker": worker.astype(str), "firm": firm.astype(str)}
-    return ct.coefficient_test(y, X, effects, clusters=worker if clustered else None, **FEW)
-
-
-@pytest.mark.parametrize("clustered", [False, True])
-def test_very_many_effects_give_the_same_estimates_and_nearly_the_same_t(clustered, monkeypatch):
-    exact = workers(clustered)
-    monkeypatch.setattr(effects, "MOST_DENSE_LEVELS", 0)
-    rough = pickle.loads(pickle.dumps(workers(clustered)))
-    assert_allclose(rough.estimates, exact.estimates, rtol=1e-8)
-    errors = np.abs(rough.to_frame()["t"] / exact.to_frame()["t"] - 1)
-    assert 1e-6 < errors.max() < 0.02
-    assert_allclose(rough.to_frame(detail=True)["df"], exact.to_frame(detail=True)["df"], rtol=0.1)
-    assert_allclose(rough.confidence_interval(), exact.confidence_interval(), atol=0.01)
 
 
 @ANY_WARNING

@@ -1,8 +1,10 @@
 """Every public route to the default agrees with its plain statement, on designs drawn at random."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import conictest as ct
 from conictest.inference.linear import hat
@@ -14,99 +16,164 @@ import plain_default as plain
 import specification as spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::conictest.errors.ConicWarning")
-ROUTES = ("mean", "groups", "alpha", "slope", "slope", "coefficients", "coefficients")
-MOVES = 24
+ROUTES = ("mean", "groups", "alpha", "slope", "coefficients", "table", "table")
+SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+MOVES, SEEDS = 24, range(63)
+LEVEL, INTERVAL_MOVES = 0.6, 25  # Ten of those moves lie beyond the critical value.
 
 
 class Drawn:
-    """A design with or without clusters, fixed effects, gaps, leverage and skew."""
+    """A design with or without clusters, fixed effects, gaps, weights, leverage and skew."""
 
     def __init__(self, seed):
         rng, self.route = np.random.default_rng(seed), ROUTES[seed % len(ROUTES)]
+        self.is_regression = self.route in ("slope", "coefficients", "table")
         self.clustered, n = rng.random() < 0.5, int(rng.integers(48, 70))
-        labels = rng.integers(0, 20, n) if self.clustered else np.arange(n)
-        self.units = np.array([list(dict.fromkeys(labels)).index(label) for label in labels])
-        count, is_regression = (
-            int(rng.choice([1, 2, 7, 9])),
-            self.route in ("slope", "coefficients"),
+        self.units = pd.factorize(rng.integers(0, 20, n))[0] if self.clustered else np.arange(n)
+        self.alternative = str(rng.choice(list(SIGNS), p=[0.6, 0.2, 0.2]))
+        self.weights = rng.lognormal(size=n, sigma=0.5) if rng.random() < 0.25 else None
+        count = int(rng.choice([1, 2, 7, 9]))
+        p, q = {"coefficients": (1, count), "table": (min(count + 2, 5), 2 + seed % 2)}.get(
+            self.route, (count, 1)
         )
-        p, q = (1, count) if self.route == "coefficients" else (count, 1)
         mix = [laws.ar1, laws.equicorrelated, laws.blocks][rng.integers(3)]
-        leverage = np.exp(rng.choice([0, 0.6]) * rng.normal(size=(n, 1)))
-        self.X = mix(q, 0.85)(rng.normal(size=(n, q))) * leverage
-        self.X = {"mean": 1, "alpha": 1, "groups": np.c_[:n] < n // 3}.get(
-            self.route, self.X
-        ) + 0 * self.X
-        width = rng.integers(self.route == "alpha", 4) * (is_regression or self.route == "alpha")
-        self.numbers = rng.normal(0.3, 1, (n, width)) * leverage
-        choices = [
-            rng.integers(0, 9, n),
-            rng.integers(0, 3, n),
-            self.units // (1 if self.clustered else 5),
-        ]
-        self.effects = [codes for codes in choices if is_regression and rng.random() < 0.4][:2]
-        law = [laws.normal, laws.skewed][rng.integers(2)]
-        self.Y = mix(p, 0.85)(law(rng, n, p)) + self.X[:, :1] * rng.choice([0, 0.4], p)
+        self._draw_regressors(rng, n, mix(q, 0.85)(rng.normal(size=(n, q))))
+        law = [laws.normal, laws.skewed, laws.lognormal][rng.integers(3)]
+        slopes = rng.uniform(-0.8, 0.8, (q, p)) * (rng.random((q, p)) < 0.5)
+        self.Y = mix(p, 0.85)(law(rng, n, p)) + self.X @ slopes
         if self.route != "coefficients" and rng.random() < 0.4:
             self.Y[rng.random((n, p)) < 0.15 * (np.arange(p) % 3 > 0)] = np.nan
-        intercept = np.ones((n, int(is_regression or self.route == "groups")))
+        self.is_permuted = self.has_intercept and not self.clustered and self.weights is None
+
+    def _draw_regressors(self, rng, n, columns):
+        leverage = np.exp(rng.choice([0, 0.6]) * rng.normal(size=(n, 1)))
+        fixed = {"mean": 1, "alpha": 1, "groups": np.c_[:n] < n // 3}
+        self.X = fixed.get(self.route, columns * leverage) + 0 * columns
+        width = rng.integers(self.route == "alpha", 4) * (
+            self.is_regression or self.route == "alpha"
+        )
+        self.numbers = rng.normal(0.3, 1, (n, width)) * leverage
+        nested = self.units // (1 if self.clustered else 5)
+        choices = rng.integers(0, 9, n), rng.integers(0, 3, n), nested
+        self.effects = [codes for codes in choices if self.is_regression and rng.random() < 0.4][:2]
+        if self.X.shape[1] > 2 and not any(codes is nested for codes in self.effects):
+            # Such a column rests on one unit, and is not tested.
+            self.X[:, 1] = 9.0 * (self.units == 0) if rng.random() < 0.5 else self.X[:, 1]
+        self.has_intercept = self.is_regression or self.route == "groups"
+        intercept = np.ones((n, int(self.has_intercept)))
         self.Z = np.hstack([intercept, self.numbers, *(np.eye(n)[codes] for codes in self.effects)])
-        self.is_permuted = bool(intercept.size) and not self.clustered
+
+    def _by_formula(self, options):
+        named = {"y": self.Y.T, "x": self.X.T, "z": self.numbers.T, "f": self.effects}
+        names = {key: [f"{key}{j}" for j in range(len(some))] for key, some in named.items()}
+        table = {
+            name: one for key in named for name, one in zip(names[key], named[key], strict=True)
+        }
+        right = [*names["x"], *names["z"], *["0"] * (not self.has_intercept)]
+        formula = "y* ~ " + " | ".join(" + ".join(part) for part in (right, names["f"]) if part)
+        return ct.formula_test(formula, table, names["x"], **options)
 
     def results(self):
         """Yield the result of each function that can express the model."""
         Y, x, first = self.Y, self.X[:, 0], self.X[:, 0] == 1
-        options = {
-            "clusters": self.units if self.clustered else None,
-            "n_reflections": MOVES,
-            "rng": 1,
-        }
+        options = {"clusters": self.units if self.clustered else None, "weights": self.weights}
+        options |= {"alternative": self.alternative, "n_reflections": MOVES, "rng": 1}
         covariates = dict(enumerate([*self.numbers.T, *(one.astype(str) for one in self.effects)]))
-        if self.route in ("slope", "coefficients") and Y.shape[1] == 1:
+        if self.is_regression and Y.shape[1] == 1:
             yield ct.coefficient_test(Y, self.X, covariates, **options)
         options["nan_policy"] = "omit"
-        if self.route in ("slope", "coefficients") and self.X.shape[1] == 1:
+        if self.is_regression and self.X.shape[1] == 1:
             yield ct.regression_test(Y, x, covariates, **options)
-        if self.route == "groups":
+        if self.route == "groups":  # It relabels rows, where a formula would shuffle them.
             yield ct.two_sample_test(Y[first], Y[~first], **options)
+            return
         if self.route == "mean":
             yield ct.mean_test(Y, **options)
         if self.route == "alpha":
             yield ct.alpha_test(Y, self.numbers, **options)
+        yield self._by_formula(options)
 
-    def schemes(self):
+    def schemes(self, count, seed):
         """Yield each scheme's moves, and whether they are flips."""
-        count = int(self.units.max()) + 1
+        units = Units(int(self.units.max()) + 1)
         if self.is_permuted:
             relabels = self.route == "groups" and not np.isnan(self.Y).any()
-            scheme = Relabellings(Units(count), count // 3) if relabels else Shuffles(Units(count))
-            yield scheme.sources(scheme.draw(MOVES, np.random.default_rng(1))), False
-        yield spec.signs(draw_reflections(count, MOVES, np.random.default_rng(1)), count), True
+            scheme = Relabellings(units, units.count // 3) if relabels else Shuffles(units)
+            yield scheme.sources(scheme.draw(count, np.random.default_rng(seed))), False
+        flips = draw_reflections(units.count, count, np.random.default_rng(seed))
+        yield spec.signs(flips, units.count), True
+
+    def plain(self):
+        model = self.Y, self.X, self.Z, self.units
+        return plain.Default(*model, SIGNS[self.alternative], self.is_permuted, self.weights)
 
 
-@pytest.mark.parametrize("seed", range(42))
+def check(drawn):
+    test = drawn.plain()
+    outcomes = [test.under(*scheme) for scheme in drawn.schemes(MOVES, 1)]
+    own = np.max([one.own for one in outcomes], axis=0)
+    expected = {
+        "t": [one.t for one in test.tested],
+        "df": [one.df for one in test.tested],
+        "adjusted_pvalue": np.max([one.adjusted for one in outcomes], axis=0),
+        "pvalue": own,
+        "qvalue": stats.false_discovery_control(own),
+    }
+    estimates, results = np.array([one.estimate for one in test.tested]), list(drawn.results())
+    schemes = drawn.schemes(INTERVAL_MOVES, results[0]._intervals.keywords["draw"].seed)
+    below, above = np.max([test.margins(*scheme, LEVEL) for scheme in schemes], axis=0)
+    expected |= {"low": estimates - below, "high": estimates + above}
+    for result in results:
+        table = result.to_frame(LEVEL, detail=True)
+        assert_allclose(table["estimate"].iloc[test.places], estimates, atol=1e-10)
+        for name, values in expected.items():
+            assert_allclose(table[name], test.in_places(values), 1e-6, 1e-9, err_msg=name)
+        assert len(result.slack) == test.is_slack.sum()
+        assert result.pvalue == max(one.pvalue for one in outcomes)
+        leading = [one for one in outcomes if one.components == result.components]
+        values = [one.observed[result.k, result.covariance] for one in leading]
+        assert np.isclose(result.statistic * (drawn.units.max() + 1) ** 0.5, values, 1e-5).any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_every_route_gives_the_plain_default(seed, monkeypatch):
     if seed % 2:  # Then even a few fixed effects are refitted in their sparse form.
         monkeypatch.setattr(hat, "FEW_LEVELS", 0)
-    drawn = Drawn(seed)
-    model = drawn.Y, drawn.X, drawn.Z, drawn.units
-    each = plain.hypotheses(*model)
-    pvalues, adjusted, components = zip(
-        *(plain.pvalues(*model, *scheme, drawn.is_permuted) for scheme in drawn.schemes()),
-        strict=True,
-    )
-    results = list(drawn.results())
-    assert results
-    for result in results:
-        assert_allclose(result.estimates, [one.length * one.a @ one.y for one in each], atol=1e-10)
-        assert_allclose(result.to_frame()["t"], [one.t for one in each], rtol=1e-7)
-        assert_allclose(result.to_frame(detail=True)["df"], [one.df for one in each], rtol=1e-7)
-        assert_allclose(result.adjusted_pvalues, np.max(adjusted, axis=0))
-        assert result.components in components and result.pvalue == max(pvalues)
+    check(Drawn(seed))
 
 
-def test_the_drawn_designs_bring_in_every_set_of_columns():
-    names = {
-        name for seed in range(42) for one in Drawn(seed).results() for _, name in one.components
-    }
-    assert names == {"diagonal", "factor", "neighbours", "block", "alone"}
+def test_the_drawn_designs_bring_in_every_part():
+    tests = [Drawn(seed).plain() for seed in SEEDS]
+    names = {name for one in tests for name in one.further}
+    assert names == {"factor", "neighbours", "block", "alone"}
+    assert sum(one.is_slack.any() for one in tests) >= 3
+    assert sum(None in one.all and bool(one.further) for one in tests) >= 2
+
+
+def changed(seed, **fields):
+    """A two-sided design of rows, with an intercept and no other nuisance."""
+    drawn, n = Drawn(seed), len(fields["Y"])
+    plain_rows = {"units": np.arange(n), "clustered": False, "weights": None, "is_permuted": True}
+    nuisance = {"numbers": np.empty((n, 0)), "effects": [], "Z": np.ones((n, 1))}
+    vars(drawn).update(plain_rows | nuisance | {"alternative": "two-sided"} | fields)
+    return drawn
+
+
+@pytest.mark.parametrize("count", [10, 11])
+def test_columns_that_use_over_half_of_the_rows_are_alone_in_their_own_models(count):
+    rng = np.random.default_rng(0)
+    X = laws.equicorrelated(count, 0.5)(rng.normal(size=(22, count)))
+    check(changed(4, X=X, Y=0.3 * X.sum(axis=1, keepdims=True) + laws.skewed(rng, 22, 1)))
+
+
+def test_an_outcome_with_under_half_of_the_rows_enters_no_combination():
+    rng = np.random.default_rng(1)
+    Y = laws.equicorrelated(8, 0.8)(rng.normal(size=(60, 8)))
+    Y[:31, 0] = Y[:30, 1] = np.nan
+    check(changed(3, X=rng.normal(size=(60, 1)), Y=Y))
+
+
+def test_rare_counts_have_no_spread_below_their_resolution():
+    rng = np.random.default_rng(2)
+    Y = 1.0 * (rng.random((24, 6)).argsort(axis=0) < 2)
+    check(changed(1, X=1.0 * (np.c_[:24] < 8), Y=Y + np.eye(24, 6)))

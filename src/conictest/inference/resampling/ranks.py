@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
-from conictest.options import USUAL_LEVEL
 from conictest.solvers.largest import (
     count_at_bars,
     count_each,
@@ -19,6 +18,7 @@ from conictest.solvers.largest import (
 TIED, TIED_SQUARED, LARGE, ROUNDING = 1e-10, 1e-14, 1e4, 1e-13
 TIED_LEAD = 1e-7  # In standard deviations.
 FEW_HITS = 10  # A smaller count of resamplings has a relative error of over 30%.
+IMPLAUSIBLE = 0.05  # A count with this chance under the pooled p-value, or less, overrules that.
 HUGE = 1e100  # It stands in for an infinite statistic, and its square is still finite.
 
 
@@ -126,7 +126,7 @@ class Singles:
         hits, expected = own - copies, pooled * (total - copies)
         pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & (reaching >= 0)
         doubted = is_pooled & (hits > 0)
-        is_pooled[doubted] = scipy.special.pdtrc(hits[doubted] - 1, expected[doubted]) > USUAL_LEVEL
+        is_pooled[doubted] = scipy.special.pdtrc(hits[doubted] - 1, expected[doubted]) > IMPLAUSIBLE
         pvalues[self.order] = np.where(is_pooled, np.minimum(pooled, own / total), own / total)
         return np.maximum(pvalues, least)
 

@@ -18,6 +18,7 @@ from conictest.inference.statistics.decorrelate import decorrelated, evened
 
 # An outcome with a smaller share of the rows is mostly zeros once its gaps are filled.
 LEAST_OBSERVED = 0.5
+MOST_USED = 0.5  # A full model that uses up more of the rows measures errors poorly.
 CANCELLED = 1e-13  # The clusters' totals of a unit column that are this short are rounding.
 
 
@@ -113,7 +114,7 @@ def _alone(fit: Fit) -> ColumnSet:
 
     The errors are measured in the full model, unless that uses up most of the rows.
     """
-    in_full_model = 2 * fit.regressors.rank <= fit.regressors.room
+    in_full_model = fit.regressors.rank <= MOST_USED * fit.regressors.room
     parts, measured, scales = [], np.zeros_like(fit.tested), np.zeros(fit.model.count)
     for part, side in zip(fit.parts, fit.sides, strict=True):
         estimators, gains = side.alone(in_full_model)
