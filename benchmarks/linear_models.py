@@ -1,12 +1,10 @@
 """The time of the tests on a linear model, as ratios to mean_test and to peers."""
 
-import subprocess
-import sys
 from functools import partial
-from typing import Any
 from unittest import mock
 
 from common import print_table, seconds
+from releases import crossed_effects, event_study, of_leads, of_slopes
 
 # isort: split
 import numpy as np
@@ -14,7 +12,6 @@ import pandas as pd
 
 import conictest as ct
 from conictest.inference.resampling import ranks
-from conictest.simulation.results.machine import peak_megabytes
 
 
 def designs() -> None:
@@ -69,38 +66,24 @@ def qvalues() -> None:
     print_table("What q-values add to two_sample_test", ["n", "p", "share"], rows)
 
 
-def _panel() -> Any:
-    """Return 10,000 units in 20 periods, with 15 leads."""
-    unit, period = np.divmod(np.arange(200_000), 20)
-    table = pd.DataFrame({f"lead_{j}": (unit < 5000) * (period == j) * 1.0 for j in range(15)})
-    noise = np.random.default_rng(0).normal(size=len(unit))
-    return table.assign(y=noise, unit=pd.Categorical(unit), period=pd.Categorical(period))
-
-
-def _ours(table: Any) -> Any:
-    effects, leads = table[["unit", "period"]], table.filter(like="lead")
-    return ct.coefficient_test(table["y"], leads, effects, clusters=table["unit"], rng=0)
-
-
 def peers() -> None:
-    """Print coefficient_test beside pyfixest's fit, and the forecast test beside arch's SPA."""
+    """Print regressions beside pyfixest's fit and bootstrap, and the forecast test beside SPA."""
     import pyfixest
     from arch.bootstrap import SPA
 
-    table = _panel()
+    table = event_study()
     formula = f"y ~ {' + '.join(table.filter(like='lead'))} | unit + period"
     fit = partial(pyfixest.feols, formula, table, vcov={"CRV1": "unit"})
-    ours, peer = seconds(partial(_ours, table), 2), seconds(fit, 2)
-    peak = subprocess.run([sys.executable, __file__], capture_output=True, check=True).stdout
-    rows = [["10,000 units, beside pyfixest", f"{ours:.2f}", f"{peer:.2f}", f"{float(peak):.0f}"]]
+    ours, peer = seconds(partial(of_leads, table), 2), seconds(fit, 2)
+    rows = [["10,000 units, beside pyfixest", f"{ours:.2f}", f"{peer:.2f}"]]
+    table = crossed_effects(1).dropna()
+    ours = seconds(partial(of_slopes, table), 2)
+    fit = partial(pyfixest.feols, "y0 ~ x | first + second", table, vcov={"CRV1": "cluster"})
+    peer = seconds(lambda: fit().wildboottest(reps=999, param="x", seed=0), 2)
+    rows.append(["Crossed effects, beside pyfixest's wild bootstrap", f"{ours:.2f}", f"{peer:.2f}"])
     losses = np.random.default_rng(0).exponential(size=(2000, 40))
     gains = losses[:, :1] - losses[:, 1:]
     ours = seconds(partial(ct.mean_test, gains, alternative="greater", block_length=20))
     peer = seconds(lambda: SPA(losses[:, 0], losses[:, 1:], 20, reps=1000).compute(), 2)
-    rows.append(["2000 losses of 40 forecasts, beside SPA", f"{ours:.3f}", f"{peer:.2f}", ""])
-    print_table("Beside peers", ["task", "ours, s", "peer, s", "our peak MB"], rows)
-
-
-if __name__ == "__main__":
-    _ours(_panel()).confidence_interval()
-    print(peak_megabytes())
+    rows.append(["2000 losses of 40 forecasts, beside SPA", f"{ours:.3f}", f"{peer:.2f}"])
+    print_table("Beside peers", ["task", "ours, s", "peer, s"], rows)

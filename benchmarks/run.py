@@ -11,6 +11,7 @@ import common
 import linear_models
 import peers
 import real_data
+import releases
 import scaling
 
 from conictest import InputError
@@ -40,6 +41,7 @@ if __name__ == "__main__":
     linear_models.growth()
     linear_models.qvalues()
     linear_models.peers()
+    releases.compare()
     scaling.growth()
     scaling.wide()
     scaling.cores()

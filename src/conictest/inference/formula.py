@@ -239,7 +239,8 @@ def formula_test(
             the leads of C(since). By default it is all but the intercept.
         cone: the directions to aim at. It needs one outcome, or one tested column.
         reference: the reference level of some categories, such as {"arm": "placebo"}. Otherwise it
-            is the first declared level, or the first in sorted order.
+            is the first declared level, or the first in sorted order. Unless `pairwise`, the
+            p-value depends on it.
         pairwise: whether to compare every pair of one tested category's levels.
         symmetric: if true, the default leaves out its correction for skew.
         covariance: with a cone, "full", "diagonal" or "pooled".
