@@ -177,3 +177,9 @@ def test_rare_counts_have_no_spread_below_their_resolution():
     rng = np.random.default_rng(2)
     Y = 1.0 * (rng.random((24, 6)).argsort(axis=0) < 2)
     check(changed(1, X=1.0 * (np.c_[:24] < 8), Y=Y + np.eye(24, 6)))
+
+
+def test_a_column_is_slack_beyond_students_quantile_at_half_a_percent_over_p():
+    t = stats.t.ppf(0.005 / 4, 29) * np.array([1.01, 0.99, 0, -1])
+    X = stats.zscore(np.random.default_rng(3).normal(size=(30, 4)), ddof=1) + t / 30**0.5
+    assert ct.mean_test(X, alternative="greater").slack == [0]

@@ -16,6 +16,8 @@ from conictest.simulation.results.stored import StoredStudy
 from helpers import ROOT
 
 REFERENCE = ROOT / "results/reference"
+# These committed rates are those of the default test of version 0.4.
+EARLIER_DEFAULT = {"beyond": {"Mean"}, "robustness": {"Mean"}, "karmakar": {"Default"}}
 
 
 def load(folder):
@@ -89,16 +91,46 @@ def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
     run_batch(path, Draws(seed_record(20191112, cell)), Work(**work))
     counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
-    for test in cell.tests:
+    for test in set(cell.tests) - EARLIER_DEFAULT.get(folder, set()):
         assert counts[study.test_keys[test]] == rates[cell, test].hits
 
 
 FEW_LOGNORMAL = "errors == 'lognormal' and n == 30 and rho > 0"
 
 
-@pytest.mark.xfail(strict=True, reason="With a common factor the size is .10, as the manual says.")
-def test_the_default_holds_its_size_on_few_correlated_lognormal_rows():
-    assert table("robustness").query(f"s == 0 and {FEW_LOGNORMAL}")["Mean"].max() <= 0.07
+def hard(family, test="Ours"):
+    """The null cells of one family of hard cases, and those with effects."""
+    cells = measures("hard", test)
+    cells = cells[cells["setting"].str.startswith(family)]
+    null = cells.query("effect == 0")
+    assert len(null) and null["repetitions"].min() >= 2000
+    return null, cells.query("effect == 1")
+
+
+@pytest.mark.parametrize(
+    ("family", "bound"),
+    [
+        ("skewed", 0.07),
+        ("mixed(lognormal=10; normal=10)", 0.07),
+        ("mixed(lognormal=50; normal=50)", 0.07),
+        ("mixed", 0.11),
+    ],
+)
+def test_the_default_holds_its_size_and_familywise_error_on_30_skewed_rows(family, bound):
+    assert hard(family)[0][["rejection", "familywise_error"]].max(axis=None) <= bound
+
+
+def test_a_common_effect_is_found_as_often_as_by_holms_test_and_nearly_as_by_max_t():
+    ours, any_column, holm = (
+        hard("common_slope", test)[1]["rejection"].item()
+        for test in ("Ours", "Any column", "Textbook")
+    )
+    assert ours >= max(0.7 * any_column, holm)
+
+
+def test_with_few_clusters_one_hypothesis_is_falsely_discovered_no_more_often_than_the_level():
+    null = hard("few_clusters")[0]
+    assert len(null) == 10 and null["false_discovery_rate"].max() <= 0.055
 
 
 def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covariances():
@@ -162,6 +194,7 @@ def test_ordinary_regressions_hold_their_level_and_find_their_effects():
     assert cells["familywise_error"].max() <= 0.075
     assert cells.query("warned < 0.95")["coverage"].min() >= 0.92
     least = {"ten": 0.95, "funds": 0.80, "wages": 0.65, "with_dummies": 0.80, "beside": 0.70}
+    least["with_dummies(normal=5"] = 0.90
     for name, share in least.items():
         assert cells[cells["setting"].str.startswith(name)]["found"].min() >= share
 
