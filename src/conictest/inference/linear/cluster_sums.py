@@ -104,7 +104,8 @@ class ClusterSums:
     def _fitted(self, loadings: Any, coefficients: FloatArray) -> FloatArray:
         """Return L_g'f, by cluster, estimate, and outcome with resampling."""
         count = self.part.estimators.weights.shape[1]
-        fitted: FloatArray = (loadings @ coefficients).reshape(-1, count, coefficients.shape[1])
+        # With one regressor, dot is many times faster than @.
+        fitted: FloatArray = loadings.dot(coefficients).reshape(-1, count, coefficients.shape[1])
         return fitted if self.combination is None else self.combination.T @ fitted
 
     def __call__(self, block: Resamples, out: FloatArray) -> None:

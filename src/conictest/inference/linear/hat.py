@@ -130,6 +130,8 @@ class Hat:
         """Return left' right within each unit."""
         if self.by_row:
             return left[:, :, None] * right[:, None, :]
+        if left.shape[1] > right.shape[1]:  # The kernel runs along the rows of the second.
+            return np.ascontiguousarray(self.products(right, left).transpose(0, 2, 1))
         return unit_products(np.ascontiguousarray(left), np.ascontiguousarray(right), self.starts)
 
     def spread(self, array: FloatArray) -> FloatArray:
