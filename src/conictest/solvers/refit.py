@@ -336,10 +336,10 @@ def add_cluster_powers(
     """Add the powers of some clusters' scores, flipped and less their fit, to the four sums.
 
     `scores` is by cluster, outcome and estimate, and `signs` by cluster and resampling, in whole
-    tiles. `fitted` is by cluster, estimate, and outcome with resampling. It starts at the `first`
+    tiles. `fitted` is by estimate, cluster, and outcome with resampling. It starts at the `first`
     cluster and outcome. `estimates` and `powers` have a row for each of its outcomes' estimates.
     """
-    (units, count, _), moves = fitted.shape, signs.shape[1]
+    (count, units, _), moves = fitted.shape, signs.shape[1]
     values = workspace(units, TILE, np.float64)
     for row in range(len(powers)):
         outcome, j = divmod(row, count)
@@ -350,7 +350,7 @@ def add_cluster_powers(
                 for lane in range(0, TILE, DOUBLES):
                     move = tile * TILE + lane
                     flipped = score * load(signs, (first[0] + g, move))
-                    store(values, (g, lane), flipped - load(fitted, (g, j, outcome * moves + move)))
+                    store(values, (g, lane), flipped - load(fitted, (j, g, outcome * moves + move)))
             _add_powers(values, own, estimates[row, tile * TILE :], skews, powers[row, tile])
 
 

@@ -18,6 +18,7 @@ from conictest.inference.linear.fit import Part
 from conictest.inference.linear.hat import Hat
 from conictest.inference.resampling.engine import BLOCK
 from conictest.inference.resampling.residuals import Resamples
+from conictest.solvers.buffers import borrow
 from conictest.solvers.refit import TILE, add_cluster_powers, report_powers
 
 CACHED_SCORES = 2**17  # So many stay in the second-level cache.
@@ -92,9 +93,9 @@ class ClusterSums:
         sums = self.regressors.sums(estimators.adjusted)
         loadings = sums.reshape(hat.unit_count * count, self.regressors.count)
         loadings = loadings.tocsr() if scipy.sparse.issparse(loadings) else loadings
+        rows = np.arange(hat.unit_count * count).reshape(-1, count).T  # By estimate and cluster.
         self.loadings = [
-            (units, loadings[units.start * count : units.stop * count])
-            for units in _runs(hat.unit_count, step)
+            (units, loadings[rows[:, units].ravel()]) for units in _runs(hat.unit_count, step)
         ]
         self.sums = [
             (outcomes, self.regressors.sums(part.errors[:, outcomes]).T)
@@ -102,11 +103,15 @@ class ClusterSums:
         ]
 
     def _fitted(self, loadings: Any, coefficients: FloatArray) -> FloatArray:
-        """Return L_g'f, by cluster, estimate, and outcome with resampling."""
-        count = self.part.estimators.weights.shape[1]
+        """Return L_g'f, by estimate, cluster, and outcome with resampling."""
         # With one regressor, dot is many times faster than @.
-        fitted: FloatArray = loadings.dot(coefficients).reshape(-1, count, coefficients.shape[1])
-        return fitted if self.combination is None else self.combination.T @ fitted
+        fitted = loadings.dot(coefficients).reshape(self.part.estimators.weights.shape[1], -1)
+        if self.combination is not None:
+            plain, count = fitted, len(fitted)
+            fitted = borrow(len(self.factors), plain.shape[1])
+            fitted[:count] = plain
+            np.matmul(self.combination[:, count:].T, plain, out=fitted[count:])
+        return np.asarray(fitted.reshape(len(fitted), -1, coefficients.shape[1]))
 
     def __call__(self, block: Resamples, out: FloatArray) -> None:
         moves, rank, skews = -(-block.size // TILE) * TILE, self.regressors.count, out.shape[1] > 1

@@ -42,9 +42,10 @@ class Estimators:
         self, hat: Hat, weights: FloatArray, marginal: bool, adjusted: Adjusted | None = None
     ) -> None:
         self.hat, self.weights, self.marginal = hat, weights, marginal
-        self.adjusted, self._measurable = adjusted or hat.adjusted(weights)
+        self.adjusted, measurable = adjusted or hat.adjusted(weights)
+        self._measurable = measurable if adjusted is None else None  # Only to be combined.
         # The mean square of each unit's score, if the errors are independent with variance 1.
-        self.shares = hat.totals(self._measurable**2)
+        self.shares = hat.totals(measurable**2)
         self.own = np.zeros(self.shares.shape)  # Each score's loading on its own estimate.
         if marginal:
             # One factor for each unit keeps that mean square. For rows this is HC2 exactly.
@@ -58,9 +59,11 @@ class Estimators:
         """Return combinations of the estimates, which must not be marginal. The scores follow."""
         weights = self.weights @ combination
         lengths = column_lengths(weights)
+        weights /= np.where(lengths > 0, lengths, np.inf)
         combination = ratio(combination, lengths)
+        assert self._measurable is not None
         adjusted = Adjusted(self.adjusted @ combination, self._measurable @ combination)
-        estimators = Estimators(self.hat, ratio(weights, lengths), False, adjusted)
+        estimators = Estimators(self.hat, weights, False, adjusted)
         estimators.combination = combination
         return estimators
 

@@ -25,7 +25,8 @@ from conictest.solvers.refit import unit_products
 # These choose among ways to one answer, by their time or their memory.
 FEW_LEVELS = 64  # Up to so many, a basis of the effects is refitted faster than their sparse form.
 MOST_ENTRIES = 2 * 10**7  # Of such a basis, which then takes 160 MB.
-FEW_ROWS = 32  # For a unit of so many, all eigenvectors cost less than Lanczos' method.
+# For a unit of so many rows, or so many for each column, eigenvectors beat Lanczos' method.
+FEW_ROWS, ROWS_PER_COLUMN = 16, 2
 
 
 def _is_nested(dummies: Any, labels: IntArray) -> bool:
@@ -105,7 +106,8 @@ class Hat:
             return Adjusted(matrix * factors, matrix if factors.all() else matrix * (factors > 0))
         adjusted, count = Adjusted(*np.empty((2, *matrix.shape))), matrix.shape[1]
         for rows in self._batches(count):
-            way = by_eigenvectors if rows.shape[1] <= max(FEW_ROWS, count) else by_lanczos
+            is_small = rows.shape[1] <= max(FEW_ROWS, ROWS_PER_COLUMN * count)
+            way = by_eigenvectors if is_small else by_lanczos
             found = way(self._block_product(rows), matrix[rows])
             adjusted.inflated[rows], adjusted.measurable[rows] = found
         return adjusted
