@@ -34,6 +34,15 @@ def length(vector: FloatArray) -> float:
     return float(column_lengths(vector[:, None])[0])
 
 
+def padded_columns(matrix: FloatArray, scale: FloatArray) -> FloatArray:
+    """Return the columns over their scales, with the zeros after them that the kernels need."""
+    n, p = matrix.shape
+    scaled: FloatArray = borrow(n, padded(p))
+    scaled[:, p:] = 0.0
+    np.divide(matrix, scale, out=scaled[:, :p])
+    return scaled
+
+
 class Design:
     """An n by p matrix and the response that it should not be able to fit under the null."""
 
@@ -47,9 +56,7 @@ class Design:
         self.nonzero = lengths > 0
         self.nonzero_count = int(self.nonzero.sum())
         self.scale = np.where(self.nonzero, lengths, 1.0)
-        self.unit: FloatArray = borrow(self.n, padded(self.p))
-        self.unit[:, self.p :] = 0.0
-        np.divide(data, self.scale, out=self.unit[:, : self.p])
+        self.unit = padded_columns(data, self.scale)
 
     @classmethod
     def from_root(cls, mean: FloatArray, root: FloatArray) -> "Design":

@@ -81,7 +81,11 @@ class Estimators:
 
     def scores(self, errors: FloatArray) -> FloatArray:
         """Return their scores, by unit, column and estimate."""
-        scores = self.hat.products(self.residuals(errors), self.adjusted)
+        return self.scores_from(self.residuals(errors), errors)
+
+    def scores_from(self, residuals: FloatArray, errors: FloatArray) -> FloatArray:
+        """Return the same, where their residuals are at hand."""
+        scores = self.hat.products(residuals, self.adjusted)
         if self.marginal:
             scores -= self.own[:, None, :] * (errors.T @ self.weights)
         return scores

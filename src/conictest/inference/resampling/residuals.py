@@ -28,9 +28,8 @@ class Resamples:
     @property
     def signs(self) -> FloatArray:
         """The signs of flips, by resampling and unit."""
-        if (
-            self._signs is None
-        ):  # Before Python 3.12, cached_property would make threads take turns.
+        # Before Python 3.12, cached_property would make threads take turns.
+        if self._signs is None:
             bits = np.unpackbits(self.moves, axis=1, count=self._units, bitorder="little")
             self._signs = 1.0 - 2.0 * bits
         return self._signs

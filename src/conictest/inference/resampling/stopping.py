@@ -56,7 +56,7 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
     limit = int(np.sum(np.arange(1, total + 1) / total <= alpha))  # The most that reject.
     if not 0 < limit < total:
         return {}
-    finals, looks = np.array([[limit + 1], [limit]]), _looks(total)
+    finals, looks = np.array([[limit + 1], [limit]]), set(_looks(total))
     chances, least, bounds = np.ones((3, 1)), 1, {}
     rejected, accepted = np.zeros((2, 3))  # So far, under each law.
     for seen in range(2, total):

@@ -49,7 +49,7 @@ def _intervals(axes: Any, leading: Any) -> None:
     names, (estimates, low, high, _, pvalues) = leading.index, leading.to_numpy().T
     rows, colours = np.arange(len(names)), np.where(pvalues <= 0.05, VERMILION, BLUE)
     axes.axvline(0, color=GREY, linewidth=1)
-    axes.scatter([*estimates, *low, *high], np.tile(rows, 3), s=0)  # ColumnSets the limits.
+    axes.scatter([*estimates, *low, *high], np.tile(rows, 3), s=0)  # Sets the limits.
     limits = axes.get_xlim()
     axes.hlines(rows, low.clip(*limits), high.clip(*limits), colors=colours)
     axes.scatter(estimates, rows, c=colours, s=18, zorder=3)

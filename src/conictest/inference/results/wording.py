@@ -39,14 +39,18 @@ SETS = {
 }
 
 
+def _too_few(result: ConicResult, alpha: float) -> str | None:
+    if result.min_pvalue <= alpha or result._law:
+        return None
+    return f"too few: with {result._limit}, no p-value can be below {result.min_pvalue:.3g}"
+
+
 def no_verdict(result: ConicResult, alpha: float) -> str | None:
     """Return why no data could have been rejected at this level, if that is so."""
     if np.isnan(result.pvalue):
         return "no hypothesis could be tested"
-    if result.min_pvalue <= alpha or result._law:
-        return None
-    least = f"{result.min_pvalue:.3g}"
-    return f"there are too few: with {result._limit}, no p-value can be below {least}"
+    too_few = _too_few(result, alpha)
+    return too_few and f"there are {too_few}"
 
 
 def disagreement(result: ConicResult, alpha: float) -> str | None:
@@ -126,8 +130,8 @@ def of_resampling(result: ConicResult) -> dict[str, str]:
         )
     if result.slack:
         lines["set aside"] = f"{len(result.slack)} column(s) far on the null's side"
-    if reason := no_verdict(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
-        lines["caution"] = reason.removeprefix("there are ")
+    if reason := _too_few(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
+        lines["caution"] = reason
     values = np.asarray(result.adjusted_pvalues)
     names = names_in(getattr(result.adjusted_pvalues, "index", range(len(values))))
     alone = [j for j in np.argsort(values, kind="stable") if values[j] <= USUAL_LEVEL]

@@ -139,9 +139,10 @@ class RefittedCone(OnMoments):
 
     def designs(self, block: Resamples) -> Iterator[Design]:
         fit, (part,) = self.sets.fit, self.sets.fit.parts
-        estimators, scales = part.estimators, fit.scales * fit.regressors.gains * self.sets.tested
+        estimators, scales = part.estimators, fit.scaling * self.sets.tested
         errors = resampled(part, block, slice(None))[:, :, 0]
+        residuals = estimators.residuals(errors)
         for move, estimates in enumerate(errors.T @ estimators.weights):
-            scores = estimators.scores(errors[:, [move]])[:, 0]
+            scores = estimators.scores_from(residuals[:, [move]], errors[:, [move]])[:, 0]
             # As for a mean, S is the covariance of one unit's part, and not of the estimates.
             yield Design.from_root(estimates * scales, scores * (scales * np.sqrt(len(scores))))

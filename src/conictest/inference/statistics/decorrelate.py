@@ -12,9 +12,8 @@ import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray, IntArray, RealArray
-from conictest.cones.design import column_lengths
+from conictest.cones.design import column_lengths, padded_columns
 from conictest.solvers.buffers import borrow
-from conictest.solvers.gram import padded
 
 # These were chosen on the paper's grid and its other covariances, on other seeds than the reported
 # ones. They affect only power: the test is exact with any values.
@@ -46,11 +45,8 @@ class UnitColumns(NamedTuple):
     @classmethod
     def of(cls, matrix: FloatArray, scale: FloatArray) -> "UnitColumns":
         """Return the columns of `matrix` times `scale`."""
-        (n, p), lengths = matrix.shape, column_lengths(matrix)
-        unit = borrow(n, padded(p))
-        unit[:, p:] = 0.0
-        np.divide(matrix, np.where(lengths > 0, lengths, 1.0), out=unit[:, :p])
-        return cls(unit, lengths * scale)
+        lengths = column_lengths(matrix)
+        return cls(padded_columns(matrix, np.where(lengths > 0, lengths, 1.0)), lengths * scale)
 
 
 def _clipped(columns: FloatArray) -> FloatArray:
