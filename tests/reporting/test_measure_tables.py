@@ -7,8 +7,8 @@ import pytest
 
 from conictest.reporting.documents.package import all_tables, write_tables
 from conictest.reporting.findings import Findings
-from conictest.reporting.tables.tex import latex_text
 from conictest.simulation.results.measures import Estimate, Key
+from conictest.typesetting.tex import latex_text
 
 from helpers import study_with
 

@@ -15,13 +15,13 @@ from conictest.reporting.comparison.summary import verdict_lines
 from conictest.reporting.comparison.verdicts import Pair
 from conictest.reporting.documents.package import write_table
 from conictest.reporting.symbols import in_figure, name_of
-from conictest.reporting.tables.latex import document
-from conictest.reporting.tables.layout import markdown
 from conictest.reporting.tables.pivot import pivots
-from conictest.reporting.tables.tex import latex_text
 from conictest.reporting.views import papers_views, table_sets
 from conictest.simulation.results.measure_files import read_rates, write_measures
 from conictest.simulation.results.measures import Estimate, Key
+from conictest.typesetting.latex import document
+from conictest.typesetting.layout import markdown
+from conictest.typesetting.tex import latex_text
 
 from helpers import ROOT, findings, read_rows, study_with
 

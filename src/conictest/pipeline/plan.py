@@ -96,6 +96,7 @@ class Plan:
         self.reporting_code = package_fingerprint(
             "palette.py",
             "reporting/**/*.py",
+            "typesetting/*.py",
             "reporting/*/*.csv",
             "reporting/*/*.j2",
             "pipeline/steps.py",

@@ -8,11 +8,12 @@ from typing import Any
 from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER
 from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import Symbol, axis_name, marked_up, name_of
-from conictest.reporting.tables.layout import plain_text
+from conictest.reporting.symbols import axis_name, marked_up, name_of
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.study import FROM_PVALUES, measure_name
 from conictest.simulation.results.measures import Key
+from conictest.typesetting.layout import plain_text
+from conictest.typesetting.scripts import Symbol
 
 # Each measure's title, and what it is.
 MEANINGS = {

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from conictest.palette import literal
+from conictest.typesetting.scripts import Symbol, typeset
 
 PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
 _SCRIPT = re.compile(r"([_^])(?:\{([^{}]*)\}|(\d+|[^\W_])(?![^\W_]))")
@@ -13,21 +14,6 @@ _SCRIPT = re.compile(r"([_^])(?:\{([^{}]*)\}|(\d+|[^\W_])(?![^\W_]))")
 _FORMULA = re.compile(r"\$([A-Za-z]|(?=\S)[^$]*[_^\\][^$]*(?<=\S))\$(?!\d)")
 _ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307"}
 _ACCENTED = re.compile(rf"\\({'|'.join(_ACCENTS)})(?:\{{(\w)\}}| ?(\w)\b)")
-
-
-class Symbol(str):
-    """A plain name for Markdown and CSV, which has a set form for the report and for LaTeX.
-
-    `parts` are pairs of a kind and some text. The kinds are "" for upright text, "i" for italic,
-    "_" for a subscript and "^" for a superscript.
-    """
-
-    parts: list[tuple[str, str]]
-
-    def __new__(cls, name: str, parts: list[tuple[str, str]]) -> "Symbol":
-        symbol = super().__new__(cls, name)
-        symbol.parts = parts
-        return symbol
 
 
 def _greek(command: re.Match[str]) -> str:
@@ -87,21 +73,6 @@ def axis_name(axis: str) -> Symbol:
         return Symbol(axis, [("i", axis)])
     letter = re.sub(r"^\\([A-Za-z]+)$", _greek, f"\\{axis}")
     return Symbol(axis, [("", letter if len(letter) == 1 else axis)])
-
-
-def typeset(symbol: Symbol, text: Callable[[str], str], script: Callable[[str], str]) -> str:
-    """Return a symbol in TeX's notation, given how to write plain text and a script's contents."""
-    done, taken = "", ""  # `taken` lists what the open formula has: a letter, and its scripts.
-    for kind, part in symbol.parts:
-        if not kind:
-            done, taken = done + text(part), ""
-        elif kind == "i":
-            done, taken = f"{done}${part}$", kind
-        else:  # A subscript and a superscript stand above each other. A second of one starts anew.
-            joins = taken and kind not in taken
-            start = done[:-1] + "{}" * (not joins) if taken else done + "${}"
-            done, taken = f"{start}{kind}{{{script(part)}}}$", taken + kind if joins else kind
-    return done
 
 
 def in_figure(symbol: Symbol) -> str:

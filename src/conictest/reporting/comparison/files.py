@@ -7,7 +7,10 @@ from typing import Any
 from conictest.reporting.comparison.summary import NO_VERDICT
 from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, Comparison, Pair
 from conictest.reporting.symbols import name_of
-from conictest.reporting.tables.layout import (
+from conictest.simulation.results.measure_files import Rows, as_stored, by_cell
+from conictest.simulation.results.measures import rate_key
+from conictest.simulation.results.storage import write_csv, write_text
+from conictest.typesetting.layout import (
     MINUS,
     Entry,
     Table,
@@ -16,9 +19,6 @@ from conictest.reporting.tables.layout import (
     markdown_text,
     plain_text,
 )
-from conictest.simulation.results.measure_files import Rows, as_stored, by_cell
-from conictest.simulation.results.measures import rate_key
-from conictest.simulation.results.storage import write_csv, write_text
 
 ABSENT = "not in the paper"
 

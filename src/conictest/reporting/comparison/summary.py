@@ -3,7 +3,7 @@
 from conictest.errors import listing
 from conictest.reporting.comparison.verdicts import Comparison
 from conictest.reporting.symbols import name_of
-from conictest.reporting.tables.layout import decimal
+from conictest.typesetting.layout import decimal
 
 NO_VERDICT = "No published figures match this study, so there is no verdict."
 SMALLER = "This run is smaller than the paper's, so it may miss real differences."

@@ -16,7 +16,6 @@ from conictest.reporting.comparison.summary import verdict_sentences
 from conictest.reporting.documents.package import provenance_table
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import Symbol
 from conictest.reporting.tables.pivot import pivots
 from conictest.reporting.tables.summaries import difference_table, overview
 from conictest.reporting.views import (
@@ -27,6 +26,7 @@ from conictest.reporting.views import (
     usual_views,
 )
 from conictest.simulation.results.storage import write_text
+from conictest.typesetting.scripts import Symbol
 
 
 def _marked_up(text: str) -> Markup:

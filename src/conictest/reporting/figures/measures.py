@@ -13,8 +13,9 @@ from conictest.palette import GREY, literal
 from conictest.reporting.figures.canvas import HOLLOW, WIDTH, legend, panel_grid, style, test_names
 from conictest.reporting.selection import Place, Selection
 from conictest.reporting.size import holds_size
-from conictest.reporting.symbols import Symbol, axis_name, in_figure
+from conictest.reporting.symbols import axis_name, in_figure
 from conictest.simulation.results.measures import Z_95, Key
+from conictest.typesetting.scripts import Symbol
 
 MOST_ROWS = 40  # With more settings, each test gets one row of points instead.
 MOST_LEVELS = 4

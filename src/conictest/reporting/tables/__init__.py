@@ -1,1 +1,1 @@
-"""Which numbers a table holds, and how it is set in Markdown and LaTeX."""
+"""Which numbers a table of a study holds."""

@@ -9,10 +9,10 @@ from conictest.options import ADJUSTED_POWER, SHARES
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.symbols import axis_name, joined, marked_up
-from conictest.reporting.tables.layout import Entry, Table, decimal
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, measure_name
 from conictest.simulation.results.measure_files import DIGITS, Rows, as_stored
 from conictest.simulation.results.measures import Key, failures
+from conictest.typesetting.layout import Entry, Table, decimal
 
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8
 MARKS = "*†‡§¶‖"  # For the notes on single numbers.

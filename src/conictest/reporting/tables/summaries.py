@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from conictest.reporting.findings import Findings
 from conictest.reporting.size import oversized
 from conictest.reporting.symbols import name_of
-from conictest.reporting.tables.layout import Entry, Table, decimal
 from conictest.simulation.config.cells import Cell, identity_of
 from conictest.simulation.results.measures import Estimate
+from conictest.typesetting.layout import Entry, Table, decimal
 
 
 def mean_with_error(values: Iterable[tuple[object, float, float]]) -> tuple[float, float]:

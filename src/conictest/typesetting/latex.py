@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from conictest.reporting.symbols import Symbol
-from conictest.reporting.tables.layout import Entry, Table
-from conictest.reporting.tables.tex import latex_text
+from conictest.typesetting.layout import Entry, Table
+from conictest.typesetting.scripts import Symbol
+from conictest.typesetting.tex import latex_text
 
 # In points. The text of the plain `article` class is 345 wide and 550 high.
 PAGE_WIDTH, PAGE_HEIGHT, LINE = 345, 550, 11

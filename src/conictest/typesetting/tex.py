@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from conictest.reporting.symbols import Symbol, typeset
+from conictest.typesetting.scripts import Symbol, typeset
 
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",

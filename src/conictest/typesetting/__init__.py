@@ -1,0 +1,1 @@
+"""A table as plain content, and how it is set in Markdown and LaTeX."""
