@@ -134,7 +134,7 @@ class DrawnIntervals(Intervals):
     def scores(self, block: FloatArray) -> FloatArray:
         return self.sample.z(block)
 
-    def critical_t(self, scheme: int, score: float, side: int) -> float:
+    def critical_t(self, scheme: int, score: FloatArray, side: int) -> FloatArray:
         return score
 
 

@@ -6,10 +6,11 @@ The critical value is a quantile of the largest t, in resamplings of the full mo
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.cones.design import column_lengths
@@ -43,7 +44,7 @@ class Intervals(ABC):
     def __init__(self, samples: Sequence[Resampled], origin: FloatArray | float) -> None:
         self.samples, self.origin = samples, origin  # There is a sample for each scheme.
         self.columns = samples[0].columns
-        self._largest: dict[Draw, list[FloatArray]] = {}
+        self._critical: dict[tuple[Draw, float, bool], list[FloatArray | None]] = {}
 
     @property
     @abstractmethod
@@ -82,42 +83,64 @@ class Intervals(ABC):
         """Return what each hypothesis counts for in each resampling, with its sign."""
 
     @abstractmethod
-    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray | float:
+    def critical_t(self, scheme: int, score: FloatArray, side: int) -> FloatArray:
         """Return the size of the t that has this score, in the upper (1) or the lower (-1) tail."""
 
     def least_moves(self, level: float) -> int:
         """Return how many resamplings to use if the test had fewer."""
         return LEAST_REFLECTIONS
 
-    def _resample(self, sample: Resampled, draw: Draw) -> FloatArray:
-        """Return the most extreme score of each resampling but the identity, in rising order."""
+    def _critical_scores(
+        self, sample: Resampled, draw: Draw, level: float, simultaneous: bool
+    ) -> FloatArray | None:
+        """Return a quantile of the largest score, or of each one's. With too few moves, None."""
+        resampling = Resampling(draw.moves, draw.seed)
+        # The unknown errors stand in for the identity, and their mirror image ties with them.
+        beyond = int((1 - level) * resampling.count(sample) + ROUNDING)
+        if beyond < (1 if draw.sign else 2):
+            return None
 
-        def largest(block: Any) -> FloatArray:
-            scores = self.scores(block)
-            return np.asarray((draw.sign * scores if draw.sign else np.abs(scores)).max(axis=1))
+        def extremes(block: Any) -> FloatArray:
+            scores = self.scores(block)[:, : len(self.effects)]
+            scores = draw.sign * scores if draw.sign else np.abs(scores)
+            return np.asarray(scores.max(axis=1, keepdims=True) if simultaneous else scores)
 
-        runs = Resampling(draw.moves, draw.seed).map(largest, sample)
-        return np.sort(np.concatenate(list(runs))[1:])
+        runs = resampling.map(extremes, sample)
+        largest = next(runs)[1:]
+        for run in runs:
+            largest = np.vstack([largest, run])
+            if (
+                len(largest) > 2 * beyond
+            ):  # Only the largest are kept, as there may be many columns.
+                largest = np.partition(largest, -beyond, axis=0)[-beyond:]
+        return np.asarray(np.sort(largest, axis=0)[-min(beyond, len(largest))])
 
-    def _margins(self, level: float, draw: Draw, side: int) -> FloatArray:
+    def _margins(self, level: float, draw: Draw, side: int, simultaneous: bool) -> FloatArray:
         """Return how far one end lies from each estimate. It is the widest of the schemes'."""
+        if (key := (draw, level, simultaneous)) not in self._critical:
+            self._critical[key] = [self._critical_scores(one, *key) for one in self.samples]
         critical: Any = -np.inf
-        for scheme, largest in enumerate(self._largest[draw]):
-            # The unknown errors stand in for the identity, and their mirror image ties with them.
-            beyond = int((1 - level) * (len(largest) + 1) + ROUNDING)
-            if beyond < (1 if draw.sign else 2) or draw.sign * side < 0:
+        for scheme, score in enumerate(self._critical[key]):
+            if score is None or draw.sign * side < 0:
                 return np.where(np.isnan(self.standard_errors), np.nan, np.inf)
-            critical = np.maximum(critical, self.critical_t(scheme, largest[-beyond], side))
+            critical = np.maximum(critical, self.critical_t(scheme, score, side))
         return np.asarray(self.standard_errors * critical)
 
-    def at(self, level: float, draw: Draw) -> ConfidenceInterval:
-        """Return intervals that hold every true value with this probability."""
+    def _own_margins(self, level: float, draw: Draw, side: int) -> FloatArray:
+        """With few degrees of freedom one column's resamplings vary too little, so Student's t is a
+        floor. An interval that holds with all others holds alone too, so that is a ceiling."""
+        tail = (1 - level) / (1 if draw.sign else 2)
+        student = self.standard_errors * scipy.stats.t.isf(tail, self.df)
+        own, with_all = (self._margins(level, draw, side, together) for together in (False, True))
+        return np.asarray(np.minimum(np.maximum(own, student), with_all))
+
+    def at(self, level: float, draw: Draw, simultaneous: bool = True) -> ConfidenceInterval:
+        """Return intervals that hold every true value with this probability, or each its own."""
+        margins = partial(self._margins, simultaneous=True) if simultaneous else self._own_margins
         with one_blas_thread():
             draw = draw._replace(moves=max(draw.moves, self.least_moves(level)))
-            if draw not in self._largest:
-                self._largest[draw] = [self._resample(sample, draw) for sample in self.samples]
             estimates = self.origin + self.effects
-            ends = (estimates - side * self._margins(level, draw, side) for side in (1, -1))
+            ends = (estimates - side * margins(level, draw, side) for side in (1, -1))
             return ConfidenceInterval(*map(self.columns.label, ends))
 
 
@@ -129,7 +152,7 @@ class FitIntervals(Intervals):
         self._original = original or model
         self.n = self._original.n
         samples = [Residuals(scheme, model.columns, fit.tested, model.n) for scheme in schemes]
-        super().__init__(samples, model.origin)
+        super().__init__(samples, self._original.origin)
 
     @property
     def effects(self) -> FloatArray:
@@ -178,7 +201,7 @@ class HallIntervals(FitIntervals):
         bend = skews * t / 3
         return t * (1 + bend * (1 + bend / 3)) + skews / 6
 
-    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray:
+    def critical_t(self, scheme: int, score: FloatArray, side: int) -> FloatArray:
         skews = self._t_and_skews(self.samples[scheme].observed())[1]
         a = side * skews[0, : self.fit.model.count] / 3
         root = np.cbrt(1 + 3 * a * (score - a / 2))

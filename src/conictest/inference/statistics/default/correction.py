@@ -149,9 +149,9 @@ class Correction:
             squares[:, self.fewer_df] = np.copysign(rescaled, some)
         return squares, tails.longest
 
-    def critical_t(self, square: float, tail: FloatArray) -> FloatArray:
+    def critical_t(self, square: FloatArray, tail: FloatArray) -> FloatArray:
         """Return the size of the t that has this h^2 in each hypothesis, given its tail's u."""
-        squares = np.full(len(self.df), max(square, 0.0))
+        squares = np.maximum(square, np.zeros(len(self.df)))
         own = _on_scale(squares[self.fewer_df], self.most_df, self.df[self.fewer_df])
         squares[self.fewer_df] = np.minimum(own, HUGE)
         return uncorrected(squares, tail[: len(self.df)])

@@ -46,6 +46,6 @@ class DefaultIntervals(FitIntervals):
     def scores(self, block: Resamples) -> FloatArray:
         return self._correction.squares(self._moments(block))[0]
 
-    def critical_t(self, scheme: int, score: float, side: int) -> FloatArray:
+    def critical_t(self, scheme: int, score: FloatArray, side: int) -> FloatArray:
         tails = self._correction.tails(self._moments(self.samples[scheme].observed()))
         return self._correction.critical_t(score, (tails.upper if side > 0 else tails.lower)[0])
