@@ -120,7 +120,7 @@ def alpha_test(
         takes no account of clusters or blocks, and is left out with gaps or weights.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
 
     Example:
         >>> import numpy as np, conictest as ct

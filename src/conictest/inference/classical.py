@@ -132,7 +132,7 @@ def power_enhancement_test(
         A PowerEnhancementResult, with `reject`, and in `support` the columns that passed.
 
     Reference:
-        J. Fan, Y. Liao and J. Yao (2015), as Koning (2019) runs their test.
+        Fan, Liao and Yao (2015), as Koning (2019) runs their test.
 
     Example:
         >>> import conictest as ct

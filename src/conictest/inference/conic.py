@@ -110,7 +110,7 @@ def conic_statistic(
         There is no p-value: that needs the data, and `conic_test`.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
 
     Example:
         >>> import conictest as ct
@@ -185,7 +185,7 @@ def conic_test(
         familywise `adjusted_pvalues`, and `confidence_interval()`.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces".
 
     Example:
         >>> import conictest as ct

@@ -67,7 +67,7 @@ def mean_test(
         those of the statistic that carried the evidence; `pvalue` allows for having picked it.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", for the sums of the k
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces", for the sums of the k
         largest t^2 and the reflections.
 
     Example:

@@ -213,7 +213,7 @@ def two_sample_test(
         t of the best direction is sqrt(n - 2) * statistic, where n counts both groups.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", for the cones.
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces", for the cones.
 
     Example:
         >>> import numpy as np, conictest as ct
