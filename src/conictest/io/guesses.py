@@ -110,7 +110,7 @@ def name_form(name: str) -> str:
 
 def whole_columns(values: FloatArray) -> np.ndarray:
     """Mark the columns that hold nothing but whole numbers and gaps."""
-    whole, step = np.ones(values.shape[1], bool), max(1, 10**5 // values.shape[1])
+    whole, step = np.ones(values.shape[1], bool), max(1, 10**5 // max(values.shape[1], 1))
     for start in range(0, len(values), step):
         part = values[start : start + step, whole]
         whole[whole] = ((part == np.round(part)) | np.isnan(part)).all(axis=0)

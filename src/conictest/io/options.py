@@ -24,7 +24,7 @@ class ReadOptions:
     transpose: bool = False
     missing: tuple[float, ...] = FRENCH_MISSING
     missing_words: frozenset[str] = frozenset()  # In lower case.
-    columns: str | None = None
+    columns: str | tuple[str, ...] | None = None  # A formula's tuple may leave only the tags.
     exclude: str | None = None
     keep: str | None = None
     rows: str | None = None
@@ -34,7 +34,7 @@ class ReadOptions:
 
     def blank_missing(self, values: FloatArray) -> tuple[float, ...]:
         """Put NaN for each missing code, also in single precision. Return the codes found."""
-        found, least = [], np.fmin.reduce(values, axis=None)
+        found, least = [], np.fmin.reduce(values, axis=None, initial=np.inf)
         for code in self.missing:
             for form in precisions(code):
                 if form >= least and (hits := values == form).any():

@@ -162,9 +162,12 @@ def repeated_rows(table: Table, use: Use) -> Table:
     for row, other in _crossed(keys, repeating):
         values = [name for name in table.names if name not in (row, other)]
         are_modelled_pairs = sizes[other] == 2 and {row, other} <= asked
-        if not values or are_modelled_pairs or (use.rows_explained and asked & {row, other}):
+        are_the_data = table.names and not values  # A formula's expressions leave no names.
+        if are_the_data or are_modelled_pairs or (use.rows_explained and asked & {row, other}):
             continue
-        if sizes[other] == 2 and len(values) > 1:
+        if not values:
+            way = "So its rows may be dependent."
+        elif sizes[other] == 2 and len(values) > 1:
             way = f'For the changes, give --condition "{other}" to conictest test, or for two arms '
             way += "to conictest compare."
         else:

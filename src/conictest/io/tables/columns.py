@@ -3,7 +3,7 @@
 import fnmatch
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from conictest.io.labels import NO_LABEL, UNNAMED, Label
 from conictest.io.options import ReadOptions
 
 
-def select(text: str, names: list[str], data: list[int], noun: str = "column") -> list[int]:
+def select(
+    text: str | Sequence[str], names: list[str], data: list[int], noun: str = "column"
+) -> list[int]:
     """Return the positions that a list such as "a,b,c:f,@3:@9,lead_*" names.
 
     A range or a pattern runs over the `data`, and @j is the j-th of them, counted from 1.
@@ -34,7 +36,9 @@ def select(text: str, names: list[str], data: list[int], noun: str = "column") -
         raise InputError(f'there is no {noun} "{item}". {advice}')
 
     chosen: list[int] = []
-    for item in [text] if text in known else text.split(","):
+    if isinstance(text, str):
+        text = [text] if text in known else text.split(",")
+    for item in text:
         if item.strip() not in known and ("*" in item or "?" in item):
             pattern = item.strip().replace("[", "[[]")  # Names such as x[1] are common.
             fits = [j for j, name in enumerate(names) if fnmatch.fnmatchcase(name, pattern)]
@@ -118,7 +122,7 @@ def choose(
     """Return the columns to test, those that the user asked for, and those that were excluded."""
     excluded = set(select(options.exclude, names, data) if options.exclude else ())
     kept = set(select(options.keep, names, data) if options.keep else ())
-    if options.columns:
+    if options.columns or options.columns == ():
         chosen = [j for j in select(options.columns, names, data) if j not in excluded]
         return chosen, set(chosen), excluded
     return [j for j in sorted({*data, *kept}) if j not in excluded], kept, excluded

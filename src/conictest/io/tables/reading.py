@@ -66,7 +66,7 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
         notes.append(
             f"Set aside column(s) {listed}." + (" To test one, give --keep." if numeric else "")
         )
-    if not chosen:
+    if not chosen and not isinstance(options.columns, tuple):
         raise InputError(" ".join(["no column of numbers is left to test.", *notes]))
     if left_out := [j for j in data if j not in wanted]:
         notes.append(f"Left out {len(left_out)} column(s), as asked.")
@@ -92,7 +92,7 @@ def _build(grid: Grid, outside: dict[str, Label], options: ReadOptions, notes: l
             f'{places[i]}, variable "{name}": "{cell}" is not a number. Correct it. If it means '
             f'missing, give --missing "{cell}". To leave out the variable, give --exclude "{name}".'
         )
-    adjacent = chosen == list(range(chosen[0], chosen[-1] + 1))  # Then no copy is needed.
+    adjacent = chosen and chosen == list(range(chosen[0], chosen[-1] + 1))  # It needs no copy.
     values = values[:, chosen[0] : chosen[-1] + 1] if adjacent else values.take(chosen, axis=1)
     vouched = frozenset(everything[j] for j in asked | excluded)
     codes = options.blank_missing(values)
