@@ -126,3 +126,48 @@ def test_an_event_study_needs_no_dummy_made_by_hand(run, weights):
     data["since"] = (data["year"] - data["first.treat"]).where(data["first.treat"] > 0, -1)
     theirs = pf.feols("lemp ~ i(since, ref=-1) | countyreal + year", data, weights=weights)
     np.testing.assert_allclose(list(record["estimates"].values()), theirs.coef(), atol=1e-7)
+
+
+def test_drop_covers_what_is_not_finite_and_a_missing_regressor(run, error, save):
+    data = TRIAL.assign(w=TRIAL["w"].mask(TRIAL.index == 0, 0), y1=Y["y1"].mask(Y.index == 1))
+    data = data.assign(arm=data["arm"].mask(data.index == 2))
+    command = "regress", save(data), "--formula", "y* ~ log(w) + arm", "--seed", 1, "--drop"
+    for drop, kept in (("rows", data[3:]), ("cells", data.drop([0, 2]))):
+        expected = ct.formula_test(command[3], kept, nan_policy="omit", rng=1)
+        assert run(*command, drop)["estimates"] == pytest.approx(named(expected.estimates))
+    assert '"log(w)" is missing or not finite in line 2' in error(*command, "columns")
+    logs = run("regress", save(data), "--formula", "log(w) ~ dose", "--drop", "rows")
+    assert logs["n"] == 59
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y0 - y1 ~ y1",
+        "I(arm == 'low') + y0 + exp(y0) ~ dose",
+        "y0 ~ ifelse(is.na(`a,b`), 0, `a,b`)",
+    ],
+)
+def test_an_expression_may_read_any_column(run, save, formula):
+    data = TRIAL.assign(**{"a,b": TRIAL["w"].mask(TRIAL.index < 5)})
+    expected = ct.formula_test(formula, data).estimates
+    assert run("regress", save(data), "--formula", formula)["estimates"] == pytest.approx(
+        named(expected)
+    )
+
+
+def test_saved_output_says_which_group_is_subtracted_from_which(run, save, tmp_path):
+    command = "compare", save(TRIAL), "--group", "arm", "--columns", "y*", "--weights", "w"
+    for flags in (["--levels", "high,low"], ["--levels", "high,low", "--covariates", "dose"], []):
+        expected = "high minus low, in arm" if flags else "low minus high, in arm"
+        record = run(*command, *flags, "--output", tmp_path / "out.csv")
+        saved = pd.read_csv(tmp_path / "out.csv")
+        assert saved["contrast"][0] == next(iter(record["contrasts"].values())) == expected
+        assert (saved["low"] < saved["own_low"]).all() and (
+            saved["own_low"] < saved["estimate"]
+        ).all()
+        run(*command, *flags, "--output", tmp_path / "out.tex")
+        latex = (tmp_path / "out.tex").read_text()
+        assert expected in latex and "weighted by w" in latex and r"\label{tab:out}" in latex
+    record = run("test", save(Y + 1, "after.csv"), save(Y[::-1] / 2, "before.csv"))
+    assert record["contrasts"]["y0"].endswith(f"after.csv minus {tmp_path / 'before.csv'}")

@@ -157,10 +157,11 @@ def test_an_edit_to_any_file_of_a_study_makes_its_commit_dirty(tmp_path, monkeyp
 
 def test_the_fingerprint_covers_every_module_that_a_batch_loads():
     script = "import sys, conictest.simulation.draws.batches\n"
+    script += "conictest.formula_test('y ~ x', {'y': [1, 3, 2, 5], 'x': [1, 2, 3, 4]}).to_frame()\n"
     script += "for module in sys.modules.values(): print(getattr(module, '__file__', ''))"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     ours = {line for line in loaded.splitlines() if line.startswith(str(fingerprints.PACKAGE))}
-    covered = set(map(str, fingerprints.package_files("simulation/draws/batches.py")))
+    covered = set(map(str, fingerprints.computing_files()))
     assert len(ours) > 40
     assert {os.path.basename(file) for file in ours - covered} <= {"__init__.py"}
     for presentation in ("/reporting/", "/cli/", "display.py", "wording.py", "plots.py"):

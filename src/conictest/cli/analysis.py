@@ -17,6 +17,7 @@ from conictest.cli.formulas import from_formula, several_groups
 from conictest.cli.output import Outcome, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
+from conictest.inference.results.estimand import Contrast
 from conictest.inference.results.wording import disagreement
 from conictest.io.designs.gaps import with_labels
 from conictest.io.tables.table import Table
@@ -36,6 +37,17 @@ def _rival(arguments: Namespace, seed: int, *samples: Any, **options: Any) -> Re
     return ct.rival_test(*samples, method=name, equal_var=equal_var, **options)
 
 
+def _of_differences(result: Result, table: Table) -> Result:
+    """Return a result that says which differences its data are, if they are any."""
+    if not table.difference or not isinstance(result, ct.ConicResult):
+        return result
+    contrasts = [
+        one._replace(meaning=f"{one.meaning}, of the change {table.difference}")
+        for one in result._estimand.contrasts
+    ] or [Contrast("difference", table.difference)]
+    return replace(result, _estimand=replace(result._estimand, contrasts=contrasts))
+
+
 def _test(arguments: Namespace, seed: int) -> Analysis:
     cone, options = cone_of(arguments), resampling_options(arguments, seed)
     table, read = data.one_sample(arguments)
@@ -52,11 +64,20 @@ def _test(arguments: Namespace, seed: int) -> Analysis:
         result = ct.conic_test(X, cone, **options)
     else:
         result = (ct.adaptive_test if arguments.cone else ct.mean_test)(X, **options)
+    result = _of_differences(result, table)
     if arguments.benchmark and isinstance(result, ct.ConicResult):
         pvalues = result.adjusted_pvalues.sort_values(kind="stable")
         better = list(pvalues.index[pvalues <= arguments.level])
         return result, read, f"no forecast beats {arguments.benchmark}", {"better": better}
     return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
+
+
+def _with_names(result: ct.ConicResult, names: list[str], group: str) -> ct.ConicResult:
+    """Return a test of X and Y that knows what the two groups are called."""
+    contrast, baseline = Contrast.between(names[0], names[1], group), f"{group} = {names[1]}"
+    return replace(
+        result, _estimand=replace(result._estimand, contrasts=[contrast], baseline=baseline)
+    )
 
 
 def _compare(arguments: Namespace, seed: int) -> Analysis:
@@ -88,6 +109,9 @@ def _compare(arguments: Namespace, seed: int) -> Analysis:
         result = ct.two_sample_test(
             samples[0], samples[1], cone, equal_var=arguments.equal_var, **options
         )
+    if len(groups) == 2 and not covariates and isinstance(result, ct.ConicResult):
+        result = _with_names(result, names, arguments.group or "file")
+    result = _of_differences(result, groups[0])
     null += ", given the covariates" if covariates else ""
     return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
 
@@ -153,6 +177,6 @@ def analyse(arguments: Namespace) -> None:
             print(f"conictest: warning: {caution}", file=sys.stderr)
     print(outcome.json() if arguments.json else outcome.text())
     if arguments.output:
-        outcome.write_columns(arguments.output)
+        outcome.save(arguments.output)
     if arguments.plot:
         save_figure(result.plot, arguments.plot)

@@ -149,7 +149,7 @@ def _add_output_options(parser: argparse.ArgumentParser, name: str) -> None:
             "--output",
             type=Path,
             metavar="FILE",
-            help="save every column's estimate and interval as CSV",
+            help="save every column's numbers as CSV, or to FILE.tex as a table",
         )
     add("--plot", type=Path, metavar="FILE", help="save a plot as PNG, PDF or SVG")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
@@ -213,7 +213,7 @@ def _regress(add: Callable[..., Any]) -> None:
     """test that many coefficients are all zero, for one outcome or for many"""
     add("file", type=Path, help=FORMATS)
     add("--formula", help='such as "y1 + y2 ~ arm + age | site"; the left side may be a pattern')
-    add("--test", metavar="LIST", help="its terms to test, or columns by a pattern; default: all")
+    add("--test", metavar="LIST", help='terms or equations, as "a, b[>0], c = d"; default: all')
     add("--reference", metavar="LIST", help="its categories' reference levels, as arm=placebo")
     add("--outcome", metavar="COLUMN", help="without a formula, what --columns may explain")
     _covariates(add)

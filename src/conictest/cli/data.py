@@ -50,6 +50,8 @@ def name_columns(arguments: Namespace) -> None:
         return [*(sheet.labels if sheet else ()), *column_names(arguments.file, _reading(plain))]
 
     model.name_covariates(arguments, columns)
+    if getattr(arguments, "formula", None):
+        model.name_formula(arguments, dict.fromkeys(columns()))
 
 
 def _samples(arguments: Namespace) -> Samples | None:
@@ -89,7 +91,9 @@ def _difference(arguments: Namespace, pair: list[Table], steady: list[str]) -> T
 def _changes(arguments: Namespace, table: Table, levels: str | None, steady: list[str]) -> Table:
     """Return each subject's difference between two levels of --condition."""
     pair = list(by_level(table, arguments.condition, levels, arguments.drop).values())
-    return replace(_difference(arguments, pair, steady), source=table.source)
+    changes = _difference(arguments, pair, steady)
+    difference = changes.difference.replace(f"{table.source} at ", "")
+    return replace(changes, source=table.source, difference=difference)
 
 
 def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
@@ -121,10 +125,14 @@ def one_sample(arguments: Namespace) -> tuple[Table, list[Table]]:
     elif arguments.benchmark:
         table = with_labels(table, [arguments.benchmark], arguments.drop)
         gains = model.numbers(arguments, [table], arguments.benchmark)[:, None] - table.values
-        table.notes.append(f'Gains are the loss of "{arguments.benchmark}" minus each column\'s.')
-        table = drop_missing([replace(table, values=gains)], arguments.drop)[0]
+        difference = f'the loss of "{arguments.benchmark}" minus each column\'s'
+        table.notes.append(f"Gains are {difference}.")
+        table = replace(table, values=gains, difference=difference)
+        table = drop_missing([table], arguments.drop)[0]
     else:
-        table = alternating_difference(table, table.turned) if arguments.alternating else table
+        if arguments.alternating:
+            table = alternating_difference(table, table.turned)
+            table = replace(table, difference="the second column of each pair minus the first")
         table = drop_missing([table], arguments.drop)[0]
     return with_labels(table, model.row_columns(arguments), arguments.drop), tables
 
@@ -205,9 +213,12 @@ def regression(arguments: Namespace) -> tuple[FloatArray, Table, list[Table]]:
 
 
 def formula_data(arguments: Namespace) -> tuple[Table, list[Table]]:
-    """Return the table of a formula's outcomes, and the file's table as it was read."""
+    """Return a formula's table, which may still have gaps, and the file's table as it was read."""
     (read,) = _read(arguments, _samples(arguments), arguments.file)
-    table = with_labels(read, model.row_columns(arguments), arguments.drop)
+    table = with_labels(read, list(given(arguments, "cluster", "weights").values()), arguments.drop)
+    if arguments.drop == "rows":
+        require_complete(table, None)
+        return table, [read]
     return drop_missing([table], arguments.drop)[0], [read]
 
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import conictest as ct
+from conictest.arrays import BoolArray
 from conictest.cli import data, model
-from conictest.errors import InputError
-from conictest.inference.formula import groups_test
+from conictest.errors import InputError, listing
+from conictest.inference.formula import groups_test, rows_with_all, run_formula
 from conictest.inference.results.classes import Result
-from conictest.inference.samples.formulas import Parts, split
+from conictest.inference.samples.formulas.frame import ModelFrame
+from conictest.inference.samples.formulas.syntax import split
+from conictest.io.designs.gaps import allow_gaps
 from conictest.io.tables.table import Table
 
 
@@ -24,20 +26,40 @@ def _references(listed: str | None) -> dict[str, str]:
     return {name.strip(): level.strip() for name, _, level in pieces}
 
 
+def _usable_rows(frame: ModelFrame, table: Table, drop: str | None) -> BoolArray:
+    """Return the rows that --drop leaves. What is not finite, as log(0), is missing."""
+    gaps = frame.gaps if drop == "cells" else frame.gaps | frame.outcome_gaps
+    for name, missing in gaps.items():
+        allow_gaps(table, name, missing, drop in ("rows", "cells"))
+    for name in frame.outcome_gaps.keys() - gaps.keys() - set(table.names):
+        table.notes.append(
+            f'Left out {frame.outcome_gaps[name].sum()} missing cell(s) of "{name}".'
+        )
+    return rows_with_all(gaps, len(table.places))
+
+
 def from_formula(arguments: Namespace, cone: Any, options: Any) -> tuple[Result, list[Table]]:
     """Return the test of --formula, and the file's table as it was read."""
-    pieces = Parts.of(arguments.formula).outcomes
-    arguments.columns = ",".join(name for piece in pieces for name in piece.variables)
-    options = options | {"reference": _references(arguments.reference)}
     table, read = data.formula_data(arguments)
-    by_row, regressors = model.design(arguments, [table])
-    frame = pd.concat([data.frame(table), pd.DataFrame(regressors)], axis=1).set_axis(table.places)
-    test = split(arguments.test, ",") if arguments.test else None
-    return ct.formula_test(arguments.formula, frame, test, cone, **options, **by_row), read
+    labels = {x: model.covariate(arguments, [table], x) for x in model.covariate_names(arguments)}
+    columns = pd.concat([data.frame(table), pd.DataFrame(labels)], axis=1)
+    references, by_row = _references(arguments.reference), model.row_options(arguments, [table])
+    frame = ModelFrame(arguments.formula, columns, references, **by_row)
+
+    rows = np.flatnonzero(frame.weighting.kept)
+    kept = _usable_rows(frame, table.rows(rows.tolist()), arguments.drop)
+    model.check_independence(arguments, [table.rows(rows[kept].tolist())])
+    slopes = {term[0].text for term in frame.parts.terms if len(term) == 1} - references.keys()
+    for name in filter(slopes.__contains__, labels):
+        model.check_slope(
+            arguments, name, labels[name][rows[kept]], frame.outcomes[kept].to_numpy()
+        )
+    options.pop("nan_policy", None)
+    return run_formula(frame, kept, arguments.test or None, cone, **options), read
 
 
-def _harmless(name: str, taken: list[str]) -> str:
-    """Return a plain word for a column, with which no other name begins. A formula is code."""
+def _plain_word(name: str, taken: list[str]) -> str:
+    """Return a word for a column, with which no other name begins, so it is never read as more."""
     word = re.sub(r"\W+", "_", name)
     if not word.isidentifier() or keyword.iskeyword(word) or word in ("C", "I", "np"):
         word = "group"
@@ -51,7 +73,7 @@ def several_groups(
 ) -> Result:
     """Compare every pair of groups, or with --reference each with the first."""
     frame = pd.concat(samples.values(), ignore_index=True)
-    group, sizes = _harmless(arguments.group, list(frame)), list(map(len, samples.values()))
+    group, sizes = _plain_word(arguments.group, list(frame)), list(map(len, samples.values()))
     frame[group] = pd.Categorical(np.repeat(list(samples), sizes), list(samples))
     slopes, effects = [group], list[str]()
     for number, values in enumerate(covariates.values(), 1):
@@ -60,6 +82,12 @@ def several_groups(
     formula = "* ~ " + " | ".join(" + ".join(part) for part in (slopes, effects) if part)
     pairwise = arguments.reference is None
     which = "every pair of groups" if pairwise else f"each group with {arguments.reference}"
+    given = f", given {listing(covariates)}" if covariates else ""
+    by_row = {name: options.pop(name, None) for name in ("clusters", "weights")}
     return groups_test(
-        formula, frame, group, f"Comparison of {which}. ", pairwise=pairwise, **options
+        ModelFrame(formula, frame, **by_row),
+        group,
+        f"Comparison of {which}{given}. ",
+        pairwise=pairwise,
+        **options,
     )

@@ -1,8 +1,9 @@
 """The columns that flags make part of the model, and the one check of the final design."""
 
+import ast
 import re
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from conictest.arrays import FloatArray
 from conictest.cli.choices import COVARIATE_FLAGS, given
 from conictest.errors import InputError
-from conictest.inference.samples.formulas import Parts
+from conictest.inference.samples.formulas.parts import Parts, Pattern
 from conictest.io.designs import final
 from conictest.io.designs.checks import Use, checked
 from conictest.io.designs.gaps import label_named
@@ -27,7 +28,7 @@ ROLES = ("group", "condition", "pair_by", "outcome", "benchmark", "cluster", "we
 
 
 def name_covariates(arguments: Namespace, columns: Callable[[], list[str]]) -> None:
-    """Put the names of columns in place of each list of covariates, or take them from a formula."""
+    """Put the names of columns in place of each list of covariates."""
     lists = {flag: getattr(arguments, flag, None) or "" for flag in COVARIATE_FLAGS}
     names = columns() if re.search(r"[*?:@]", "".join(lists.values())) else None
     roles = given(arguments, *ROLES).values()
@@ -37,10 +38,19 @@ def name_covariates(arguments: Namespace, columns: Callable[[], list[str]]) -> N
             free = [j for j, name in enumerate(names) if name not in roles]
             listed = [names[j] for j in select(text, names, free)]
         setattr(arguments, flag, listed)
-    if getattr(arguments, "formula", None):
-        parts = Parts.of(arguments.formula)
-        arguments.covariates = parts.regressors
-        arguments.fixed_effects = [x for x in parts.categories if x not in parts.regressors]
+
+
+def name_formula(arguments: Namespace, columns: Collection[str]) -> None:
+    """Take the tested columns from a formula. What its terms and expressions read is a label."""
+    parts = Parts.of(arguments.formula, columns)
+    computed_from = parts.read_by(parts.computed)
+    effects = [one.text for one in parts.categories if isinstance(one.node, ast.Name)]
+    terms = [*parts.regressors, *(one for one in parts.categories if one.text not in effects)]
+    # The variables of a long table are not among the file's columns.
+    arguments.covariates = [*parts.read_by(terms), *(x for x in computed_from if x in columns)]
+    arguments.fixed_effects = [name for name in effects if name not in arguments.covariates]
+    patterns = (one.text for one in parts.outcomes if isinstance(one, Pattern))
+    arguments.columns = (*patterns, *(x for x in computed_from if x not in columns))
 
 
 def covariate_names(arguments: Namespace) -> list[str]:
@@ -61,18 +71,19 @@ def use_of(arguments: Namespace, **more: bool) -> Use:
 
 def _cells(arguments: Namespace, tables: Sequence[Table], name: str) -> list[str]:
     """Return a label's cells in all tables. Only two files may spell one label in two ways."""
-    columns = [label_named(table, name).cells for table in tables]
+    columns = [label_named(table, name).known() for table in tables]
     two_files = getattr(arguments, "second", None)
     return one_spelling(*columns) if two_files else [cell for some in columns for cell in some]
 
 
 def numbers(arguments: Namespace, tables: Sequence[Table], name: str, way: str = "") -> FloatArray:
     """Return a column that a flag names, having checked it as the tested ones are."""
-    values, places = [], list[str]()
+    values, places = list[Any](), list[str]()
     for table in tables:
         label = label_named(table, name)
         places += [f"{at} of {label.source or table.source}" for at in label.places or table.places]
-        values += [as_number(x) for x in label.cells] if label.numbers is None else [*label.numbers]
+        written = (as_number(cell) if cell else np.nan for cell in label.known())
+        values += written if label.numbers is None else label.numbers.tolist()
     for place, value in zip(places, values, strict=True):
         if isinstance(value, str):
             raise InputError(
@@ -90,7 +101,7 @@ def _is_numeric(arguments: Namespace, tables: Sequence[Table], name: str) -> boo
     labels = [label_named(table, name) for table in tables]
     if any(label.numbers is None for label in labels):
         # A few cells of text do not turn measurements into categories, unless the file says so.
-        levels = set(_cells(arguments, tables, name))
+        levels = set(_cells(arguments, tables, name)) - {""}
         words = sum(isinstance(as_number(level), str) for level in levels)
         many = len(levels) > FEW_LEVELS and not is_code_name(name) and not is_label_name(name)
         return many and not labels[0].levels and 0 < 3 * words < len(levels)
@@ -102,24 +113,51 @@ def _is_numeric(arguments: Namespace, tables: Sequence[Table], name: str) -> boo
     return not (coded and all(is_whole(np.asarray(label.numbers)) for label in labels))
 
 
-def _covariate(
-    arguments: Namespace, tables: Sequence[Table], name: str, explained: FloatArray
-) -> Any:
-    formula = getattr(arguments, "formula", None)
+def covariate(arguments: Namespace, tables: Sequence[Table], name: str) -> Any:
+    """Return a covariate as numbers or as categories. Only a formula's may still have gaps."""
     if not _is_numeric(arguments, tables, name):
-        final.spellings(name, cells := _cells(arguments, tables, name))
+        cells = _cells(arguments, tables, name)
+        final.spellings(name, known := list(filter(None, cells)))
         tables[0].notes.append(f'The covariate "{name}" is taken as categories.')
-        return pd.Categorical(cells, in_level_order(cells, tables[0].labels[name].levels))
-    way = f"write C({name})" if formula else f'give --fixed-effects "{name}"'
+        levels = in_level_order(known, tables[0].labels[name].levels)
+        return pd.Categorical([cell or None for cell in cells], levels)
+    if getattr(arguments, "formula", None):
+        return numbers(arguments, tables, name)
     values = numbers(
-        arguments, tables, name, (f" If it is a category, {way}." if not formula else "")
+        arguments, tables, name, f' If it is a category, give --fixed-effects "{name}".'
     )
-    if not formula:
-        tables[0].notes.append(f'The covariate "{name}" is taken as a number.')
-    if name not in arguments.numeric and (not formula or name in map(str, Parts.of(formula).terms)):
+    tables[0].notes.append(f'The covariate "{name}" is taken as a number.')
+    return values
+
+
+def check_slope(arguments: Namespace, name: str, values: Any, explained: FloatArray) -> None:
+    """Warn if a covariate that gets one slope seems to hold codes."""
+    if name not in arguments.numeric and not isinstance(values, pd.Categorical):
+        formula = getattr(arguments, "formula", None)
+        way = f"write C({name})" if formula else f'give --fixed-effects "{name}"'
         advice = f'If it holds codes, {way}. If not, give --numeric "{name}".'
         final.codes_as_numbers(name, values, explained, advice)
-    return values
+
+
+def check_independence(arguments: Namespace, tables: Sequence[Table]) -> None:
+    """Stop if rows that share a subject are about to count as independent."""
+    if arguments.cluster is None and arguments.command != "alpha":
+        # Two files, or arms whose rows are paired within them, may each number their subjects.
+        apart = given(arguments, "second", "condition")
+        for some in [[table] for table in tables] if apart else [tables]:
+            final.repeated_subjects(some)
+
+
+def row_options(arguments: Namespace, tables: Sequence[Table]) -> dict[str, Any]:
+    """Return the rows' clusters and weights, as the library takes them."""
+    options: dict[str, Any] = {}
+    if arguments.cluster is not None:
+        options["clusters"] = _cells(arguments, tables, arguments.cluster)
+        final.spellings(arguments.cluster, options["clusters"])
+    if arguments.weights is not None:
+        weights = numbers(arguments, tables, arguments.weights)
+        options["weights"] = pd.Series(weights, name=arguments.weights)
+    return options
 
 
 def design(
@@ -129,25 +167,17 @@ def design(
 
     `tested` is what the tables' columns are compared with: the groups' dummies, or an outcome.
     """
-    options: dict[str, Any] = {}
-    if arguments.cluster is not None:
-        options["clusters"] = _cells(arguments, tables, arguments.cluster)
-        final.spellings(arguments.cluster, options["clusters"])
-    elif arguments.command != "alpha":
-        # Two files, or arms whose rows are paired within them, may each number their subjects.
-        apart = given(arguments, "second", "condition")
-        for some in [[table] for table in tables] if apart else [tables]:
-            final.repeated_subjects(some)
-    if arguments.weights is not None:
-        options["weights"] = numbers(arguments, tables, arguments.weights)
+    check_independence(arguments, tables)
+    options = row_options(arguments, tables)
     if tested is not None and not arguments.columns:
         final.outcomes_set_aside(tables, tested)
-    if not (names := covariate_names(arguments)):
-        return options, {}
-    explained = np.vstack([table.values for table in tables])
-    if tested is not None:
-        explained = np.hstack([explained, tested])
-    return options, {name: _covariate(arguments, tables, name, explained) for name in names}
+    covariates = {name: covariate(arguments, tables, name) for name in covariate_names(arguments)}
+    if covariates:
+        explained = np.vstack([table.values for table in tables])
+        explained = explained if tested is None else np.hstack([explained, tested])
+        for name, values in covariates.items():
+            check_slope(arguments, name, values, explained)
+    return options, covariates
 
 
 def dummies(tables: Sequence[Table]) -> FloatArray:

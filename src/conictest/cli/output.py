@@ -45,7 +45,10 @@ SCALARS = (
     "marginal",
 )
 PER_COLUMN = ("estimates", "adjusted_pvalues", "pvalues", "qvalues", "alphas", "t_statistics")
-HEADER = ("column", "estimate", "low", "high", "adjusted_pvalue")
+SAVED = (
+    *("estimate", "low", "high", "adjusted_pvalue", "pvalue", "qvalue"),
+    *("t", "standard_error", "df", "n", "units"),
+)
 LEADING = 5
 LISTED = 50  # More discoveries than this would push the verdict off the screen.
 PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -187,16 +190,36 @@ class Outcome:
         if isinstance(result, ConicResult):
             ends = self.strongest_first[["low", "high"]].itertuples(name=None)
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
+        if self.contrasts:
+            record["contrasts"] = dict(zip(self.columns.index, self.contrasts, strict=True))
         record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
         record["warnings"] = self.warnings
         return json.dumps(record, indent=2, allow_nan=False)
 
-    def write_columns(self, path: Path) -> None:
-        """Write every column's estimate, interval and adjusted p-value, in the data's order."""
-        marginal = {"fit": "marginal"} if getattr(self.result, "marginal", False) else {}
-        own = () if self.fdr is None else ("pvalue", "qvalue")
-        table = self.columns[[*HEADER[1:], *own]].assign(**marginal)
+    @cached_property
+    def contrasts(self) -> list[str]:
+        """What each estimate is of, such as "low minus placebo, in arm", if that needs saying."""
+        each = self.result._estimand.contrasts if isinstance(self.result, ConicResult) else ()
+        return list(map(str, each)) * (self.result.p // max(len(each), 1))
+
+    def _write_csv(self, path: Path) -> None:
+        assert isinstance(self.result, ConicResult)
+        low, high = map(
+            np.asarray, self.result.confidence_interval(1 - self.alpha, simultaneous=False)
+        )
+        table = self.columns[list(SAVED)].assign(own_low=low, own_high=high)
+        if self.contrasts:
+            table["contrast"] = self.contrasts
+        if self.result.marginal:
+            table["fit"] = "marginal"
+        write_csv(path, ["column", *table.columns], table.itertuples(name=None))
+
+    def save(self, path: Path) -> None:
+        """Write the table of a paper to a .tex file, and else every column's numbers as CSV."""
         try:
-            write_csv(path, [*HEADER, *own, *marginal], table.itertuples(name=None))
+            if path.suffix.lower() == ".tex":
+                path.write_text(self.result.to_latex(label=path.stem), encoding="utf-8")
+            else:
+                self._write_csv(path)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -16,11 +16,13 @@ from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
+from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.rotation import rotate_out, rotated
 from conictest.inference.samples.weights import Weighting
@@ -154,6 +156,7 @@ def alpha_test(
     check_outcomes(fit, "excess_returns net of the factors", "zero")
     heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
     known = _grs(fit)
+    known["_estimand"] = Estimand(weighting=weighted_by(fit.model, weights))
     if cone is None:
         assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
         tests = default_tests(fit, alternative, symmetric)

@@ -3,23 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from conictest.arrays import Data, FloatArray, Labelled, Seed
+from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError
 from conictest.inference.conic import refuse_cone_options
-from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.fit import Fit
-from conictest.inference.linear.model import Model, Nuisance
+from conictest.inference.linear.model import Model
 from conictest.inference.resampling.engine import Resampling
-from conictest.inference.resampling.schemes import Units
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.dependence import coefficient_units
+from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance
 from conictest.inference.samples.weights import Weighting
@@ -33,21 +31,6 @@ from conictest.options import Alternative, BlockLength, Covariance, SolverName
 EACH = " Each estimate, interval and adjusted p-value speaks of its column "
 JOINT = EACH + "given all the others."
 MARGINAL = EACH + "alone, given the covariates, since the model with all columns cannot be fitted."
-
-
-def coefficient_units(
-    y: FloatArray,
-    X: FloatArray,
-    nuisance: Nuisance,
-    clusters: Labelled | None,
-    block_length: BlockLength,
-    rows: Rows,
-) -> Units:
-    """Return the units. "auto" goes by the products of each outcome and each tested column."""
-    if isinstance(block_length, str):
-        absorber = Absorber(nuisance, slice(None), np.ones(rows.n))
-        X = (absorber.residuals(y)[:, :, None] * absorber.residuals(X)[:, None]).reshape(rows.n, -1)
-    return read_units(X, clusters, block_length, rows)
 
 
 def run_coefficients(
@@ -126,7 +109,7 @@ def coefficient_test(
         `marginal` says which.
 
     Reference:
-        R. Bell and D. McCaffrey (2002), for the t and its degrees of freedom.
+        Bell and McCaffrey (2002), for the t and its degrees of freedom.
 
     Example:
         >>> import numpy as np, conictest as ct
@@ -155,4 +138,5 @@ def coefficient_test(
     check_outcomes(fit, "y", "constant")
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     heading = f"Coefficients of one regression{nuisance.given}. "
-    return run_coefficients(fit, cone, setting, symmetric, resampling, heading)
+    estimand = Estimand(weighting=weighted_by(fit.model, weights))
+    return run_coefficients(fit, cone, setting, symmetric, resampling, heading, _estimand=estimand)

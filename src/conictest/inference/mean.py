@@ -4,9 +4,11 @@ from conictest.arrays import Data, Labelled, Seed
 from conictest.inference.adaptive import LEAST_ROWS
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import SYMMETRY
 from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.running.default import run_default
+from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.sample import OneSample, read_mean
 from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.procedure import Procedure
@@ -83,6 +85,9 @@ def mean_test(
     check_outcomes(data.fit, "X", "zero")
     tests = procedures(data, alternative, symmetric)
     assumption = SYMMETRY if symmetric else ASSUMPTION
-    result = run_default(tests, data.fit, symmetric, resampling, assumption, "One sample. ")
+    estimand = Estimand(weighting=weighted_by(data.fit.model, weights))
+    result = run_default(
+        tests, data.fit, symmetric, resampling, assumption, "One sample. ", _estimand=estimand
+    )
     check_fit(data.fit, skew_advice(None, symmetric))
     return result

@@ -13,6 +13,7 @@ from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Contrast, Estimand
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import (
     check_contrast,
@@ -24,8 +25,9 @@ from conictest.inference.running.cautions import (
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import regression_units
+from conictest.inference.samples.description import described
 from conictest.inference.samples.inputs import as_matrix, row_index
-from conictest.inference.samples.regressors import read_nuisance, read_regressor
+from conictest.inference.samples.regressors import Regressor, read_nuisance, read_regressor
 from conictest.inference.samples.rotation import rotated
 from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import Conic
@@ -61,6 +63,16 @@ def _sides(fit: Fit) -> BoolArray:
     """Unequal variances matter between x's two levels, or as x lies far from its fit."""
     x, distances = fit.model.tested[:, 0], np.abs(fit.regressors.unit[:, 0])
     return np.asarray(x > x.min() if len(np.unique(x)) == 2 else distances > np.median(distances))
+
+
+def _estimand(model: Model, x: Regressor, weights: Any) -> Estimand:
+    if x.levels:
+        contrast, reference = Contrast.between(x.levels[0], x.levels[1], x.name), x.levels[1]
+    else:
+        contrast, reference = Contrast(x.name, x.name), 0
+    if not np.isin(x.values, (0, 1)).all():
+        return described(model, weights, [contrast])
+    return described(model, weights, [contrast], f"{x.name} = {reference}", x.values == 0)
 
 
 def run_slopes(
@@ -143,7 +155,7 @@ def regression_test(
         A ConicResult, whose `estimates` and `confidence_interval()` are for the coefficients of x.
 
     Reference:
-        N. Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
+        Koning (2019), "Directing Power Towards Conic Parameter Subspaces", Example 1.
 
     Example:
         >>> import numpy as np, conictest as ct
@@ -162,12 +174,14 @@ def regression_test(
     Y, x, clusters = map(weighting.take, ("Y", "x", "clusters"), (Y, x, clusters))
     matrix, columns = as_matrix("Y", Y, nan_policy)
     rows = Rows(len(matrix), row_index(Y))
-    regressor, meaning = read_regressor(x, rows, alternative != "two-sided")
+    regressor = read_regressor(x, rows, alternative != "two-sided")
     nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
-    units = regression_units(matrix, regressor, nuisance, clusters, block_length, rows)
-    fit = Fit(Model.of(matrix, regressor, nuisance, units, columns, weights=weighting.values))
+    units = regression_units(matrix, regressor.values, nuisance, clusters, block_length, rows)
+    model = Model.of(matrix, regressor.values, nuisance, units, columns, weights=weighting.values)
+    fit = Fit(model)
     _check_identified(fit)
     check_outcomes(fit, "Y", EXPLAINED)
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
-    heading = f"Regression on {meaning}{nuisance.given}. "
-    return run_slopes(fit, cone, setting, symmetric, resampling, heading)
+    heading = f"Regression on {regressor}{nuisance.given}. "
+    estimand = _estimand(model, regressor, weights)
+    return run_slopes(fit, cone, setting, symmetric, resampling, heading, _estimand=estimand)

@@ -18,6 +18,7 @@ from conictest.inference.conic import refuse_cone_options
 from conictest.inference.linear.fit import Fit
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Contrast
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import (
     check_contrast,
@@ -29,6 +30,7 @@ from conictest.inference.running.cautions import (
 from conictest.inference.running.default import run_default
 from conictest.inference.running.outcomes import largest_pvalue
 from conictest.inference.samples.alignment import Rows, stacked_index
+from conictest.inference.samples.description import described
 from conictest.inference.samples.groups import Groups, read_pair
 from conictest.inference.samples.sample import Sample
 from conictest.inference.samples.weights import NEEDS_DEFAULT, Weighting, kept_rows, row_count
@@ -118,7 +120,7 @@ def _read_groups(
 
 
 def _default(
-    groups: Groups, setting: Setting, symmetric: bool, resampling: Resampling
+    groups: Groups, setting: Setting, symmetric: bool, resampling: Resampling, **known: Any
 ) -> ConicResult:
     fit, model = groups.fit, groups.fit.model
     check_outcomes(fit, "X and Y", "constant")
@@ -135,6 +137,7 @@ def _default(
         group_sizes=(first, model.n - first),
         t_statistics=groups.columns.label(fit.t),
         _t_name="Welch t" if groups.nested and not model.is_weighted else "t",
+        **known,
     )
 
 
@@ -230,9 +233,12 @@ def two_sample_test(
     refuse_cone_options(cone, covariance, solver, symmetric)
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
-    fit = groups.fit
+    fit, in_second = groups.fit, groups.model.tested[:, 0] < 0
+    estimand = described(
+        groups.model, weights, [Contrast.between("X", "Y")], "group = Y", in_second
+    )
     if cone is None and not equal_var:
-        result = _default(groups, setting, symmetric, resampling)
+        result = _default(groups, setting, symmetric, resampling, _estimand=estimand)
     else:
         samples = _samples(groups, equal_var)
         setting = replace(setting, solves=resampling.count(samples[0]))
@@ -241,7 +247,7 @@ def two_sample_test(
         assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
         intervals = HallIntervals(fit, groups.model)
         known = _textbook_t(groups, equal_var, intervals) if groups.nested else {}
-        known["group_sizes"] = groups.sizes
+        known |= {"group_sizes": groups.sizes, "_estimand": estimand}
         result = run(tests, resampling, intervals, assumption, HEADING, **known)
         if cone is None:
             check_exact_fits(fit)

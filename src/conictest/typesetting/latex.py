@@ -1,6 +1,7 @@
 """A table as a LaTeX document of its own, and as a fragment that fits an article's page."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -37,10 +38,11 @@ def _remark(entry: Entry) -> str:
 
 
 def _lines_of(heading: str, stacked: bool) -> list[str]:
-    """Return a heading's lines. In a stacked table, its last word stands under the others."""
+    """Return a heading's lines. In a stacked table, its last word or its "vs" starts a second."""
     if not stacked or isinstance(heading, Symbol) or " " not in heading:
         return [heading]
-    return heading.rsplit(" ", 1)
+    first, versus, second = heading.partition(" vs ")
+    return [first, f"vs {second}"] if versus else heading.rsplit(" ", 1)
 
 
 def _heading(text: str, stacked: bool) -> str:
@@ -182,9 +184,9 @@ def fragment(table: Table, label: str) -> str:
             r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
             r"\medskip\usebox0\par",
         ]
-    lines, title = [], latex_text(table.title)
+    lines, title, key = [], latex_text(table.title), re.sub(r"[^A-Za-z0-9_.:-]", "-", label)
     for index, body in enumerate(floats):
-        caption = rf"\caption{{{title}}}\label{{tab:{label}}}"
+        caption = rf"\caption{{{title}}}\label{{tab:{key}}}"
         if index:
             caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{title} (continued)}}"
         lines += [r"\begin{table}[htbp]", r"\centering", caption]

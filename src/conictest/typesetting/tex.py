@@ -17,7 +17,7 @@ _MATHEMATICS = {
     "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "×": r"\times", "±": r"\pm", "−": "-",
     "∞": r"\infty", "·": r"\cdot", "→": r"\to", "²": "{}^2", "³": "{}^3", "°": r"{}^\circ",
     "†": r"\dagger", "‡": r"\ddagger", "µ": r"\mu", "ς": r"\varsigma", "ϵ": r"\epsilon",
-    "ϕ": r"\phi", "ϑ": r"\vartheta", "ο": "o",
+    "ϕ": r"\phi", "ϑ": r"\vartheta", "ο": "o", "∼": r"\sim",
 }  # fmt: skip
 # TeX has no command for the Greek capitals that look like Latin ones.
 _MATHEMATICS |= {

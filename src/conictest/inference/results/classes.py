@@ -4,7 +4,7 @@ Its printing is imported late, so that a change to that invalidates no stored si
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.inference.labels import Columns
+from conictest.inference.results.estimand import Estimand
 from conictest.options import level
 
 if TYPE_CHECKING:
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from conictest.inference.results.display import Page
 
 QUANTILES = (np.arange(1000) + 0.5) / 1000  # At these, a known law stands in for resamplings.
+NO_COLUMNS = (
+    "This test gives no interval or adjusted p-value for single columns. mean_test and "
+    "two_sample_test do."
+)
 
 
 class ConfidenceInterval(NamedTuple):
@@ -93,7 +98,8 @@ class Result(ConicStatistic):
         pvalue: reject at level alpha when pvalue <= alpha.
         null_distribution: values of the statistic under the null hypothesis.
         exhaustive: whether all 2^n reflections were used.
-        n, p: the numbers of observations and variables.
+        n: the number of observations.
+        p: the number of variables.
         method: the test and its options, in words.
         assumption: what the test needs in order to hold its size.
     """
@@ -112,18 +118,27 @@ class Result(ConicStatistic):
         return Page(self.method, self._facts(), self.assumption)
 
     def plot(self) -> "Figure":
-        """Return a Matplotlib figure: the null distribution, the weights, and any intervals."""
+        """Return a Matplotlib figure: the null distribution, the weights, and any intervals.
+
+        The levels of an ordered category, such as an event study's periods, are drawn in their
+        order, in a panel for each of the leading outcomes.
+        """
         from conictest.inference.results.plots import plot_result
 
         parts = self.statistic, self.pvalue, self.null_distribution, self.weights
-        return plot_result(self.method, *parts, self._leading())
+        return plot_result(self.method, *parts, self._panels())
+
+    def _panels(self) -> list[Callable[[Any], None]]:
+        """Return what draws each panel of intervals."""
+        return []
 
     def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Raise InputError: only the tests by resampling give each column an interval."""
-        raise InputError(
-            "This test gives no interval or adjusted p-value for single columns. "
-            "mean_test and two_sample_test do."
-        )
+        raise InputError(NO_COLUMNS)
+
+    def to_latex(self, caption: str = "Estimates", label: str = "estimates") -> str:
+        """Raise InputError: only the tests by resampling give each column a p-value."""
+        raise InputError(NO_COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -144,12 +159,15 @@ class ConicResult(Result):
             of false discoveries is about q or less.
         min_pvalue: the smallest p-value that so few rows, clusters, blocks or reflections allow.
         block_length: as used, if the rows were taken in blocks.
-        covariance, alternative: as used.
+        covariance: the covariance that was used.
+        alternative: the side that was tested.
         k: from a test that tries several, the k of the statistic that carried the evidence.
         components: from such a test, {(k, covariance): that statistic's own p-value}.
-        group_sizes, t_statistics: from two_sample_test, the rows of X and Y, and each column's t.
+        group_sizes: from two_sample_test, the numbers of rows of X and Y.
+        t_statistics: from two_sample_test, each column's t.
         alphas: from alpha_test, the least-squares alphas.
-        grs, grs_pvalue: from alpha_test, the Gibbons-Ross-Shanken test, where it exists.
+        grs: from alpha_test, the Gibbons-Ross-Shanken statistic, where it exists.
+        grs_pvalue: its p-value.
         slack: from a one-sided test, the columns set aside as plainly on the null's side.
         dropped: from formula_test, the number of rows that lack a regressor.
     """
@@ -177,10 +195,12 @@ class ConicResult(Result):
     _limit: str = ""  # What sets min_pvalue.
     _moves: str = "reflections"
     _t_name: str = "t"
+    _errors: str = ""  # The name of its standard errors, if they have one.
     _sums: bool = False  # Whether its statistics are sums of the largest t^2.
     _details: Details | None = None
+    _estimand: Estimand = field(default_factory=Estimand)
     # These two take resamplings of their own, so they are asked for only when they are shown.
-    _intervals: Callable[[float], ConfidenceInterval] | None = None
+    _intervals: Callable[..., ConfidenceInterval] | None = None
     _alike_pvalue: Callable[[], float] | None = None  # That two groups have one distribution.
 
     def _facts(self) -> dict[str, str]:
@@ -193,22 +213,31 @@ class ConicResult(Result):
 
         return leading(self.to_frame(), self.alternative)
 
+    def _panels(self) -> list[Callable[[Any], None]]:
+        from conictest.inference.results.plots import interval_panels
+
+        return interval_panels(self.to_frame(), self.alternative, self._estimand.axis)
+
     @property
     def n_reflections(self) -> int:
         """The number of reflections used, the identity among them."""
         return len(self.null_distribution)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, simultaneous: bool = True
+    ) -> ConfidenceInterval:
         """Return `low` and `high` for every column, such that all hold at once with this chance.
 
         They are labelled like the input. They come from the largest t in resamplings of the
         residuals, corrected for skew, so their coverage is approximate. A one-sided test gives
         bounds on one side. With too few rows, clusters or blocks for the level, both are infinite.
-        An estimate that is not identified, or that rests on one unit, has NaN.
+        An estimate that is not identified, or that rests on one unit, has NaN. Without
+        `simultaneous`, each column gets its own interval, which allows for no other column.
         """
         if self._intervals is None:
             raise InputError("This result holds no data to compute intervals from.")
-        return self._intervals(level(confidence_level, "confidence_level", 0.95))
+        checked = level(confidence_level, "confidence_level", 0.95)
+        return self._intervals(checked, simultaneous=simultaneous)
 
     def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Return a pandas table with a row for each column of the data, in the data's order.
@@ -241,6 +270,26 @@ class ConicResult(Result):
         values = {name: np.asarray(part) for name, part in parts.items()}
         frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
         return frame.rename_axis(columns="marginal") if self.marginal else frame
+
+    def to_latex(self, caption: str = "Estimates", label: str = "estimates") -> str:
+        r"""Return a LaTeX table, with a row for each outcome and a column for each contrast.
+
+        It has each estimate, its standard error and its adjusted p-value, each outcome's n and its
+        mean at the reference level, and a note that says what was done. It needs no package, and
+        what is too wide or too long for a page is continued. Refer to it by `\ref{tab:LABEL}`.
+
+        Example:
+            >>> import conictest as ct
+            >>> data = {"arm": list("aaaaabbbbb"), "y": [1, 2, 3, 4, 5, 4, 5, 6, 7, 8]}
+            >>> "y & 10 & 3.00 & 3.00 " in ct.formula_test("y ~ arm", data, rng=1).to_latex()
+            True
+        """
+        from conictest.inference.results.table import paper_table
+        from conictest.typesetting.latex import fragment
+
+        if self._details is None:
+            raise InputError("This result holds no standard errors to make a table from.")
+        return fragment(paper_table(self, self._details, caption), label)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

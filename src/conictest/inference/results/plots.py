@@ -1,5 +1,8 @@
 """The picture of one test's result, drawn from its parts."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,10 +10,17 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.inference.labels import names_in
-from conictest.palette import BLUE, GREY, VERMILION, literal
+from conictest.inference.results.display import leading
+from conictest.inference.results.estimand import Axis
+from conictest.options import as_number
+from conictest.palette import BLACK, BLUE, GREY, VERMILION, literal
 
 MOST_COLUMNS = 20
 LONGEST_NAME = 40  # Characters. A longer name would leave no room for its panel.
+ACROSS, MOST_OUTCOMES = 3, 7  # With the first two panels, so many outcomes fill three rows.
+MOST_TICKS = 12  # More labels of levels would overlap.
+ESTIMATE, INTERVALS = "estimate (red: adjusted p ≤ 0.05)", "Simultaneous 95% intervals"
+Panel = Callable[[Any], None]  # It draws on some axes.
 
 
 def _short(name: object) -> str:
@@ -45,8 +55,8 @@ def _weights(axes: Any, labelled: Any) -> None:
     axes.set(xlabel="weight", title=f"Largest {len(shown)} of {used} weights")
 
 
-def _intervals(axes: Any, leading: Any) -> None:
-    names, (estimates, low, high, _, pvalues) = leading.index, leading.to_numpy().T
+def _intervals(axes: Any, table: Any) -> None:
+    names, (estimates, low, high, _, pvalues) = table.index, table.to_numpy().T
     rows, colours = np.arange(len(names)), np.where(pvalues <= 0.05, VERMILION, BLUE)
     axes.axvline(0, color=GREY, linewidth=1)
     axes.scatter([*estimates, *low, *high], np.tile(rows, 3), s=0)  # Sets the limits.
@@ -54,26 +64,58 @@ def _intervals(axes: Any, leading: Any) -> None:
     axes.hlines(rows, low.clip(*limits), high.clip(*limits), colors=colours)
     axes.scatter(estimates, rows, c=colours, s=18, zorder=3)
     axes.set_yticks(rows, list(map(_short, names)))
-    axes.set(
-        xlim=limits, xlabel="estimate (red: adjusted p ≤ 0.05)", title="Simultaneous 95% intervals"
-    )
+    axes.set(xlim=limits, xlabel=ESTIMATE, title=INTERVALS)
     axes.invert_yaxis()
 
 
+def _levels(axes: Any, outcome: object, table: Any, axis: Axis) -> None:
+    """Draw one outcome's estimates over their levels, which are spaced as their numbers are."""
+    sizes = list(map(as_number, axis.levels))
+    are_numbers = not any(isinstance(size, str) for size in sizes)
+    place = dict(zip(axis.levels, sizes if are_numbers else range(len(sizes)), strict=True))
+    places = [place[level] for level in axis.tested]
+    references = [at for level, at in place.items() if level not in axis.tested]
+    estimates, low, high, _, pvalues = table.to_numpy().T
+    colours = np.where(pvalues <= 0.05, VERMILION, BLUE)
+    axes.axhline(0, color=GREY, linewidth=1)
+    axes.scatter(np.tile(places, 3), [*estimates, *low, *high], s=0)  # Sets the limits.
+    limits = axes.get_ylim()
+    axes.vlines(places, low.clip(*limits), high.clip(*limits), colors=colours)
+    axes.scatter(places, estimates, c=colours, s=18, zorder=3)
+    axes.plot(references, [0] * len(references), "o", color=BLACK, mfc="white", label="reference")
+    ticks = list(place)[:: math.ceil(len(place) / MOST_TICKS)]
+    slant = {} if are_numbers else {"rotation": 30, "ha": "right"}
+    axes.set_xticks([place[level] for level in ticks], list(map(_short, ticks)), **slant)
+    axes.set(xlabel=_short(axis.name), ylabel=ESTIMATE, ylim=limits)
+    axes.set_title(f"{_short(outcome)}\n{INTERVALS}")
+    axes.legend(fontsize=9)
+
+
+def interval_panels(frame: Any, alternative: str, axis: Axis | None) -> list[Panel]:
+    """Return what draws a result's table: its leading rows, or its leading outcomes' levels."""
+    if axis is None:
+        return [partial(_intervals, table=leading(frame, alternative)[:MOST_COLUMNS])]
+    each = len(axis.tested)
+    strongest = leading(frame.reset_index(drop=True), alternative).index // each
+    return [
+        partial(
+            _levels, outcome=frame.index[j * each][0], table=frame[j * each :][:each], axis=axis
+        )
+        for j in sorted(strongest.unique()[:MOST_OUTCOMES])
+    ]
+
+
 def plot_result(
-    title: str,
-    statistic: float,
-    pvalue: float,
-    null: FloatArray,
-    weights: Any,
-    leading: Any,
+    title: str, statistic: float, pvalue: float, null: FloatArray, weights: Any, panels: list[Panel]
 ) -> Any:
-    """Draw the statistic against its null distribution, the largest weights, and any intervals."""
-    count = 2 if leading is None else 3
-    figure, axes = plt.subplots(1, count, figsize=(4.3 * count, 4.2), layout="constrained")
+    """Draw the statistic against its null distribution, the largest weights, and further panels."""
+    count = 2 + len(panels)
+    columns, rows = min(count, ACROSS), math.ceil(count / ACROSS)
+    figure = plt.figure(figsize=(4.3 * columns, 4.2 * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     _null(axes[0], statistic, pvalue, null)
     _weights(axes[1], weights)
-    if leading is not None:
-        _intervals(axes[2], leading[:MOST_COLUMNS])
+    for draw, own in zip(panels, axes[2:], strict=True):
+        draw(own)
     figure.suptitle(literal(title))
     return figure

@@ -9,6 +9,7 @@ import numpy as np
 from conictest.arrays import IntArray
 from conictest.errors import listing
 from conictest.inference.labels import names_in
+from conictest.inference.results.estimand import Estimand
 from conictest.options import USUAL_LEVEL
 
 if TYPE_CHECKING:
@@ -69,8 +70,8 @@ def disagreement(result: ConicResult, alpha: float) -> str | None:
         if which.any()
     ]
     sentences = [DISAGREEMENT.format(alpha, ", and ".join(found))] if found else []
-    if result._alike_pvalue is not None and (pvalue := result._alike_pvalue()) <= alpha:
-        sentences.append(UNLIKE.format(pvalue))
+    if result._alike_pvalue is not None and (alike := result._alike_pvalue()) <= alpha:
+        sentences.append(UNLIKE.format(alike))
     return " ".join(sentences) or None
 
 
@@ -83,13 +84,49 @@ def of_optimum(result: ConicStatistic) -> dict[str, str]:
     }
 
 
+def _resampled(result: ConicResult) -> str:
+    """Return what is to be said of the rows, after their number."""
+    parts = [
+        "" if result._units.endswith("rows") else f"resampled as {result._units}",
+        result._estimand.weighting,
+        f"after dropping {result.dropped} incomplete row(s)" if result.dropped else "",
+    ]
+    return "".join(f", {part}" for part in parts if part)
+
+
+def _rows(result: ConicResult) -> str:
+    return " and ".join(map(str, result.group_sizes or [result.n]))
+
+
+def sample(result: ConicResult) -> str:
+    """Return how many rows were used, and how."""
+    return f"{_rows(result)} rows{_resampled(result)}" if result.n else f"{result.p} estimates"
+
+
 def _data(result: ConicResult) -> str:
     if not result.n:
         return f"p = {result.p} estimates"
-    rows = " and ".join(map(str, result.group_sizes or [result.n]))
-    units = "" if result._units.endswith("rows") else f", resampled as {result._units}"
-    dropped = f", after dropping {result.dropped} incomplete row(s)" if result.dropped else ""
-    return f"n = {rows}, p = {result.p}{units}{dropped}"
+    return f"n = {_rows(result)}, p = {result.p}{_resampled(result)}"
+
+
+def pvalue(result: ConicResult) -> str:
+    """Return the p-value, and where it comes from."""
+    count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
+    return f"{result.pvalue:.6g} ({result._law or f'{count} {result._moves}'})"
+
+
+def conditions(estimand: Estimand) -> list[str]:
+    """Return where each main effect that stands beside its interaction holds."""
+    found = (f"{one.term} holds at {one.condition}" for one in estimand.contrasts if one.condition)
+    return list(dict.fromkeys(found))
+
+
+def _meaning(estimand: Estimand) -> dict[str, str]:
+    lines = {
+        "reference": listing(estimand.references),
+        "main effect": "; ".join(conditions(estimand)),
+    }
+    return {name: text for name, text in lines.items() if text}
 
 
 def _span(counts: IntArray) -> str:
@@ -113,12 +150,10 @@ def _strongest(result: ConicResult) -> str:
 
 def of_resampling(result: ConicResult) -> dict[str, str]:
     """Return the facts of a test by resampling."""
-    count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
-    source = result._law or f"{count} {result._moves}"
-    lines = {"data": _data(result), **_gaps(result)}
+    lines = {"data": _data(result), **_gaps(result), **_meaning(result._estimand)}
     if np.isnan(result.pvalue):
         return lines | {"p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
-    lines["p-value"] = f"{result.pvalue:.6g} ({source})"
+    lines["p-value"] = pvalue(result)
     lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
         lines["estimates"] = (

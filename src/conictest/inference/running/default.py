@@ -28,6 +28,7 @@ def run_default(
 ) -> ConicResult:
     """Return the result of a default's tests, with intervals from the same schemes."""
     intervals = DefaultIntervals(fit, [test.sample.scheme for test in tests], symmetric)
+    known["_errors"] = "HC2" if fit.model.units.labels is None else "CR2"
     result = run(tests, resampling, intervals, assumption, heading, **known)
     check_exact_fits(fit)
     return result

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import FloatArray, IntArray, Labelled
 from conictest.errors import InputError
 from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.diagnostics import TOLERATED_SHIFT, serial_evidence, views
-from conictest.options import TWO_WAY, block_length_option
+from conictest.options import TWO_WAY, BlockLength, block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
 MOST_CORRELATION = 0.95  # Beyond it, LEAST_BLOCKS sets the length anyway.
@@ -115,3 +115,18 @@ def regression_units(
     full = Nuisance([*nuisance.covariates, Covariate("x", x, False)])
     absorber = Absorber(full, slice(None), np.ones(rows.n))
     return read_units(absorber.residuals(matrix), clusters, block_length, rows, absorber.rank - 1)
+
+
+def coefficient_units(
+    y: FloatArray,
+    X: FloatArray,
+    nuisance: Nuisance,
+    clusters: Labelled | None,
+    block_length: BlockLength,
+    rows: Rows,
+) -> Units:
+    """Return the units. "auto" goes by the products of each outcome and each tested column."""
+    if isinstance(block_length, str):
+        absorber = Absorber(nuisance, slice(None), np.ones(rows.n))
+        X = (absorber.residuals(y)[:, :, None] * absorber.residuals(X)[:, None]).reshape(rows.n, -1)
+    return read_units(X, clusters, block_length, rows)

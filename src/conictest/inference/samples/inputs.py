@@ -75,7 +75,9 @@ def _are_numbers(column: Any) -> bool:
     return pd.api.types.infer_dtype(column) in ("decimal", "boolean")
 
 
-def _from_frame(name: str, frame: Any) -> FloatArray:
+def as_numbers(name: str, frame: Any) -> FloatArray:
+    """Return a DataFrame of numbers as a matrix, with NaN for its gaps."""
+    frame = frame.infer_objects()
     unusable = [
         frame.columns[j]
         for j, kind in enumerate(frame.dtypes)
@@ -112,7 +114,7 @@ def as_matrix(name: str, value: Any, nan_policy: str = "raise") -> tuple[FloatAr
     if is_labelled(value):
         frame = value.to_frame() if value.ndim == 1 else value
         names, rows = list(frame.columns), frame.index
-        matrix = _from_frame(name, frame.infer_objects())
+        matrix = as_numbers(name, frame)
     else:
         matrix = _from_array(name, value)
     if not matrix.size:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,8 +53,19 @@ def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]
     return codes, levels
 
 
-def read_regressor(x: Any, rows: Rows, one_sided: bool) -> tuple[FloatArray, str]:
-    """Return x as numbers, and what its coefficient means."""
+class Regressor(NamedTuple):
+    """x as numbers. If it has two levels, the first is 1 and the second 0."""
+
+    values: FloatArray
+    name: str
+    levels: list[Any] | None
+
+    def __str__(self) -> str:
+        return "{} ({} minus {})".format(self.name, *self.levels) if self.levels else self.name
+
+
+def read_regressor(x: Any, rows: Rows, one_sided: bool) -> Regressor:
+    """Return a regressor that varies."""
     values, levels = _encoded("x", x, rows)
     name = "x" if getattr(x, "name", None) in (None, "") else str(x.name)
     if levels is not None and len(levels) > 2:
@@ -75,7 +86,7 @@ def read_regressor(x: Any, rows: Rows, one_sided: bool) -> tuple[FloatArray, str
         raise InputError("x is the same in every row, so there is nothing to compare.")
     if len(distinct) == 2 and counts.min() < 2:
         raise InputError("One of the two values of x is in a single row. Each needs at least 2.")
-    return values, name if levels is None else f"{name} ({levels[0]} minus {levels[1]})"
+    return Regressor(values, name, levels)
 
 
 def _named_columns(covariates: Any) -> Iterator[tuple[Any, Any]]:

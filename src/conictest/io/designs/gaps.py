@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from conictest.arrays import BoolArray
 from conictest.errors import InputError, listing, suggestion
 from conictest.io.labels import Label
 from conictest.io.tables.table import Table
@@ -71,22 +72,28 @@ def label_named(table: Table, name: str) -> Label:
     return table.labels[name]
 
 
+def allow_gaps(table: Table, name: str, gaps: BoolArray, drop: bool) -> None:
+    """Note that the rows that lack something are dropped, or stop if they may not be."""
+    label = table.labels.get(name, Label([""] * len(gaps), ""))
+    places = listing(itertools.compress(label.places or table.places, gaps))
+    words = {label.cells[i] for i in np.flatnonzero(gaps) if label.cells[i].isalpha()}
+    said = "".join(
+        f' "{word}" counts as missing. If it is a name, list it in --levels or rename it.'
+        for word in sorted(words)[:1]
+    )
+    if not drop or gaps.all():
+        state = "missing" if name in table.labels else "missing or not finite"
+        raise InputError(
+            f'{label.source or table.source}: "{name}" is {state} in {places}.{said} '
+            "Fill in what is missing, or give --drop rows to go on without those rows."
+        )
+    table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{said}')
+
+
 def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
     """Return the rows that have a value in each of these label columns, if `drop` allows."""
     for name in names:
-        label = label_named(table, name)
-        if (gaps := label.gaps()).any():
-            places = listing(itertools.compress(label.places or table.places, gaps))
-            words = {label.cells[i] for i in np.flatnonzero(gaps) if label.cells[i].isalpha()}
-            said = "".join(
-                f' "{word}" counts as missing. If it is a name, list it in --levels or rename it.'
-                for word in sorted(words)[:1]
-            )
-            if drop != "rows" or gaps.all():
-                raise InputError(
-                    f'{label.source or table.source}: "{name}" is missing in {places}.{said} '
-                    "Fill in what is missing, or give --drop rows to go on without those rows."
-                )
-            table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{said}')
+        if (gaps := label_named(table, name).gaps()).any():
+            allow_gaps(table, name, gaps, drop in ("rows", "cells"))
             table = table.rows(np.flatnonzero(~gaps).tolist())
     return table

@@ -327,5 +327,6 @@ def paired_difference(
     second = match_rows(first, second, pair_by)
     labels = {name: _steady(first, second, name) for name in steady}
     first, second = drop_missing([replace(first, labels=first.labels | labels), second], drop)
-    first.notes.append(f"Testing the differences, {first.source} minus {second.source}.")
-    return replace(first, values=first.values - second.values)
+    difference = f"{first.source} minus {second.source}"
+    first.notes.append(f"Testing the differences, {difference}.")
+    return replace(first, values=first.values - second.values, difference=difference)

@@ -26,6 +26,7 @@ class Table:
     turned: bool = False  # The variables were the file's rows, so none is taken for an id or code.
     codes: tuple[float, ...] = ()  # The numbers that were found, and taken for missing.
     unread: Sequence[str] = ()  # The names of the columns that were left out.
+    difference: str = ""  # If the values are differences, what is subtracted from what.
 
     @cached_property
     def ranges(self) -> tuple[FloatArray, FloatArray]:

@@ -18,6 +18,8 @@ from typing import Any
 PACKAGE = Path(__file__).parents[2]
 HANDED_DOWN = "CONICTEST_FINGERPRINT"
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
+# Formulas are imported on their first use, since they need pandas.
+COMPUTING = ("simulation/draws/batches.py", "inference/samples/formulas/frame.py")
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -107,12 +109,14 @@ def imported_files(first: Path, root: Path, within: Path, deferred: bool = True)
     return found
 
 
-def package_files(module: str) -> list[Path]:
-    """Return the files that a module of this package needs in order to compute.
+def computing_files() -> list[Path]:
+    """Return the files of this package that a batch needs in order to compute.
 
-    The package defers only the imports for printing and drawing, which change no result.
+    Other imports are deferred only for printing and drawing, which change no result.
     """
-    return sorted(imported_files(PACKAGE / module, PACKAGE.parent, PACKAGE, deferred=False))
+    roots = (PACKAGE / module for module in COMPUTING)
+    found = (imported_files(root, PACKAGE.parent, PACKAGE, deferred=False) for root in roots)
+    return sorted(set().union(*found))
 
 
 def package_fingerprint(*patterns: str) -> str:
@@ -130,7 +134,7 @@ def _bytes_fingerprint() -> str:
 
 def _meaning_fingerprint() -> str:
     return fingerprint(
-        files_fingerprint(package_files("simulation/draws/batches.py")),
+        files_fingerprint(computing_files()),
         list(map(version, NUMERICAL)),
     )
 
