@@ -9,6 +9,7 @@ import functools
 import importlib
 import importlib.metadata
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -48,11 +49,18 @@ def _is_from_an_index(top: str) -> bool:
     )
 
 
+def _version(library: str) -> str:
+    """Return the installed version. Parsing all metadata would take most of a short batch."""
+    found = importlib.metadata.distribution(library)
+    line = re.search(r"^Version: *(\S+)", found.read_text("METADATA") or "", re.MULTILINE)
+    return line[1] if line else found.version
+
+
 def _note_library(top: str) -> None:
     if not top.startswith("_"):  # Such are the hooks that installers leave.
         for name in _owners().get(top, ()):
             if name not in _versions:
-                _versions[name] = importlib.metadata.version(name)
+                _versions[name] = _version(name)
 
 
 def note_libraries() -> None:
@@ -188,7 +196,7 @@ def _today(name: str, place: str) -> str | None:
     """Return a source's hash or version now. A loaded module may have been found elsewhere."""
     try:
         if name.startswith(LIBRARY):
-            return importlib.metadata.version(name.removeprefix(LIBRARY))
+            return _version(name.removeprefix(LIBRARY))
         loaded = _file_of(name) if name != place else None
         return file_hash(Path(loaded or place))
     except (OSError, importlib.metadata.PackageNotFoundError):
