@@ -3,7 +3,6 @@
 import csv
 import os
 import shutil
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -15,7 +14,6 @@ import yaml
 import conictest as ct
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.checks import load_study
-from conictest.simulation.config.fingerprints import hand_down_fingerprint
 from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.seeds import Draws, seed_record
@@ -24,7 +22,10 @@ from conictest.simulation.results.collect import write_results
 from conictest.simulation.results.measures import rate_key
 from conictest.simulation.results.revisions import revise
 
+from forked_snakemake import run_snakemake
+
 ROOT = Path(__file__).parent.parent
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
 SHARED = ROOT.parent / "shared" / "data"
 needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 # For tests whose data may, by design or by chance, look skewed or serially correlated, or are tiny.
@@ -78,7 +79,6 @@ class Project:
 
     def __init__(self, folder, **settings):
         self.folder, self.settings, self.results = folder, settings, folder / "results"
-        hand_down_fingerprint()
         self.env = dict(os.environ)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy(ROOT / name, folder)
@@ -88,19 +88,13 @@ class Project:
     def command(self, *arguments, cores=2, **changes):
         (self.folder / "other.yaml").write_text(yaml.safe_dump(self.settings | changes))
         options = ["--cores", str(cores), "--configfile", "other.yaml"]
-        return [sys.executable, "-m", "snakemake", *arguments, *options]
+        return [*SNAKEMAKE, *arguments, *options]
 
     def run(self, *arguments, succeeds=True, **changes):
-        done = subprocess.run(
-            self.command(*arguments, **changes),
-            cwd=self.folder,
-            env=self.env,
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout
-        return done.stdout
+        arguments = self.command(*arguments, **changes)[len(SNAKEMAKE) :]
+        status, printed = run_snakemake(arguments, self.folder, self.env)
+        assert (status == 0) == succeeds, printed
+        return printed
 
     def rates(self, **changes):
         """Bring only the rates up to date, and return the file's bytes."""
