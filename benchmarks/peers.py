@@ -1,8 +1,9 @@
-"""Us and each peer side by side, as ratios."""
+"""Us and each peer side by side, as ratios. As a script, this prints one race with l0learn."""
 
 import functools
 import itertools
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ from conictest.simulation.results.stored import StoredStudy
 SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]
 ROUNDS = 3
+# These make Numba and OpenBLAS use only the instructions of an x86 processor from before AVX.
+WITHOUT_AVX = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem"}
 
 
 def race(names: list[str], shape: tuple[int, int, float]) -> dict[str, Outcome]:
@@ -75,14 +78,46 @@ def compare(with_l0learn: bool) -> None:
     print_table("The adaptive test's time over that of forward", ["n", "p", "rho", "ratio"], rows)
 
 
-def _mean_solves(study: Any, cell: Any, count: int = 20) -> float:
+def without_avx() -> None:
+    """Print the speed-up over l0learn that is left without wide vectors."""
+    subprocess.run([sys.executable, __file__], env=os.environ | WITHOUT_AVX, check=True)
+
+
+def _mean_solves(study: Any, cell: Any, both: bool = True, count: int = 20) -> float:
     """Return how many reflections T20_published solves before it stops, on average."""
     draws, solves = Draws(seed_record(1, cell)), 0
     for number in range(1, count + 1):
-        data = Replication(draws, number, 1000, Stopping(study.alpha, both=True))
+        data = Replication(draws, number, 1000, Stopping(study.alpha, both=both))
         data.pvalue(Call(study.tests["T20_published"]))
         solves += sum(map(len, data.resampling._shared.values()))
     return solves / count
+
+
+def stopping() -> None:
+    """Print how many reflections a test solves on the paper's grid, under each way to stop."""
+    study, rows = StoredStudy(ROOT / "results/reference"), []
+    for setting, both in (("true", False), ("both", True)):
+        solves = [_mean_solves(study, cell, both) for cell in study.cells]
+        rows.append([setting, f"{sum(solves) / len(solves):.0f}"])
+    print_table("Reflections solved, of 1000", ["early_stopping", "mean"], rows)
+
+
+def stopping_risk(count: int = 500) -> None:
+    """Print how often stopping on both sides changes a decision of the default test."""
+    study, changed = StoredStudy(ROOT / "results/reference"), []
+    default = Call({"name": "Default", "kind": "mean_test"})
+    for cell in study.cells:
+        if (cell.column("n"), cell.column("p")) != (30, 100):
+            continue
+        draws = Draws(seed_record(1, cell))
+        for number in range(1, count + 1):
+            exact, early = (
+                Replication(draws, number, 1000, Stopping(study.alpha, both)).pvalue(default).value
+                for both in (False, True)
+            )
+            changed.append((exact <= study.alpha) != (early <= study.alpha))
+    row = [len(changed), sum(changed)]
+    print_table("mean_test with early_stopping: both", ["decisions", "changed"], [row])
 
 
 def _projection() -> Iterator[float]:
@@ -111,3 +146,10 @@ def pipeline() -> None:
         ["our CPU", "ours, CPU-minutes", "l0learn, projected", "ratio"],
         [row],
     )
+
+
+if __name__ == "__main__":
+    searches = ["forward", "l0path"]
+    best = race([*searches, "l0learn"], (250, 500, 0.5))
+    ratios = [[name, f"{best['l0learn'][0] / best[name][0]:.0f}x"] for name in searches]
+    print_table("Without AVX, n = 250, p = 500, rho = .5", ["ours", "over l0learn"], ratios)

@@ -38,6 +38,9 @@ PIECES = {
     "two_sample_test": lambda covariance: partial(
         ct.two_sample_test, *np.split(_data(86, 20_460, covariance), [24]), rng=0
     ),
+    "regression_test": lambda covariance: partial(
+        ct.regression_test, _data(100, 20_000, covariance), *np.hsplit(_data(100, 41), [1]), rng=0
+    ),
     "ours": lambda path: lambda: checked(read_table(Path(path), ReadOptions()), Use(True)),
     "pandas": lambda path: partial(pd.read_csv, path),
     "load_results": lambda folder: lambda: ct.load_results(folder).replications,
@@ -74,6 +77,7 @@ def default_test() -> None:
     ]
     print_table("What the checks add to conic_test, n = 250, p = 500", ["cone", "added"], rows)
     shapes = {"mean_test": "n = 100, p = 100,000", "two_sample_test": "24 and 62, p = 20,460"}
+    shapes["regression_test"] = "n = 100, p = 20,000, 40 covariates"
     rows = [
         [name, shape, covariance, *(f"{value:.0f}" for value in _alone(name, covariance)[:2])]
         for name, shape in shapes.items()

@@ -33,7 +33,10 @@ if __name__ == "__main__":
     print(f"{cpu_name()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}")
     with_l0learn = has_l0learn()
     peers.compare(with_l0learn)
+    peers.stopping()
+    peers.stopping_risk()
     if with_l0learn:
+        peers.without_avx()
         peers.pipeline()
     for measure in (real_data.default_test, real_data.max_t, real_data.reading, real_data.loading):
         measure()

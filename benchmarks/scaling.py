@@ -106,6 +106,10 @@ def start_up() -> None:
             partial(subprocess.run, command, cwd=ROOT, capture_output=True, check=True)
         )
         rows.append([f"`conictest {arguments}`", f"{elapsed:.2f}"])
+    arguments = "power --p 500 --rho 0.3 --effect 0.4 --seed 1"
+    command = [sys.executable, "-m", "conictest", *arguments.split()]
+    elapsed = seconds(partial(subprocess.run, command, capture_output=True, check=True), 1)
+    rows.append([f"`conictest {arguments}`", f"{elapsed:.0f}"])
     with tempfile.TemporaryDirectory() as folder:
         elapsed = _snakemake(folder, 1, "--dry-run", repetitions=100_000)
     rows.append(["planning the paper's grid with 100,000 repetitions", f"{elapsed:.0f}"])
