@@ -72,6 +72,9 @@ also:
     data: [normal]
     p: [10, 100]
   - {setting: *clusters, data: [normal], p: [10, 100], effect: [3], repetitions: 400}
+  # The power in these two cells is too close to its bound for a few hundred samples to decide.
+  - {setting: ["mean, clusters of 2 and 8"], data: [partial response], effect: [plain], repetitions: 10000}
+  - {setting: ["20 clusters of 2 and 6 of 20, covariate"], data: [normal], p: [10], effect: [3], repetitions: 10000}
 tests:
   - {name: Ours, kind: custom, function: workflow.studies.designs:ours}
   - {name: Textbook, kind: custom, function: workflow.studies.designs:textbook}

@@ -18,6 +18,8 @@ parameters:
   effect: [0]
 also:
   - {effect: [1], repetitions: 500}
+  # This cell's familywise error is too close to its bound for a few hundred samples to decide.
+  - {setting: [{name: arms, sizes: [30, 15, 15], spreads: [1, 2, 1]}], effect: [1], repetitions: 10000}
 tests:
   - {name: Ours, kind: custom, function: workflow.studies.linear:ours, options: {n_reflections: 200}}
   - {name: Textbook, kind: custom, function: workflow.studies.linear:textbook}
