@@ -85,10 +85,11 @@ def wald(y: Any, X: Any, covariates: Any, clusters: Any) -> Any:
 
 
 def from_estimates(y: Any, X: Any, covariates: Any, clusters: Any, rng: Any) -> Any:
-    """estimate_test on the same fit."""
+    """estimate_test on the same fit, without its intervals, whose seed depends on the CPU."""
     fit, leads = _two_way_fit(y, X, covariates, clusters), X.shape[1]
     moments = fit.params[:leads], fit.cov_params()[:leads, :leads]
-    return ct.estimate_test(*moments, n_reflections=REFLECTIONS, rng=rng)
+    result = ct.estimate_test(*moments, n_reflections=REFLECTIONS, rng=rng)
+    return {"pvalue": result.pvalue, "adjusted_pvalues": result.adjusted_pvalues}
 
 
 def correlations(y: Any, X: Any) -> Any:
