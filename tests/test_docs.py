@@ -13,6 +13,7 @@ from conictest.simulation.draws.trials import Trials, Work
 
 from helpers import ROOT, study_with
 from manual import compare, run_page
+from update import pages, with_numbers
 
 PAGES = pytest.mark.parametrize(
     "page",
@@ -60,6 +61,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ], link
+
+
+def test_the_manuals_figures_are_those_of_the_committed_results():
+    stale = [path.name for path, text in pages() if text != path.read_text(encoding="utf-8")]
+    assert not stale, "Run `make evidence`."
+
+
+def test_a_wrong_figure_is_written_anew_and_a_lost_phrase_fails():
+    assert (
+        with_numbers("It is .31,\nor 9%.", "is {}, or {}", [".05", "10%"]) == "It is .05,\nor 10%."
+    )
+    with pytest.raises(LookupError):
+        with_numbers("It was .31.", "is {}", [".05"])
 
 
 def test_the_api_reference_has_every_public_name():

@@ -1,0 +1,110 @@
+"""The figures in the manual's sentences. Each is a page's name, a phrase, and its numbers."""
+
+from collections.abc import Iterator
+
+from stored import adjusted_power, default_designs, measures, percent, rates, settings, share, size
+
+Claims = Iterator[tuple[str, ...]]
+
+
+def _unseen() -> Claims:
+    power = adjusted_power("unseen")
+    papers = power[["T1", "T20", "T20d"]]
+    yield "README", "`mean_test` finds the effect {}", percent(power["Mean"].mean())
+    yield "README", "two-sided tests finds it {}", percent(papers.mean().max())
+
+    losses = power[[*papers, "CQ"]].max(axis=1) - power["Mean"]
+    count, points = str((losses > 0).sum()), f"{100 * losses.max():.0f}"
+    yield "README", "In {} of the 30 designs", count
+    yield "README", "does better, by up to {} percentage", points
+    yield "evidence", "in {} of the 30 designs, and by up to {}", count, share(losses.max())
+    yield "choosing-a-test", "that fits the effect found it up to {} percentage", points
+
+
+def _readme() -> Claims:
+    grid = adjusted_power("beyond")
+    best = grid[["T1", "T20", "T20d"]].mean().max()
+    yield "README", "those two figures are {} and {}", percent(grid["Mean"].mean()), percent(best)
+
+    skewed = rates("robustness").query("s == 0 and n == 30 and errors == 'gamma'")
+    phrase = "`mean_test` rejects a true null at most {} of the time, and the paper's T_1 up to {}"
+    yield "README", phrase, *map(percent, skewed[["Mean", "T1"]].max())
+
+    leads = settings(rates("estimators"), "leads=20;").query("signal == 'none'").iloc[0]
+    phrase = "rejects a true null {} of the time, and the cluster-robust Wald test {}"
+    yield "README", phrase, *map(percent, leads[["coefficient_test", "Wald"]])
+
+
+def _false_alarms() -> Claims:
+    null = default_designs()[0]
+    counts = percent(measures("margins", "mean_test")["rejection"].max())
+    blocks = percent(settings(null, "blocks")["rejection"].max())
+    yield "README", "rejects a true null up to {} of the time, though", counts
+    yield "README", "With blocks they reject a true null up to {}", blocks
+
+    unlike = settings(measures("margins", "two_sample_test"), "unlike")["rejection"].item()
+    clusters = settings(null, "alpha, clusters")["rejection"].max()
+    mixed = settings(measures("hard"), "lognormal=3;").query("effect == 0")["rejection"].item()
+    for phrase, rate in {
+        "On gene counts, a true null was rejected up to {}": counts,
+        "patients, a true null was rejected {}": percent(unlike),
+        "`alpha_test` rejected a true null {}": percent(clusters),
+        "With blocks, a true null was rejected up to {}": blocks,
+        "30 rows, a true null was rejected {}": percent(mixed),
+    }.items():
+        yield "choosing-a-test", phrase, rate
+
+
+def _misses() -> Claims:
+    page = "choosing-a-test"
+    common = settings(rates("hard"), "common_slope").query("effect == 1").iloc[0]
+    phrase = "The overall p-value found it {} of the time, and the adjusted p-values {}"
+    yield page, phrase, *map(percent, common[["Ours", "Any column"]])
+
+    shifted = rates("robustness").query("s == 1 and errors == 'gamma'").set_index("pattern")["Mean"]
+    phrase = "was found {} of the time, and one of -.4 only {}"
+    yield page, phrase, *map(percent, shifted[["positive", "negative"]])
+
+    partial = settings(default_designs()[1], "mean, clusters").query("data == 'partial response'")
+    phrase = "such an effect was found {} of the time, and by the textbook test {}"
+    yield page, phrase, *map(percent, partial[["rejection", "textbook"]].iloc[0])
+
+    ours, usual = (
+        settings(measures("families", test), "[30, 15, 15];").query("effect == 1").iloc[0]
+        for test in ("Ours", "Textbook")
+    )
+    phrase = "listed {} of the effects. The usual t listed {}, with a false discovery rate of {}"
+    shares = ours["discovered"], usual["discovered"], usual["false_discovery_rate"]
+    yield page, phrase, *map(percent, shares)
+
+    wages = settings(measures("regressions"), "wages").query("effect == 1").iloc[0]
+    phrase = "on wages {} of the time, and the adjusted p-values {}"
+    yield page, phrase, *map(percent, wages[["rejection", "found"]])
+
+
+def _evidence() -> Claims:
+    hard, regressions = measures("hard"), measures("regressions").query("effect == 0")
+    beside_effects = hard[hard["setting"].str.match("skewed|mixed")].query("effect == 1")
+    few_clusters = settings(hard, "few_clusters").query("effect == 0")
+    normal = rates("robustness").query("s > 0 and errors == 'normal'")
+    clean = measures("trust", "T1").query("question == 'should not warn'")
+    chain = adjusted_power("karmakar").query("p == 100 and covariance == 'ar1'")
+    rivals = chain[["Bai-Saranadasa", "Chen-Qin", "Srivastava-Du", "Cai-Liu-Xia"]].max(axis=1)
+    known = settings(rates("estimators"), "treated=5;").query("signal == 'none'")
+    for phrase, *numbers in [
+        ("the familywise error is at most {}", size(beside_effects["familywise_error"].max())),
+        ("at most .05 in up to {}", size(few_clusters["false_discovery_rate"].max())),
+        ("is {}, against {} for the adaptive", *map(share, normal[["Mean", "Adaptive"]].mean())),
+        ("warns in at most {} of clean", percent(clean["warned"].max())),
+        ("the default loses up to {} to", share((rivals - chain["Default"]).max())),
+        ("our size is at most {}", size(regressions["rejection"].max())),
+        ("coverage is only {}", share(settings(regressions, "treated=3")["coverage"].item())),
+        ("five treated units its size is {}", size(known["estimate_test"].item())),
+    ]:
+        yield "evidence", phrase, *numbers
+
+
+def claims() -> Claims:
+    """Yield them all."""
+    for part in (_unseen, _readme, _false_alarms, _misses, _evidence):
+        yield from part()
