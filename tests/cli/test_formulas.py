@@ -156,6 +156,12 @@ def test_an_expression_may_read_any_column(run, save, formula):
     )
 
 
+def test_outcomes_in_an_expression_are_not_reported_as_no_variables(save, capsys):
+    path = save(pd.DataFrame(sample(40, 3), columns=["after", "before", "x"]))
+    assert main(["regress", str(path), "--formula", "after - before ~ x"]) == 0
+    assert capsys.readouterr().out.startswith(f"Read {path}: 40 observations.\n")
+
+
 def test_saved_output_says_which_group_is_subtracted_from_which(run, save, tmp_path):
     command = "compare", save(TRIAL), "--group", "arm", "--columns", "y*", "--weights", "w"
     for flags in (["--levels", "high,low"], ["--levels", "high,low", "--covariates", "dose"], []):

@@ -159,10 +159,11 @@ def analyse(arguments: Namespace) -> None:
     ]
     check_destination("--plot", arguments.plot, inputs)
     check_destination("--output", arguments.output, inputs)
+    has_formula = bool(getattr(arguments, "formula", None))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ct.ConicWarning)
         run = {"test": _test, "compare": _compare, "regress": _regress, "alpha": _alpha}
-        if getattr(arguments, "formula", None):
+        if has_formula:
             refuse(arguments, ("outcome", "covariates", "fixed_effects", "columns"), "--formula")
         data.name_columns(arguments)
         result, tables, null, facts = run[arguments.command](arguments, seed)
@@ -171,7 +172,7 @@ def analyse(arguments: Namespace) -> None:
     )
     if isinstance(result, ct.ConicResult) and (against := disagreement(result, alpha)):
         cautions.append(against)
-    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr)
+    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr, has_formula)
     if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
         for caution in outcome.warnings:
             print(f"conictest: warning: {caution}", file=sys.stderr)

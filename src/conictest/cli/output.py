@@ -103,6 +103,7 @@ class Outcome:
     cautions: list[str]
     facts: dict[str, Any]  # Further entries for the JSON.
     fdr: float | None = None
+    has_formula: bool = False  # Then a table's columns are only some of the variables in use.
 
     @cached_property
     def columns(self) -> Any:
@@ -155,7 +156,8 @@ class Outcome:
         lines = []
         for table in self.tables:
             rows, columns = table.values.shape
-            lines.append(f"Read {table.source}: {rows} observations of {columns} variables.")
+            variables = "" if self.has_formula else f" of {columns} variables"
+            lines.append(f"Read {table.source}: {rows} observations{variables}.")
             lines += [f"  {note}" for note in table.notes]
         lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
         if (better := self.facts.get("better")) is not None:
