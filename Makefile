@@ -92,11 +92,8 @@ evidence: setup
 	$(BIN)/python docs/evidence/update.py
 
 # Recompute the first answers in every cell of the committed studies.
-# The committed run of `estimators` holds a coverage that its code no longer gives. Take it off this
-# list with the next `make reference-estimators`.
-AWAITING_A_RUN := estimators
 verify: .venv/with-peers
-	printf 'results/reference/%s\n' . $(filter-out $(AWAITING_A_RUN),$(KEPT)) | xargs -P 2 -I FOLDER sh -c \
+	printf 'results/reference/%s\n' . $(KEPT) | xargs -P 2 -I FOLDER sh -c \
 		'said=$$($(BIN)/conictest verify --quick FOLDER 2>&1); status=$$?; echo "FOLDER: $$said"; exit $$status'
 
 # Needs uv. The lock holds names and versions only, for every platform and supported Python.
