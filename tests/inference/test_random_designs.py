@@ -174,9 +174,18 @@ def test_an_outcome_with_under_half_of_the_rows_enters_no_combination():
 
 
 def test_rare_counts_have_no_spread_below_their_resolution():
-    rng = np.random.default_rng(2)
-    Y = 1.0 * (rng.random((24, 6)).argsort(axis=0) < 2)
-    check(changed(1, X=1.0 * (np.c_[:24] < 8), Y=Y + np.eye(24, 6)))
+    """A single event in the larger group would have less."""
+    Y = np.zeros((24, 2))
+    Y[20, 0] = Y[[9, 12], 1] = 1
+    check(changed(1, X=1.0 * (np.c_[:24] < 8), Y=Y))
+
+
+def test_rare_counts_have_further_sets():
+    """No two columns have the same count, or rounding would choose among tied correlates."""
+    Y = np.eye(24, 6) + (np.random.default_rng(2).random((24, 6)).argsort(axis=0) < np.arange(6))
+    drawn = changed(1, X=1.0 * (np.c_[:24] < 8), Y=Y)
+    assert len(set(Y.sum(axis=0))) == 6 and drawn.plain().further
+    check(drawn)
 
 
 def test_a_column_is_slack_beyond_students_quantile_at_half_a_percent_over_p():
