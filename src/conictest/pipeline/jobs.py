@@ -1,6 +1,6 @@
 """What each rule runs: `python -m conictest.pipeline.jobs STEP ARGUMENTS`.
 
-A batch goes to the run's launcher if there is one on this machine. So this module imports next to
+Most steps go to the run's launcher if there is one on this machine. So this module imports next to
 nothing.
 """
 
@@ -14,6 +14,8 @@ import sys
 from conictest.options import THREAD_LIMITS
 
 LAUNCHER = "CONICTEST_LAUNCHER"  # The variable that names its socket.
+# The steps that count are not among these, as they must notice code that changed during the run.
+LAUNCHED = ("simulate", "tables", "comparison", "figures", "report")
 # Python, the linker and the numerical libraries read these once. SLURM's name an allocation.
 READ_AT_START = ("PYTHON", "LD_", "NUMBA_", "NPY_", "OMP_", "OPENBLAS_", "MKL_", "SLURM_")
 
@@ -45,7 +47,7 @@ def _launched(arguments: list[str]) -> int | None:
             return None
         if status := connection.recv(1):
             return status[0]
-    print("The batch was stopped from outside.", file=sys.stderr)
+    print("The job was stopped from outside.", file=sys.stderr)
     return 1
 
 
@@ -60,7 +62,7 @@ def use_one_core() -> None:
 def main() -> int:
     """Run the step that the command line names, on one core."""
     arguments = sys.argv[1:]
-    if arguments[0] == "simulate" and (status := _launched(arguments)) is not None:
+    if arguments[0] in LAUNCHED and (status := _launched(arguments)) is not None:
         return status
     use_one_core()
     if arguments[0] == "simulate":

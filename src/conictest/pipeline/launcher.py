@@ -1,7 +1,7 @@
-"""One process that loads the libraries and the kernels, and forks a copy of itself for each batch.
+"""One process that loads the libraries and the kernels, and forks a copy of itself for each job.
 
 Loading takes about a second, and a fork a hundredth of that. A user's own modules are imported only
-in the copies, so each batch starts as it would in a new process. A job on another machine, in
+in the copies, so each job starts as it would in a new process. A job on another machine, in
 another allocation or with another Python's settings runs by itself.
 """
 
@@ -92,7 +92,7 @@ def _reap(options: int) -> None:
 
 
 def serve(listener: socket.socket, study_record: str, libraries: list[str]) -> None:
-    """Run batches until standard input closes. The first comes once the kernels are compiled."""
+    """Run jobs until standard input closes. The first comes once the kernels are compiled."""
     is_loaded, ours = False, surroundings()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         if not is_loaded:

@@ -103,6 +103,6 @@ def supervise(arguments: Sequence[str], lifelines: Sequence[int] = ()) -> int:
             how = f"was stopped from outside ({signal.strsignal(-status)})"
             how += ". It may have run out of memory" * (status == -signal.SIGKILL)
         if -status in FROM_OUTSIDE or not place or place in crashes:
-            print(place.splitlines()[0] if place else "The batch", f"{how}.", file=sys.stderr)
+            print(place.splitlines()[0] if place else "The job", f"{how}.", file=sys.stderr)
             return 1
         crashes[place] = how
