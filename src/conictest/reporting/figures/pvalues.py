@@ -43,7 +43,9 @@ def size(found: Findings) -> Figure:
     study, sizes, total = found.study, sizes_by_test(found), _null_repetitions(found)
     figure = Figure(figsize=(WIDTH, 1.3 + 0.36 * len(sizes)), layout="constrained")
     axes = figure.subplots()
-    low, high = np.array(scipy.stats.binom.interval(0.95, total, study.alpha)) / total
+    # These are the binomial's quantiles. Importing scipy.stats for them would take half a second.
+    at_most = scipy.special.bdtr(np.arange(total + 1), total, study.alpha)
+    low, high = np.searchsorted(at_most, [0.025, 0.975]) / total
     axes.axvspan(low, high, **BAND)
     axes.axvline(study.alpha, color=GREY, linewidth=1)
     for row, (test, rates) in enumerate(sizes.items()):
