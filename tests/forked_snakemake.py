@@ -1,11 +1,10 @@
-"""Run Snakemake in a fork of a process that has imported its libraries, which is half of a run.
-
-conictest is not among them, so each run loads it anew, from wherever PYTHONPATH says.
-"""
+"""Run Snakemake in a fork of a process that has loaded it and conictest, which is half of a run."""
 
 import atexit
+import contextlib
 import gc
 import multiprocessing
+import multiprocessing.forkserver
 import os
 import runpy
 import sys
@@ -13,9 +12,7 @@ import tempfile
 from pathlib import Path
 
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(
-    ["snakemake.cli", "snakemake.workflow", "sqlmodel", "numba", "pandas", "scipy.special"]
-)
+FORKS.set_forkserver_preload(["preloaded"])
 
 
 def _as_command(arguments, folder, variables, output):
@@ -27,6 +24,9 @@ def _as_command(arguments, folder, variables, output):
     os.environ.clear()
     os.environ.update(variables)
     sys.path[:0] = [str(folder), *filter(None, variables.get("PYTHONPATH", "").split(os.pathsep))]
+    if "PYTHONPATH" in variables:  # It may lead to another copy of conictest.
+        for name in [name for name in sys.modules if name.partition(".")[0] == "conictest"]:
+            del sys.modules[name]
     sys.argv = ["snakemake", *arguments]
     try:
         runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
@@ -36,6 +36,8 @@ def _as_command(arguments, folder, variables, output):
 
 def run_snakemake(arguments, folder, variables):
     """Return the exit status, and all that was printed."""
+    with contextlib.chdir(Path(__file__).parent):  # The server looks for modules where it starts.
+        multiprocessing.forkserver.ensure_running()
     with tempfile.NamedTemporaryFile() as output:
         process = FORKS.Process(
             target=_as_command, args=(arguments, folder, variables, output.name)

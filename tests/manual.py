@@ -20,14 +20,18 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LONG = "<!-- This page runs long. -->"
 
 
-def run_line(line, further=()):
+def snakemake_command(arguments):
+    subprocess.run([Path(sys.executable).with_name("snakemake"), *arguments], check=True)
+
+
+def run_line(line, further=(), snakemake=snakemake_command):
     command, *arguments = shlex.split(line, comments=True)
     if command == "conictest":
         assert main(arguments) == 0, line
     elif command == "cd":
         os.chdir(*arguments)
     elif command == "snakemake":
-        subprocess.run([Path(sys.executable).with_name(command), *arguments, *further], check=True)
+        snakemake([*arguments, *further])
     else:  # These targets run the tests themselves, or take minutes.
         assert command == "make", f"No test runs this line: {line}"
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
@@ -39,7 +43,7 @@ def compare(shown, printed):
     assert re.fullmatch("".join(lines), printed), f"The page shows\n{shown}\nbut it is\n{printed}"
 
 
-def run_page(page, run_config=None, shorten=False):
+def run_page(page, run_config=None, shorten=False, snakemake=snakemake_command):
     """With `shorten`, a page that runs long gets few repetitions, so its output is not compared."""
     names, printed = {}, ""
     is_short = shorten and LONG in page.read_text(encoding="utf-8")
@@ -53,7 +57,7 @@ def run_page(page, run_config=None, shorten=False):
                 run_config(text)
             elif language == "sh":
                 for line in re.findall(r"^[^#\n].*", text, re.MULTILINE):
-                    run_line(line, ["--config", "repetitions=20"] if is_short else [])
+                    run_line(line, ["--config", "repetitions=20"] if is_short else [], snakemake)
             elif language == "console":
                 command, shown = text.removeprefix("$ ").split("\n", 1)
                 run_line(command)

@@ -1,5 +1,6 @@
 """Every code block in the README and the docs runs, and every link in them leads somewhere."""
 
+import os
 import re
 import shutil
 import sys
@@ -11,6 +12,7 @@ import conictest
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
 
+from forked_snakemake import run_snakemake
 from helpers import ROOT, study_with
 from manual import compare, run_page
 from update import pages, with_numbers
@@ -30,6 +32,11 @@ def run_config(folder, text):
         assert outcome.error is None and 0 <= outcome.pvalue <= 1
 
 
+def snakemake(arguments):
+    status, printed = run_snakemake(arguments, os.getcwd(), dict(os.environ))
+    assert status == 0, printed
+
+
 @PAGES
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -37,7 +44,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "results/reference").symlink_to(ROOT / "results/reference")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    run_page(page, lambda text: run_config(tmp_path, text), shorten=True)
+    run_page(page, lambda text: run_config(tmp_path, text), shorten=True, snakemake=snakemake)
     if page.parent.name == "tutorials":
         pictures = re.findall(r"\]\((\S+\.png)\)", page.read_text(encoding="utf-8"))
         assert pictures and all(any(tmp_path.rglob(name)) for name in pictures)
