@@ -18,6 +18,7 @@ from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.views import papers_views, usual_views
 
 MOST_CURVES, MOST_ZIPS = 12, 20  # Panels that stay legible on one page.
+DOTS_PER_INCH = 130  # Sharp on a screen, and small enough to embed in the report.
 ZIP = (
     "Zip plot (Morris, White and Crowther 2019). The intervals are ranked by |z|, the estimate's "
     "error over its standard error. The dashed line is the nominal coverage, and the dotted ones "
@@ -44,8 +45,11 @@ class Picture:
         """Write the figure as PNG and PDF. Neither holds a date, so a redraw changes no byte."""
         folder.mkdir(parents=True, exist_ok=True)
         figure = self.draw()
-        figure.savefig(folder / f"{self.name}.png", dpi=130)
-        figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
+        figure.set_dpi(DOTS_PER_INCH)
+        if layout := figure.get_layout_engine():  # If it stayed, each file would be drawn twice.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(folder / f"{self.name}.png", dpi=DOTS_PER_INCH)
         figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
 
 
