@@ -2,7 +2,18 @@
 
 from collections.abc import Iterator
 
-from stored import adjusted_power, default_designs, measures, percent, rates, settings, share, size
+from stored import (
+    adjusted_power,
+    cpu_seconds,
+    default_designs,
+    measures,
+    percent,
+    provenance,
+    rates,
+    settings,
+    share,
+    size,
+)
 
 Claims = Iterator[tuple[str, ...]]
 
@@ -104,7 +115,17 @@ def _evidence() -> Claims:
         yield "evidence", phrase, *numbers
 
 
+def _performance() -> Claims:
+    run, seconds = provenance("."), cpu_seconds(".")
+    minutes = (f"{time / 60:.1f}" for time in (run["wall_seconds"], seconds))
+    yield "performance", "took {} minutes, and {} CPU-minutes", *minutes
+    yield "performance", "largest job used {} MB", str(run["largest_job_megabytes"])
+
+    shares = (run["cpu_seconds_by_test"][test] / seconds for test in ("T20_published", "T20"))
+    yield "performance", "`T20_published` took {} of the time, and `T20` {}", *map(percent, shares)
+
+
 def claims() -> Claims:
     """Yield them all."""
-    for part in (_unseen, _readme, _false_alarms, _misses, _evidence):
+    for part in (_unseen, _readme, _false_alarms, _misses, _evidence, _performance):
         yield from part()

@@ -1,5 +1,6 @@
 """The committed studies as tables, and their numbers as the manual prints them."""
 
+import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,17 @@ REFERENCE = ROOT / "results/reference"
 STUDIES = sorted(path.parent.name for path in REFERENCE.glob("*/provenance.json"))
 VALID = 0.075  # A textbook test with a larger size is no yardstick for power.
 PLAIN = 0.95  # An effect is plain if a valid textbook test finds it so often.
+
+
+def provenance(study: str) -> Any:
+    """Return the record of how a study was run."""
+    return json.loads((REFERENCE / study / "provenance.json").read_text(encoding="utf-8"))
+
+
+def cpu_seconds(study: str) -> float:
+    """Return the CPU time of all of a study's jobs."""
+    record = provenance(study)
+    return float(sum(record["cpu_seconds_by_test"].values()) + record["cpu_seconds_shared"])
 
 
 @cache

@@ -1,6 +1,5 @@
 """The manual's tables. Each function yields the rows of the table that has its name."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,8 +14,10 @@ from stored import (
     REFERENCE,
     STUDIES,
     adjusted_power,
+    cpu_seconds,
     default_designs,
     measures,
+    provenance,
     rates,
     settings,
     share,
@@ -65,9 +66,8 @@ def agreement() -> Rows:
 def studies() -> Rows:
     yield ["Command", "Study", "Cells", "Samples in a cell", "CPU minutes"]
     for study in (".", *STUDIES):
-        record = json.loads((REFERENCE / study / "provenance.json").read_text(encoding="utf-8"))
+        record, seconds = provenance(study), cpu_seconds(study)
         counts = [cell.repetitions for cell in StoredStudy(REFERENCE / study).cells]
-        seconds = sum(record["cpu_seconds_by_test"].values()) + record["cpu_seconds_shared"]
         samples = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
         link = f"[{record['config']['title']}](../results/reference/{study}/measures.csv)"
         command = f"make {study}".removesuffix(" .")
