@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
+from conictest.simulation.results.stored import StoredStudy
+
 from stored import (
+    REFERENCE,
     adjusted_power,
     cpu_seconds,
     default_designs,
     measures,
     percent,
-    provenance,
     rates,
     settings,
     share,
@@ -116,7 +118,8 @@ def _evidence() -> Claims:
 
 
 def _performance() -> Claims:
-    run, seconds = provenance("."), cpu_seconds(".")
+    run = StoredStudy(REFERENCE).provenance
+    seconds = cpu_seconds(run)
     minutes = (f"{time / 60:.1f}" for time in (run["wall_seconds"], seconds))
     yield "performance", "took {} minutes, and {} CPU-minutes", *minutes
     yield "performance", "largest job used {} MB", str(run["largest_job_megabytes"])

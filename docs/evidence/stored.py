@@ -1,6 +1,5 @@
 """The committed studies as tables, and their numbers as the manual prints them."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,14 +16,8 @@ VALID = 0.075  # A textbook test with a larger size is no yardstick for power.
 PLAIN = 0.95  # An effect is plain if a valid textbook test finds it so often.
 
 
-def provenance(study: str) -> Any:
-    """Return the record of how a study was run."""
-    return json.loads((REFERENCE / study / "provenance.json").read_text(encoding="utf-8"))
-
-
-def cpu_seconds(study: str) -> float:
-    """Return the CPU time of all of a study's jobs."""
-    record = provenance(study)
+def cpu_seconds(record: dict[str, Any]) -> float:
+    """Return the CPU time of all of a study's jobs, from its provenance."""
     return float(sum(record["cpu_seconds_by_test"].values()) + record["cpu_seconds_shared"])
 
 

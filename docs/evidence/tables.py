@@ -17,7 +17,6 @@ from stored import (
     cpu_seconds,
     default_designs,
     measures,
-    provenance,
     rates,
     settings,
     share,
@@ -66,8 +65,10 @@ def agreement() -> Rows:
 def studies() -> Rows:
     yield ["Command", "Study", "Cells", "Samples in a cell", "CPU minutes"]
     for study in (".", *STUDIES):
-        record, seconds = provenance(study), cpu_seconds(study)
-        counts = [cell.repetitions for cell in StoredStudy(REFERENCE / study).cells]
+        stored = StoredStudy(REFERENCE / study)
+        record = stored.provenance
+        counts = [cell.repetitions for cell in stored.cells]
+        seconds = cpu_seconds(record)
         samples = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
         link = f"[{record['config']['title']}](../results/reference/{study}/measures.csv)"
         command = f"make {study}".removesuffix(" .")

@@ -25,10 +25,6 @@ def load(folder):
     return study, {key[:2]: one for key, one in study.measured.items() if key[2] == "rejection"}
 
 
-def provenance(folder):
-    return json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
-
-
 def test_every_study_but_the_smoke_test_is_committed():
     files = {path.stem for path in ROOT.glob("workflow/studies/*.yaml")}
     assert files - {"smoke"} == set(STUDIES)
@@ -38,7 +34,7 @@ def test_every_study_but_the_smoke_test_is_committed():
 def test_a_committed_study_is_that_of_its_config_and_of_a_clean_commit(study, monkeypatch):
     monkeypatch.chdir(ROOT)
     folder = REFERENCE / study
-    assert not list(KEEPER["faults"](provenance(folder), folder.name))
+    assert not list(KEEPER["faults"](StoredStudy(folder).provenance, folder.name))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +49,7 @@ def test_a_committed_study_is_that_of_its_config_and_of_a_clean_commit(study, mo
 )
 def test_a_shortened_or_dirty_run_is_not_kept(change, fault, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    change(run := provenance(REFERENCE / "hard"))
+    change(run := StoredStudy(REFERENCE / "hard").provenance)
     (tmp_path / "provenance.json").write_text(json.dumps(run))
     with pytest.raises(SystemExit, match=fault):
         KEEPER["keep"](tmp_path, tmp_path / "hard")
