@@ -76,6 +76,35 @@ def test_format_3_opens_whole_and_unchanged(tmp_path, monkeypatch):
     assert (results.format_version, contents(folder)) == (3, before)
 
 
+def test_format_4_opens_whole_and_unchanged(tmp_path, monkeypatch):
+    folder = RELEASED.with_name("format_4")  # Written by 3ed06ca, from the files that it holds.
+    before = contents(folder)
+    results = ct.load_results(folder)
+    frames = {
+        "rejection_rates": results.rates,
+        "measures": results.measures,
+        "quantities": results.quantities,
+        "estimates": results.estimates.astype(dict.fromkeys(["spreads", "test", "quantity"], str)),
+    }
+    for name, frame in frames.items():
+        pd.testing.assert_frame_equal(frame, pd.read_csv(folder / f"{name}.csv"))
+    rows = results.replications
+    assert_allclose(rows["reject"].astype(float), pd.read_csv(folder / "decisions.csv")["Fit"])
+    assert rows["error"].value_counts()["ValueError: an outlier"] == 1
+    assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
+    assert len(read_rows(tmp_path / "comparison.csv")) == 2
+
+    # That release handed the design its mapping in sorted order.
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    x = results.draw(20, effect=1).data["x"]
+    assert_allclose(results.estimates["estimate"].iloc[-2:], x.mean(axis=0))
+    monkeypatch.chdir(folder)
+    assert main(["verify", ".", "--quick"]) == 0
+    del sys.modules["mine"]
+    assert (results.format_version, contents(folder)) == (4, before)
+
+
 def test_the_report_is_redrawn_from_format_1(tmp_path):
     assert main(["report", str(RELEASED), "--output", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
