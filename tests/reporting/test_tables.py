@@ -217,3 +217,33 @@ def test_latex_compiles_whatever_the_names(awkward):
     )
     assert done.returncode == 0, done.stdout
     assert b"Overfull" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("spec", "grid", "null"),
+    [
+        ({"kind": "hotelling"}, {"n2": [60], "spread": [3]}, None),
+        ({"kind": "hotelling_test"}, {"n2": [60], "spread": [3]}, None),
+        ({"kind": "mean_test", "popmean": 1}, {}, None),
+        ({"kind": "sparse", "k": 1}, {"errors": ["users:errors"]}, None),
+        ({"kind": "sparse", "k": 1}, {"s": [0, 1]}, Estimate.share(5, 20)),
+    ],
+)
+def test_a_test_that_is_not_known_to_hold_its_size_is_never_bold(
+    module, tmp_path, spec, grid, null
+):
+    module("def errors(rng, n, p): return rng.exponential(size=(n, p)) - 1")
+    grid = {"n": 30, "p": 10, "rho": 0, "s": 1} | grid
+    study = study_with(tmp_path, grid=grid, tests=[{"name": "A", **spec}])
+    rates = {(cell, "A"): null if cell.is_null else Estimate.share(19, 20) for cell in study.cells}
+    assert [best(table) for table in rate_tables(study, rates)][-1] == [""]
+
+
+def test_a_further_s_renames_no_table(tmp_path):
+    def names(*sparsities):
+        signal = [{"n": 30, "s": s, "b": 1} for s in sparsities]
+        study = study_with(tmp_path, grid={"n": 30, "s": list(sparsities)}, signal=signal)
+        return {view.name.removeprefix("defined/") for view in papers_views(study)}
+
+    assert {"table2_s0", "table3_s1", "table4_s20"} < names(0, 1, 20) < names(0, 1, 5, 20)
+    assert names(5) < names(2, 5) and names(20) < names(1, 20)

@@ -12,7 +12,7 @@ from conictest.reporting.symbols import axis_name, marked_up, name_of
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.study import FROM_PVALUES, measure_name
 from conictest.simulation.results.measures import Key
-from conictest.typesetting.layout import plain_text
+from conictest.typesetting.layout import NOTHING, plain_text
 from conictest.typesetting.scripts import Symbol
 
 # Each measure's title, and what it is.
@@ -184,8 +184,9 @@ class Selection:
             return title_of(value)
         if name == "level":
             return f"{'Level ' if heading else ''}{100 * value:g}%"
-        text = plain_text(value)
-        if heading and (not isinstance(value, str) or value.isdecimal()):
+        text = plain_text(value) or NOTHING
+        speaks_for_itself = isinstance(value, str) and value and not value.isdecimal()
+        if heading and not speaks_for_itself:
             return Symbol(f"{name} = {text}", [*axis_name(name).parts, ("", f" = {text}")])
         return text
 

@@ -5,12 +5,14 @@ import scipy
 from conictest import options
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.cells import GRID, Cell
-from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.draws.generators import SYMMETRIC_AND_INDEPENDENT
+from conictest.simulation.draws.kinds import Spec
 from conictest.simulation.results.measures import Estimate
 
 INEXACT = ("power_enhancement", "power_enhancement_test", "custom", "rival_test", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
+# A short run proves little. A rate of this many times alpha still earns the test no praise.
+MOST_TIMES_ALPHA = 2
 
 
 def oversized(null: Estimate, alpha: float) -> bool:
@@ -18,14 +20,20 @@ def oversized(null: Estimate, alpha: float) -> bool:
     return bool(scipy.special.bdtrc(null.hits - 1, null.repetitions, alpha) < SIZE_LEVEL)
 
 
+def _is_exact(spec: Spec, cell: Cell) -> bool:
+    """Say whether theory gives a test its size in a cell of the paper's grid."""
+    errors = cell.column("errors").partition("(")[0]
+    return (
+        spec["kind"] not in INEXACT
+        and not spec.get("popmean")
+        and errors in SYMMETRIC_AND_INDEPENDENT
+        and cell.column("spread") == 1
+    )
+
+
 def holds_size(found: Findings, cell: Cell, test: str) -> bool:
-    """Judge by the same setting without a signal. If the paper's grid lacks that, by theory."""
+    """Judge by the same setting without a signal, or if the study lacks that, by theory."""
+    alpha = found.study.alpha
     if null := found.rate(found.study.null_of(cell), test):
-        return not oversized(null, found.study.alpha)
-    if cell.design != GRID:
-        return True
-    spec, errors = found.study.tests[test], cell.column("errors").partition("(")[0]
-    if cell.column("spread") != 1 and (spec.get("equal_var") or spec["kind"] == "hotelling"):
-        return False
-    suited = errors in SYMMETRIC_AND_INDEPENDENT or is_import_path(errors)
-    return suited and spec["kind"] not in INEXACT
+        return null.value <= MOST_TIMES_ALPHA * alpha and not oversized(null, alpha)
+    return cell.design == GRID and _is_exact(found.study.tests[test], cell)

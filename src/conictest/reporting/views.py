@@ -11,6 +11,7 @@ from conictest.reporting.symbols import PUBLISHED, name_of
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.measures import Key
 
+PAPERS_NUMBERS = {0: 2, 1: 3, 20: 4}  # Of its tables, by s.
 SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}
 BOLD = "Bold marks the most powerful test among those that hold their size in that setting."
 ADJUSTED = "Its standard error allows for estimating the critical value. Bold marks the highest."
@@ -49,14 +50,15 @@ def _rows(study: Study, s: int) -> list[str]:
 
 
 def papers_views(study: Study) -> Iterator[View]:
-    """Yield the paper's tables. Table 2 is the null, and power follows in order of s."""
+    """Yield a table for each s. Its name depends on s alone, so a new s renames no other."""
     sets, sparsities = table_sets(study), _sparsities(study)
     for set_name, tests in sets.items():
         which = f", with the tests {SET_TITLES[set_name]}" if "published" in sets else ""
-        for number, s in enumerate(sparsities, start=2 if 0 in sparsities else 3):
+        for s in sparsities:
+            number = PAPERS_NUMBERS.get(s)
             hypothesis = f"Power against s = {s}" if s else "Size under the null hypothesis"
             yield View(
-                f"{set_name}/table{number}_s{s}",
+                f"{set_name}/table{number or ''}_s{s}",
                 ["rejection"],
                 only={"s": [s], "level": [study.alpha]},
                 caption=hypothesis + which,

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from conictest.typesetting.scripts import on_one_line
+
 MINUS = "−"  # A hyphen is too short, and a line may break at it.
+NOTHING = "–"  # In place of a value. An empty key would read as "the same as above".
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,18 @@ class Table:
         """Return the first key column in which a row differs from the row above."""
         above = self.rows[index - 1] if index else []
         differing = (j for j in range(self.keys) if not above or above[j] != self.rows[index][j])
-        return next(differing, self.keys - 1)
+        last_key = max(self.keys - 1, 0)
+        return next(differing, last_key)
 
     def grouped(self) -> list[list[Entry]]:
         """Return the rows with repeated leading keys left blank, as the paper prints them."""
-        starts = map(self.new_from, range(len(self.rows)))
-        return [
-            [Entry("")] * start + row[start:] for start, row in zip(starts, self.rows, strict=True)
-        ]
+        shown = []
+        for index, row in enumerate(self.rows):
+            start = self.new_from(index)
+            repeated = [Entry("")] * start
+            new = [key if key.text.strip() else Entry(NOTHING) for key in row[start : self.keys]]
+            shown.append(repeated + new + row[self.keys :])
+        return shown
 
 
 def decimal(value: float, signed: bool = False, places: int = 3) -> str:
@@ -68,7 +75,7 @@ def plain_text(value: object) -> str:
 
 def markdown_text(text: str) -> str:
     """Escape what Markdown would read as markup. An underscore inside a word is not."""
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    text = on_one_line(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 

@@ -1,6 +1,14 @@
 """Text with subscripts and superscripts."""
 
+import re
 from collections.abc import Callable
+
+_LINE_ENDS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+
+
+def on_one_line(text: str) -> str:
+    """Return text with a space for each line end, which would end a table's row."""
+    return _LINE_ENDS_AND_CONTROLS.sub(" ", text)
 
 
 class Symbol(str):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from conictest.typesetting.scripts import Symbol, typeset
+from conictest.typesetting.scripts import Symbol, on_one_line, typeset
 
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -68,4 +68,5 @@ def latex_text(text: str) -> str:
     """Escape text for pdflatex, and set a symbol as mathematics."""
     if isinstance(text, Symbol):
         return typeset(text, latex_text, _script)
-    return "".join(map(_letter, _LETTER.findall(unicodedata.normalize("NFC", text))))
+    letters = _LETTER.findall(unicodedata.normalize("NFC", on_one_line(text)))
+    return "".join(map(_letter, letters))

@@ -32,7 +32,7 @@ def target(key: Key) -> float | None:
 
 
 def is_hollow(shown: Selection, key: Key) -> bool:
-    """Say whether a number is the power of a test that does not hold its size."""
+    """Say whether a number is the power of a test that is not known to hold its size."""
     is_power = key.measure == "rejection" and key.level == shown.study.alpha and key.cell.has_signal
     return is_power and not holds_size(shown.found, key.cell, key.test)
 

@@ -12,7 +12,7 @@ from conictest.reporting.symbols import axis_name, joined, marked_up
 from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, measure_name
 from conictest.simulation.results.measure_files import DIGITS, Rows, as_stored
 from conictest.simulation.results.measures import Key, failures
-from conictest.typesetting.layout import Entry, Table, decimal
+from conictest.typesetting.layout import NOTHING, Entry, Table, decimal
 
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8
 MARKS = "*†‡§¶‖"  # For the notes on single numbers.
@@ -95,12 +95,12 @@ class Pivot(Selection):
 
     def _entry(self, key: Key | None, best: list[Key]) -> Entry:
         if key is None:
-            return Entry("–")
+            return Entry(NOTHING)
         (value, mcse, _), places = self.values[key], self._decimals[key.measure]
         mark = self._marks.get(self.found.note(key), "")
         failed = f" [{count} failed]" if (count := self._failed(key)) else ""
         if math.isnan(value):
-            return Entry(mark or "–", failed.strip())
+            return Entry(mark or NOTHING, failed.strip())
         error = f"({decimal(mcse, places=places)})" if math.isfinite(mcse) else ""
         return Entry(decimal(value, places=places), f"{error}{mark}{failed}".strip(), key in best)
 
@@ -117,6 +117,11 @@ class Pivot(Selection):
         sentences += [f"{mark} {note[0].upper()}{note[1:]}." for note, mark in self._marks.items()]
         return joined(" ".join(sentences), marked_up(self.view.note))
 
+    def _only_heading(self) -> str:
+        """Return what heads the numbers of a table that has one column of them."""
+        measures = self.seen("measure")
+        return self.label("measure", measures[0]) if len(measures) == 1 else "Value"
+
     def layout(self) -> Table:
         """Return the table's content."""
         body = []
@@ -127,7 +132,7 @@ class Pivot(Selection):
             [self.label(name, column[depth], heading=True) for column in self._headings]
             for depth, name in enumerate(self.columns)
         ]
-        *above, last = headings or [[self.label("measure", self.seen("measure")[0])]]
+        *above, last = headings or [[self._only_heading()]]
         header = [*map(axis_name, self.rows), *last]
         above = [[""] * len(self.rows) + row for row in above]
         title = f"Table {self.view.number}. {self.caption}" if self.view.number else self.caption

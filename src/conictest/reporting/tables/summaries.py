@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from conictest.reporting.findings import Findings
-from conictest.reporting.size import oversized
+from conictest.reporting.size import holds_size, oversized
 from conictest.reporting.symbols import name_of
 from conictest.simulation.config.cells import Cell, identity_of
 from conictest.simulation.results.measures import Estimate
@@ -108,11 +108,19 @@ def difference_table(found: Findings) -> Table | None:
     if not tests:
         return None
 
+    unfair = {
+        test
+        for cell in found.study.cells
+        for test in cell.tests
+        if cell.has_signal and not holds_size(found, cell, test)
+    }
+
     def entry(test: str, other: str) -> Entry:
         if (test, other) not in pairs:
             return Entry("")
         mean, error = mean_with_error(pairs[test, other])
-        return Entry(decimal(mean + 0.0, signed=True), f"({decimal(error)})", mean > 2 * error)
+        is_gain = mean > 2 * error and test not in unfair
+        return Entry(decimal(mean + 0.0, signed=True), f"({decimal(error)})", is_gain)
 
     names = [name_of(found.study.tests[test]) for test in tests]
     rows = [
@@ -121,7 +129,7 @@ def difference_table(found: Findings) -> Table | None:
     ]
     note = (
         "Mean raw power of the row's test minus the column's. All tests see the same data, so the "
-        "standard errors are paired. Bold marks a gain of over two standard errors, which an "
-        "oversized test gets unfairly. paired_differences.csv has every cell."
+        "standard errors are paired. Bold marks a gain of over two standard errors, by a test that "
+        "holds its size throughout. paired_differences.csv has every cell."
     )
     return Table("Differences between tests", ["", *names], rows, 1, note)
