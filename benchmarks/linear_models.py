@@ -1,10 +1,10 @@
 """The time of the tests on a linear model, as ratios to mean_test and to peers."""
 
 from functools import partial
+from typing import Any
 from unittest import mock
 
 from common import print_table, seconds
-from releases import crossed_effects, event_study, of_leads, of_slopes
 
 # isort: split
 import numpy as np
@@ -12,6 +12,38 @@ import pandas as pd
 
 import conictest as ct
 from conictest.inference.resampling import ranks
+
+
+def event_study(units: int = 10_000) -> Any:
+    """Return a panel of 20 periods, with 15 leads."""
+    unit, period = np.divmod(np.arange(20 * units), 20)
+    leads = {f"lead_{j}": (unit < units // 2) * (period == j) * 1.0 for j in range(15)}
+    noise = np.random.default_rng(0).normal(size=len(unit))
+    return pd.DataFrame(leads).assign(
+        y=noise, unit=pd.Categorical(unit), period=pd.Categorical(period)
+    )
+
+
+def of_leads(table: Any) -> Any:
+    """Return the test of an event study's leads."""
+    effects, leads = table[["unit", "period"]], table.filter(like="lead")
+    return ct.coefficient_test(table["y"], leads, effects, clusters=table["unit"], rng=0)
+
+
+def crossed_effects(outcomes: int, rows: int = 50_000, gaps: float = 0.05) -> Any:
+    """Return 500 clusters, effects of 200 and 100 levels, and correlated outcomes with gaps."""
+    rng = np.random.default_rng(0)
+    Y = rng.normal(size=(rows, outcomes)) + rng.normal(size=(rows, 1))
+    Y[rng.random(Y.shape) < gaps] = np.nan
+    levels = {"cluster": 500, "first": 200, "second": 100}
+    table = pd.DataFrame({name: rng.integers(0, count, rows) for name, count in levels.items()})
+    return table.assign(x=rng.normal(size=rows), **{f"y{j}": y for j, y in enumerate(Y.T)})
+
+
+def of_slopes(table: Any) -> Any:
+    """Return the test of x in those outcomes."""
+    formula = "y* ~ x | first + second"
+    return ct.formula_test(formula, table, clusters="cluster", nan_policy="omit", rng=0)
 
 
 def designs() -> None:

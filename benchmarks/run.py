@@ -11,7 +11,6 @@ import common
 import linear_models
 import peers
 import real_data
-import releases
 import scaling
 
 from conictest import InputError
@@ -44,7 +43,6 @@ if __name__ == "__main__":
     linear_models.growth()
     linear_models.qvalues()
     linear_models.peers()
-    releases.compare()
     scaling.growth()
     scaling.wide()
     scaling.cores()

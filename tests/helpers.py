@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import conictest as ct
+from conictest.pipeline.invocation import Invocation
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.draws.batches import run_batch
@@ -51,6 +52,12 @@ def study_with(folder, **changes):
     config = default_config()
     grid = config["grid"] | changes.pop("grid", {})
     return load_study(config | {"grid": grid, "results_dir": str(folder / "results")} | changes)
+
+
+def invocation(folder, text, *settings):
+    """Snakemake's call with a further config file of this text, and these --config settings."""
+    (folder / "mine.yaml").write_text(text, encoding="utf-8")
+    return Invocation([ROOT / "config.yaml", folder / "mine.yaml"], settings)
 
 
 def read_rows(path):

@@ -6,7 +6,8 @@ show-failed-logs: true
 # Every job takes one core, so the default, an integer program at each step, has nothing to gain.
 scheduler: greedy
 
-# Snakemake reads a --configfile before the Snakefile, so only this file can check its encoding.
+# Snakemake reads a --configfile before the Snakefile, so only this file can refuse one on which
+# Snakemake itself would crash or hang.
 __use_yte__: true
 __definitions__:
-  - from conictest.pipeline.encoding import check_arguments; check_arguments()
+  - from conictest.pipeline import check_config_files; check_config_files()

@@ -12,7 +12,7 @@ cores: 1
 groups:
   simulate: batches
   rates: summary
-  figures: summary
+  report: summary
 group-components:
   batches: 8
 

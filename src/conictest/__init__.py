@@ -6,7 +6,7 @@ The names in __all__ are the public library. Everything in the submodules is int
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 if TYPE_CHECKING:
     from conictest.cones.base import Union, UserCone

@@ -168,21 +168,6 @@ def test_bad_requests_name_their_cause(error, arguments, message):
     assert message in error(*arguments)
 
 
-def test_init_writes_the_workflow_and_replaces_nothing(error, tmp_path):
-    (tmp_path / "README.md").write_text("Mine")
-    assert main(["init", str(tmp_path)]) == main(["init", str(tmp_path / "new")]) == 0
-    assert (tmp_path / "README.md").read_text() == "Mine"
-    assert "requirements.txt" in (tmp_path / "new/README.md").read_text()
-    pins = (tmp_path / "requirements.txt").read_text().splitlines()
-    assert f"numpy=={np.__version__}" in pins and any(x.startswith("llvmlite==") for x in pins)
-    assert any(pin.startswith("conictest @ ") for pin in pins)
-    for name in ("Snakefile", "workflow/rules/simulate.smk", "profiles/default/config.yaml"):
-        assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
-    (tmp_path / "config.yaml").write_text("seed: 1")
-    assert "would replace" in error("init", tmp_path)
-    assert (tmp_path / "config.yaml").read_text() == "seed: 1"
-
-
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "conictest", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

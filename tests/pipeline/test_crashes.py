@@ -9,13 +9,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 
 import conictest as ct
 from conictest.pipeline import jobs
 from conictest.pipeline.plan import Plan
 from conictest.simulation.results.storage import read_json
 
-from helpers import Project, default_config, read_rows, run_study
+from helpers import Project, invocation, read_rows, run_study
 
 STUDY = {
     "design": "users:design",
@@ -77,12 +78,13 @@ def test_a_crash_names_its_replication_can_be_counted_and_leaves_no_process(tmp_
 
 
 @pytest.mark.parametrize("leave", ["sys.exit()", "os._exit(0)"])
-def test_an_exit_cannot_end_the_planning(module, leave):
+def test_an_exit_cannot_end_the_planning(module, tmp_path, leave):
+    called = invocation(tmp_path, yaml.safe_dump(STUDY))
     module(f"import os, sys\ndef fit(x): return x\ndef design(rng): os.chdir('/'); {leave}")
-    assert Plan(default_config() | STUDY).batch_files and Path("users.py").exists()
+    assert Plan(called).batch_files and Path("users.py").exists()
     module(f"import os, sys\n{leave}")
     with pytest.raises(ct.InputError, match="users called exit"):
-        Plan(default_config() | STUDY)
+        Plan(called)
 
 
 def test_an_exit_in_a_design_is_an_error_with_its_replication(module, tmp_path):
@@ -99,10 +101,11 @@ def test_a_job_in_another_allocation_does_not_use_the_launcher(module, tmp_path,
         "def fit(x): print('parent', os.getppid(), os.environ['MINE']); return x"
     )
     monkeypatch.setattr(os, "environ", dict(os.environ))
-    plan = Plan(default_config() | STUDY | {"repetitions": 1})
-    plan.start(afresh=True, local=False)
+    plan = Plan(invocation(tmp_path, yaml.safe_dump(STUDY), "repetitions=1"))
+    nothing = SimpleNamespace(jobs=[], needrun_jobs=list)
+    plan.start(SimpleNamespace(dag=nothing, touch=False, local_exec=False))
     assert jobs.LAUNCHER not in os.environ
-    plan.start(afresh=True)
+    plan.start(SimpleNamespace(dag=nothing, touch=False, local_exec=True))
     cell = SimpleNamespace(cell=Path(plan.batch_files[0]).parent.name)
     Path("seeds").write_text(plan.seed_text(cell))
     command = [sys.executable, "-m", jobs.__name__, "simulate", "seeds", plan.test_record(cell)]
@@ -110,6 +113,7 @@ def test_a_job_in_another_allocation_does_not_use_the_launcher(module, tmp_path,
         ({"MINE": "a"}, False),
         ({"MINE": "b", "SLURM_JOB_ID": "7"}, True),
     ):
+        Path(plan.batch_files[0]).unlink(missing_ok=True)
         job = subprocess.Popen(
             [*command, *plan.batch_files],
             env=os.environ | variables,

@@ -12,15 +12,12 @@ import time
 
 import numpy as np
 import pytest
-from snakemake.cli import get_argument_parser, parse_config
-from snakemake.common.configfile import load_configfile
-from snakemake.utils import update_config
 
 import conictest as ct
 from conictest.cli import main
-from conictest.pipeline.invocation import invocation
 from conictest.simulation.results.batch_files import Batch
 
+from forked_snakemake import run_snakemake
 from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows, run_study
 
 
@@ -58,14 +55,14 @@ def test_a_run_writes_every_output_and_shows_progress(finished):
     tables = {path.name for path in finished.results.glob("tables/defined/*")}
     assert tables == {
         f"table{name}.{end}"
-        for name in ("2_s0", "3_s2")
+        for name in ("2_s0", "_s2")
         for end in ("md", "csv", "tex", "input.tex")
     }
     assert {row["note"] for row in read_rows(finished.results / "comparison.csv")} == {
         "not in the paper"
     }
     provenance = json.loads((finished.results / "provenance.json").read_text())
-    assert (provenance["format_version"], provenance["config"]["alpha"]) == (4, 0.1)
+    assert (provenance["format_version"], provenance["config"]["alpha"]) == (5, 0.1)
     assert list(provenance["cpu_seconds_by_test"]) == ["T3", "PE", "Wald"]
     for name in ("report.html", "comparison.md"):
         assert "Koning" not in (finished.results / name).read_text(encoding="utf-8")
@@ -152,9 +149,7 @@ def test_no_number_is_stale_after_a_change_or_after_changing_back(finished, copy
     assert not (copy.results / "decisions.csv").exists()
     shutil.rmtree(copy.folder / ".snakemake")
     before = copy.batches()
-    assert "are from another config" in copy.run("results/rejection_rates.csv")
-    assert "another config" not in copy.run()
-    assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected
+    assert copy.rates() == finished.expected
     assert copy.batches() == before
 
 
@@ -179,6 +174,26 @@ def test_redrawing_never_resimulates(copy):
     assert copy.batches() == before
 
 
+def test_a_rerun_keeps_the_users_own_files_and_removes_its_outdated_ones(copy):
+    own = [copy.results / name for name in ("tables/mine.tex", "figures/mine.png")]
+    own.append(copy.results / "tables/defined/table_s2.md")  # Edited, and then outdated.
+    for path in own:
+        path.write_text("Mine")
+    copy.run(grid=GRID | {"s": [0]})
+    assert [path.read_text() for path in own] == ["Mine"] * 3
+    assert not (copy.results / "tables/defined/table_s2.tex").exists()
+    assert not (copy.results / "figures/size_power.png").exists()
+
+    (table := copy.results / "tables/defined/table2_s0.tex").unlink()
+    copy.run(grid=GRID | {"s": [0]})
+    assert table.exists()
+
+    tables = [{"name": "mine", "measure": "rejection"}]
+    log = copy.run(tables=tables, grid=GRID | {"s": [0]}, succeeds=False)
+    assert "would replace tables/mine.tex" in log
+    assert own[0].read_text() == "Mine"
+
+
 def test_a_users_test_and_generator_run_and_an_edit_to_their_helper_is_noticed(tmp_path):
     (tmp_path / "mine.py").write_text(
         "from mine_helper import SHIFT\n"
@@ -195,31 +210,21 @@ def test_a_users_test_and_generator_run_and_an_edit_to_their_helper_is_noticed(t
         assert (row["errors"], row["rate"]) == ("mine:errors(spread=0.01)", rate)
 
 
-@pytest.mark.parametrize(
-    "words", [["--config=seed=77"], ["-Cseed=77", "--config", "seed=77", "grid={rho: [0.5]}"]]
-)
-def test_the_command_in_reproduce_md_gives_the_same_config(tmp_path, words):
-    (tmp_path / "a.yaml").write_text("seed: 1\ngrid: {n: [9], rho: [0]}\ntitle: A")
-    (tmp_path / "b.yml").write_text("title: B")
-    parser = get_argument_parser()
-
-    def config_of(arguments):
-        config, files = {}, [tmp_path / "a.yaml", tmp_path / "b.yml"]
-        for part in (
-            *map(load_configfile, files),
-            parse_config(parser.parse_args(arguments).config),
-        ):
-            update_config(config, part)
-        return config
-
-    command = invocation(config_of(words), [tmp_path / "b.yml", tmp_path / "a.yaml"])["command"]
-    assert "--config seed=77" in command and config_of(shlex.split(command)[1:]) == config_of(words)
+def test_the_command_in_reproduce_md_gives_the_same_config(copy):
+    settings = ["published=false", "grid={rho: [0.25], errors: [{name: t, df: 3}]}", "title=1: 2"]
+    copy.run("-Cseed=77", "--config", *settings, tests=TESTS[2:])
+    config = ct.load_results(copy.results).config
+    assert (config["published"], config["title"]) == (False, "1: 2")
+    assert config["grid"]["errors"] == [{"name": "t", "df": 3}]
+    command = (copy.results / "reproduce.md").read_text(encoding="utf-8").splitlines()[3]
+    status, printed = run_snakemake(shlex.split(command)[1:], copy.folder, copy.env)
+    assert status == 0 and "Nothing to be done" in printed
 
 
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
-        ("results/tables/defined/table3_s2.input.tex", "& .", "& 1."),
+        ("results/tables/defined/table_s2.input.tex", "& .", "& 1."),
         ("results/comparison.csv", ",0.", ",1."),
         ("results/report.html", "<td>.", "<td>1."),
         ("results/provenance.json", '"title": "Conic', '"title": "Comic'),
@@ -325,6 +330,6 @@ def test_a_design_does_not_depend_on_cores_batches_or_a_kill(tmp_path):
     project.rates(cores=1)
     whole, resumed = (one / "results/measures.csv" for one in (tmp_path / "whole", tmp_path))
     assert resumed.read_bytes() == whole.read_bytes()
-    instructions = (project.results / "reproduce.md").read_text(encoding="utf-8")
-    assert instructions.splitlines()[2].startswith("    pip install ")
-    assert "snakemake results/tables --cores all --configfile other.yaml" in instructions
+    provenance = ct.load_results(project.results).provenance
+    assert provenance["install"].startswith("pip install ")
+    assert provenance["command"] == "snakemake --cores all --configfile other.yaml"

@@ -1,9 +1,8 @@
-"""The workflow in other settings: under make, on SLURM, with odd configs, and as released."""
+"""The workflow in other settings: under make, on SLURM, and with odd configs."""
 
 import os
 import re
 import runpy
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,46 +11,35 @@ import time
 import pytest
 import yaml
 
-from conictest.pipeline.encoding import readable
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
 from conictest.simulation.config import fingerprints
 from conictest.simulation.results import origins
 
-from helpers import GRID, ROOT, TINY, Project, default_config, read_rows
+from helpers import GRID, ROOT, TINY, Project, invocation
 
 WALD = TINY | {"tests": [{"name": "Wald", "kind": "hotelling"}], "grid": GRID | {"s": [0]}}
 
 
-def test_make_shows_a_bar_and_a_summary_for_a_huge_windows_config_and_this_folder(tmp_path):
+def test_make_shows_a_bar_and_a_summary_for_a_huge_config_and_this_folder(tmp_path):
     span = {
         "name": "span",
         "kind": "span",
         "vectors": [[i + j / 7 for j in range(8)] for i in range(1500)],
     }
     project = Project(tmp_path, **WALD | {"tests": [span], "results_dir": "."})
-    config = tmp_path / "config.yaml"
-    config.write_bytes(config.read_bytes() + "# Größe\n".encode("cp1252"))
     command = project.command("rejection_rates.csv")
     assert (tmp_path / "other.yaml").stat().st_size > 2**17
     command[2] = "conictest.pipeline.progress"
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "100%" in done.stderr and "config.yaml is not UTF-8" in done.stderr
+    assert "100%" in done.stderr
     assert "Rates: rejection_rates.csv" in done.stdout
     assert len((done.stdout + done.stderr).splitlines()) < 12
     assert "steps (100%) done" in next(tmp_path.glob(".snakemake/log/*.make.log")).read_text()
     (tmp_path / "other.yaml").write_bytes("title: Größe".encode("cp1252"))
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode and "other.yaml is not UTF-8" in done.stderr
-
-
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
-def test_a_config_in_another_encoding_keeps_its_text(tmp_path, monkeypatch, encoding):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "config.yaml").write_bytes("title: Größe".encode(encoding))
-    with open(readable(tmp_path, "config.yaml"), encoding="utf-8") as file:
-        assert yaml.safe_load(file) == {"title": "Größe"}
 
 
 def test_progress_is_weighted_by_cost_and_ignores_old_files(tmp_path):
@@ -69,19 +57,10 @@ def test_the_linter_passes_and_a_dry_run_estimates_the_time_and_writes_nothing(t
     assert not project.results.exists()
 
 
-@pytest.mark.parametrize("release", ["workflow_1", "workflow_2", "workflow_3", "workflow_4"])
-def test_the_released_workflow_still_runs(tmp_path, release):
-    project = Project(tmp_path, **WALD)
-    shutil.copytree(ROOT / "tests/released" / release, tmp_path, dirs_exist_ok=True)
-    project.run()
-    assert read_rows(project.results / "rejection_rates.csv")[0]["repetitions"] == "30"
-    assert (project.results / "report.html").exists()
-
-
 def test_a_slurm_job_asks_for_one_cpu_and_the_sum_of_its_batches_times(tmp_path):
     settings = WALD | {"batch_size": 10, "results_dir": str(tmp_path / "results")}
     project, requests = Project(tmp_path, **settings), tmp_path / "requests"
-    plan = Plan(default_config() | settings)
+    plan = Plan(invocation(tmp_path, yaml.safe_dump(settings)))
     project.run(plan.kernels_file)
     (tmp_path / "bin").mkdir()
     for name in ("sbatch", "sacct", "squeue", "sinfo", "scancel", "sacctmgr", "scontrol"):

@@ -10,7 +10,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from conictest.reporting.documents.page import write_report
+from conictest.reporting.documents.outputs import write_report
 from conictest.reporting.figures import geometry
 from conictest.reporting.figures.pictures import pictures
 from conictest.simulation.results.measures import Estimate
@@ -65,7 +65,7 @@ def report(folder, **changes):
     rates = {(cell, test): Estimate.share(700, 1000) for cell in study.cells for test in cell.tests}
     for picture in pictures(findings(study, rates)):
         picture.save(folder)
-    write_report(folder / "report.html", findings(study, rates), PROVENANCE, folder)
+    write_report(findings(study, rates), PROVENANCE, folder, folder / "report.html")
 
 
 @pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")

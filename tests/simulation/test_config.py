@@ -1,6 +1,6 @@
 """What a config may say, and what each change to it invalidates."""
 
-import os
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -8,8 +8,9 @@ import yaml
 from conictest import InputError
 from conictest.pipeline.plan import Plan
 from conictest.simulation.config.checks import load_study
+from conictest.simulation.config.reading import read_config
 
-from helpers import ROOT, default_config, study_with
+from helpers import ROOT, default_config, invocation, study_with
 
 
 def one_test(**entry):
@@ -117,8 +118,14 @@ def test_a_malformed_section_is_an_input_error(tmp_path, key, value):
 
 def test_a_key_given_twice_is_refused(tmp_path):
     (tmp_path / "twice.yaml").write_text("seed: 1\nalpha: 0.1\nseed: 2\n")
-    with pytest.raises(InputError, match="seed: given twice in twice.yaml, on lines 1 and 3"):
-        load_study(default_config(), [tmp_path / "twice.yaml"])
+    with pytest.raises(InputError, match="twice.yaml: seed is given twice, on lines 1 and 3"):
+        read_config(tmp_path / "twice.yaml")
+
+
+def test_a_config_may_have_a_byte_order_mark_windows_line_ends_and_merges(tmp_path):
+    text = "a: &a {x: 1, y: 2}\r\nb: {<<: *a, y: Größe}\r\n"
+    (tmp_path / "a.yaml").write_bytes(text.encode("utf-8-sig"))
+    assert read_config(tmp_path / "a.yaml") == {"a": {"x": 1, "y": 2}, "b": {"x": 1, "y": "Größe"}}
 
 
 def test_a_run_will_not_replace_files_that_no_run_wrote(tmp_path):
@@ -126,12 +133,12 @@ def test_a_run_will_not_replace_files_that_no_run_wrote(tmp_path):
         study_with(tmp_path, results_dir=str(ROOT / "results/reference"))
 
 
-def test_two_runs_cannot_share_a_results_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", dict(os.environ))  # A run leaves its marks there.
-    first, second = (Plan(default_config() | {"results_dir": str(tmp_path)}) for _ in range(2))
-    first.start(afresh=False)
+def test_two_runs_cannot_share_a_results_folder(tmp_path):
+    called = invocation(tmp_path, f"results_dir: {tmp_path / 'results'}")
+    first, second = Plan(called), Plan(called)
+    first.start(SimpleNamespace(touch=True))
     with pytest.raises(InputError, match="Another run"):
-        second.start(afresh=False)
+        second.start(SimpleNamespace(touch=True))
 
 
 def files(study):

@@ -1,5 +1,6 @@
 """The pipeline's decisions are the library's, however early it stops."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, Stream, seed_record
 from conictest.simulation.draws.trials import Work
 from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.results.revisions import mark_forced
 
 from helpers import QUIET, build_method, default_config
 
@@ -131,7 +133,7 @@ def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path)
 
 
 def test_a_batch_from_a_later_release_is_refused(tmp_path):
-    np.savez(tmp_path / "1-2.a.npz", format_version=5)
+    np.savez(tmp_path / "1-2.a.npz", format_version=6)
     with pytest.raises(ct.InputError, match="newer conictest"):
         Batch.read(tmp_path / "1-2.a.npz")
 
@@ -147,12 +149,9 @@ def test_without_early_stopping_every_pvalue_is_exact_and_those_up_to_alpha_alwa
     assert np.abs(quick.pvalues - exact.pvalues).mean() < 0.05
 
 
-def test_a_forced_batch_replaces_its_entries_in_the_cells_other_files(tmp_path):
-    tests = {"Wald": {"kind": "hotelling"}}
-    stale = Batch.pending(["Wald", "other"], 6)
-    stale.decisions[:], stale.pvalues[:] = 1, 0.0
-    stale.write(tmp_path / "1-6.a.npz")
-    assert run_batch(tmp_path / "1-4.b.npz", draws(), Work(tests, 2, 0.05), reuse=False) == 4
-    kept, fresh = (Batch.read(tmp_path / name).pvalues for name in ("1-6.a.npz", "1-4.b.npz"))
-    assert fresh.all()
-    assert kept.tolist() == [[*fresh[0], 0, 0], [0] * 6]
+def test_no_batch_from_before_a_forced_run_is_reused(tmp_path):
+    work = Work({"Wald": {"kind": "hotelling"}}, 2, 0.05)
+    run_batch(tmp_path / "1-6.a.npz", draws(), work)
+    mark_forced(tmp_path, time.time())
+    assert run_batch(tmp_path / "1-4.b.npz", draws(), work) == 4
+    assert run_batch(tmp_path / "1-6.c.npz", draws(), work) == 2

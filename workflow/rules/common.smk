@@ -5,19 +5,31 @@ import sys
 from snakemake.exceptions import WorkflowError
 
 from conictest.errors import InputError
+from conictest.pipeline.invocation import Invocation
 from conictest.pipeline.messages import Messages
 from conictest.pipeline.plan import Plan
 
 try:
-    plan = Plan(config, workflow.configfiles)
+    plan = Plan(Invocation.of(workflow))
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
+# Rules that a user adds see the config as ours do.
+config.update(plan.study.config)
 # As params, these would rerun jobs whenever the folder is moved or the config changes.
 os.environ.update(CONICTEST_PYTHON=sys.executable, CONICTEST_STUDY=plan.study_record())
 messages = Messages(plan, workflow)
 # Snakemake has no hook for a dry run, or for when nothing is to be done.
 atexit.register(messages.finish)
+
+
+def force_outdated(wildcards):
+    """Stands for no input. It is called while Snakemake finds its jobs, when forcing still counts.
+
+    Without the records in .snakemake/, Snakemake would take any target that exists for finished.
+    """
+    workflow.dag.forcefiles.update(plan.outdated)
+    return []
 
 
 wildcard_constraints:
@@ -31,7 +43,7 @@ wildcard_constraints:
 
 onstart:
     try:
-        plan.start(afresh=plan.is_forced(workflow.dag_settings), local=workflow.local_exec)
+        plan.start(workflow)
     except InputError as error:
         raise WorkflowError(str(error)) from None
     messages.start()

@@ -1,5 +1,5 @@
 # The names of these files hold a fingerprint of all that their contents depend on. So a file that
-# exists is right, and a job that runs again only copies it, unless it was forced.
+# exists is right, and a job that runs again only copies it, unless the run was forced.
 
 
 localrules:
@@ -8,6 +8,8 @@ localrules:
 
 
 rule study:
+    input:
+        force_outdated,
     output:
         plan.study_file,
     log:
@@ -92,13 +94,8 @@ rule rates:
         study=plan.study_file,
         batches=plan.batch_files,
     output:
-        rates=plan.path("rejection_rates.csv"),
+        numbers=plan.number_files,
         provenance=plan.path("provenance.json"),
-        fair=plan.fair_files,
-        measures=plan.path("measures.csv"),
-        quantities=plan.quantity_files,
-        failures=plan.path("failures.csv"),
-        instructions=plan.path("reproduce.md"),
     log:
         plan.path("logs/rates.log"),
     conda:
@@ -106,13 +103,10 @@ rule rates:
     resources:
         mem_mb=plan.collecting_megabytes,
         runtime=15,
-    params:
-        code=plan.collecting_code,
     message:
         "Counting the rejections, and the other measures"
     shell:
-        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " rates {input.study:q} {output.rates:q} {output.provenance:q} > {log:q} 2>&1"
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs rates {input.study:q} > {log:q} 2>&1'
 
 
 # The last three rules run only when their file is asked for.

@@ -277,7 +277,7 @@ def _rerun(add: Callable[..., Any]) -> None:
 
 
 def _init(add: Callable[..., Any]) -> None:
-    """write the Monte Carlo pipeline into a folder, ready for Snakemake"""
+    """make a folder ready for Snakemake, or bring an older one up to date"""
     add("directory", type=Path)
 
 

@@ -1,5 +1,30 @@
 """What the Snakemake workflow calls.
 
-Users keep their own copy of the workflow, so Plan's members and the jobs' arguments must keep
-working.
+A folder that `conictest init` wrote imports only RULES and check_config_files, so keep those names.
 """
+
+import os
+import sys
+
+_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+_IN_A_WHEEL = os.path.join(_PACKAGE, "workflow_root")
+# The folder that holds workflow/, profiles/ and config.yaml: in a checkout, that is its top.
+ROOT = _IN_A_WHEEL if os.path.isdir(_IN_A_WHEEL) else os.path.dirname(os.path.dirname(_PACKAGE))
+RULES = os.path.join(ROOT, "workflow", "rules", "pipeline.smk")
+
+
+def check_config_files() -> None:
+    """Stop, and say why, if a file that the command line gives with --configfile cannot be read."""
+    from conictest.errors import InputError
+    from conictest.simulation.config.reading import read_config
+
+    is_listed = False
+    for word in sys.argv[1:]:
+        if word.startswith("-"):
+            is_listed = word.startswith("--configf")
+            word = word.partition("=")[2]
+        if is_listed and os.path.isfile(word):
+            try:
+                read_config(word)
+            except InputError as error:
+                sys.exit(f"conictest: {error}")

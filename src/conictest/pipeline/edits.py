@@ -9,9 +9,8 @@ from snakemake.exceptions import WorkflowError
 
 from conictest.errors import InputError, listing
 from conictest.pipeline.invocation import config_today
-from conictest.reporting.comparison.files import write_comparison
-from conictest.reporting.documents.package import write_instructions, write_tables
-from conictest.reporting.documents.page import write_report
+from conictest.reporting.documents.manifest import checksums
+from conictest.reporting.documents.outputs import write_report, write_texts
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint
 from conictest.simulation.config.sources import changed
@@ -77,15 +76,14 @@ def _edited_outputs(study: StoredStudy) -> Iterator[str]:
     """Yield each table or page in the folder that is not what its numbers give."""
     folder = study.folder
     with tempfile.TemporaryDirectory() as name:
-        found, fresh = Findings.read(study, folder), Path(name)
-        write_tables(found, fresh / "tables")
-        write_comparison(found.comparison, fresh / "comparison.csv", fresh / "comparison.md")
-        write_instructions(found, study.provenance, fresh / "reproduce.md")
+        fresh = Path(name)
+        found = Findings.read(study, folder)
+        write_texts(found, study.provenance, fresh)
         with contextlib.suppress(FileNotFoundError):  # A folder need not keep its figures.
-            write_report(fresh / "report.html", found, study.provenance, folder / "figures")
-        names = sorted(path.relative_to(fresh) for path in fresh.rglob("*") if path.is_file())
-        kept = [name for name in names if (folder / name).is_file()]
-        if other := [name for name in kept if checksum(folder / name) != checksum(fresh / name)]:
+            write_report(found, study.provenance, folder / "figures", fresh / "report.html")
+        expected = checksums(fresh)
+        kept = [name for name in expected if (folder / name).is_file()]
+        if other := [name for name in kept if checksum(folder / name) != expected[name]]:
             yield f"The results do not give {listing(other)}. `conictest report` draws them again."
 
 

@@ -1,58 +1,66 @@
 """How Snakemake was called: with which config files, and with which values beside them."""
 
-import json
 import os
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from conictest.pipeline.encoding import readable
 from conictest.simulation.config.checks import resolved
+from conictest.simulation.config.reading import read_config, read_setting
 
 
-def _merged(files: Sequence[Path]) -> dict[str, Any]:
-    config: dict[str, Any] = {}
-    for file in files:
-        update_config(config, load_configfile(file))
-    return config
+@dataclass(frozen=True)
+class Invocation:
+    """What a run's config is made from. A later file or setting overrules an earlier one.
 
-
-def _changes(config: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the parts of a config that its files do not give."""
-    found = {}
-    for key, value in config.items():
-        if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
-            if inner := _changes(value, base[key]):
-                found[key] = inner
-        elif key not in base or repr(value) != repr(base[key]):
-            found[key] = value
-    return found
-
-
-def invocation(config: Mapping[str, Any], files: Sequence[Path]) -> dict[str, Any]:
-    """Return the command that gives the same config again, from the same folder, and its parts.
-
-    Snakemake lists the Snakefile's own config last, and lets the others overrule it. What the
-    files do not explain came from --config, however that was spelt, or from a profile.
+    We read these ourselves, since the config that Snakemake makes of them has lost how each value
+    was typed.
     """
-    own, further = files[-1:], files[:-1]
-    overrides, words = _changes(config, _merged([*own, *further])), ["snakemake", "--cores", "all"]
-    if further:
-        words += ["--configfile", *map(os.path.relpath, further)]
-    if overrides:
-        texts = (one if isinstance(one, str) else json.dumps(one) for one in overrides.values())
-        words += ["--config", *map("{}={}".format, overrides, texts)]
-    # `readable` may have copied config.yaml.
-    names = [os.path.relpath(file).removeprefix(".snakemake/") for file in (*own, *further)]
-    return {"command": shlex.join(words), "config_files": names, "overrides": overrides}
+
+    files: Sequence[Path]  # config.yaml, and then those of --configfile.
+    settings: Sequence[str] = ()  # Those of --config, each as key=value.
+
+    @classmethod
+    def of(cls, workflow: Any) -> "Invocation":
+        """Return the call of a Snakemake workflow. A Snakefile may name another first config."""
+        called = workflow.config_settings
+        given = list(map(Path, called.configfiles))
+        own = list(map(Path, workflow.configfiles[len(given) :]))
+        own = own or [Path(workflow.basedir, "config.yaml")]
+        files = given if called.replace_workflow_config else own + given
+        return cls(files, called.config_args or ())
+
+    def _overrides(self) -> dict[str, Any]:
+        overrides: dict[str, Any] = {}
+        for setting in self.settings:
+            update_config(overrides, read_setting(setting))
+        return overrides
+
+    def config(self) -> dict[str, Any]:
+        """Return the merged config, which is yet to be checked."""
+        config: dict[str, Any] = {}
+        for part in (*map(read_config, self.files), self._overrides()):
+            update_config(config, part)
+        return config
+
+    def record(self) -> dict[str, Any]:
+        """Return the command that gives the same config again from this folder, and its parts."""
+        names = list(map(os.path.relpath, self.files))
+        words = ["snakemake", "--cores", "all"]
+        if names[1:]:
+            words += ["--configfile", *names[1:]]
+        if self.settings:
+            words += ["--config", *self.settings]
+        return {"command": shlex.join(words), "config_files": names, "settings": self.settings}
 
 
 def config_today(provenance: Mapping[str, Any]) -> dict[str, Any]:
     """Return the config that a finished run's command would have now."""
-    files = [Path(readable(os.curdir, name)) for name in provenance["config_files"]]
-    update_config(config := _merged(files), provenance["overrides"])
-    return dict(json.loads(json.dumps(resolved(config, files), default=str)))
+    files = list(map(Path, provenance["config_files"]))
+    config = Invocation(files, provenance.get("settings", ())).config()
+    update_config(config, provenance.get("overrides", {}))  # Format 4 has these, and no settings.
+    return resolved(config)

@@ -15,7 +15,7 @@ from conictest.options import THREAD_LIMITS
 
 LAUNCHER = "CONICTEST_LAUNCHER"  # The variable that names its socket.
 # The steps that count are not among these, as they must notice code that changed during the run.
-LAUNCHED = ("simulate", "tables", "comparison", "figures", "report")
+LAUNCHED = ("simulate", "report")
 # Python, the linker and the numerical libraries read these once. SLURM's name an allocation.
 READ_AT_START = ("PYTHON", "LD_", "NUMBA_", "NPY_", "OMP_", "OPENBLAS_", "MKL_", "SLURM_")
 

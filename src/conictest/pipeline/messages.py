@@ -19,7 +19,7 @@ from conictest.simulation.results.storage import DISK_FULL, read_json, write_tex
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
 OUTPUTS |= {"All measures": "measures.csv", "Each quantity": "quantities.csv"}
 LEAST_FREE_BYTES = 2**20  # With less, a failure is put down to the disk.
-OTHER_JOBS = {"kernels": 20.0, "figures": 15.0, "rates": 3.0, "report": 3.0, "tables": 2.0}
+OTHER_JOBS = {"kernels": 20.0, "rates": 3.0, "report": 15.0}
 
 
 def _is_worth_saying(record: logging.LogRecord) -> bool:
@@ -58,19 +58,13 @@ class Messages:
             for path in folder.glob("decisions/*/*.damaged")
             if path.stat().st_ctime >= self.began
         ]
+        if not any(job.rule.name == "rates" for job in self.workflow.dag.jobs):
+            return lines
         try:
             finished = read_json(folder / "provenance.json")
             comparison = Findings.read(study, folder).comparison
         except (OSError, InputError):
             return lines
-        if finished["config"] != json.loads(json.dumps(study.config, default=str)):
-            # The run had another target. Or Snakemake lost its records, and so took a named target
-            # to be up to date.
-            return [
-                *lines,
-                f"Warning: the rates and tables in {folder} are from another config. "
-                "Run Snakemake without a target to bring them up to date.",
-            ]
         lines += verdict_lines(comparison)
         lines += [f"Caution: {caution}" for caution in finished.get("cautions", ())]
         written = (folder / "provenance.json").stat().st_mtime - 2

@@ -8,15 +8,16 @@ import json
 import os
 import re
 import sys
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
 from conictest.options import ALL, as_number
 from conictest.pipeline import launcher
-from conictest.pipeline.invocation import invocation
+from conictest.pipeline.invocation import Invocation
+from conictest.pipeline.study_file import study_file
+from conictest.reporting.documents.manifest import lacks_files
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.checks import load_study
 from conictest.simulation.config.cost import START_UP, replication_seconds
@@ -24,23 +25,19 @@ from conictest.simulation.config.fingerprints import (
     code_fingerprint,
     fingerprint,
     hand_down_fingerprint,
-    package_fingerprint,
 )
 from conictest.simulation.config.sources import (
-    Sources,
-    changed,
-    code_sources,
-    file_sources,
     imported_names,
 )
+from conictest.simulation.config.values import for_json
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.results.batch_files import replications_in
-from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND
+from conictest.simulation.results.exports import exported_files, kept_quantities
+from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND, run_began
 from conictest.simulation.results.measure_files import QUANTITIES
-from conictest.simulation.results.power_comparison import FILES
-from conictest.simulation.results.provenance import library_record
-from conictest.simulation.results.revisions import revise
-from conictest.simulation.results.storage import json_text, read_json, write_text
+from conictest.simulation.results.provenance import sealed_files
+from conictest.simulation.results.revisions import mark_forced, revise
+from conictest.simulation.results.storage import json_text, write_text
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
@@ -66,61 +63,32 @@ def _no_silent_end() -> Iterator[None]:
 class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
-    def __init__(self, config: Mapping[str, Any], files: Iterable[Any] = ()) -> None:
+    def __init__(self, invocation: Invocation) -> None:
         # A job on a cluster plans again, as a part of the run that submitted it.
-        self._began = float(os.environ.get(RUN_BEGAN, time.time()))
-        self._config, self._files = config, [Path(file) for file in files]
+        self._began = run_began()
+        self._invocation = invocation
         with _no_silent_end():
-            self.study = study = load_study(config, self._files)
+            self.study = study = load_study(invocation.config(), invocation.files)
         revise(study, self._began)
-        measuring = {path: code_sources(path) for path in study.own_measures.values()}
-        # Counting reads the published figures, and a user's measure may read any listed file.
-        read = [
-            *(study.files if measuring else ()),
-            *([study.published["file"]] if study.published else ()),
-        ]
         self._cells = {study.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
         self._work = functools.cache(lambda cell: self._record(study.work(cell)))
         self._seconds = functools.cache(functools.partial(replication_seconds, study))
+
         self.folder = str(study.folder)
-        self.study_file = self.path(
-            f"state/study-{fingerprint(study.record(), measuring, file_sources(read))}.json"
-        )
+        self.study_file = str(study_file(study))
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
-        self.fair_files = list(map(self.path, FILES))
-        self.quantity_files = [self.path(QUANTITIES)] if study.quantities else []
-        # Outputs are redrawn when the code that draws them changes.
-        self.reporting_code = package_fingerprint(
-            "palette.py",
-            "reporting/**/*.py",
-            "typesetting/*.py",
-            "reporting/*/*.csv",
-            "reporting/*/*.j2",
-            "pipeline/steps.py",
-        )
-        self.collecting_code = package_fingerprint(
-            "simulation/**/*.py", "reporting/documents/package.py"
-        )
-        if edits := self._late_edits(measuring):
-            self.collecting_code = fingerprint(self.collecting_code, edits)
+        self.number_files = list(map(self.path, sealed_files(study)))
+        # The files that must be made, whatever Snakemake's own records say.
+        self.outdated = [] if os.path.exists(self.study_file) else [self.study_file]
+        if lacks_files(study.folder):
+            self.outdated.append(self.path("report.html"))
+
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()
-
-    def _late_edits(self, measuring: Mapping[str, Sources]) -> dict[str, Any]:
-        """Return the changes to what a user's measures imported only as they ran, last time."""
-        try:
-            provenance = read_json(self.study.folder / "provenance.json") if measuring else {}
-        except (OSError, InputError):
-            return {}
-        late = library_record(provenance)
-        for path, at_once in measuring.items():
-            recorded = provenance.get("sources", {}).get(path, {})
-            late |= {name: one for name, one in recorded.items() if name not in at_once}
-        return changed(late)
 
     def path(self, name: str) -> str:
         """Return a path under the results folder, in the one spelling that Snakemake matches."""
@@ -128,7 +96,7 @@ class Plan:
 
     def _record(self, record: Any) -> str:
         """Return a job's argument: JSON, or @ and the name of a file that holds it."""
-        text = json.dumps(record, default=str)
+        text = json.dumps(for_json(record), default=str)
         if len(text) <= LONGEST_ARGUMENT:
             return text
         path = self.study.folder / "state" / "records" / f"{fingerprint(text)}.json"
@@ -139,15 +107,8 @@ class Plan:
         """Return the resolved config, for a job."""
         return self._record(self.study.record())
 
-    def _seeds(self, cell: Cell) -> str:
-        return self._record(seed_record(self.study.config["seed"], cell))
-
-    def seed_record(self, wildcards: Any) -> str:
-        """Return the seeds of the cell `wildcards.cell`, for a job."""
-        return self._seeds(self._cells[wildcards.cell])
-
     def seed_text(self, wildcards: Any) -> str:
-        """Return the same as the text of its file. A job that started Python would be slow."""
+        """Return the seeds of `wildcards.cell` as text. A job that started Python would be slow."""
         return json_text(seed_record(self.study.config["seed"], self._cells[wildcards.cell]))
 
     def test_record(self, wildcards: Any) -> str:
@@ -226,37 +187,43 @@ class Plan:
             pass
         self._lock = lock
 
-    def is_forced(self, settings: Any) -> bool:
-        """Say whether Snakemake's flags ask for simulations to be run again."""
-        named = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
-        rules = {"simulate", "draws", "kernels"}
-        return bool(
-            settings.forceall or named & rules or any(str(x).endswith(".npz") for x in named)
-        )
+    def _forced_cells(self, settings: Any) -> Iterable[Path]:
+        """Return the folders of the cells that Snakemake's flags ask to simulate again.
 
-    def start(self, afresh: bool, local: bool = True) -> None:
-        """Claim the results folder. With `afresh`, this run's jobs reuse no stored decision.
-
-        Jobs that are not `local` go to a cluster, and get no launcher.
+        Forcing a rule covers cells that the config no longer has, since it may return to them.
         """
+        named = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
+        if settings.forceall or named & {"simulate", "draws", "kernels"}:
+            return self.study.folder.glob("decisions/*/")
+        return [Path(name).parent for name in map(str, named) if name.endswith(".npz")]
+
+    def _outdate(self, workflow: Any) -> None:
+        """Take away what this run makes stale, and will not make again itself."""
+        rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
+        if "simulate" in rules:
+            for folder in self._forced_cells(workflow.dag_settings):
+                mark_forced(folder, self._began)
+        results = self.study.folder
+        stale = set(exported_files(results)) if rules & {"simulate", "study"} else set()
+        if "rates" in rules and kept_quantities(results):
+            stale.add(results / QUANTITIES)
+        wanted = {Path(path) for job in workflow.dag.jobs for path in job.output}
+        for path in stale - wanted:
+            path.unlink(missing_ok=True)
+
+    def start(self, workflow: Any) -> None:
+        """Claim the results folder, and prepare what the jobs of a Snakemake workflow read."""
         self._claim()
+        if workflow.touch:
+            return
+        self._outdate(workflow)
         hand_down_fingerprint()
-        retry = self.study.config.get("on_error") == "retry"
-        for name, is_set in (("afresh", afresh), ("retry", retry)):
-            marker = self.study.folder / "state" / name
-            if is_set:
-                marker.touch()
-            else:
-                marker.unlink(missing_ok=True)
         self.study_record()
         for cell in self.study.cells:
-            self._seeds(cell)
             self._work(cell)
         for path, text in self._records.items():
             write_text(path, text)
-        called = json.dumps(
-            invocation(self._config, self._files) if self._files else {}, default=str
-        )
-        os.environ.update({RUN_BEGAN: str(self._began), RUN_COMMAND: called})
-        if local:
+        os.environ[RUN_BEGAN] = repr(self._began)
+        os.environ[RUN_COMMAND] = json.dumps(self._invocation.record())
+        if workflow.local_exec:
             launcher.start(self.study_record(), imported_names)

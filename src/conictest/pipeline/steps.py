@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from conictest.errors import InputError
+from conictest.simulation.config.values import from_json
 from conictest.simulation.results.storage import (
     DISK_FULL,
     Damaged,
@@ -18,7 +19,6 @@ from conictest.simulation.results.storage import (
 )
 
 if TYPE_CHECKING:
-    from conictest.reporting.findings import Findings
     from conictest.simulation.config.study import Study
 
 CHANGED = (
@@ -29,7 +29,9 @@ CHANGED = (
 
 def unpacked(text: str) -> Any:
     """Return a record that came as JSON, or as @ and the name of a file."""
-    return json.loads(Path(text[1:]).read_bytes() if text.startswith("@") else text)
+    if text.startswith("@"):
+        text = Path(text[1:]).read_text(encoding="utf-8")
+    return json.loads(text, object_hook=from_json)
 
 
 def _study(study_file: str) -> "Study":
@@ -50,31 +52,12 @@ def _unchanged_study(study_file: str) -> "Study":
     return study
 
 
-def _findings(study_file: str, rates_file: str) -> "Findings":
-    from conictest.reporting.findings import Findings
-
-    return Findings.read(_study(study_file), Path(rates_file).parent)
-
-
-def record(text: str, output: str) -> None:
-    """Store a JSON record."""
-    write_json(Path(output), unpacked(text))
-
-
 def record_study(text: str, output: str) -> None:
-    """Store the resolved config, and remove the files that would go stale beside it.
-
-    Without the old record, going back to an old config is noticed too.
-    """
-    folder = Path(output).parents[1]
-    others = set(folder.glob("state/study-*.json")) - {Path(output)}
-    stale = [*folder.glob("decisions.csv"), *folder.glob("matrices/n*_p*/[0-9]*.csv")]
-    # A file of such a name that no earlier run wrote is the user's own.
-    if any('"quantities":' in other.read_text(encoding="utf-8") for other in others):
-        stale += [*folder.glob("quantities.csv"), *folder.glob("estimates.csv")]
-    for path in (*stale, *others) if others else ():
-        path.unlink()
-    record(text, output)
+    """Store the resolved config in place of the last, so that going back to that is noticed too."""
+    path = Path(output)
+    for other in set(path.parent.glob("study-*.json")) - {path}:
+        other.unlink()
+    write_json(path, unpacked(text))
 
 
 def run_each_test(study: "Study") -> None:
@@ -132,8 +115,7 @@ def simulate(seed_file: str, text: str, output: str) -> None:
     draws = Draws(read_json(Path(seed_file)))
     if cell_key(draws.entropy, draws.cell, code_fingerprint()) != path.parent.name:
         raise InputError(CHANGED)
-    forced, retry = ((path.parents[2] / "state" / name).exists() for name in ("afresh", "retry"))
-    print(f"Computed {run_batch(path, draws, work, not forced, retry)} decisions.")
+    print(f"Computed {run_batch(path, draws, work)} decisions.")
 
 
 def matrix(seed_file: str, replication: str, output: str) -> None:
@@ -153,14 +135,12 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
     write_csv(Path(output), header, rows)
 
 
-def rates(study_file: str, rates_file: str, provenance_file: str) -> None:
+def rates(study_file: str) -> None:
     """Count the rejections and all other measures, and record where they came from."""
-    from conictest.reporting.documents.package import write_instructions
     from conictest.simulation.results.collect import write_results
 
-    write_results(_unchanged_study(study_file), Path(rates_file).parent)
-    provenance, path = read_json(Path(provenance_file)), Path(rates_file).with_name("reproduce.md")
-    write_instructions(_findings(study_file, rates_file), provenance, path)
+    study = _unchanged_study(study_file)
+    write_results(study, study.folder)
 
 
 def decisions(study_file: str, output: str) -> None:
@@ -177,42 +157,17 @@ def estimates(study_file: str, output: str) -> None:
     write_estimates(Path(output), _unchanged_study(study_file))
 
 
-def tables(study_file: str, rates_file: str, folder: str) -> None:
-    """Write the tables."""
-    from conictest.reporting.documents.package import write_tables
+def report(study_file: str) -> None:
+    """Write the tables, the figures, the comparison and the report."""
+    from conictest.reporting.documents.outputs import write_outputs
+    from conictest.reporting.findings import Findings
 
-    write_tables(_findings(study_file, rates_file), Path(folder))
-
-
-def comparison(study_file: str, rates_file: str, csv_file: str, markdown_file: str) -> None:
-    """Compare with the paper."""
-    from conictest.reporting.comparison.files import write_comparison
-
-    found = _findings(study_file, rates_file)
-    write_comparison(found.comparison, Path(csv_file), Path(markdown_file))
-
-
-def figures(study_file: str, rates_file: str, folder: str) -> None:
-    """Draw the figures."""
-    from conictest.reporting.figures.pictures import pictures
-
-    Path(folder).mkdir(exist_ok=True)
-    for picture in pictures(_findings(study_file, rates_file)):
-        picture.save(Path(folder))
-
-
-def report(
-    study_file: str, rates_file: str, provenance_file: str, folder: str, output: str
-) -> None:
-    """Write report.html."""
-    from conictest.reporting.documents.page import write_report
-
-    provenance = read_json(Path(provenance_file))
-    write_report(Path(output), _findings(study_file, rates_file), provenance, Path(folder))
+    study = _study(study_file)
+    provenance = read_json(study.folder / "provenance.json")
+    write_outputs(Findings.read(study, study.folder), provenance, study.folder)
 
 
 STEPS: list[Callable[..., None]] = [
-    record,
     record_study,
     compile_kernels,
     simulate,
@@ -220,9 +175,6 @@ STEPS: list[Callable[..., None]] = [
     rates,
     decisions,
     estimates,
-    tables,
-    comparison,
-    figures,
     report,
 ]
 

@@ -20,7 +20,7 @@ from conictest.options import THREAD_LIMITS
 
 VARIABLE = "CONICTEST_L0LEARN_PYTHON"
 HOW = (
-    "Run `make l0learn` in conictest's checkout, or create the conda environment "
+    "In conictest's checkout, run `make l0learn`, or create the conda environment "
     f"workflow/envs/l0learn.yaml and set {VARIABLE} to its python. The solver l0path follows the "
     "same path, and needs nothing."
 )

@@ -1,6 +1,7 @@
 """The files of a replication package: the tables in each format, and how to make them again."""
 
 import shlex
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables.pivot import Pivot, pivots
 from conictest.reporting.views import chosen_views, papers_views, summary_views, usual_views
-from conictest.simulation.results.storage import write_csv, write_text
+from conictest.simulation.results.storage import path_under, write_csv, write_text
 from conictest.typesetting.latex import document, fragment
 from conictest.typesetting.layout import Entry, Table, markdown, markdown_text
 
@@ -31,11 +32,11 @@ def all_tables(found: Findings) -> list[Pivot]:
 def write_table(table: Pivot, folder: Path) -> None:
     """Write a table as Markdown, CSV, a LaTeX document, and a fragment for an article."""
     content, name = table.layout(), table.view.name
-    write_text(folder / f"{name}.md", markdown(content))
-    write_csv(folder / f"{name}.csv", *table.numbers())
-    write_text(folder / f"{name}.tex", document(content))
-    unnumbered = replace(content, title=table.caption)
-    write_text(folder / f"{name}{FRAGMENT}", fragment(unnumbered, name.replace("/", "-")))
+    write_text(path_under(folder, f"{name}.md"), markdown(content))
+    write_csv(path_under(folder, f"{name}.csv"), *table.numbers())
+    write_text(path_under(folder, f"{name}.tex"), document(content))
+    for_input = fragment(replace(content, title=table.caption), name.replace("/", "-"))
+    write_text(path_under(folder, f"{name}{FRAGMENT}"), for_input)
 
 
 def write_tables(found: Findings, folder: Path) -> None:
@@ -80,12 +81,8 @@ def write_instructions(found: Findings, provenance: Mapping[str, Any], path: Pat
     """Write reproduce.md, which holds what a journal's data editor asks for."""
     config = found.study.config
     results = Path(config["results_dir"])
-    # A target stands before the options, or --configfile would take it for another file.
-    command = provenance["command"].replace(
-        "snakemake", f"snakemake {shlex.quote(str(results / 'tables'))}", 1
-    )
     rows = [
-        list(map(Entry, (f"tables/{table.view.name}{FRAGMENT}", table.caption, command)))
+        [Entry(f"tables/{table.view.name}{FRAGMENT}"), Entry(table.caption)]
         for table in all_tables(found)
     ]
     note = "Each table is also there as .tex, which is a whole document, and as .md and .csv."
@@ -99,14 +96,12 @@ def write_instructions(found: Findings, provenance: Mapping[str, Any], path: Pat
         origin = "Run it in conictest's own folder, at the commit below. "
     sections = [
         f"# How to reproduce: {markdown_text(config['title'])}\n",
-        "".join(f"    {line}\n" for line in commands),
+        "".join(textwrap.indent(line, "    ") + "\n" for line in commands),
         f"The first command installs the run's versions, which ran under Python {python}. {origin}"
         "The second makes every file from nothing, and the third checks a sample of these results. "
         f"The seed is {config['seed']}, and provenance.json holds the whole config. The results do "
         "not depend on the number of cores.\n",
-        markdown(
-            Table("Which command makes which table", ["file", "caption", "command"], rows, 1, note)
-        ),
+        markdown(Table("The tables that it makes", ["file", "caption"], rows, 1, note)),
         markdown(replace(provenance_table(provenance), title="Code, system and time")),
     ]
     write_text(path, "\n".join(sections))

@@ -14,7 +14,7 @@ from markupsafe import Markup, escape
 from conictest.reporting.comparison.files import verdict_table
 from conictest.reporting.comparison.summary import verdict_sentences
 from conictest.reporting.documents.package import provenance_table
-from conictest.reporting.figures.pictures import pictures
+from conictest.reporting.figures.pictures import Picture
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables.pivot import pivots
 from conictest.reporting.tables.summaries import difference_table, overview
@@ -25,7 +25,6 @@ from conictest.reporting.views import (
     summary_views,
     usual_views,
 )
-from conictest.simulation.results.storage import write_text
 from conictest.typesetting.scripts import Symbol
 
 
@@ -39,15 +38,17 @@ def _marked_up(text: str) -> Markup:
     return Markup(re.sub(stacked, r'<span class="stack">\2\3\1\4</span>', str(html)))
 
 
-def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], figures: Path) -> None:
-    """Write the page, with the saved figures inside it."""
+def report_page(
+    found: Findings, provenance: Mapping[str, Any], images: Mapping[Picture, bytes]
+) -> str:
+    """Return the page, with each picture's PNG inside it."""
     study, comparison, sections = found.study, found.comparison, defaultdict(list)
     # A study that only touches a paper's settings leads with its own question.
     compared = {(key.cell, key.test) for key in comparison.pairs}
     replicates = 2 * len(compared) >= sum(len(cell.tests) for cell in study.cells)
-    for picture in pictures(found):
+    for picture, image in images.items():
         if picture.section != "paper" or replicates:
-            data = base64.b64encode((figures / f"{picture.name}.png").read_bytes()).decode()
+            data = base64.b64encode(image).decode()
             sections[picture.section].append({"caption": picture.caption, "data": data})
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -75,4 +76,4 @@ def write_report(path: Path, found: Findings, provenance: Mapping[str, Any], fig
             study.config, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
     )
-    write_text(path, page + "\n")
+    return page + "\n"

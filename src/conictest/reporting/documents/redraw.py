@@ -4,11 +4,8 @@ from pathlib import Path
 
 from conictest.errors import InputError
 from conictest.options import BOTH
-from conictest.reporting.comparison.files import write_comparison
 from conictest.reporting.comparison.summary import verdict_lines
-from conictest.reporting.documents.package import write_instructions, write_tables
-from conictest.reporting.documents.page import write_report
-from conictest.reporting.figures.pictures import pictures
+from conictest.reporting.documents.outputs import write_outputs
 from conictest.reporting.findings import Findings
 from conictest.simulation.results.cell_batches import with_nulls
 from conictest.simulation.results.power_comparison import PowerComparison
@@ -29,17 +26,9 @@ def redraw(folder: Path, destination: Path) -> str:
             lines.append(f"{error} So the fair comparisons are not recomputed.")
     found = Findings(study, study.measured, power, folder)
     try:
+        write_outputs(found, study.provenance, destination)
         if power.differences or power.distributions or power.adjusted:
             power.write(destination, study)
-        write_tables(found, destination / "tables")
-        write_comparison(
-            found.comparison, destination / "comparison.csv", destination / "comparison.md"
-        )
-        if "install" in study.provenance:
-            write_instructions(found, study.provenance, destination / "reproduce.md")
-        for picture in pictures(found):
-            picture.save(destination / "figures")
-        write_report(destination / "report.html", found, study.provenance, destination / "figures")
     except OSError as error:
         raise InputError(
             f"Cannot write {error.filename}: {error.strerror}. Name a folder with --output."

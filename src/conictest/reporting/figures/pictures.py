@@ -16,6 +16,7 @@ from conictest.reporting.figures.zips import zips
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.views import papers_views, usual_views
+from conictest.simulation.results.storage import path_under
 
 MOST_CURVES, MOST_ZIPS = 12, 20  # Panels that stay legible on one page.
 DOTS_PER_INCH = 130  # Sharp on a screen, and small enough to embed in the report.
@@ -29,7 +30,7 @@ ESTIMATES = {
     True: " Above the study's level, they rest on p-values that early stopping estimated.",
     BOTH: " Away from the study's level, they rest on p-values that early stopping estimated.",
 }
-HOLLOW = "A hollow marker is a test that does not hold its size in that setting."
+HOLLOW = "A hollow marker is a test that is not known to hold its size in that setting."
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,21 @@ class Picture:
     caption: str
     draw: Callable[[], Figure]
 
+    def image_in(self, folder: Path) -> Path:
+        """Return the path of its PNG file."""
+        return path_under(folder, f"{self.name}.png")
+
     def save(self, folder: Path) -> None:
         """Write the figure as PNG and PDF. Neither holds a date, so a redraw changes no byte."""
-        folder.mkdir(parents=True, exist_ok=True)
+        image = self.image_in(folder)
+        image.parent.mkdir(parents=True, exist_ok=True)
         figure = self.draw()
         figure.set_dpi(DOTS_PER_INCH)
         if layout := figure.get_layout_engine():  # If it stayed, each file would be drawn twice.
             layout.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(folder / f"{self.name}.png", dpi=DOTS_PER_INCH)
-        figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+        figure.savefig(image, dpi=DOTS_PER_INCH)
+        figure.savefig(image.with_suffix(".pdf"), metadata={"CreationDate": None})
 
 
 def _own_caption(shown: Selection) -> str:

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from conictest.simulation.config.plugins import is_import_path
-from conictest.simulation.config.schema import one_form, with_powers
 from conictest.simulation.config.sweeps import crossed, swept_values
+from conictest.simulation.config.values import one_form, with_powers
 from conictest.simulation.draws.generators import GENERATORS
 
 GRID = "grid"  # The design that a config's `grid` stands for.
@@ -113,10 +113,9 @@ def _design_cell(config: Mapping[str, Any], parameters: Mapping[str, Any]) -> Ce
     parts = (f"{key}-{shown(parameters[key])}" for key in sorted(parameters))
     name = file_name(parts)[:LONGEST_NAME] or "cell"
     null = identity_of({**parameters, **config["under_null"]}) if config.get("under_null") else None
-    stored = json.loads(json.dumps(parameters, sort_keys=True, default=str))
-    # Seeds have always read the text 2E1 as the number 20.
-    seeded = one_form(with_powers(stored))
-    return Cell(config["design"], stored, name, seeded, null)
+    by_name = dict(sorted(parameters.items()))
+    seeded = one_form(with_powers(by_name, among=str))  # For a seed, the text "2E1" is 20.
+    return Cell(config["design"], by_name, name, seeded, null)
 
 
 def design_cells(

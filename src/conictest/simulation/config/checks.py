@@ -1,7 +1,7 @@
 """Find everything that is wrong with a config, before any job runs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,9 @@ from conictest.simulation.config.schema import (
     form_faults,
     key_name,
     normalise,
-    quoted_texts,
-    repeated_keys,
-    with_powers,
+    spelling_faults,
 )
+from conictest.simulation.config.size_checks import size_faults
 from conictest.simulation.config.study import (
     WITHOUT_REFLECTIONS,
     Study,
@@ -27,9 +26,11 @@ from conictest.simulation.config.study import (
     results_folder,
 )
 from conictest.simulation.config.view_checks import view_faults
+from conictest.simulation.results.exports import kept_quantities
 from conictest.simulation.results.measure_files import ESTIMATES, QUANTITIES
 from conictest.simulation.results.provenance import SEALED
 
+MOST_SHOWN = 30  # Faults. More come from one mistake in a long list.
 OUTPUTS = (
     *SEALED,
     *("provenance.json", "comparison.csv", "comparison.md", "report.html", "reproduce.md"),
@@ -93,71 +94,97 @@ def _folder_faults(config: Parts) -> Iterator[str]:
         yield f"results_dir: there is no user {folder.parts[0][1:]}. Write ~/ for your own home."
     elif any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
         yield f"results_dir: {folder} is a file, or lies under one. Name a folder."
-    elif not (folder / "state").is_dir():
-        further = (QUANTITIES, ESTIMATES) if "quantities" in config.config else ()
-        taken = [name for name in (*OUTPUTS, *further) if (folder / name).exists()]
-        if taken:
-            yield (
-                f"results_dir: a run would replace {listing(taken)} in {folder}, which no run put "
-                "there. Name another folder."
-            )
+
+
+def _replacement_faults(study: Study) -> Iterator[str]:
+    """Yield a fault if the run would replace a file that no earlier run wrote."""
+    folder = study.folder
+    names = [] if (folder / "state").is_dir() else list(OUTPUTS)
+    if study.quantities and not kept_quantities(folder):
+        names += [QUANTITIES, ESTIMATES]
+    if taken := [name for name in names if (folder / name).exists()]:
+        yield (
+            f"results_dir: a run would replace {listing(taken)} in {folder}, which no run put "
+            "there. Name another folder."
+        )
 
 
 def _variants(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the config, and the same with each entry of `also`, after what to call it."""
     yield "", config
     key = "parameters" if "design" in config else "grid"
-    further, first = config.get("also"), config.get(key, {})
+    further = config.get("also")
+    first = config.get(key, {})
     if isinstance(further, list) and isinstance(first, dict):
         for i, changes in enumerate(further):
             if isinstance(changes, dict):
-                yield f"also[{i}]: ", normalise(config | {key: first | changes})
+                yield f"also[{i}]: ", normalise(config | {key: first | changes, "also": []})
 
 
-def resolved(raw: Mapping[str, Any], files: Sequence[Path]) -> dict[str, Any]:
-    """Return the config that some files merged into, in the one form in which it is stored."""
-    texts = set[str]().union(*map(quoted_texts, files))
-    config: dict[str, Any] = normalise(raw, texts=texts)
+def resolved(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a merged config in the one form in which it is stored."""
+    config: dict[str, Any] = normalise(raw)
     if "design" in config:
-        config |= {"also": with_powers(config["also"], texts)} if "also" in config else {}
         # config.yaml has these two, and a file given beside it cannot take them away.
-        config = {key: value for key, value in config.items() if key != "grid"} | {"signal": []}
+        config.pop("grid", None)
+        config["signal"] = []
     return config
 
 
-def load_study(
-    raw: Mapping[str, Any], files: Sequence[Path] = (), check_folder: bool = True
-) -> Study:
-    """Return the study for a merged config, or raise InputError that lists every fault."""
-    config = resolved(raw, files)
+def _setting_faults(config: dict[str, Any], check_folder: bool) -> list[str]:
+    """Return the faults that show without making the cells."""
     has_design = "design" in config
-    faults = [fault for file in files for fault in repeated_keys(file)]
+    faults: dict[str, None] = {}
     variants: list[Parts] = []
     for prefix, one in _variants(config):
         malformed = dict(form_faults(one))
-        variants.append(parts := Parts(one, list(malformed)))
-        found = [f"{key_name(where)}: {fault}" for where, fault in malformed.items()]
-        found += [
+        parts = Parts(one, list(malformed))
+        variants.append(parts)
+        found = [
+            *(f"{key_name(where)}: {fault}" for where, fault in malformed.items()),
             *_test_faults(parts),
             *_measure_faults(parts),
             *_file_faults(parts),
             *(design_faults if has_design else grid_faults)(parts),
         ]
-        faults += [prefix + fault for fault in found if fault not in faults]
-    faults += [] if has_design else only_faults(variants)
-    faults += _folder_faults(variants[0]) if check_folder else []
+        faults |= {prefix + fault: None for fault in found if fault not in faults}
+    of_only = () if has_design else only_faults(variants)
+    of_folder = _folder_faults(variants[0]) if check_folder else ()
+    return [*faults, *of_only, *of_folder]
+
+
+def _study_faults(study: Study, check_folder: bool) -> Iterator[str]:
+    """Yield the faults that show once the cells are known."""
+    yield from _axis_faults(study)
+    yield from view_faults(study)
+    if study.design:
+        yield from cell_faults(study)
+    if study.published:
+        yield from attempt("published", printed_figures, study, Path(study.published["file"]))
+    if check_folder:
+        yield from _replacement_faults(study)
+
+
+def _refuse(files: Sequence[Path], found: Iterable[str]) -> None:
+    """Raise InputError with these faults, if there are any."""
+    faults = list(dict.fromkeys(found))
     if not faults:
-        study = Study(config)
-        faults = [
-            *_axis_faults(study),
-            *view_faults(study),
-            *(cell_faults(study) if has_design else ()),
-        ]
-        if study.published:
-            faults += attempt("published", printed_figures, study, Path(study.published["file"]))
-    if faults:
-        faults = list(dict.fromkeys(faults))
-        source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"
-        lines = "".join(f"\n  - {fault}" for fault in faults)
-        raise InputError(f"{source} has {len(faults)} problem(s), so nothing was run:{lines}")
+        return
+    source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"
+    shown = faults[:MOST_SHOWN]
+    if len(faults) > MOST_SHOWN:
+        shown.append(f"And {len(faults) - MOST_SHOWN} more.")
+    lines = "".join(f"\n  - {fault}" for fault in shown)
+    raise InputError(f"{source} has {len(faults)} problem(s), so nothing was run:{lines}")
+
+
+def load_study(
+    raw: Mapping[str, Any], files: Sequence[Path] = (), check_folder: bool = True
+) -> Study:
+    """Return the study for a merged config, or raise InputError that lists its faults."""
+    config = resolved(raw)
+    _refuse(files, [*spelling_faults(config), *size_faults(config)])
+    _refuse(files, _setting_faults(config, check_folder))
+    study = Study(config)
+    _refuse(files, _study_faults(study, check_folder))
     return study

@@ -18,7 +18,6 @@ properties:
     description: the number of data sets per cell, 1 or more
     type: integer
     minimum: 1
-    maximum: 100000000
   reflections:
     description: the number of sign flips per test, from 2 to 10000000
     type: integer
@@ -73,8 +72,7 @@ properties:
     $ref: "#/$defs/lists"
   under_null:
     description: "the parameters that turn a cell into its null, such as {effect: 0}"
-    type: object
-    additionalProperties: {$ref: "#/$defs/value"}
+    $ref: "#/$defs/arguments"
   same_draws:
     description: a list of the parameters whose values share their random numbers, such as [effect]
     type: array
@@ -198,7 +196,7 @@ properties:
   also:
     description: 'a list of further grids, each as its changes to "grid" or "parameters", such as "- {n: [80], errors: [t]}"'
     type: array
-    items: {type: object}
+    items: {$ref: "#/$defs/arguments"}
   signal:
     description: 'a list of signal sizes, such as "- {n: 30, s: 1, b: 0.75}"'
     type: array
@@ -245,9 +243,9 @@ properties:
         cones:
           description: "a list of cones, such as [{kind: sparse, k: 1}, {kind: lasso, t: 2}]"
           type: array
-          items: {type: object}
+          items: {$ref: "#/$defs/arguments"}
         function: {description: 'an import path, such as "my_module:my_test"', type: string}
-        options: {description: a mapping of keyword arguments for the function, type: object, free: true}
+        options: {description: a mapping of keyword arguments for the function, $ref: "#/$defs/arguments"}
         covariance: {description: "full, diagonal or pooled", type: string}
         alternative: {description: "two-sided, greater or less", type: string}
         solver: {description: "the solver of a sparse cone, such as forward", type: string}
@@ -261,6 +259,7 @@ properties:
         cone:
           description: 'a cone, such as {kind: sparse, k: 5}, or for alpha_test "adaptive"'
           type: [object, string, "null"]
+          additionalProperties: {$ref: "#/$defs/value"}
         clusters: &column
           description: null, to withhold what the design gives, or for formula_test a column
           type: [string, "null"]
@@ -281,6 +280,9 @@ properties:
           $ref: "#/$defs/lists"
 $defs:
   value: {free: true}  # Anything, which keeps the type that it was given.
+  arguments:
+    type: object
+    additionalProperties: {$ref: "#/$defs/value"}
   lists:
     type: object
     additionalProperties: {type: array, minItems: 1, items: {$ref: "#/$defs/value"}}
@@ -295,3 +297,4 @@ $defs:
       required: [name]
       properties:
         name: {type: string}
+      additionalProperties: {$ref: "#/$defs/value"}

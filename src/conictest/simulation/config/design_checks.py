@@ -6,11 +6,12 @@ from typing import Any
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference.samples.inputs import own_names
 from conictest.options import ALL
-from conictest.simulation.config.cells import Cell
+from conictest.simulation.config.cells import Cell, shown
 from conictest.simulation.config.parts import Parts, attempt
 from conictest.simulation.config.plugins import is_import_path
-from conictest.simulation.config.schema import one_form
-from conictest.simulation.config.study import Study
+from conictest.simulation.config.study import Study, grids
+from conictest.simulation.config.sweeps import swept_values
+from conictest.simulation.config.values import are_the_same, one_form
 from conictest.simulation.draws.alignment import quantity_name
 from conictest.simulation.draws.answers import NO_EXTRAS
 from conictest.simulation.draws.designs import design_function
@@ -23,6 +24,7 @@ TAKEN = (
     *("test", "measure", "level", "value", "mcse", "rate", "rejections", "failed", "replication"),
     *("reject", "pvalue", "estimated", "error", "message", "count", "first_replication"),
     *("versus", "difference", "se", "note", "ours", "printed", "size_adjusted_power"),
+    "quantity",
 )
 
 
@@ -104,8 +106,24 @@ def _drawn_faults(study: Study, cells: list[Cell]) -> Iterator[str]:
     yield from _quantity_faults(study, truths)
 
 
+def _look_alike_faults(study: Study) -> Iterator[str]:
+    """Yield a fault for each two values that a column of the results would not tell apart."""
+    first: dict[tuple[str, str], Any] = {}
+    for lists in grids(study.config):
+        for axis, values in lists.items():
+            for value in swept_values(values):
+                text = " ".join(str(shown(value)).split())
+                other = first.setdefault((axis, text), value)
+                if not are_the_same(value, other):
+                    yield (
+                        f"parameters.{axis}: {other!r} and {value!r} would look alike in the "
+                        "results. Keep one, or spell it otherwise."
+                    )
+
+
 def cell_faults(study: Study) -> Iterator[str]:
     """Yield the faults that show once the cells are known. It draws one cell for each value."""
+    yield from _look_alike_faults(study)
     for name, spec in study.tests.items():
         if unknown := [key for key in spec.get("only", ()) if key not in study.axes]:
             advice = suggestion(unknown[0], study.axes)

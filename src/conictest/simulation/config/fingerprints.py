@@ -15,6 +15,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from conictest.simulation.config.values import for_json
+
 PACKAGE = Path(__file__).parents[2]
 HANDED_DOWN = "CONICTEST_FINGERPRINT"
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
@@ -25,7 +27,8 @@ DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 def fingerprint(*parts: Any) -> str:
     """Return a short name that changes whenever any of the parts does."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
+    text = json.dumps(for_json(parts), sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def _without_docstrings(node: ast.AST) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from conictest.options import as_number
 from conictest.simulation.config.cells import GRID, Cell, Tests, file_name, identity_of, is_among
-from conictest.simulation.config.sweeps import swept_values
+from conictest.simulation.config.sweeps import crossed, swept_values
 from conictest.simulation.draws.generators import GENERATORS
 from conictest.simulation.draws.matrix import generator_label
 
@@ -64,11 +64,12 @@ def _variants(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         for axis in GENERATORS
     }
     axes["strength"] = grid["strength"]
-    for values in itertools.product(*axes.values()):
-        variant = dict(zip(axes, values, strict=True))
-        departures = sum(variant[axis] != axes[axis][0] for axis in axes)
-        if grid["combine"] == "all" or departures <= 1:
-            yield variant
+    if grid["combine"] == "all":
+        yield from crossed(axes)
+        return
+    first = {axis: values[0] for axis, values in axes.items()}
+    for axis, values in axes.items():
+        yield from (first | {axis: value} for value in values)
 
 
 def _crossed(grid: Mapping[str, Any], signal: Mapping[tuple[int, int], float]) -> Iterator[Cell]:

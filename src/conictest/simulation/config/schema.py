@@ -1,8 +1,8 @@
 """Check a config's form against config.schema.yaml, and word each fault with its fix."""
 
 import copy
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,12 @@ import yaml
 
 from conictest.errors import suggestion
 from conictest.options import as_number
+from conictest.simulation.config.values import YAML_TRUTHS, Unquoted, with_powers
 
+SAFE_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 SCHEMA = yaml.load(
-    Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"),
-    getattr(yaml, "CSafeLoader", yaml.SafeLoader),
+    Path(__file__).with_name("config.schema.yaml").read_text(encoding="utf-8"), SAFE_LOADER
 )
-
-SCIENTIFIC = re.compile(r"[-+]?[\d.]+[eE][-+]?\d+")  # YAML reads 1e3 as text.
 
 Where = tuple[str | int, ...]
 
@@ -37,53 +36,69 @@ def _part(schema: Mapping[str, Any], key: Any) -> Mapping[str, Any]:
     return schema.get("properties", {}).get(key) or schema.get("additionalProperties") or {}
 
 
-def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
-    """Return a copy of any value of a config, with each number or text in it changed."""
-    if isinstance(value, Mapping):
-        return {str(key): mapped(part, change) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [mapped(part, change) for part in value]
-    return change(value)
+def _allows(schema: Mapping[str, Any], kind: str) -> bool:
+    kinds = _resolved(schema).get("type", [])
+    return kind == kinds or (isinstance(kinds, list) and kind in kinds)
 
 
-def one_form(value: Any) -> Any:
-    """Return a value in which 0.0 is 0, so that both spellings name the same thing."""
-    return mapped(
-        value, lambda one: int(one) if isinstance(one, float) and one.is_integer() else one
-    )
+def takes_text(schema: Mapping[str, Any]) -> bool:
+    """Say whether a key takes text, and no mapping."""
+    return _allows(schema, "string") and not _allows(schema, "object")
 
 
-def with_powers(value: Any, texts: Collection[str] = ()) -> Any:
-    """Return a value in which 1e3 is a number, unless it is among the `texts`."""
+def _meaning(word: Unquoted, schema: Mapping[str, Any]) -> Any:
+    """Return what a word must mean at its key. If that is in doubt, it stays Unquoted."""
+    if takes_text(schema):
+        return str(word)
+    if _allows(schema, "boolean") or True in schema.get("enum", ()):
+        return YAML_TRUTHS.get(word.lower(), word)
+    return with_powers(word)
 
-    def read(one: Any) -> Any:
-        is_power = isinstance(one, str) and one not in texts and SCIENTIFIC.fullmatch(one)
-        return as_number(one) if is_power else one
 
-    return mapped(value, read)
-
-
-def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA, texts: Any = None) -> Any:
+def normalise(value: Any, schema: Mapping[str, Any] = SCHEMA) -> Any:
     """Return a copy with defaults filled in, our numbers in one form, and lone values as lists.
 
-    What goes to a user's function keeps its type. In a config that is fresh from YAML, `texts`
-    holds what stood in quotes, and any other 1e3 becomes the number that was meant.
+    What goes to a user's function keeps its type.
     """
     schema = _resolved(schema)
     kind = schema.get("type")
-    if schema.get("free"):
-        return copy.deepcopy(value) if texts is None else with_powers(value, texts)
-    if kind in ("integer", "number"):
-        return as_number(value)
     if kind == "array" and value is not None:
         items = value if isinstance(value, list | tuple) else [value]
-        return [normalise(item, schema.get("items", {}), texts) for item in items]
-    if isinstance(value, Mapping):
+        return [normalise(item, schema.get("items", {})) for item in items]
+    if isinstance(value, Unquoted):
+        return _meaning(value, schema)
+    if kind in ("integer", "number"):
+        return as_number(value)
+    if isinstance(value, Mapping) and not schema.get("free"):
         known = schema.get("properties", {})
         defaults = {key: part["default"] for key, part in known.items() if "default" in part}
-        given = {str(k): normalise(part, _part(schema, k), texts) for k, part in value.items()}
+        given = {str(key): normalise(part, _part(schema, key)) for key, part in value.items()}
         return given | {key: copy.copy(part) for key, part in defaults.items() if key not in given}
-    return value
+    return with_powers(value)
+
+
+def _doubt(word: Unquoted) -> str:
+    if word.lower() in YAML_TRUTHS:
+        truth = str(YAML_TRUTHS[word.lower()]).lower()
+        return f'YAML reads {word} as a truth value. Write {truth}, or "{word}" in quotes for text.'
+    base = 60 if ":" in word else 8
+    return (
+        f"YAML reads {word} as a number in base {base}. Write a plain number, or "
+        f'"{word}" in quotes for text.'
+    )
+
+
+def spelling_faults(value: Any, where: Where = ()) -> Iterator[str]:
+    """Yield a fault for each word of a normalised config whose meaning is in doubt."""
+    if isinstance(value, Unquoted):
+        yield f"{key_name(where)}: {_doubt(value)}"
+    elif isinstance(value, Mapping):
+        for key, part in value.items():
+            yield from spelling_faults(key, where)
+            yield from spelling_faults(part, (*where, str(key)))
+    elif isinstance(value, list):
+        for position, part in enumerate(value):
+            yield from spelling_faults(part, (*where, position))
 
 
 def _advice(where: Where) -> str:
@@ -108,42 +123,6 @@ def form_faults(config: Any) -> Iterator[tuple[Where, str]]:
             for key in (key for key in error.validator_value if key not in error.instance):
                 yield (*where, key), f"missing. {_advice((*where, key))}"
         else:
-            found = (
-                "it is empty"
-                if error.instance in (None, [], "")
-                else f"{error.instance!r} will not do"
-            )
+            is_empty = error.instance in (None, [], "")
+            found = "it is empty" if is_empty else f"{reprlib.repr(error.instance)} will not do"
             yield where, f"{found}. {_advice(where)}"
-
-
-def _nodes(path: Path) -> Iterator[Any]:
-    """Yield each node of a YAML file once."""
-    pending, visited = [yaml.compose(path.read_bytes(), Loader=yaml.SafeLoader)], set()
-    while pending:
-        if id(node := pending.pop()) in visited:
-            continue
-        visited.add(id(node))
-        yield node
-        if isinstance(node, yaml.SequenceNode):
-            pending += node.value
-        elif isinstance(node, yaml.MappingNode):
-            pending += [value for _, value in node.value]
-
-
-def quoted_texts(path: Path) -> set[str]:
-    """Return the values that a file has in quotes."""
-    return {node.value for node in _nodes(path) if isinstance(node, yaml.ScalarNode) and node.style}
-
-
-def repeated_keys(path: Path) -> Iterator[str]:
-    """Yield a fault for each key that a file gives twice. YAML would silently keep the last."""
-    for node in _nodes(path):
-        lines: dict[str, int] = {}
-        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
-            name, line = str(key.value), key.start_mark.line + 1
-            if name in lines:
-                yield (
-                    f"{name}: given twice in {path.name}, on lines {lines[name]} and {line}. "
-                    "Merge them."
-                )
-            lines[name] = line

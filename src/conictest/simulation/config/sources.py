@@ -9,16 +9,16 @@ import functools
 import importlib
 import importlib.metadata
 import os
-import re
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
 from conictest.simulation.config.fingerprints import PACKAGE, file_hash
+from conictest.simulation.config.libraries import is_from_an_index, owners, version_of
 
 # By name, where each source lies and its hash. A library lies nowhere, and has its version.
 Sources = dict[str, list[str]]
@@ -34,33 +34,11 @@ _own_packages: set[str] = set()  # Those that a config names are watched, even i
 imported_names: dict[str, None] = {}  # The modules that watched files have asked for.
 
 
-@functools.cache
-def _owners() -> Mapping[str, list[str]]:
-    """Return the libraries that provide each top-level module."""
-    return importlib.metadata.packages_distributions()
-
-
-@functools.cache
-def _is_from_an_index(top: str) -> bool:
-    """Say whether a module's version tells its code. One from a folder or from git may not."""
-    owners = map(importlib.metadata.distribution, _owners().get(top, ()))
-    return bool(found := list(owners)) and not any(
-        one.read_text("direct_url.json") for one in found
-    )
-
-
-def _version(library: str) -> str:
-    """Return the installed version. Parsing all metadata would take most of a short batch."""
-    found = importlib.metadata.distribution(library)
-    line = re.search(r"^Version: *(\S+)", found.read_text("METADATA") or "", re.MULTILINE)
-    return line[1] if line else found.version
-
-
 def _note_library(top: str) -> None:
     if not top.startswith("_"):  # Such are the hooks that installers leave.
-        for name in _owners().get(top, ()):
+        for name in owners().get(top, ()):
             if name not in _versions:
-                _versions[name] = _version(name)
+                _versions[name] = version_of(name)
 
 
 def note_libraries() -> None:
@@ -76,7 +54,7 @@ def _is_watched(file: str) -> bool:
     for folder, below in zip(path.parts, path.parts[1:], strict=False):
         if folder in INSTALLED:
             _note_library(top := below.partition(".")[0])
-            return top in _own_packages or not _is_from_an_index(top)
+            return top in _own_packages or not is_from_an_index(top)
     return not path.is_relative_to(STANDARD)
 
 
@@ -196,7 +174,7 @@ def _today(name: str, place: str) -> str | None:
     """Return a source's hash or version now. A loaded module may have been found elsewhere."""
     try:
         if name.startswith(LIBRARY):
-            return _version(name.removeprefix(LIBRARY))
+            return version_of(name.removeprefix(LIBRARY))
         loaded = _file_of(name) if name != place else None
         return file_hash(Path(loaded or place))
     except (OSError, importlib.metadata.PackageNotFoundError):

@@ -20,6 +20,7 @@ from conictest.simulation.config.plugins import is_import_path
 from conictest.simulation.config.schema import SCHEMA, normalise
 from conictest.simulation.config.sources import listed_files
 from conictest.simulation.config.sweeps import swept_tests
+from conictest.simulation.config.values import with_order
 from conictest.simulation.draws.matrix import generator
 from conictest.simulation.draws.pilot import read_pilot
 
@@ -72,7 +73,7 @@ def pilot_fingerprints(cell: Cell) -> list[str]:
 
 def cell_key(seed: int, cell: Cell, code: str) -> str:
     """Return a cell's name with a fingerprint of its draws, given that of this package's code."""
-    drawn = cell.design, cell.parameters, cell.seeded, pilot_fingerprints(cell)
+    drawn = cell.design, with_order(cell.parameters), cell.seeded, pilot_fingerprints(cell)
     return f"{cell.name}-{fingerprint(seed, *drawn, code)}"
 
 
@@ -155,9 +156,10 @@ class Study:
         elif self.early_stopping and not plain and self.levels[-1] > self.alpha:
             further = [self.levels[-1]]
         reflections = plain or self.config["reflections"]
-        return fingerprint(
-            definition(spec), self.alpha, reflections, [], *further
-        )  # As format 1 had it.
+        defined = definition(spec)
+        if any(functions_in(spec)):
+            defined = with_order(defined)
+        return fingerprint(defined, self.alpha, reflections, [], *further)  # As format 1 had it.
 
     @cached_property
     def plugins(self) -> list[str]:
@@ -220,5 +222,6 @@ class Study:
             "measures": self.stored_measures,
             "quantities": self.quantities,
             "records_failures": self.records_failures,
+            "retries_failures": self.config.get("on_error") == "retry",
             "files": self.files,
         }

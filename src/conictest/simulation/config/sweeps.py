@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from conictest.simulation.config.schema import one_form
+from conictest.simulation.config.values import one_form
 
 USER_KINDS = ("custom", "custom_cone")  # Their function's own options stand under `options`.
 CONE_KEYS = ("covariance", "alternative", "solver", "drop_slack", "block_length", "equal_var")

@@ -1,8 +1,5 @@
 """Run some replications of a cell through the tests, and keep each outcome."""
 
-import contextlib
-import fcntl
-import os
 import shlex
 import sys
 import time
@@ -32,27 +29,34 @@ from conictest.simulation.results.batch_files import (
     Batch,
     replications_in,
 )
-from conictest.simulation.results.machine import RUN_BEGAN, cpu_name, cpu_seconds, peak_megabytes
-from conictest.simulation.results.revisions import current_check
+from conictest.simulation.results.machine import cpu_name, cpu_seconds, peak_megabytes, run_began
+from conictest.simulation.results.revisions import current_check, forced_at
 from conictest.simulation.results.storage import Damaged, write_json
 
 LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
 
 
-def _overlaps(path: Path) -> Iterator[tuple[Path, Batch, np.ndarray, np.ndarray]]:
-    """Yield the cell's files that share replications with a batch, and their columns in each."""
+def _overlaps(path: Path) -> Iterator[tuple[Batch, np.ndarray, np.ndarray]]:
+    """Yield the cell's batches that share replications with this one, and their columns in each.
+
+    Those from before a forced run are passed over.
+    """
     wanted = replications_in(path)
+    forced = forced_at(path.parent)
     for sibling in sorted(path.parent.glob("[0-9]*-*.npz")):
         held = replications_in(sibling)
         common = np.arange(max(wanted.start, held.start), min(wanted.stop, held.stop))
         if not len(common):
             continue
         try:
-            yield sibling, Batch.read(sibling), common - wanted.start, common - held.start
+            batch = Batch.read(sibling)
         except Damaged as damaged:
             print(damaged.set_aside())
         except FileNotFoundError:  # A job that ran beside this one set it aside.
             pass
+        else:
+            if batch.run_began >= forced:
+                yield batch, common - wanted.start, common - held.start
 
 
 def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) -> None:
@@ -94,7 +98,10 @@ class _Job:
     """The making of one batch."""
 
     def __init__(self, path: Path, draws: Draws, work: Work) -> None:
-        self.path, self.work, self.numbers = path, work, replications_in(path)
+        self.path = path
+        self.work = work
+        self.numbers = replications_in(path)
+        self.began = run_began()
         self.batch = Batch.pending(list(work.tests), len(self.numbers), len(work.columns))
         self.files, self.is_current = file_sources(work.files), current_check(work.files)
         # For each test, the user's functions on which its answers rest.
@@ -110,9 +117,11 @@ class _Job:
     def _sources_of(self, batch: Batch, row: int) -> dict[str, Sources]:
         return {plugin: batch.sources[plugin] for plugin in self.plugins[row]}
 
-    def reuse(self, with_failures: bool) -> None:
+    def reuse(self) -> None:
         """Copy what the cell's files hold already. An answer overrules a failure."""
-        for _, old, here, there in _overlaps(self.path):
+        for old, here, there in _overlaps(self.path):
+            is_retried = self.work.retries_failures and old.run_began < self.began
+            with_failures = self.work.records_failures and not is_retried
             for row, old_row in self._shared_rows(old):
                 offered = old.decisions[old_row, there]
                 is_open = np.isin(self.batch.decisions[row, here], (PENDING, FAILED))
@@ -120,19 +129,6 @@ class _Job:
                 if taken.any():
                     self.batch.copy(old, (old_row, there[taken]), (row, here[taken]))
                     self.batch.add_sources(self._sources_of(old, row))
-
-    def supersede(self) -> None:
-        """Put recomputed entries in the cell's other files, so that none brings old ones back."""
-        with (self.path.parent / ".lock").open("w") as lock:
-            with contextlib.suppress(OSError):  # Some network file systems have no locks.
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            for sibling, old, here, there in _overlaps(self.path):
-                rows = list(self._shared_rows(old)) if sibling != self.path else []
-                for row, old_row in rows:
-                    old.copy(self.batch, (row, here), (old_row, there))
-                    old.add_sources(self._sources_of(self.batch, row))
-                if rows:
-                    old.write(sibling)
 
     def _record_sources(self) -> None:
         """Take down what the user's functions have rested on, or stop if any of it has changed."""
@@ -151,21 +147,19 @@ class _Job:
         batch = self.batch
         batch.other_seconds = cpu_seconds() - batch.seconds[computed].sum()
         batch.megabytes, batch.cpu, batch.ended = peak_megabytes(), cpu_name(), time.time()
-        batch.run_began = float(os.environ.get(RUN_BEGAN, batch.ended))
+        batch.run_began = self.began
         batch.write(path)
 
 
-def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True, retry: bool = False) -> int:
+def run_batch(path: Path, draws: Draws, work: Work) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
 
-    With `reuse`, whatever the cell's files already hold is copied, from any batch size or tests.
-    With `retry`, their failures are not.
+    Whatever the cell's files already hold is copied, from any batch size or tests.
     """
     job = _Job(path, draws, work)
     check_randomness(draws)
     batch, numbers, trials = job.batch, job.numbers, Trials(draws, work)
-    if reuse:
-        job.reuse(with_failures=work.records_failures and not retry)
+    job.reuse()
     pending = batch.decisions == PENDING
     for column in np.flatnonzero(pending.any(axis=0)).tolist():
         rows = np.flatnonzero(pending[:, column]).tolist()
@@ -181,6 +175,4 @@ def run_batch(path: Path, draws: Draws, work: Work, reuse: bool = True, retry: b
                 job.store(_unfinished(path), pending)  # The next crash will start from here.
     job.store(path, pending)
     _unfinished(path).unlink(missing_ok=True)
-    if not reuse:
-        job.supersede()
     return int(pending.sum())

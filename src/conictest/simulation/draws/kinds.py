@@ -88,7 +88,7 @@ def build_cone(spec: Spec) -> Cone:
 def _user_cone(spec: Spec) -> Cone:
     function = load_function(spec["function"])
     with users_code(spec["function"]):
-        return as_cone(function(**spec.get("options", {})))
+        return as_cone(function(**copy.deepcopy(spec.get("options", {}))))
 
 
 CONES: dict[str, ConeKind] = {
@@ -172,11 +172,13 @@ class Call:
         """Return the test's answer for one replication."""
         takes = signature(self.function)
         if self.is_users:
-            rng, data = draws.users_rng(number, Stream.USER_TEST), copy.deepcopy(data)
+            # It gets copies, which it may change without harm to a later test or replication.
+            rng = draws.users_rng(number, Stream.USER_TEST)
             if draws.cell.design == GRID:  # There, the data and the generator go by position.
-                return self.function(*data.arguments.values(), rng, **self.options)
+                groups, options = copy.deepcopy((data.arguments, self.options))
+                return self.function(*groups.values(), rng, **options)
             random = {"rng": rng} if takes.takes_any or "rng" in takes.names else {}
-            return self.function(**self.arguments(data), **random)
+            return self.function(**copy.deepcopy(self.arguments(data)), **random)
         settings: dict[str, Any] = {}
         if "n_reflections" in takes.names:
             settings = {"n_reflections": reflections, "rng": draws.rng(number, Stream.REFLECTIONS)}

@@ -11,6 +11,7 @@ from conictest.errors import InputError, suggestion
 from conictest.options import as_number
 from conictest.simulation.config.cells import with_options
 from conictest.simulation.config.plugins import is_import_path, load_function
+from conictest.simulation.config.values import for_json
 from conictest.simulation.draws.generators import GENERATORS, Mixer, from_matrix
 
 
@@ -18,7 +19,10 @@ def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
     """Return the one spelling of a generator and its options, such as t or t(df=3)."""
     options = {"name": entry} if isinstance(entry, str) else dict(entry)
     name = options.pop("name")
-    if not is_import_path(name):
+    if is_import_path(name):
+        if for_json(options) != options:
+            raise InputError(f"the options of {name} have a key that is no text. Put it in quotes.")
+    else:
         if name not in GENERATORS[axis]:
             raise InputError(f'unknown name "{name}". {suggestion(name, GENERATORS[axis])}')
         defaults = GENERATORS[axis][name].__kwdefaults__ or {}

@@ -49,6 +49,7 @@ class Work:
     measures: Sequence[str] = ()  # Those that need more than a p-value.
     quantities: Sequence[str] = ()  # Those whose estimates are kept, or ["all"].
     records_failures: bool = False
+    retries_failures: bool = False  # Those of earlier runs.
     files: Sequence[str] = ()  # The data and scripts that a user's functions read.
 
     @cached_property

@@ -16,7 +16,7 @@ from conictest.simulation.results.storage import FORMAT_VERSION, Damaged, check_
 
 PENDING, FAILED, NO_PVALUE = -1, -2, -3  # In place of a decision.
 TABLES = ("decisions", "seconds", "pvalues", "estimated", "measured", "messages")
-TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES, 4: TABLES}
+TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES, 4: TABLES, 5: TABLES}
 Entries = tuple[int, Any]  # A test's row, and the columns of one or some replications.
 
 

@@ -10,9 +10,7 @@ from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.cell_batches import repaired_batch
-from conictest.simulation.results.measure_files import (
-    axis_values,
-)
+from conictest.simulation.results.measure_files import ESTIMATES, axis_values
 from conictest.simulation.results.quantities import estimate_columns
 from conictest.simulation.results.storage import write_csv
 
@@ -51,3 +49,16 @@ def write_estimates(path: Path, study: Study) -> None:
     header = list(dict.fromkeys(name for frame in estimate_frames(study, load) for name in frame))
     frames = (frame.reindex(columns=header) for frame in estimate_frames(study, load))
     write_csv(path, header, (row for frame in frames for row in frame.itertuples(False, None)))
+
+
+def kept_quantities(folder: Path) -> bool:
+    """Say whether the last run in a folder had `quantities`, so that it wrote files of those."""
+    records = [*folder.glob("state/study-*.json"), *folder.glob("provenance.json")]
+    return any(b'"quantities":' in record.read_bytes() for record in records)
+
+
+def exported_files(folder: Path) -> list[Path]:
+    """Return the files that earlier runs wrote on request."""
+    names = ["decisions.csv", *([ESTIMATES] if kept_quantities(folder) else [])]
+    matrices = folder.glob("matrices/n*_p*/[0-9]*.csv")
+    return [*(folder / name for name in names), *matrices]

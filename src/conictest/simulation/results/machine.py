@@ -1,5 +1,6 @@
 """Facts about the computer, for the provenance and the benchmarks."""
 
+import os
 import platform
 import re
 import resource
@@ -9,6 +10,11 @@ from pathlib import Path
 
 # The variables that tell a job when its run began, and how that run was called.
 RUN_BEGAN, RUN_COMMAND = "CONICTEST_BEGAN", "CONICTEST_COMMAND"
+
+
+def run_began() -> float:
+    """Return when the run that this process is a job of began. Outside any run, that is now."""
+    return float(os.environ.get(RUN_BEGAN, time.time()))
 
 
 def _from_proc(file: str, field: str) -> str | None:

@@ -1,17 +1,18 @@
 """Where conictest and a study came from, by git and by pip, and how to install the same."""
 
-import json
 import shlex
 import subprocess
 from collections.abc import Iterable, Mapping
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from conictest.simulation.config.fingerprints import PACKAGE
+from conictest.simulation.config.libraries import direct_origin
 
 CODE = ("src/", "Snakefile", "workflow/rules/", "pyproject.toml", "requirements.lock")
 SETTINGS = ("config.yaml", "workflow/studies/", "profiles/")
@@ -24,10 +25,9 @@ def _git(folder: Path, *arguments: str) -> str:
 
 
 def _origin(name: str) -> dict[str, Any]:
-    """Return pip's record of where a package came from, unless that was an index (PEP 610)."""
     try:
-        return dict(json.loads(distribution(name).read_text("direct_url.json") or "{}"))
-    except (PackageNotFoundError, ValueError):
+        return direct_origin(distribution(name))
+    except PackageNotFoundError:
         return {}
 
 
@@ -68,23 +68,30 @@ def study_commit(files: Iterable[str]) -> str | None:
 
 
 def requirement(name: str, version: str) -> str:
-    """Return what to tell pip for a package. conictest is on no index, so it needs its origin."""
+    """Return what to tell pip for a package. By its name alone, pip would ask the index."""
     origin = _origin(name)
+    if not origin:
+        return f"{name}=={version}"
+    inside = f"#subdirectory={origin['subdirectory']}" if "subdirectory" in origin else ""
     if vcs := origin.get("vcs_info"):
         # No name stands before it, since older versions of pip then refuse a local repository.
-        inside = f"#subdirectory={origin['subdirectory']}" if "subdirectory" in origin else ""
         return f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}{inside}"
-    if name != "conictest":
-        return f"{name}=={version}"
-    if origin.get("url", Path.cwd().as_uri()) == Path.cwd().as_uri():
-        return "."
-    return f"{name} @ {origin['url']}"
+    return f"{name} @ {origin['url']}{inside}"
+
+
+def _portable(pin: str) -> str:
+    """Return a requirement with a path from the working directory, if the package lies in that."""
+    here = Path.cwd().as_uri()
+    address = pin.partition(" @ ")[2]
+    if address == here or address.startswith(f"{here}/"):
+        return "." + unquote(address.removeprefix(here))
+    return pin
 
 
 def install_command(versions: Mapping[str, str]) -> str:
-    """Return the command that installs these packages."""
-    packages = (requirement(*pair) for pair in versions.items() if pair[0] != "python")
-    return shlex.join(["pip", "install", *packages])
+    """Return the command that installs these packages, from the working directory."""
+    pins = (requirement(name, version) for name, version in versions.items() if name != "python")
+    return shlex.join(["pip", "install", *map(_portable, pins)])
 
 
 def needed_versions(name: str = "conictest") -> dict[str, str]:

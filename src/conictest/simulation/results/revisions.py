@@ -13,6 +13,9 @@ from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.sources import Sources, changed
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import FAILED
+from conictest.simulation.results.storage import write_text
+
+FORCED = "forced"  # The name of a file among a cell's batches.
 
 
 def current_check(files: Sequence[str]) -> Callable[[Sources], bool]:
@@ -29,20 +32,35 @@ def current_check(files: Sequence[str]) -> Callable[[Sources], bool]:
     return lambda sources: is_current(json.dumps(sources))
 
 
-def _stands(path: Path, is_current: Callable[[Sources], bool], retry_before: float | None) -> bool:
+def mark_forced(folder: Path, began: float) -> None:
+    """Take down that no batch in a cell's folder stands if it is older than this run.
+
+    The mark outlives the run, so an interrupted one is finished by the next, forced or not.
+    """
+    write_text(folder / FORCED, repr(began))
+
+
+def forced_at(folder: Path) -> float:
+    """Return when the last forced run of a cell began, or 0 if there was none."""
+    mark = folder / FORCED
+    return float(mark.read_text()) if mark.exists() else 0.0
+
+
+def _stands(
+    path: Path, is_current: Callable[[Sources], bool], forced: float, retry_before: float
+) -> bool:
     """Say whether a batch may stay. One that is absent or damaged is dealt with in its turn."""
     try:
         with path.open("rb") as file, np.load(file) as stored:
             sources = json.loads(str(stored.get("sources", {})))
-            is_old = retry_before is not None and stored["run_began"] < retry_before
-            is_retried = is_old and (stored["decisions"] == FAILED).any()
+            began = float(stored["run_began"])
+            is_retried = began < retry_before and (stored["decisions"] == FAILED).any()
     except Exception:  # Zip, zlib and NumPy each have errors of their own.
         return True
-    return not is_retried and all(map(is_current, sources.values()))
+    return began >= forced and not is_retried and all(map(is_current, sources.values()))
 
 
-def _latest(study: Study, cell: Cell) -> int:
-    folder = study.folder / "decisions" / study.cell_key(cell)
+def _latest(study: Study, cell: Cell, folder: Path) -> int:
     names = os.listdir(folder) if folder.is_dir() else ()
     pattern = re.compile(rf"\d+-\d+\.{study.tests_key(cell)}(\d+)\.npz")
     return max((int(found[1]) for name in names if (found := pattern.fullmatch(name))), default=0)
@@ -53,10 +71,15 @@ def revise(study: Study, began: float) -> None:
 
     The jobs of a new revision copy from the old files whatever is still right.
     """
-    retry_before = began if study.config.get("on_error") == "retry" else None
-    is_current, revisions = current_check(study.files), study.filing.revisions
+    retry_before = began if study.config.get("on_error") == "retry" else 0.0
+    is_current = current_check(study.files)
+    revisions = study.filing.revisions
     for cell in study.cells:
-        revisions[cell.position] = _latest(study, cell)
-        paths = study.batch_files(cell) if study.plugins or retry_before else ()
-        if not all(_stands(path, is_current, retry_before) for path in paths):
+        folder = study.folder / "decisions" / study.cell_key(cell)
+        revisions[cell.position] = _latest(study, cell, folder)
+        forced = forced_at(folder)
+        if forced == began:  # A job on a cluster plans again, and must get the same names.
+            forced = 0.0
+        paths = study.batch_files(cell) if study.plugins or retry_before or forced else ()
+        if not all(_stands(path, is_current, forced, retry_before) for path in paths):
             revisions[cell.position] += 1

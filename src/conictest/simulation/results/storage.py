@@ -7,11 +7,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from conictest.errors import InputError
+from conictest.simulation.config.values import for_json, from_json
 
-FORMAT_VERSION = 4  # Of every stored result. docs/pipeline.md describes the format.
+FORMAT_VERSION = 5  # Of every stored result. docs/pipeline.md describes the format.
+# Before Python 3.13, the CSV writer quotes a carriage return only if its own rows end in one.
+BOTH_LINE_ENDS = "\r\n"
 DISK_FULL = (
     "The disk is full, or your quota is used up. Finished batches are kept. Free some space, and "
     "run the same command again."
@@ -49,6 +52,14 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def path_under(folder: Path, name: str) -> Path:
+    """Return the path of a file in a folder, or stop if its name or a link leads out of that."""
+    path = folder / name
+    if not path.parent.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f'The file "{name}" would lie outside its folder, so nothing is written.')
+    return path
+
+
 def check_version(found: int, path: Path) -> None:
     """Refuse a file that a later release wrote."""
     if found > FORMAT_VERSION:
@@ -64,7 +75,7 @@ def write_text(path: Path, text: str) -> None:
 def json_text(record: Mapping[str, Any]) -> str:
     """Return a record, stamped with the format version."""
     stamped = {"format_version": FORMAT_VERSION, **record}
-    return json.dumps(stamped, indent=2, ensure_ascii=False, default=str) + "\n"
+    return json.dumps(for_json(stamped), indent=2, ensure_ascii=False, default=str) + "\n"
 
 
 def write_json(path: Path, record: Mapping[str, Any]) -> None:
@@ -75,7 +86,7 @@ def write_json(path: Path, record: Mapping[str, Any]) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """Read what write_json wrote."""
     try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        record: dict[str, Any] = json.loads(path.read_bytes(), object_hook=from_json)
         version = record["format_version"]
     except (ValueError, KeyError, TypeError) as error:
         raise Damaged(path, error) from None
@@ -100,9 +111,19 @@ def _distinct(header: Sequence[str]) -> list[str]:
     return names
 
 
+class _UnixLines:
+    """Takes a CSV writer's rows, and ends each with a line feed alone."""
+
+    def __init__(self, file: TextIO) -> None:
+        self.file = file
+
+    def write(self, row: str) -> None:
+        self.file.write(row.removesuffix(BOTH_LINE_ENDS) + "\n")
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write rows as they come, in bounded memory. None and NaN become empty cells."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv.writer(_UnixLines(file), lineterminator=BOTH_LINE_ENDS)
         writer.writerow(map(csv_text, _distinct(header)))
         writer.writerows(map(csv_text, row) for row in rows)

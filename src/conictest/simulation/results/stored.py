@@ -1,8 +1,10 @@
 """A finished results folder as a study, whichever release wrote it."""
 
+import json
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,8 +15,9 @@ from conictest.errors import InputError, listing
 from conictest.simulation.config.cells import GRID, Cell
 from conictest.simulation.config.fingerprints import files_fingerprint, fingerprint, imported_files
 from conictest.simulation.config.grid import stated
+from conictest.simulation.config.limits import MOST_REPETITIONS
 from conictest.simulation.config.plugins import load_function
-from conictest.simulation.config.schema import one_form, with_powers
+from conictest.simulation.config.size_checks import size_faults
 from conictest.simulation.config.sources import INSTALLED, changed
 from conictest.simulation.config.study import (
     Filing,
@@ -23,6 +26,7 @@ from conictest.simulation.config.study import (
     functions_in,
     pilot_fingerprints,
 )
+from conictest.simulation.config.values import one_form, with_powers
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.cell_batches import cell_batch
 from conictest.simulation.results.measure_files import read_measures, read_rates
@@ -40,6 +44,18 @@ def _format_3_files(module: str) -> list[Path]:
     return imported_files(first, root, within)
 
 
+def _as_it_ran(config: dict[str, Any], version: int) -> dict[str, Any]:
+    """Return a stored config. Before format 4, `also` was put in one form only as it was used."""
+    if version < 4 and {"design", "also"} <= config.keys():
+        return config | {"also": one_form(with_powers(config["also"], among=str))}
+    return config
+
+
+def _with_sorted_mappings(cell: Cell) -> Cell:
+    """Return a design's cell as it was drawn before format 5."""
+    return replace(cell, parameters=json.loads(json.dumps(cell.parameters, sort_keys=True)))
+
+
 class StoredStudy(Study):
     """A study under the file names that it had when it ran, whatever the code is today."""
 
@@ -48,11 +64,12 @@ class StoredStudy(Study):
             if not (folder / name).is_file():
                 raise InputError(f"{folder} is no finished results folder: it has no {name}.")
         self.provenance = read_json(folder / "provenance.json")
-        config = self.provenance["config"]
-        if self.provenance["format_version"] < 4 and {"design", "also"} <= config.keys():
-            # These were stored as typed, and put in one form before they were used.
-            config = config | {"also": one_form(with_powers(config["also"]))}
+        config = _as_it_ran(self.provenance["config"], self.provenance["format_version"])
+        if fault := next(size_faults(config | {"batch_size": MOST_REPETITIONS}), None):
+            raise InputError(f"{folder / 'provenance.json'}: {fault}")
         super().__init__(config)
+        if self.design and self.provenance["format_version"] < 5:
+            self.cells = list(map(_with_sorted_mappings, self.cells))
         self.folder = folder
         self._rates = read_rates(folder, self)
 

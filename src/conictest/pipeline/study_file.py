@@ -1,0 +1,56 @@
+"""The name of the file that records a study for the jobs that count and draw its results.
+
+The name changes with all that those jobs depend on, so Snakemake needs no record of its own to
+know that they must run again.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from conictest.errors import InputError
+from conictest.simulation.config.fingerprints import fingerprint, package_fingerprint
+from conictest.simulation.config.sources import Sources, changed, code_sources, file_sources
+from conictest.simulation.config.study import Study
+from conictest.simulation.results.provenance import library_record
+from conictest.simulation.results.storage import read_json
+
+COUNTING_AND_DRAWING = (
+    "simulation/**/*.py",
+    "reporting/**/*.py",
+    "reporting/*/*.csv",
+    "reporting/*/*.j2",
+    "typesetting/*.py",
+    "palette.py",
+    "pipeline/steps.py",
+)
+
+
+def _late_edits(provenance_file: Path, on_import: Mapping[str, Sources]) -> dict[str, Any]:
+    """Return the changes to what a user's measures needed only as they ran, last time."""
+    try:
+        provenance = read_json(provenance_file) if on_import else {}
+    except (OSError, InputError):
+        return {}
+    late = library_record(provenance)
+    for path, known in on_import.items():
+        recorded = provenance.get("sources", {}).get(path, {})
+        late |= {name: one for name, one in recorded.items() if name not in known}
+    return changed(late)
+
+
+def study_file(study: Study) -> Path:
+    """Return the file's path. It exists only if the last run was of this very study."""
+    on_import = {path: code_sources(path) for path in study.own_measures.values()}
+    read = list(study.files) if study.own_measures else []
+    if study.published:
+        read.append(study.published["file"])
+    code = package_fingerprint(*COUNTING_AND_DRAWING)
+    stem = f"study-{fingerprint(study.record(), on_import, file_sources(read), code)}"
+
+    state = study.folder / "state"
+    provenance_file = study.folder / "provenance.json"
+    if edits := _late_edits(provenance_file, on_import):
+        return state / f"{stem}-{fingerprint(edits, provenance_file.stat().st_mtime_ns)}.json"
+    # Once those edits are counted, the name that they gave stays.
+    return next(state.glob(f"{stem}*.json"), state / f"{stem}.json")

@@ -1,0 +1,72 @@
+"""The list of the tables, figures and pages that we wrote. Any other file is the user's own."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from conictest.errors import InputError, listing
+from conictest.simulation.results.provenance import checksum
+from conictest.simulation.results.storage import (
+    Damaged,
+    path_under,
+    read_json,
+    replacing,
+    write_json,
+)
+
+MANIFEST = ".written.json"
+FOLDERS = ("tables", "figures")  # Which files we write in these depends on the config.
+
+
+def _listed(folder: Path) -> dict[str, str] | None:
+    """Return the checksum of each file that we last wrote, or None if there is no list."""
+    try:
+        return dict(read_json(folder / MANIFEST)["files"])
+    except (FileNotFoundError, Damaged):
+        return None
+
+
+def checksums(folder: Path, under: str = "") -> dict[str, str]:
+    """Return the checksum of each file in a folder, or in one of its subfolders, by name."""
+    files = filter(Path.is_file, sorted((folder / under).rglob("*")))
+    return {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+
+
+def lacks_files(folder: Path) -> bool:
+    """Say whether any file that we wrote has been deleted since."""
+    return not all((folder / name).exists() for name in _listed(folder) or ())
+
+
+def _refuse_to_replace(folder: Path, ours: Mapping[str, str], fresh: Mapping[str, str]) -> None:
+    existing = [name for name in fresh if name not in ours and (folder / name).exists()]
+    if taken := [name for name in existing if checksum(folder / name) != fresh[name]]:
+        raise InputError(
+            f"Nothing is written to {folder}, because it would replace {listing(taken)}, which "
+            "conictest did not write. Rename or move that."
+        )
+
+
+def _remove_outdated(folder: Path, ours: Mapping[str, str], fresh: Mapping[str, str]) -> None:
+    """Remove what the study no longer has. A file that was edited since is the user's now."""
+    for name in ours.keys() - fresh.keys():
+        path = folder / name
+        is_inside = any(path.resolve().is_relative_to(folder.resolve() / one) for one in FOLDERS)
+        if is_inside and path.is_file() and checksum(path) == ours[name]:
+            path.unlink()
+
+
+def replace_outputs(source: Path, folder: Path) -> None:
+    """Put the files of `source` in a folder, in place of those that we wrote there before."""
+    fresh = checksums(source)
+    destinations = {name: path_under(folder, name) for name in fresh}
+    ours = _listed(folder)
+    # Before format 5 there was no list, and a file with one of our names was ours.
+    has_results = (folder / "provenance.json").exists() or (folder / "report.html").exists()
+    if ours is not None or not has_results:
+        _refuse_to_replace(folder, ours or {}, fresh)
+
+    _remove_outdated(folder, ours or {}, fresh)
+    write_json(folder / MANIFEST, {"files": fresh})
+    for name, path in destinations.items():
+        with replacing(path) as scratch:
+            shutil.copyfile(source / name, scratch)
