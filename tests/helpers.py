@@ -125,6 +125,8 @@ def build_method(spec):
 def run_study(folder, **changes):
     """Run a study's batches and count them in this process, without Snakemake."""
     study = study_with(folder, **changes)
+    if study.plugins and Path.cwd() != ROOT:  # `verify` runs only what a config here names.
+        Path("config.yaml").write_text(yaml.safe_dump(study.config))
     (study.folder / "state").mkdir(parents=True, exist_ok=True)
     revise(study, time.time())
     for cell in study.cells:

@@ -33,6 +33,11 @@ BY_LEVEL = (
 MEASURES = (*BY_LEVEL, "bias", "rmse", "warned", "failed")
 ADJUSTED_POWER = "size_adjusted_power"  # A table can show this too.
 OF_ONE_QUANTITY = ("empirical_se", "model_se", "median_bias")  # These need `quantities`.
+SPREADS = ("width", "rmse", "empirical_se", "model_se")  # Never negative, and compared by ratio.
+POOLED = ("coverage", "width", "bias", "rmse")  # Known for each quantity, and over all of them.
+# A design keeps each quantity's numbers unasked, if a test has at most so many. A longer table is
+# not read row by row, and its numbers would fill the disk.
+USUAL_QUANTITIES = 20
 SHARES = tuple(name for name in MEASURES if name not in ("width", "bias", "rmse"))
 USUAL_LEVEL = 0.05  # For what a result says before anyone has named a level.
 TWO_WAY = (

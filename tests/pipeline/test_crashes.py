@@ -14,6 +14,7 @@ import yaml
 import conictest as ct
 from conictest.pipeline import jobs
 from conictest.pipeline.plan import Plan
+from conictest.simulation.draws.batches import CHECKPOINT_SECONDS
 from conictest.simulation.results.storage import read_json
 
 from helpers import Project, invocation, read_rows, run_study
@@ -42,6 +43,16 @@ def fit(x):
 def is_running(process):
     status = Path("/proc", process, "stat")
     return status.exists() and status.read_text().split()[2] != "Z"
+
+
+def started_batch(folder, **changes):
+    """Start the job of a study's first batch, as a cluster would."""
+    plan = Plan(invocation(folder, yaml.safe_dump(STUDY | changes)))
+    cell = SimpleNamespace(cell=Path(plan.batch_files[0]).parent.name)
+    Path("seeds").write_text(plan.seed_text(cell))
+    command = [sys.executable, "-m", jobs.__name__, "simulate", "seeds", plan.test_record(cell)]
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen([*command, plan.batch_files[0]], **output)
 
 
 def test_a_crash_names_its_replication_can_be_counted_and_leaves_no_process(tmp_path):
@@ -75,6 +86,10 @@ def test_a_crash_names_its_replication_can_be_counted_and_leaves_no_process(tmp_
     )
     assert set(folders) == {str(tmp_path / "scratch")}
     assert not any(map(is_running, helpers))
+
+    verify = [sys.executable, "-m", "conictest", "verify", "results", "--seconds", "20"]
+    done = subprocess.run(verify, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "Verified. 43 replications" in done.stdout
 
 
 @pytest.mark.parametrize("leave", ["sys.exit()", "os._exit(0)"])
@@ -126,3 +141,38 @@ def test_a_job_in_another_allocation_does_not_use_the_launcher(module, tmp_path,
             is_own_child,
             variables["MINE"],
         )
+
+
+POOLS = {
+    "joblib": "def fit(x): return joblib.Parallel(2)(map(joblib.delayed(abs), [x, x]))[0]",
+    "executor": "pool = ProcessPoolExecutor(2)\ndef fit(x): return pool.submit(abs, x).result()",
+    "thread": "def fit(x): threading.Thread(target=time.sleep, args=[600]).start(); return x",
+}
+
+
+@pytest.mark.parametrize("pool", POOLS)
+def test_a_pool_that_is_left_open_does_not_hang_a_batch(module, tmp_path, pool):
+    module(
+        "import joblib, tempfile, threading, time\nfrom concurrent.futures import ProcessPoolExecutor\n"
+        "scratch = tempfile.TemporaryDirectory(dir='.', prefix='scratch')\n"
+        f"def design(rng): return {{'x': rng.random()}}\n{POOLS[pool]}"
+    )
+    with started_batch(tmp_path, repetitions=2) as job:
+        assert job.wait(timeout=100) == 0  # Each of these would wait for five minutes or more.
+    assert len(list(tmp_path.glob("scratch*"))) == 1  # That of this process.
+
+
+def test_a_kill_keeps_the_replications_that_were_finished_some_seconds_before(module, tmp_path):
+    module(
+        "import os, time\ndef design(rng): return {'x': rng.random()}\ncalls = []\n"
+        "def fit(x):\n    calls.append(x)\n"
+        "    if len(calls) == 7 and not os.path.exists('killed'):\n"
+        f"        time.sleep({CHECKPOINT_SECONDS})\n"
+        "    if len(calls) == 9 and not os.path.exists('killed'):\n"
+        "        open('killed', 'w'); os.kill(os.getpid(), 9)\n"
+        "    return x"
+    )
+    assert CHECKPOINT_SECONDS <= 10
+    for status, words in ((1, "may have run out of memory"), (0, "Computed 3 decisions")):
+        with started_batch(tmp_path, repetitions=10) as job:
+            assert words in job.communicate()[0] and job.returncode == status

@@ -1,5 +1,6 @@
 """The workflow in other settings: under make, on SLURM, and with odd configs."""
 
+import json
 import os
 import re
 import runpy
@@ -13,7 +14,7 @@ import yaml
 
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
-from conictest.simulation.config import fingerprints
+from conictest.simulation.config import fingerprints, libraries
 from conictest.simulation.results import origins
 
 from helpers import GRID, ROOT, TINY, Project, invocation
@@ -145,3 +146,28 @@ def test_the_fingerprint_covers_every_module_that_a_batch_loads():
     assert {os.path.basename(file) for file in ours - covered} <= {"__init__.py"}
     for presentation in ("/reporting/", "/cli/", "display.py", "wording.py", "plots.py"):
         assert not any(presentation in file for file in covered)
+
+
+@pytest.mark.parametrize(
+    ("installer", "address", "expected"),
+    [
+        ("conda", "file:///home/conda/feedstock_root/work", "fitter==1.0"),
+        ("pip", None, "fitter==1.0"),
+        ("pip", "file:///elsewhere/fitter", "'fitter @ file:///elsewhere/fitter'"),
+        ("pip", "HERE/my%20packages/fitter", "'./my packages/fitter'"),
+    ],
+)
+def test_only_a_package_from_an_index_or_conda_goes_by_its_version(
+    tmp_path, monkeypatch, installer, address, expected
+):
+    (about := tmp_path / "fitter-1.0.dist-info").mkdir()
+    (about / "METADATA").write_text("Name: fitter\nVersion: 1.0\n")
+    (about / "INSTALLER").write_text(f"{installer}\n")
+    if address:
+        origin = {"url": address.replace("HERE", tmp_path.as_uri()), "dir_info": {}}
+        (about / "direct_url.json").write_text(json.dumps(origin))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(libraries, "owners", lambda: {"fitter": ["fitter"]})
+    assert origins.install_command({"fitter": "1.0"}) == f"pip install {expected}"
+    assert libraries.is_from_an_index.__wrapped__("fitter") == ("==" in expected)

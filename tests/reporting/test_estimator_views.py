@@ -22,7 +22,7 @@ def design(rng, n, effect):
 def fit(x, n, shift):
     x, se = x + [shift, -shift], np.full(2, n**-0.5)
     ends = {"low": x - 1.96 * se, "high": x + 1.96 * se}
-    return {"estimates": x, "standard_errors": se, "pvalue": float(abs(x[0]) < 2 * se[0])} | ends
+    return {"estimates": x, "standard_errors": se, "reject": abs(x[0]) >= 2 * se[0]} | ends
 """
 FIT = {"kind": "custom", "function": "users:fit"}
 STUDY = {
@@ -49,11 +49,28 @@ def texts(table):
 
 
 @pytest.mark.parametrize("layout", [{}, {"columns": ["measure"]}, {"rows": ["test"]}])
-def test_bias_rmse_and_coverage_stand_in_one_row_and_a_mean_says_that_it_is_one(found, layout):
+def test_bias_rmse_and_coverage_stand_in_one_row_for_each_quantity(found, layout):
     table = all_tables(found(tables=[THREE | layout]))[0].layout()
-    assert table.header == ["test", "Bias", "RMSE", "Coverage"]
-    assert [row[0] for row in texts(table)] == ["A", "B"]
-    assert "opposite errors cancel" in table.note and "“quantities”" in table.note
+    assert {*table.header[:2]} == {"test", "quantity"}
+    assert table.header[2:] == ["Bias", "RMSE", "Coverage"]
+    biases = {frozenset(row[:2]): float(row[2].replace("−", "-")) for row in texts(table)}
+    expected = {"Aa": 0, "Ab": 0, "Ba": 3, "Bb": -3}
+    assert biases == pytest.approx({frozenset(k): one for k, one in expected.items()}, abs=0.15)
+
+
+def test_coverage_alone_is_of_all_intervals_at_once_unless_quantities_is_set(found):
+    tables = [{"name": "covered", "measure": "coverage"}]
+    together = all_tables(found(tables=tables))[0].layout()
+    assert together.header == ["A", "B"] and "all intervals" in together.note
+    each = all_tables(found(tables=tables, quantities="all"))[0].layout()
+    assert each.header == ["quantity", "A", "B"]
+
+
+def test_a_mean_over_quantities_does_not_pass_for_the_one_that_is_kept(found):
+    result = found(tables=[{"name": "a", "measure": "rmse"}], quantities=["a"])
+    stored = {key: one for key, one in result.stored.items() if key[1::3] != ("B", "a")}
+    table = all_tables(replace(result, stored=stored))[0].layout()
+    assert [row[0] for row in texts(table)] == ["a", "all together"]
 
 
 def test_quantities_take_rows_or_columns_with_their_digits_and_note(found):
@@ -78,7 +95,7 @@ def test_one_noisy_cell_does_not_cut_the_others_digits(found):
     plain = found(tables=[{"name": "a", "measure": "rmse"}])
     noisy = {"A": Estimate(0.2134, 0.0021, 50), "B": Estimate(351.26, 120.0, 50)}
     stored = {k: noisy[k.test] if k.measure == "rmse" else v for k, v in plain.stored.items()}
-    entry = all_tables(replace(plain, stored=stored))[0].layout().rows[0][0]
+    entry = all_tables(replace(plain, stored=stored))[0].layout().rows[0][1]
     assert (entry.text, entry.remark) == (".213", "(.002)")
 
 

@@ -3,17 +3,21 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from conictest import InputError
 from conictest.cli import main
-from conictest.reporting.comparison.verdicts import Pair
+from conictest.reporting.comparison.pairs import Pair
+from conictest.reporting.comparison.verdicts import Verdict
+from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.published import printed_figures
-from conictest.simulation.results.measures import Estimate, Key
+from conictest.simulation.results.measures import Estimate, Key, estimate
+from conictest.simulation.results.printed_copy import write_printed_copy
 
-from helpers import run_study, study_with
+from helpers import read_rows, run_study, study_with
 
 MODULE = """
 from scipy import special
@@ -53,9 +57,10 @@ def test_each_printed_figure_gets_its_z_a_verdict_and_a_figure(module, tmp_path,
     rows = pd.read_csv("results/comparison.csv")
     assert rows["printed"].tolist() == [0.05, 0, 0.5, 0.327, 2]
     estimates = results.estimates.query("sd == 2 and test == 'Plain' and quantity == 'b'")
-    spread = estimates["estimate"].std()
-    variance = spread**2 / (2 * 399) * (1 + 400 / 1600) + 0.1**2 / 12
-    assert rows["z"].iloc[-1] == pytest.approx((spread - 2) / math.sqrt(variance), abs=2e-3)
+    kurtosis = stats.kurtosis(estimates["estimate"], fisher=False)
+    variance = (kurtosis - 397 / 399) / (4 * 400) * (1 + 400 / 1600) + (0.1 / 2) ** 2 / 12
+    z = math.log(estimates["estimate"].std() / 2) / math.sqrt(variance)
+    assert rows["z"].iloc[-1] == pytest.approx(z, abs=2e-3)
     assert (rows["z"].abs() > 4).tolist() == [False, False, True, False, False]
     assert Path("results/figures/agreement.png").exists()
     for name in ("report.html", "comparison.md"):
@@ -90,6 +95,8 @@ def test_a_figure_has_the_precision_with_which_it_was_typed(module, tmp_path, te
     Path("printed.csv").write_text(text, encoding="utf-8")
     (figure,) = printed_figures(study_with(tmp_path, **STUDY), Path("printed.csv"))
     assert (figure.value, figure.step) == pytest.approx((value, step))
+    write_printed_copy(Path("printed.csv"), Path("copy.csv"))
+    assert printed_figures(study_with(tmp_path, **STUDY), Path("copy.csv")) == [figure]
 
 
 @pytest.mark.parametrize(
@@ -103,6 +110,11 @@ def test_a_figure_has_the_precision_with_which_it_was_typed(module, tmp_path, te
         (HEADER + "1,Plain,,rejection,,<0.001", "is no number"),
         (HEADER + "#N/A,Plain,,rejection,,0.1", "no cell has sd = #N/A"),
         (HEADER + "1,Plain,,rejection,,#DIV/0!", "is no number"),
+        (HEADER + "1,Plain,a,bias,,(0.224)", "has brackets"),
+        (HEADER + "1,Plain,a,rmse,,[0.224]", "has brackets"),
+        (HEADER + "1,Plain,a,bias,,0.224-", "is no number"),
+        (HEADER + "1,Plain,a,rmse,,-0.224", "rmse cannot be negative"),
+        (HEADER + "1,Plain,,rejection,,105%", "is a share"),
         (HEADER, "no row with a value"),
         ("test,measure,value\nPlain,rejection,0.1", "2 cells fit it. Add a column for sd"),
         ("sdd,test,measure,value\n1,Plain,rejection,0.1", 'Did you mean "sd"'),
@@ -130,3 +142,96 @@ def test_a_row_for_which_the_run_gave_no_number_is_an_error(module, tmp_path, er
     Path("printed.csv").write_text(HEADER + rows)
     run_study(tmp_path, **STUDY | {"repetitions": 2})
     assert message in error("report", "results")
+
+
+def verdict_on(ours, printed, step, measure="rejection", same_draws=False, repetitions=1000):
+    cells = (Cell("", {"i": i}, "", {"i": 0 if same_draws else i}) for i in range(len(ours)))
+    keys = (Key(cell, "A", measure, 0.05) for cell in cells)
+    pairs = [
+        Pair(key, one, printed, step, repetitions) for key, one in zip(keys, ours, strict=True)
+    ]
+    return Verdict("all", pairs, len(pairs))
+
+
+def test_a_small_gap_that_many_cells_share_is_a_difference():
+    rates = [Estimate.share(63, 1000)] * 40
+    verdict = verdict_on(rates, 0.05, 0.001)
+    assert verdict.rms_z < 1.35 and verdict.word == "differs"
+    assert verdict.pooled_z == pytest.approx(verdict.max_z * 40**0.5)
+    assert verdict_on(rates, 0.05, 0.001, same_draws=True).word == "agrees"
+
+
+def test_rounding_that_all_printed_numbers_share_is_no_difference():
+    rates = [Estimate.share(5300, 10**5)] * 40
+    assert verdict_on(rates, 0.05, 0.01, repetitions=10**5).word == "agrees"
+
+
+@pytest.mark.parametrize("measure", ["rejection", "bias", "rmse", "false_discovery_rate"])
+def test_a_true_replication_seldom_differs(measure):
+    rng = np.random.default_rng(0)
+    draw = {
+        "rejection": lambda: 1.0 * (rng.random(1000) < 0.05),
+        "bias": lambda: rng.normal(size=1000),
+        "rmse": lambda: rng.normal(size=1000) ** 2,
+        "false_discovery_rate": lambda: rng.binomial(4, 0.01, 1000) / 4,
+    }[measure]
+
+    def pair(i):
+        key = Key(Cell("", {"i": i}, "", {"i": i}), "A", measure, 0.05)
+        ours, theirs = (estimate(measure, draw()) for _ in range(2))
+        return Pair(key, ours, theirs.value, 1e-6, 1000)
+
+    verdicts = [Verdict("all", list(map(pair, range(20))), 20) for _ in range(150)]
+    assert sum(not verdict.agrees for verdict in verdicts) <= 3
+    assert np.std([verdict.pooled_z for verdict in verdicts]) == pytest.approx(1, abs=0.15)
+
+
+def test_a_rare_event_that_never_came_is_no_infinite_gap():
+    never = [Estimate(0.0, 0.0, 1000)]
+    assert verdict_on(never, 0.001, 0.0001, "false_discovery_rate").word == "agrees"
+
+
+def test_a_spread_is_compared_by_its_logarithm():
+    assert verdict_on([Estimate(204, 50, 1000)], 0.5, 0.01, "rmse").word == "differs"
+
+
+@pytest.mark.parametrize("measure", ["bias", "rmse", "empirical_se", "users:mean_error"])
+@pytest.mark.parametrize(
+    ("law", "word"), [("standard_cauchy", "too noisy to tell"), ("normal", "agrees")]
+)
+def test_a_number_that_a_few_replications_carry_is_too_noisy_to_tell(
+    module, tmp_path, capsys, measure, law, word
+):
+    module(
+        f"def design(rng): return {{'x': rng.{law}(), 'truth': 0}}\n"
+        "def fit(x): return {'estimates': x}\n"
+        "def mean_error(rows): return rows['estimate'].abs().mean()"
+    )
+    value = {"bias": 0.01, "users:mean_error": 0.81}.get(measure, 1.01)
+    Path("printed.csv").write_text(f"test,measure,value\nPlain,{measure},{value}")
+    settings = {"tests": STUDY["tests"][:1], "parameters": {}, "measures": [measure]}
+    run_study(tmp_path, **STUDY | settings)
+    assert main(["report", "results"]) == 0
+    printed = capsys.readouterr().out
+    assert f"Plain  {word}" in printed and f"{int(word == 'agrees')} of 1 printed" in printed
+    table = Path(f"results/tables/{measure.removeprefix('users:')}.md").read_text(encoding="utf-8")
+    assert ("A few replications carry this number" in table) == (word != "agrees")
+
+
+def test_the_one_quantity_that_is_kept_need_not_be_named(module, tmp_path):
+    module(MODULE)
+    Path("printed.csv").write_text("sd,test,measure,value\n1,Half,bias,-0.50\n1,Half,rmse,0.71")
+    results = run_study(tmp_path, **STUDY | {"quantities": ["b"]})
+    assert main(["report", "results"]) == 0
+    ours = results.quantities.query("sd == 1 and test == 'Half'").set_index("measure")["value"]
+    assert pd.read_csv("results/comparison.csv")["ours"].tolist() == [ours["bias"], ours["rmse"]]
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert "<i>−.50</i>" in page and "<i>.71</i>" in page
+
+
+def test_the_copy_of_a_printed_file_holds_no_formula(module, tmp_path):
+    module(MODULE)
+    Path("printed.csv").write_text("sd,test,quantity,measure,value,note\n1,Half,b,bias,-0.50,=1+1")
+    run_study(tmp_path, **STUDY | {"repetitions": 2})
+    (row,) = read_rows("results/printed_figures.csv")
+    assert (row["value"], row["note"]) == ("-0.50", "'=1+1")

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from conictest.reporting.comparison.files import write_comparison
+from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.summary import verdict_lines
-from conictest.reporting.comparison.verdicts import Pair
 from conictest.reporting.documents.package import write_table
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables.pivot import pivots

@@ -14,7 +14,7 @@ from conictest.cli import main
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.storage import write_text
 
-from helpers import GRID, TINY, read_rows, run_study
+from helpers import GRID, TINY, read_rows, run_study, study_with
 
 FLAKY = """
 calls = []
@@ -124,15 +124,39 @@ def test_a_generator_of_ones_own_is_seen_in_any_shape_of_data(module, tmp_path, 
     assert run_study(tmp_path, **OWN).rates["repetitions"].tolist() == [60]
 
 
-def test_a_test_whose_own_generator_repeats_in_each_batch_is_named(module, tmp_path):
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "pl.DataFrame({'x': x})",
+        "pl.LazyFrame({'x': x})",
+        "pl.Series(x)",
+        "pl.DataFrame({'x': x, 'label': 'a'}).to_pandas()",
+        "pa.table({'x': x})",
+        "list(x)",
+    ],
+)
+def test_a_stuck_seed_is_seen_in_any_kind_of_table(module, tmp_path, shape):
+    source = "import polars as pl, pyarrow as pa\ndef fit(x): return 0.5\ndef design(rng, n):\n"
+    source += f"    SEEDING; x = np.random.normal(size=9)\n    return {{'x': {shape}}}"
+    module(source.replace("SEEDING", "np.random.seed(4)"))
+    with pytest.raises(ct.InputError, match="the same data in every"):
+        run_study(tmp_path, **OWN)
+    module(source.replace("SEEDING", "np.random.seed()"))
+    with pytest.raises(ct.InputError, match="other data for the same seed"):
+        run_study(tmp_path, **OWN)
+    module(source.replace("SEEDING", "pass"))
+    assert study_with(tmp_path, **OWN).cells
+
+
+def test_a_test_whose_own_generator_repeats_in_each_batch_stops_the_run(module, tmp_path):
     source = "def design(rng, n): return {}\ncalls = []\n"
     # As if its module were imported anew for each batch of 20.
     source += (
         "def fit(rng): calls.append(1); return np.random.default_rng(len(calls) % 20).random()"
     )
     module(source)
-    (caution,) = run_study(tmp_path / "a", **OWN, batch_size=20).provenance["cautions"]
-    assert caution.startswith("A gave the same answers in one batch as in the next")
+    with pytest.raises(ct.InputError, match="A gave the same answers in one batch as in the next"):
+        run_study(tmp_path / "a", **OWN, batch_size=20)
     module(source.replace("np.random.default_rng(len(calls) % 20)", "rng"))
     assert not run_study(tmp_path / "b", **OWN, batch_size=20).provenance["cautions"]
 
@@ -171,9 +195,9 @@ def test_verify_fails_on_any_edit(module, tmp_path, capsys, only_rates):
     status, words = verdict()
     assert status == 1 and "users:fit has changed" in words and "gave 0 difference" in words
     module(source)
-    Path("scale").write_text("5")  # No fingerprint covers this.
+    Path("scale").write_text("5")
     status, words = verdict()
-    assert status == 1 and "Differs" in words and "Changed" not in words
+    assert status == 1 and "Differs" in words and "has changed, in scale" in words
 
 
 def test_a_quick_verify_fails_only_if_a_number_differs(module, tmp_path, capsys):

@@ -48,7 +48,7 @@ def test_least_squares_has_the_measures_of_theory_and_of_a_plain_loop(module, tm
     length = stats.chi(10, scale=2 * critical / 120**0.5)
     shares = {"rejection": power, "found": power, "familywise_error": level, "coverage": covered}
     theory = {name: (x, np.sqrt(x * (1 - x))) for name, x in (shares | {"warned": 0.5}).items()}
-    theory |= {"width": (length.mean(), length.std()), "bias": (0, 24**-0.5), "failed": (0, 0)}
+    theory |= {"width": (length.mean(), length.std()), "failed": (0, 0)}
     theory["rmse"] = 12**-0.5, 12**-0.5 / 2  # The squared error is exponential.
     assert set(found.index) == set(theory)
     for name, (value, spread) in theory.items():
@@ -66,7 +66,6 @@ def test_least_squares_has_the_measures_of_theory_and_of_a_plain_loop(module, tm
         "familywise_error": rejected[:, 1],
         "coverage": (np.abs(errors) <= critical * se).all(axis=1),
         "width": 2 * critical * se[:, 0],
-        "bias": errors.mean(axis=1),
         "warned": estimates[:, 1] > 0,
     }
     for name, parts in loop.items():
@@ -162,9 +161,9 @@ def test_a_test_that_cannot_reject_says_so(tmp_path):
     assert caution.startswith("A cannot reject at level 0.01")
 
 
-def test_a_batch_keeps_nothing_that_grows_with_p(tmp_path):
+def test_a_batch_keeps_nothing_that_grows_with_p_beyond_20_quantities(tmp_path):
     sizes = []
-    for p in (2, 500):
+    for p in (21, 500):
         tests = [{"name": "A", "kind": "alpha_test"}]
         design = {"design": "factor_model", "parameters": {"p": p, "n": 20}, "reflections": 20}
         run_study(tmp_path / str(p), tests=tests, repetitions=2, **design)

@@ -8,6 +8,7 @@ from scipy import stats
 
 import conictest as ct
 from conictest.simulation.results.exports import write_estimates
+from conictest.simulation.results.quantities import _spread
 
 from helpers import QUIET, SHARED, needs_shared_data, run_study, study_with
 
@@ -68,16 +69,17 @@ def test_each_quantity_has_the_measures_of_a_plain_loop(module, tmp_path):
         # The median of normal values has this standard error.
         theory = 0.5 * np.sqrt(np.pi / 2 / count)
         assert found.loc["median_bias", "mcse"] == pytest.approx(theory, rel=0.3)
-    assert abs(results.measures.set_index("measure").loc["bias", "value"]) < 0.05
+    assert "bias" not in set(results.measures["measure"])
     pd.testing.assert_frame_equal(results.quantities, pd.read_csv("results/quantities.csv"))
 
 
 def test_measures_csv_keeps_its_rows_and_the_estimates_are_a_csv_on_request(module, tmp_path):
     module(OPPOSITE)
     settings = {key: value for key, value in OWN.items() if key != "quantities"}
-    plain = run_study(tmp_path / "plain", **settings, repetitions=9)
+    usual = run_study(tmp_path / "usual", **settings, repetitions=9)
+    plain = run_study(tmp_path / "plain", **settings, repetitions=9, measures=["rejection"])
     results = run_study(tmp_path, **settings, repetitions=9, quantities=["b"])
-    assert results.measures.equals(plain.measures)
+    assert results.measures.equals(usual.measures)
     assert set(results.quantities["quantity"]) == set(results.estimates["quantity"]) == {"b"}
     write_estimates(tmp_path / "e.csv", study_with(tmp_path, **results.config))
     frame = results.estimates.astype({"test": str, "quantity": str})
@@ -87,6 +89,56 @@ def test_measures_csv_keeps_its_rows_and_the_estimates_are_a_csv_on_request(modu
     assert not any(
         "estimates" in name for name in np.load(next(tmp_path.glob("plain/*/*/*/*.npz")))
     )
+
+
+def test_opposite_biases_show_without_any_option(module, tmp_path):
+    module(OPPOSITE)
+    settings = {key: value for key, value in OWN.items() if key != "quantities"}
+    results = run_study(tmp_path, **settings, repetitions=400)
+    biases = results.quantities.query("measure == 'bias'")["value"]
+    assert biases.tolist() == pytest.approx([0.7, -0.7], abs=0.08)
+    assert "bias" not in set(results.measures["measure"])
+
+
+@pytest.mark.parametrize(
+    ("estimates", "kept"),
+    [
+        ("np.ones(20)", 20),
+        ("np.ones(21)", 0),
+        ("np.ones(21 if x > 0.9 else 1)", 0),
+        ("{f'gene {int(50 * x)}': 1.0}", 0),
+    ],
+)
+def test_beyond_20_quantities_none_is_kept_and_no_bias_is_given(module, tmp_path, estimates, kept):
+    module(
+        "def design(rng): return {'x': rng.random(), 'truth': 0}\n"
+        f"def fit(x): return {{'estimates': {estimates}}}"
+    )
+    results = run_study(tmp_path, design="users:design", tests=[FIT], repetitions=60, batch_size=7)
+    assert results.quantities["quantity"].nunique() == kept
+    assert results.measures["measure"].tolist() == ["rmse", "warned", "failed"]
+    assert any("quantities: all" in one for one in results.provenance["cautions"]) == (not kept)
+
+
+def test_a_parameter_may_be_named_like_a_column_of_the_estimates(module, tmp_path):
+    module(
+        "def design(rng, low, k): return {'x': rng.uniform(low, 9), 'truth': 0}\n"
+        "def fit(x): return {'estimates': x, 'low': x - 1, 'extras': {'k': 5}}"
+    )
+    parameters = {"low": [7], "k": [2]}
+    rows = run_study(
+        tmp_path, design="users:design", tests=[FIT], parameters=parameters, repetitions=3
+    ).estimates
+    assert rows[["low (parameter)", "k", "k (extra)"]].to_numpy().tolist() == [[7, 2, 5]] * 3
+    assert_allclose(rows["low"], rows["estimate"] - 1)
+
+
+@pytest.mark.parametrize("factors", [1, 2])
+def test_the_error_of_the_empirical_se_is_its_spread_over_many_studies(factors):
+    studies = np.random.default_rng(0).laplace(size=(factors, 400, 5000)).prod(axis=0)
+    spreads, errors = np.array([_spread(values)[:2] for values in studies]).T
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(spreads.std(), rel=0.1)
+    assert errors.mean() > 1.5 * spreads.mean() / np.sqrt(2 * 4999)
 
 
 def test_a_nan_leaves_one_quantity_out_and_is_counted(module, tmp_path):
@@ -179,9 +231,13 @@ def test_the_measures_and_their_errors_are_rsimsums(module, tmp_path):
     )
     tests = [FIT | {"name": "{method}", "vary": {"method": list(RSIMSUM)}}]
     found = run_study(tmp_path, **OWN | {"tests": tests}, repetitions=1000).quantities
+    given = pd.read_csv(SHARED / "published/MIsim.csv")
     for method, printed in RSIMSUM.items():
         ours = found.query("test == @method").set_index("measure")[["value", "mcse"]]
         rmse, error = ours.loc["rmse"]
+        # Its error of the empirical SE takes the kurtosis to be 3.
+        kurtosis = stats.kurtosis(given.query("method == @method")["b"], fisher=False)
+        ours.loc["empirical_se", "mcse"] *= np.sqrt((3 - 997 / 999) / (kurtosis - 997 / 999))
         ours.loc["mse"] = rmse**2, 2 * rmse * error
         numbers = ours.loc[["bias", "empirical_se", "model_se", "mse", "coverage"]].to_numpy()
         assert (1e4 * numbers).round().ravel().tolist() == list(map(int, printed.split()))

@@ -186,3 +186,10 @@ def test_the_files_contents_enter_the_fingerprint(tmp_path):
         study = study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}])
         keys.append(study.filing.cell_keys)
     assert keys[0] == keys[2] != keys[1]
+
+
+def test_the_report_of_an_old_folder_shows_no_bias_in_which_errors_cancel(tmp_path):
+    folder = RELEASED.with_name("format_3")
+    assert "bias" in set(ct.load_results(folder).measures["measure"])
+    assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
+    assert (tmp_path / "tables/rmse.md").exists() and not (tmp_path / "tables/bias.md").exists()

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 from conictest.cli.arguments import build_parser
 from conictest.errors import InputError
@@ -25,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             from conictest.pipeline.verify import verify
 
             seconds = None if arguments.quick else arguments.seconds
-            return 0 if verify(arguments.folder, seconds, arguments.seed, print) else 1
+            tell = partial(print, flush=True)
+            passed = verify(arguments.folder, seconds, arguments.seed, tell, arguments.configfile)
+            return 0 if passed else 1
         elif arguments.command == "rerun":
             from conictest.pipeline.verify import rerun
 

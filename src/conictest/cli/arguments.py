@@ -269,6 +269,15 @@ def _verify(add: Callable[..., Any]) -> None:
     )
     add("--seconds", type=float, default=45, help="about how long to recompute; default: 45")
     add("--seed", type=int, help="of the sample; default: a new one")
+    add(
+        "--configfile",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="further configs, whose functions it may run",
+    )
 
 
 def _rerun(add: Callable[..., Any]) -> None:

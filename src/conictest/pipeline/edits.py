@@ -5,17 +5,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-
 from conictest.errors import InputError, listing
 from conictest.pipeline.invocation import config_today
 from conictest.reporting.documents.manifest import checksums
 from conictest.reporting.documents.outputs import write_report, write_texts
 from conictest.reporting.findings import Findings
 from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint
+from conictest.simulation.config.published import printed_figures
 from conictest.simulation.config.sources import changed
 from conictest.simulation.results.measure_files import PRINTED
 from conictest.simulation.results.provenance import checksum, library_record, record_checksum
+from conictest.simulation.results.storage import FORMAT_VERSION
 from conictest.simulation.results.stored import StoredStudy
 
 
@@ -57,8 +57,8 @@ def _edited_config(study: StoredStudy) -> Iterator[str]:
     if files and all(map(Path.is_file, map(Path, files))):
         try:
             today, stored = config_today(provenance), provenance["config"]
-        except WorkflowError as error:
-            yield f"{listing(files)}: {error}"
+        except InputError as error:
+            yield str(error)
             return
         keys = [
             key
@@ -67,9 +67,13 @@ def _edited_config(study: StoredStudy) -> Iterator[str]:
         ]
         if keys:
             yield f"The config in {listing(files)} is not the run's, in {listing(keys)}."
-    printed = Path(study.published["file"]) if study.published else None
-    if printed and printed.is_file() and checksum(printed) != provenance["checksums"][PRINTED]:
-        yield f"{printed} is not the file that the run compared with."
+
+
+def _edited_printed_figures(study: StoredStudy) -> Iterator[str]:
+    if not (study.published and (path := Path(study.published["file"])).is_file()):
+        return
+    if printed_figures(study, path) != printed_figures(study, study.folder / PRINTED):
+        yield f"{path} is not the file that the run compared with."
 
 
 def _edited_outputs(study: StoredStudy) -> Iterator[str]:
@@ -92,8 +96,9 @@ def edits(study: StoredStudy) -> Iterator[str]:
     yield from _edited_numbers(study)
     yield from _edited_config(study)
     yield from _changed_inputs(study)
-    if study.provenance["format_version"] > 3:  # Earlier releases laid their tables out otherwise.
-        try:
+    try:
+        yield from _edited_printed_figures(study)
+        if study.format_version == FORMAT_VERSION:  # Other releases lay their tables out otherwise.
             yield from _edited_outputs(study)
-        except InputError as error:
-            yield str(error)
+    except InputError as error:
+        yield str(error)

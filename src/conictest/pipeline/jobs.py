@@ -65,12 +65,10 @@ def main() -> int:
     if arguments[0] in LAUNCHED and (status := _launched(arguments)) is not None:
         return status
     use_one_core()
+    from conictest.pipeline.steps import run_step, supervise
+
     if arguments[0] == "simulate":
-        from conictest.pipeline.supervisor import supervise
-
         return supervise(arguments)
-    from conictest.pipeline.steps import run_step
-
     status = run_step(arguments)
     gc.freeze()
     return status

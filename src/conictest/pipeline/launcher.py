@@ -22,7 +22,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from conictest.pipeline.jobs import LAUNCHER, surroundings, use_one_core
-from conictest.pipeline.supervisor import supervise
+from conictest.pipeline.steps import run_each_test, supervise, unpacked
 
 # Other libraries may start threads or open devices on import, which a fork would break.
 SAFE_TO_FORK = ("numpy", "scipy", "pandas", "statsmodels", "conictest")
@@ -52,7 +52,6 @@ def start(study_record: str, libraries: Iterable[str]) -> None:
 
 
 def _load(study_record: str, libraries: list[str]) -> None:
-    from conictest.pipeline import steps
     from conictest.simulation.config.fingerprints import code_fingerprint
     from conictest.simulation.config.sources import note_libraries
     from conictest.simulation.config.study import Study
@@ -61,7 +60,7 @@ def _load(study_record: str, libraries: list[str]) -> None:
         with contextlib.suppress(ImportError):  # The name may be that of a function.
             importlib.import_module(name)
     code_fingerprint()  # That of the code that was just loaded.
-    steps.run_each_test(study := Study(steps.unpacked(study_record)["config"]))
+    run_each_test(study := Study(unpacked(study_record)["config"]))
     if study.plugins:
         note_libraries()  # As they were loaded, whatever is installed later.
     gc.freeze()

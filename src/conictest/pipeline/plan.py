@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
-from conictest.options import ALL, as_number
+from conictest.options import ALL, USUAL_QUANTITIES, as_number
 from conictest.pipeline import launcher
 from conictest.pipeline.invocation import Invocation
 from conictest.pipeline.study_file import study_file
@@ -42,7 +42,7 @@ from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
 DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
-QUANTITY_BYTES, USUAL_QUANTITIES = 200, 20  # For one replication, and how many `all` may be.
+QUANTITY_BYTES = 200  # For one replication.
 
 
 @contextlib.contextmanager

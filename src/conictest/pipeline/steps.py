@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from conictest.errors import InputError
+from conictest.pipeline.supervisor import Supervisor
 from conictest.simulation.config.values import from_json
 from conictest.simulation.results.storage import (
     DISK_FULL,
@@ -195,3 +196,13 @@ def run_step(arguments: Sequence[str]) -> int:
     else:
         return 0
     return 1
+
+
+def supervise(arguments: Sequence[str], lifelines: Sequence[int] = ()) -> int:
+    """Run a step, and return its exit status. It is ended if any of the lifelines closes."""
+    try:
+        with Supervisor(lifelines) as supervisor:
+            return supervisor.call(run_step, arguments)
+    except InputError as error:
+        print(error, file=sys.stderr, flush=True)
+        return 1

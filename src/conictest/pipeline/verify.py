@@ -2,19 +2,21 @@
 
 import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from conictest.errors import InputError
+from conictest.errors import InputError, listing
 from conictest.inference.threads import one_blas_thread
+from conictest.pipeline.supervisor import Supervisor
+from conictest.pipeline.trust import check_is_ours_to_run, code_named_by
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.cost import replication_seconds
 from conictest.simulation.config.study import Study
-from conictest.simulation.draws.batches import enter
+from conictest.simulation.draws.batches import enter, pending_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.draws.trials import Trials, Work
 from conictest.simulation.results.batch_files import Batch
@@ -25,51 +27,91 @@ from conictest.simulation.results.first_answers import (
     numbers_of,
 )
 from conictest.simulation.results.measure_files import DIGITS
-from conictest.simulation.results.measures import measures_of
+from conictest.simulation.results.measures import Estimate, Key, measures_of
 from conictest.simulation.results.quantities import quantity_measures
 from conictest.simulation.results.storage import read_json
 from conictest.simulation.results.stored import StoredStudy
 
 PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees many cells.
+PER_TASK = 50  # Replications that a worker gets at once. After a crash, it does those again.
 MOST_SHOWN = 20
 
 
-def _recomputed(study: Study, cell: Cell, numbers: list[int]) -> Batch:
-    """Return some replications of a cell, with a row for each test. Errors count as failures."""
-    names = list(cell.tests)
-    work = replace(Work(**study.work(cell)), tests={name: study.tests[name] for name in names})
-    trials = Trials(Draws(seed_record(study.config["seed"], cell)), work)
-    batch = Batch.pending(names, len(numbers), len(work.columns))
-    for column, number in enumerate(numbers):
-        for row, outcome, _ in trials.run(number, range(len(names))):
-            enter(batch, (row, column), outcome, study.alpha)
+def _computed(seeds: Mapping[str, Any], work: Work, numbers: list[int]) -> Batch:
+    """Return some replications. Errors count as failures."""
+    trials = Trials(Draws(seeds), work)
+    batch = pending_batch(work, len(numbers))
+    with one_blas_thread():
+        for column, number in enumerate(numbers):
+            for row, outcome, _ in trials.run(number, range(len(work.tests))):
+                enter(batch, (row, column), outcome, work.alpha)
     return batch
+
+
+def _is_as_stored(study: StoredStudy, key: Key, fresh: Estimate | None) -> bool:
+    """Say whether a measure is the stored one. Two were defined otherwise before format 5."""
+    compared = slice(3)
+    if study.format_version < 5:
+        if key.measure == "bias" and fresh is None:
+            return True
+        if key.measure == "empirical_se":
+            compared = slice(1)
+    return fresh is not None and np.allclose(
+        fresh[compared], study.measured[key][compared], 10.0 ** (1 - DIGITS), 1e-12, equal_nan=True
+    )
 
 
 def _against_totals(study: StoredStudy, cell: Cell, batch: Batch) -> Iterator[str]:
     """Yield the ways in which a whole cell's replications do not give its stored numbers."""
     measures = measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
     for key, one in study.measured.items():
-        if key.cell == cell and not np.allclose(
-            measures.get(key, np.inf), one, 10.0 ** (1 - DIGITS), 1e-12, equal_nan=True
-        ):
+        if key.cell == cell and not _is_as_stored(study, key, measures.get(key)):
             what = key.measure if key.quantity is None else f"{key.measure} of {key.quantity}"
             yield f"{cell.name}, {key.test}: the {what} is not the stored {one.value:g}."
+
+
+def _edits(folder: Path) -> list[str]:
+    from conictest.pipeline.edits import edits  # It needs Snakemake and Matplotlib.
+
+    return list(edits(StoredStudy(folder)))
 
 
 class Verification:
     """One recomputation of some of a folder's numbers."""
 
-    def __init__(self, study: StoredStudy, seconds: float, seed: int) -> None:
-        self.study, self.rng = study, np.random.default_rng(seed)
-        self.today = Study(study.config)  # It needs none of the stored names.
-        self.deadline, self.differences = time.monotonic() + seconds, list[str]()
-        self.cells, self.replications = set[Any](), 0
+    def __init__(
+        self, study: StoredStudy, supervisor: Supervisor, seconds: float, seed: int
+    ) -> None:
+        self.study = study
+        self.supervisor = supervisor
+        self.rng = np.random.default_rng(seed)
+        self.today = Study(study.config, study.format_version)  # It needs none of the stored names.
+        self.deadline = time.monotonic() + seconds
+        self.differences: list[str] = []
+        self.cells: set[Cell] = set()
+        self.replications = 0
+
+    def _recomputed(self, cell: Cell, numbers: list[int]) -> Batch:
+        """Return some replications of a cell, with a row for each test, by its name."""
+        today = self.today
+        work = replace(
+            Work(**today.work(cell)), tests={one: today.tests[one] for one in cell.tests}
+        )
+        seeds = seed_record(today.config["seed"], cell)
+        whole = pending_batch(work, len(numbers))
+        for start in range(0, len(numbers), PER_TASK):
+            part = self.supervisor.call(_computed, seeds, work, numbers[start : start + PER_TASK])
+            columns = np.arange(part.decisions.shape[1])
+            for row in range(len(whole.tests)):
+                whole.copy(part, (row, columns), (row, start + columns))
+        return whole
 
     def _shuffled(self, items: Any) -> list[Any]:
         return [items[i] for i in self.rng.permutation(len(items))]
 
     def _compare(self, where: str, stored: Numbers, fresh: Numbers, message: str) -> None:
+        if self.study.format_version < 5 and "bias" not in fresh:  # It was a mean over quantities.
+            stored = {name: one for name, one in stored.items() if name != "bias"}
         if how := difference(stored, fresh):
             self.differences.append(f"{where}: {how}. {message}".strip())
 
@@ -81,7 +123,7 @@ class Verification:
         }
         for cell in study.cells:
             count = len(kept[cell.position, cell.tests[0]])
-            fresh = _recomputed(self.today, cell, list(range(1, count + 1)))
+            fresh = self._recomputed(cell, list(range(1, count + 1)))
             for (row, test), i in itertools.product(enumerate(fresh.tests), range(count)):
                 today = numbers_of(study, fresh, row, i, FIRST_QUANTITIES)
                 where = f"{cell.name}, {test}, replication {i + 1}"
@@ -103,7 +145,7 @@ class Verification:
             columns, rest = np.split(waiting.pop(cell), [PER_VISIT])
             if len(rest):
                 waiting[cell] = rest
-            stored, fresh = study.batch(cell), _recomputed(self.today, cell, (columns + 1).tolist())
+            stored, fresh = study.batch(cell), self._recomputed(cell, (columns + 1).tolist())
             if study.provenance["format_version"] == 1:  # It has only decisions.
                 fresh.pvalues[:] = np.nan
             for (row, test), (i, column) in itertools.product(
@@ -129,15 +171,17 @@ class Verification:
             if fits or (is_first and costs[cell] == cheapest):
                 is_first = False
                 numbers = list(range(1, cell.repetitions + 1))
-                self.differences += _against_totals(
-                    study, cell, _recomputed(self.today, cell, numbers)
-                )
+                self.differences += _against_totals(study, cell, self._recomputed(cell, numbers))
                 self.cells.add(cell)
                 self.replications += len(numbers)
 
 
 def verify(
-    folder: Path, seconds: float | None, seed: int | None, tell: Callable[[str], None]
+    folder: Path,
+    seconds: float | None,
+    seed: int | None,
+    tell: Callable[[str], None],
+    configs: Sequence[Path] = (),
 ) -> bool:
     """Say whether today's code gives a folder's results, and nothing that they rest on changed.
 
@@ -147,13 +191,12 @@ def verify(
     if seconds is None and "first_answers" not in study.provenance:
         raise InputError(f"{folder} is older than --quick, and keeps no answers. Leave that out.")
     seed = int(np.random.default_rng().integers(10**6)) if seed is None else seed
-    changes = []
-    if seconds is not None:
-        from conictest.pipeline.edits import edits  # It needs Snakemake and Matplotlib.
-
-        changes = list(edits(study))
-    check = Verification(study, seconds or 0, seed)
-    with one_blas_thread():
+    check_is_ours_to_run(study, configs)
+    if code := code_named_by(study):
+        tell(f"This runs the study's own code: {listing(code, len(code))}.")
+    with Supervisor() as supervisor, one_blas_thread():
+        changes = [] if seconds is None else supervisor.call(_edits, folder)
+        check = Verification(study, supervisor, seconds or 0, seed)
         if "first_answers" in study.provenance:
             tell("Recomputing the first replications of each cell.")
             check.first_replications()

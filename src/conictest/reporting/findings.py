@@ -14,6 +14,22 @@ from conictest.simulation.results.measure_files import read_measures
 from conictest.simulation.results.measures import Estimate, Key, Measures, rate_key
 from conictest.simulation.results.power_comparison import PowerComparison
 
+NOISY_NOTE = "a few replications carry this number, so it and its error are unreliable"
+SIX_DIGITS = 1e-4  # What rounding to the digits of the files can do to a sum of squares.
+
+
+def _may_be_a_signed_mean(key: Key, measures: Measures) -> bool:
+    """Say whether a bias of format 3 or 4 may be a mean over quantities, in which errors cancel.
+
+    Only for one quantity is the mean squared error that of the very errors whose mean is the bias.
+    """
+    if key.measure != "bias" or key.quantity is not None:
+        return False
+    bias = measures[key]
+    rmse = measures.get(key._replace(measure="rmse"))
+    mean_square = bias.value**2 + bias.mcse**2 * (bias.repetitions - 1)
+    return rmse is None or not math.isclose(rmse.value**2, mean_square, rel_tol=SIX_DIGITS)
+
 
 @dataclass
 class Findings:
@@ -23,6 +39,11 @@ class Findings:
     stored: Measures
     power: PowerComparison = field(default_factory=PowerComparison)
     folder: Path = Path()  # Of the results, for what the measures do not hold.
+
+    def __post_init__(self) -> None:
+        if self.study.format_version < 5:
+            stored = self.stored
+            self.stored = {k: v for k, v in stored.items() if not _may_be_a_signed_mean(k, stored)}
 
     @classmethod
     def read(cls, study: Study, folder: Path) -> "Findings":
@@ -47,7 +68,9 @@ class Findings:
 
     def note(self, key: Key) -> str:
         """Return what a reader must know of one number, if anything."""
-        return self.power.adjusted[key.cell, key.test].note if key.measure == ADJUSTED_POWER else ""
+        if key.measure == ADJUSTED_POWER:
+            return self.power.adjusted[key.cell, key.test].note
+        return NOISY_NOTE if self.stored[key].is_noisy else ""
 
     @cached_property
     def comparison(self) -> Comparison:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
-from conictest.options import ADJUSTED_POWER
+from conictest.options import ADJUSTED_POWER, OF_ONE_QUANTITY
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import axis_name, marked_up, name_of
 from conictest.simulation.config.cells import is_among
 from conictest.simulation.config.study import FROM_PVALUES, measure_name
-from conictest.simulation.results.measures import Key
+from conictest.simulation.results.measures import Key, of_whole_tests
 from conictest.typesetting.layout import NOTHING, plain_text
 from conictest.typesetting.scripts import Symbol
 
@@ -43,10 +43,9 @@ FOR_ONE = {
     "failed": "the share of replications in which the quantity has no value",
 }
 # And what these are for a whole test.
-OVER_QUANTITIES = dict.fromkeys(("found", "discovered", "width", "rmse"), "is a mean over them") | {
-    "bias": "is a mean over them in which opposite errors cancel",
-    "coverage": "is of all at once",
-}
+OVER_QUANTITIES = dict.fromkeys(("width", "rmse"), "is a mean over them")
+OVER_QUANTITIES["coverage"] = "is of all at once"
+TOGETHER = "all together"  # The quantity of such a number, beside those of single quantities.
 
 Place = tuple[Any, ...]  # A value in each of some dimensions.
 
@@ -90,6 +89,10 @@ def title_of(measure: str) -> str:
     return MEANINGS[measure][0] if measure in MEANINGS else measure
 
 
+def _is_pooled(key: Key) -> bool:
+    return key.quantity is None and key.measure in OVER_QUANTITIES
+
+
 class Selection:
     """The numbers that a view asks for."""
 
@@ -99,9 +102,10 @@ class Selection:
         self.values = {key: found.measures[key] for key in self._keys()}
         self.dimensions = (*self.study.axes, "quantity", "measure", "level", "test")
         self._quantities = list(dict.fromkeys(key.quantity for key in self.values if key.quantity))
+        self._is_mixed = bool(self._quantities) and any(map(_is_pooled, self.values))
         self._order: dict[str, Sequence[Any]] = {
             "test": list(self.tests),
-            "quantity": [*self._quantities, None],
+            "quantity": [*self._quantities, TOGETHER, None],
             "measure": view.measure,
             "level": [*sorted({*self.study.levels, self.study.alpha}), None],
         }
@@ -109,9 +113,12 @@ class Selection:
     def _keys(self) -> list[Key]:
         """Return the keys to show. Where a measure is known for each quantity, its mean is not.
 
-        A rejection or a failure is the whole test's, unless the view speaks of quantities.
+        Some measures are the whole test's, unless the view speaks of quantities.
         """
-        whole = () if self.view.names("quantity") else FROM_PVALUES
+        whole: tuple[str, ...] = ()
+        if not (self.view.names("quantity") or self.view.kind == "zip"):
+            of_each = {"bias", *OF_ONE_QUANTITY, *self.study.own_measures} & {*self.view.measure}
+            whole = FROM_PVALUES if of_each else of_whole_tests(self.study, self.found.stored)
         keys = [
             key
             for key in self.found.measures
@@ -123,13 +130,17 @@ class Selection:
 
     def place(self, key: Key, names: Sequence[str]) -> Place:
         """Return where a number stands. Beside a single quantity, a whole test's stands with it."""
-        if key.quantity is None and len(self._quantities) == 1:
+        if self._is_mixed and _is_pooled(key):
+            key = key._replace(quantity=TOGETHER)
+        elif key.quantity is None and len(self._quantities) == 1 and not self._is_mixed:
             key = key._replace(quantity=self._quantities[0])
         return tuple(map(key.place, names))
 
     def _shows(self, key: Key) -> bool:
         only, is_unlisted = self.view.only, key.level not in (*self.study.levels, None)
         if key.measure == "rejection" and is_unlisted and "level" not in only:
+            return False
+        if _is_pooled(key) and "quantity" in only:
             return False
         return key.test in self.tests and all(
             key.place(n) is None or is_among(key.place(n), only[n]) for n in only
@@ -199,17 +210,18 @@ class Selection:
 
     def _meanings(self) -> list[str]:
         for_one = {key.measure for key in self.values if key.quantity is not None}
+        together = {key.measure for key in self.values if _is_pooled(key)}
         sentences, pooled = [], []
         for measure in (measure for measure in self.seen("measure") if measure in MEANINGS):
             title, meaning = MEANINGS[measure]
             meaning = FOR_ONE.get(measure, meaning) if measure in for_one else meaning
             sentences.append(f"{title} is {meaning}.")
-            if measure in OVER_QUANTITIES and measure not in for_one:
+            if measure in together:
                 pooled.append(f"{title} {OVER_QUANTITIES[measure]}")
         if pooled:
             sentences.append(
-                f"If a test has several quantities, {listing(pooled)}. The config key “quantities” "
-                "gives each its own."
+                f"If a test has several quantities and none is named, {listing(pooled)}. The "
+                "config key “quantities” gives each its own."
             )
         return sentences
 
@@ -226,5 +238,6 @@ class Selection:
             for name in self.dimensions
             if name not in (*shown, "measure", "level")
             and (values := self.seen(name)) not in ([], [""])
+            and (name, values) != ("quantity", ["0"])  # The only one, which has no name.
         ]
         return " ".join([*sentences, f"Throughout, {', '.join(fixed)}."] if fixed else sentences)

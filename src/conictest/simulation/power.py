@@ -37,7 +37,7 @@ def _rejections(record: Mapping[str, Any], config: Mapping[str, Any], numbers: r
         ((_, outcome, _),) = trials.run(number, [0])
         if outcome.error is not None:
             raise outcome.error
-        count += outcome.pvalue is not None and outcome.pvalue <= work.alpha
+        count += bool(outcome.decision(work.alpha))
     return count
 
 

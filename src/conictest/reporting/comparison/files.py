@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.summary import NO_VERDICT
-from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, Comparison, Pair
+from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, TOO_NOISY, Comparison, Verdict
 from conictest.reporting.symbols import name_of
 from conictest.simulation.results.measure_files import Rows, as_stored, by_cell
 from conictest.simulation.results.measures import rate_key
 from conictest.simulation.results.storage import write_csv, write_text
 from conictest.typesetting.layout import (
     MINUS,
+    NOTHING,
     Entry,
     Table,
     decimal,
@@ -23,26 +25,36 @@ from conictest.typesetting.layout import (
 ABSENT = "not in the paper"
 
 
+def _signed(z: float) -> str:
+    return f"{z:+.1f}".replace("-", MINUS)
+
+
+def _figures(verdict: Verdict) -> list[str]:
+    of_z = [f"{verdict.rms_z:.2f}", f"{verdict.max_z:.1f}", _signed(verdict.pooled_z)]
+    return [*(of_z if verdict.judged else [NOTHING] * len(of_z)), decimal(verdict.max_difference)]
+
+
 def verdict_table(comparison: Comparison) -> Table:
     """Return a verdict for each test, and for each of its blocks that differs."""
     rows = []
     for test in comparison.tests:
         name = name_of(comparison.study.tests[test])
         for one in (comparison.verdict(test), *comparison.gaps(test)):
-            figures = f"{one.rms_z:.2f}", f"{one.max_z:.1f}", decimal(one.max_difference)
-            rows.append(
-                list(map(Entry, (name, one.scope, one.word, str(len(one.pairs)), *figures)))
-            )
-    header = ["test", "cells", "verdict", "count", "rms z", "largest |z|", "largest difference"]
+            texts = (name, one.scope, one.word, str(len(one.pairs)), *_figures(one))
+            rows.append(list(map(Entry, texts)))
+    header = ["test", "cells", "verdict", "count"]
+    header += ["rms z", "largest |z|", "pooled z", "largest difference"]
     return Table("Verdict for each test", header, rows, 2, METHOD)
 
 
 def _entry(pair: Pair | None) -> Entry:
     if pair is None:
-        return Entry("–")
+        return Entry(NOTHING)
     ours = decimal(pair.ours.value, places=max(3, pair.decimals))
     text = f"{ours} / {decimal(pair.printed, places=pair.decimals)}"
-    return Entry(text, f"({pair.z:+.1f})".replace("-", MINUS), abs(pair.z) > MAX_Z)
+    if pair.ours.is_noisy:
+        return Entry(text, f"({TOO_NOISY})")
+    return Entry(text, f"({_signed(pair.z)})", abs(pair.z) > MAX_Z)
 
 
 def _cell_tables(comparison: Comparison) -> Iterator[Table]:
@@ -80,7 +92,8 @@ def _rows(comparison: Comparison) -> Rows:
         names += [*(["quantity"] if study.quantities else []), "measure", "level"]
     for key in keys:
         ours, pair = comparison.measures[key], comparison.pairs.get(key)
-        printed = (pair.printed, round(pair.z, 3), None) if pair else (None, None, ABSENT)
+        note = TOO_NOISY if ours.is_noisy else None
+        printed = (pair.printed, round(pair.z, 3), note) if pair else (None, None, ABSENT)
         if ours.repetitions:
             rows.append([key.cell, *map(key.place, names), *as_stored(key, ours), *printed])
     return by_cell(study, [*names, "ours", "mcse", "printed", "z", "note"], rows)

@@ -6,6 +6,7 @@ from conictest.reporting.symbols import name_of
 from conictest.typesetting.layout import decimal
 
 NO_VERDICT = "No published figures match this study, so there is no verdict."
+NOISY = "A few replications carry some numbers of these, which are too noisy to tell: "
 SMALLER = "This run is smaller than the paper's, so it may miss real differences."
 AS_DEFINED = "Run as the paper's text defines them, these do not give its numbers: "
 
@@ -31,7 +32,7 @@ def _where(comparison: Comparison, test: str) -> str:
 
 def _differing(comparison: Comparison) -> tuple[list[str], list[str]]:
     """Return the tests that differ: those that stand for a printed column, and the others."""
-    tests = [test for test in comparison.tests if not comparison.verdict(test).agrees]
+    tests = [test for test in comparison.tests if comparison.verdict(test).differs]
     readings = [test for test in tests if test not in comparison.paper.as_defined]
     return readings, [test for test in tests if test not in readings]
 
@@ -44,10 +45,12 @@ def verdict_sentences(comparison: Comparison) -> list[list[str]]:
         return [piece for name in names for piece in (", ", name)][1:]
 
     readings, literal = _differing(comparison)
-    agreeing = [test for test in comparison.leading() if comparison.verdict(test).word == "agrees"]
+    agreeing = [test for test in comparison.leading() if comparison.verdict(test).agrees]
     sentences = [[_headline(comparison), ": " * bool(agreeing), *named(agreeing), "."]]
     for test in readings:
         sentences.append(["Not reproduced: ", *named([test]), f", {_where(comparison, test)}."])
+    if noisy := [test for test in comparison.leading() if comparison.verdict(test).is_noisy]:
+        sentences.append([NOISY, *named(noisy), "."])
     sentences += [[AS_DEFINED, *named(literal), "."]] if literal else []
     return sentences + [[SMALLER]] * comparison.is_partial()
 
@@ -61,9 +64,13 @@ def verdict_lines(comparison: Comparison) -> list[str]:
     lines, width = [_headline(comparison) + "."], max(map(len, comparison.leading()))
     for test in comparison.leading():
         verdict = comparison.verdict(test)
-        word = verdict.word if verdict.agrees else f"differs {_where(comparison, test)}"
-        figures = f"rms z {verdict.rms_z:.2f}, largest |z| {verdict.max_z:.1f}"
-        lines.append(f"  {test:<{width}}  {word} ({figures})")
+        words = f"differs {_where(comparison, test)}" if verdict.differs else verdict.word
+        if verdict.judged:
+            words += (
+                f" (rms z {verdict.rms_z:.2f}, largest |z| {verdict.max_z:.1f}, "
+                f"pooled z {verdict.pooled_z:+.1f})"
+            )
+        lines.append(f"  {test:<{width}}  {words}")
     if literal := _differing(comparison)[1]:
         lines.append(f"{AS_DEFINED}{listing(literal)}.")
     return lines + [SMALLER] * comparison.is_partial()

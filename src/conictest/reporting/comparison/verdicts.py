@@ -1,74 +1,62 @@
-"""Each of our numbers beside its printed one, and whether only chance separates them."""
+"""Whether only chance separates a test's numbers from the printed ones."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
 from typing import Any
 
 import scipy
 
 from conictest.errors import InputError, suggestion
-from conictest.options import SHARES
+from conictest.options import OF_ONE_QUANTITY, POOLED
+from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.papers import Paper
 from conictest.reporting.symbols import PUBLISHED
+from conictest.simulation.config.cells import identity_of
 from conictest.simulation.config.published import Printed, refuse
 from conictest.simulation.config.study import Study
-from conictest.simulation.results.measures import YES_OR_NO, Estimate, Key, Measures
+from conictest.simulation.results.measures import Key, Measures, of_whole_tests, quantities_of
 
-MAX_RMS_Z, MAX_Z = 1.35, 4.0
-RMS_RISK = 0.001  # That chance alone takes a few figures' rms z over its limit.
+MAX_RMS_Z = 1.35
+MAX_Z = 4.0
+RISK = 0.001  # That chance alone takes a few figures' rms z, or a pooled z, over its limit.
+MAX_POOLED_Z = 3.29  # The two-sided normal point for that risk.
 # One of Koning's tables, with a tenth of its repetitions. Less would hardly ever show a fault.
-LEAST_FIGURES, LEAST_REPETITIONS = 18, 100
+LEAST_FIGURES = 18
+LEAST_REPETITIONS = 100
+TOO_NOISY = "too noisy to tell"
 METHOD = (
     "z is the difference between our number and the printed one, over its standard error, which "
-    "allows for both simulations and for the printed rounding. Numbers agree if no |z| is over "
-    f"{MAX_Z:g} and the root-mean-square z is at most {MAX_RMS_Z}, or at most its "
-    f"{1 - RMS_RISK:.1%} point where that is higher because they are few. Where a test differs, "
-    "the blocks that differ are listed under it. Agreement takes "
-    f"{LEAST_REPETITIONS} repetitions, in {LEAST_FIGURES} of a test's printed numbers or in all."
+    "allows for both simulations and for the printed rounding. Spreads are compared by their "
+    "logarithms. The pooled z is the mean z of one measure over its standard error, and the "
+    f"largest in size is shown. Numbers agree if no |z| is over {MAX_Z:g}, no pooled z is over "
+    f"{MAX_POOLED_Z:g} in size, and the root-mean-square z is at most {MAX_RMS_Z}, or at most its "
+    f"{1 - RISK:.1%} point where that is higher because they are few. Where a test differs, "
+    "the blocks that differ are listed under it. A number that a few replications carry is "
+    f"{TOO_NOISY}. Agreement takes none such, and {LEAST_REPETITIONS} repetitions in "
+    f"{LEAST_FIGURES} of a test's printed numbers or in all."
 )
 
 
-@dataclass(frozen=True)
-class Pair:
-    """One of our numbers and the printed one."""
+def pooled_z(pairs: Sequence[Pair]) -> float:
+    """Return the mean z over its standard error, which shows a small gap that many numbers share.
 
-    key: Key
-    ours: Estimate
-    printed: float
-    step: float  # One unit in the last printed digit.
-    repetitions: int  # The paper's.
-
-    @property
-    def decimals(self) -> int:
-        """How many the printed number has."""
-        return max(0, -round(math.log10(self.step))) if self.step else 3
-
-    @property
-    def difference(self) -> float:
-        """Ours less the printed one."""
-        return self.ours.value - self.printed
-
-    @property
-    def error(self) -> float:
-        """The standard error of the difference, if both simulate the same thing."""
-        ours, theirs = self.ours.repetitions, self.repetitions
-        rounding = self.step**2 / 12  # The variance of a uniform error.
-        if self.key.measure not in YES_OR_NO:
-            return math.sqrt(self.ours.mcse**2 * (1 + ours / theirs) + rounding)
-        if self.step and round(1 / self.step) % theirs == 0:  # Every count prints exactly.
-            rounding = 0
-        pooled = (self.ours.hits + self.printed * theirs) / (ours + theirs)
-        return math.sqrt(pooled * (1 - pooled) * (1 / ours + 1 / theirs) + rounding)
-
-    @property
-    def z(self) -> float:
-        """The difference over its standard error. What cannot be judged does not pass as near."""
-        if not self.difference:
-            return 0.0
-        is_known = math.isfinite(self.difference) and 0 < self.error < math.inf
-        return self.difference / self.error if is_known else math.inf
+    Numbers from the same draws count as one. Rounding may put all printed numbers off the same
+    way, as when each is .05, so its errors are taken to add up.
+    """
+    by_draws = defaultdict(list)
+    for pair in pairs:
+        if 0 < pair.gap.error < math.inf:
+            by_draws[identity_of(pair.key.cell.seeded)].append(pair.gap)
+    total = simulation = rounding = 0.0
+    for gaps in by_draws.values():
+        total += fmean(gap.size / gap.error for gap in gaps)
+        simulation += fmean(math.sqrt(gap.simulation) / gap.error for gap in gaps) ** 2
+        rounding += fmean(math.sqrt(gap.rounding) / gap.error for gap in gaps)
+    return total / math.sqrt(simulation + rounding**2) if by_draws else 0.0
 
 
 @dataclass(frozen=True)
@@ -79,26 +67,45 @@ class Verdict:
     pairs: Sequence[Pair]
     printed: int  # How many the paper has for this test.
 
+    @cached_property
+    def judged(self) -> list[Pair]:
+        """The pairs whose z means something."""
+        return [pair for pair in self.pairs if not pair.ours.is_noisy]
+
     @property
     def rms_z(self) -> float:
         """The root-mean-square z, which is near 1 if only chance separates the two."""
-        return math.sqrt(sum(pair.z**2 for pair in self.pairs) / len(self.pairs))
+        return math.sqrt(fmean(pair.z**2 for pair in self.judged)) if self.judged else math.nan
 
     @property
     def max_z(self) -> float:
         """The largest z in size."""
-        return max(abs(pair.z) for pair in self.pairs)
+        return max((abs(pair.z) for pair in self.judged), default=math.nan)
+
+    @property
+    def pooled_z(self) -> float:
+        """The pooled z of the measure for which that is largest in size."""
+        by_measure = defaultdict(list)
+        for pair in self.judged:
+            by_measure[pair.key.measure].append(pair)
+        return max(map(pooled_z, by_measure.values()), key=abs, default=math.nan)
 
     @property
     def max_difference(self) -> float:
         """The largest difference, in size."""
         return max(abs(pair.difference) for pair in self.pairs)
 
-    @property
-    def agrees(self) -> bool:
-        """Whether these numbers show no difference, by the rule in METHOD."""
-        chance = math.sqrt(scipy.special.chdtri(len(self.pairs), RMS_RISK) / len(self.pairs))
-        return self.max_z <= MAX_Z and self.rms_z <= max(MAX_RMS_Z, chance)
+    @cached_property
+    def differs(self) -> bool:
+        """Whether these numbers show a difference, by the rule in METHOD."""
+        if not (count := len(self.judged)):
+            return False
+        by_chance = math.sqrt(scipy.special.chdtri(count, RISK) / count)
+        return (
+            self.max_z > MAX_Z
+            or self.rms_z > max(MAX_RMS_Z, by_chance)
+            or abs(self.pooled_z) > MAX_POOLED_Z
+        )
 
     @property
     def is_enough(self) -> bool:
@@ -107,10 +114,22 @@ class Verdict:
         return long_enough >= min(LEAST_FIGURES, self.printed)
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether any number cannot be judged."""
+        return len(self.judged) < len(self.pairs)
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the numbers show that there is no difference, which is harder to show."""
+        return self.is_enough and not (self.differs or self.is_noisy)
+
+    @property
     def word(self) -> str:
-        """A few numbers can show a difference, but not that there is none."""
-        if not self.agrees:
+        """The verdict, as it is printed."""
+        if self.differs:
             return "differs"
+        if self.is_noisy:
+            return TOO_NOISY
         return "agrees" if self.is_enough else "too little to say"
 
 
@@ -120,13 +139,12 @@ class Comparison:
     def __init__(self, study: Study, measures: Measures, paper: Paper) -> None:
         self.study, self.measures, self.paper = study, measures, paper
         self.pairs: dict[Key, Pair] = {}
-        quantities, faults = defaultdict(list), []
-        for key in measures:
-            if key.measure == "failed" and key.quantity is not None:
-                quantities[key.cell, key.test].append(key.quantity)
+        self._whole = of_whole_tests(study, measures)
+        quantities = quantities_of(measures)
+        faults = []
         for one in sorted(paper.figures, key=lambda one: one.cell):
             try:
-                key = self._key_of(one, quantities[one.cell, one.test])
+                key = self._key_of(one, quantities.get((one.cell, one.test), []))
             except InputError as error:
                 faults.append(f"Line {one.line}: {error}")
                 continue
@@ -142,11 +160,15 @@ class Comparison:
         if key.quantity not in (None, *quantities):
             advice = suggestion(key.quantity, quantities) if quantities else ""
             raise InputError(f'{key.test} has no quantity "{key.quantity}". {advice}')
-        candidates = [key]
-        if len(quantities) == 1:
-            candidates += [key._replace(quantity=name) for name in (quantities[0], None)]
-        elif quantities and key.quantity is None and key.measure not in SHARES:
+        named = key._replace(quantity=key.quantity or next(iter(quantities), None))
+        whole = key._replace(quantity=None)
+        is_of_each = key.measure in (*POOLED, *OF_ONE_QUANTITY, *self.study.own_measures)
+        if not is_of_each or key.measure in self._whole:
+            candidates = [key, named, whole] if len(quantities) == 1 else [key]
+        elif key.quantity is None and len(quantities) > 1:
             raise InputError(f"{key.test} has several quantities. Name one in a column `quantity`.")
+        else:
+            candidates = [named]
         known = [one for one in candidates if one in self.measures]
         if not known or (self.study.published and not self.measures[known[0]].repetitions):
             raise InputError(f"{key.test} gave no {key.measure} in {key.cell.name}.")
@@ -181,8 +203,8 @@ class Comparison:
 
     def gaps(self, test: str) -> list[Verdict]:
         """Return the blocks to blame, if a test differs from the paper."""
-        blocks = [] if self.verdict(test).agrees else self.blocks(test)
-        return [block for block in blocks if not block.agrees]
+        blocks = self.blocks(test) if self.verdict(test).differs else []
+        return [block for block in blocks if block.differs]
 
     def leading(self) -> list[str]:
         """Return the test that stands for each printed one: its reading, where one was run."""

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from conictest.palette import BLUE, GREY, VERMILION, literal
-from conictest.reporting.comparison.verdicts import Comparison, Pair
+from conictest.reporting.comparison.pairs import Pair
+from conictest.reporting.comparison.verdicts import Comparison
 from conictest.reporting.figures.canvas import BAND, panel_grid, style, test_names
 from conictest.reporting.selection import title_of
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of

@@ -56,7 +56,7 @@ def _mark(axes: Any, shown: Selection, spots: dict[Key, float], sideways: bool, 
     """Draw a marker for each number, at its spot along the other axis."""
     groups = defaultdict(list)
     for key, spot in spots.items():
-        value, mcse, _ = shown.values[key]
+        value, mcse = shown.values[key][:2]
         groups[key.test, is_hollow(shown, key)].append(
             (spot, value, Z_95 * np.nan_to_num(mcse) * bars)
         )

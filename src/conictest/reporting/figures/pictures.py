@@ -132,7 +132,9 @@ def _usual_pictures(found: Findings) -> Iterator[Picture]:
             continue
         pages = _curves(view.name, section, shown, x) if (x := _numeric_axis(shown)) else []
         yield pages[0] if len(pages) == 1 else _dots(view.name, section, shown)
-        if view.name == "coverage" and (pages := _zips("zip", section, Selection(found, view))):
+        if view.name != "coverage":
+            continue
+        if pages := _zips("zip", section, Selection(found, replace(view, kind="zip"))):
             more = (
                 f" These are the first {MOST_ZIPS} panels. The config key “figures” gives others."
             )

@@ -62,6 +62,7 @@ def _draw(axes: Any, intervals: FloatArray, reach: float, coverage: Estimate, le
     centiles, low, high = intervals
     colours = np.where((low > 0) | (high < 0), COLOURS["misses"], COLOURS["covers"])
     low, high = (ends.clip(-2 * reach, 2 * reach) for ends in (low, high))
+    high = np.maximum(low, high)  # An empty set has no line.
     axes.hlines(centiles, low, high, colours, linewidth=min(2, 160 / len(low)))
     axes.axvline(0, color=BLACK, linewidth=0.6)
     axes.axhline(100 * (1 - level), color=BLACK, linewidth=0.6, linestyle="--")

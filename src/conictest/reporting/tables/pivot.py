@@ -96,7 +96,8 @@ class Pivot(Selection):
     def _entry(self, key: Key | None, best: list[Key]) -> Entry:
         if key is None:
             return Entry(NOTHING)
-        (value, mcse, _), places = self.values[key], self._decimals[key.measure]
+        value, mcse = self.values[key][:2]
+        places = self._decimals[key.measure]
         mark = self._marks.get(self.found.note(key), "")
         failed = f" [{count} failed]" if (count := self._failed(key)) else ""
         if math.isnan(value):

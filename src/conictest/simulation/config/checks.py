@@ -69,7 +69,7 @@ def _measure_faults(config: Parts) -> Iterator[str]:
             advice = suggestion(entry, ours)
             yield f'{where}: unknown measure "{entry}". {advice} Your own is "module:function".'
             continue
-        if entry not in MEASURES and "quantities" not in config.config:
+        if entry not in MEASURES and not {"design", "quantities"} & config.config.keys():
             yield f"{where}: {entry} is a measure of one quantity. Add `quantities: all`."
 
 

@@ -13,7 +13,6 @@ from conictest.simulation.config.study import Study, grids
 from conictest.simulation.config.sweeps import swept_values
 from conictest.simulation.config.values import are_the_same, one_form
 from conictest.simulation.draws.alignment import quantity_name
-from conictest.simulation.draws.answers import NO_EXTRAS
 from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
 from conictest.simulation.draws.randomness import check_randomness
@@ -47,7 +46,7 @@ def design_faults(config: Parts) -> Iterator[str]:
     ):
         yield "repetitions: beside parameters, write one whole number, 1 or more."
     for key in parameters:
-        if key in TAKEN or (key in NO_EXTRAS and "quantities" in config.config):
+        if key in TAKEN:
             yield f"parameters.{key}: the results have a column of this name. Rename the parameter."
         elif key not in takes.names and not takes.takes_any:
             advice = suggestion(key, takes.names - {"rng"})

@@ -66,7 +66,9 @@ def _digest(file: Path, *state: int) -> str:
 
 
 def file_hash(file: Path) -> str:
-    """Return a hash of a Python file's meaning, or of another file's bytes."""
+    """Return a hash of a Python file's meaning, of another file's bytes, or of a folder's names."""
+    if file.is_dir():
+        return fingerprint(sorted(set(os.listdir(file)) - {"__pycache__"}))
     if file.suffix == ".py":
         with contextlib.suppress(SyntaxError, ValueError):  # It may be halfway through an edit.
             return _parsed(file.read_bytes())[1]

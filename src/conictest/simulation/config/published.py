@@ -10,7 +10,7 @@ from conictest.errors import InputError, listing, suggestion
 from conictest.io.formats.cells import GAPS
 from conictest.io.formats.delimited import PIECE, read_delimited
 from conictest.io.options import ReadOptions
-from conictest.options import BY_LEVEL, SHARES
+from conictest.options import BY_LEVEL, SHARES, SPREADS
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.study import Study, measure_name
 
@@ -48,8 +48,13 @@ class Printed(NamedTuple):
 Row = Mapping[str, Field]
 
 
-def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
-    """Return the rows that have a value, by line. Titles and comments are passed over."""
+def _text(cell: str) -> str:
+    """Return a cell without a spreadsheet's ways to keep it as text."""
+    return re.sub(r'^="(.*)"$', r"\1", cell.removeprefix("'"))
+
+
+def read_lines(path: Path) -> dict[int, list[Field]]:
+    """Return the entries of each line of a file, by the line's number."""
     try:
         if path.stat().st_size > PIECE:
             raise InputError("it is too large to be a printed table.")
@@ -57,16 +62,25 @@ def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
             lines = read_delimited(file, ReadOptions(only_labels=True), [])
     except OSError as error:
         raise InputError(f"cannot open it: {error.strerror}.") from None
-    header, rows = list[str](), dict[int, Row]()
-    for line in lines:
-        texts = [text.removeprefix("'") for text in line.cells()]
+    return {
+        line.line: list(map(Field, map(_text, line.cells()), line.values.tolist()))
+        for line in lines
+    }
+
+
+def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
+    """Return the rows that have a value, by line. Titles and comments are passed over."""
+    header: list[str] = []
+    rows: dict[int, Row] = {}
+    for line, fields in read_lines(path).items():
+        texts = [field.text for field in fields]
         if not any(texts) or (texts[0].startswith("#") and texts[0].lower() not in GAPS):
             continue
         if header:
             if any(texts[len(header) :]):
-                raise InputError(f"line {line.line} has more entries than the header.")
-            row = dict(zip(header, map(Field, texts, line.values.tolist()), strict=False))
-            rows[line.line] = {name: row.get(name, Field()) for name in header if name}
+                raise InputError(f"line {line} has more entries than the header.")
+            row = dict(zip(header, fields, strict=False))
+            rows[line] = {name: row.get(name, Field()) for name in header if name}
         elif set(NEEDED) <= {text.lower() for text in texts}:
             spelling = {name.lower(): name for name in (*axes, *NEEDED, *OPTIONAL)}
             header = [text if text in axes else spelling.get(text.lower(), text) for text in texts]
@@ -124,6 +138,24 @@ def _step(entry: Field, measure: str) -> float:
     return entry.scale * 10.0 ** (int(digits[2] or 0) - len(digits[1] or ""))
 
 
+def _value(entry: Field, measure: str) -> float:
+    """Return a printed number, or raise InputError if its measure cannot have it."""
+    if re.search(r"[][(){}]", entry.text):
+        raise InputError(
+            f'the value "{entry.text}" has brackets, which in a paper may mark a standard error or '
+            "a negative number. Write the number alone, in a row for its own measure."
+        )
+    value = entry.number * entry.scale
+    if not math.isfinite(value) or entry.text.endswith(("-", "–")):
+        raise InputError(f'the value "{entry.text}" is no number.')
+    if measure in (*SHARES, *SPREADS) and value < 0:
+        raise InputError(f"{measure} cannot be negative, so {entry.text} will not do.")
+    if measure in SHARES and value > 1:
+        advice = " Write a % after it." if entry.scale == 1 else ""
+        raise InputError(f"{measure} is a share, so {entry.text} will not do.{advice}")
+    return value
+
+
 def printed_figure(study: Study, line: int, row: Row) -> Printed:
     """Return what a row says, or raise InputError if the study has no such number."""
     test, measure, entry = row["test"].text, measure_name(row["measure"].text), row["value"]
@@ -133,10 +165,7 @@ def printed_figure(study: Study, line: int, row: Row) -> Printed:
         raise InputError(
             f'the study does not measure "{measure}". {suggestion(measure, study.measures)}'
         )
-    if not math.isfinite(value := entry.number * entry.scale):
-        raise InputError(f'the value "{entry.text}" is no number.')
-    if measure in SHARES and not 0 <= value <= 1:
-        raise InputError(f"{measure} is a share, so {entry.text} will not do. Write a % after it.")
+    value = _value(entry, measure)
     if test not in (cell := _cell(study, row)).tests:
         raise InputError(f"`only` keeps {test} out of {cell.name}.")
     if (quantity := row.get("quantity", Field()).text) and not study.quantities:

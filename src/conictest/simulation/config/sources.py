@@ -1,30 +1,36 @@
 """What a user's function rests on, as it is observed while the function is imported and run.
 
 A library from an index counts by its version. Any other file that Python runs counts by its
-contents, wherever it lies and however it was found.
+contents, wherever it lies and however it was found, and so does one that the function reads.
 """
 
 import builtins
 import functools
 import importlib
 import importlib.metadata
+import itertools
 import os
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from conictest.simulation.config.fingerprints import PACKAGE, file_hash
+from conictest.simulation.config.fingerprints import PACKAGE, file_hash, fingerprint
 from conictest.simulation.config.libraries import is_from_an_index, owners, version_of
+from conictest.simulation.config.numba_cache import stamp_caches
+from conictest.simulation.config.reads import EVENTS, Reads
+from conictest.simulation.results.machine import RUN_BEGAN, run_began
 
 # By name, where each source lies and its hash. A library lies nowhere, and has its version.
 Sources = dict[str, list[str]]
 LIBRARY = "library "  # Its name starts with this.
 INSTALLED = ("site-packages", "dist-packages")
 STANDARD = sysconfig.get_path("stdlib")
+IMPORTERS = ("<frozen importlib", "<frozen zipimport")  # What these open is no data.
 
 _IMPORT, _IMPORT_MODULE = builtins.__import__, importlib.import_module
 _hashes: dict[str, str] = {}  # Of each watched file, when it was run.
@@ -56,6 +62,19 @@ def _is_watched(file: str) -> bool:
             _note_library(top := below.partition(".")[0])
             return top in _own_packages or not is_from_an_index(top)
     return not path.is_relative_to(STANDARD)
+
+
+def _is_library(file: str) -> bool:
+    """Say whether a file that is read, and not run, belongs to code that is accounted for."""
+    parts = Path(file).parts
+    for folder, below in itertools.pairwise(parts):
+        if folder in INSTALLED:
+            is_users = below in _own_packages or (below in owners() and not is_from_an_index(below))
+            return not is_users
+    return not _is_watched(file)
+
+
+_reads = Reads(_is_library)
 
 
 def _watch(file: str, importer: str | None) -> None:
@@ -107,38 +126,73 @@ def _import_module(name: str, package: str | None = None) -> Any:
     return module
 
 
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+def _caller(frame: FrameType | None) -> str | None:
+    """Return the nearest watched file among a frame's callers."""
+    while frame is not None and _file_in(frame) not in _hashes:
+        frame = frame.f_back
+    return _file_in(frame) if frame else None
+
+
+def _note_run(code: Any, frame: FrameType) -> None:
     """Take down each file that is run, even without an import, as by runpy."""
-    if event != "exec" or builtins.__import__ is not _import:
+    name = getattr(code, "co_filename", "<>")
+    if name.startswith("<"):
         return
-    name, frame = getattr(arguments[0], "co_filename", "<>"), sys._getframe().f_back
-    if not name.startswith("<"):
-        while frame is not None and _file_in(frame) not in _hashes:
-            frame = frame.f_back
-        importer, file = _file_in(frame) if frame else None, os.path.abspath(name)
-        if file != importer:
-            _hashes.pop(file, None)
-            _watch(file, importer)
+    file = os.path.abspath(name)
+    if (importer := _caller(frame)) != file:
+        _hashes.pop(file, None)
+        _reads.inputs.pop(file, None)
+        _watch(file, importer)
+
+
+def _note_read(event: str, arguments: Sequence[Any], frame: FrameType) -> None:
+    """Take down what is read. In a pool's thread, that is for the code that waits for the pool."""
+    if frame.f_code.co_filename.startswith(IMPORTERS):
+        return
+    waiting = sys._current_frames().get(threading.main_thread().ident or 0)
+    if reader := _caller(frame) or _caller(waiting):
+        _reads.note(reader, event, arguments)
+
+
+def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "exec" and builtins.__import__ is _import:
+        _note_run(arguments[0], sys._getframe(1))
+    elif event in EVENTS and builtins.__import__ is _import:
+        _note_read(event, arguments, sys._getframe(1))
 
 
 @functools.cache
 def _listen() -> None:
     note_libraries()
     sys.addaudithook(_on_event)
+    outside_a_run = run_began()
+
+    def stamp_of(file: str) -> object:
+        if os.path.abspath(file) not in _hashes:
+            return None
+        return os.environ.get(RUN_BEGAN, outside_a_run), fingerprint(sorted(_hashes.values()))
+
+    stamp_caches(stamp_of)
 
 
 @contextmanager
 def watching() -> Iterator[None]:
-    """Observe all that is imported in this block."""
+    """Observe all that is imported and read in this block."""
+    if builtins.__import__ is _import:  # An outer block does so already.
+        yield
+        return
     _listen()
     before = builtins.__import__, importlib.import_module, sys.dont_write_bytecode
+    builtins.__import__ = _import
+    importlib.import_module = _import_module
     # Python trusts stored bytecode if an edit keeps the file's size and second. So store none.
-    builtins.__import__, importlib.import_module = _import, _import_module
     sys.dont_write_bytecode = True
+    _reads.begin()
     try:
         yield
     finally:
         builtins.__import__, importlib.import_module, sys.dont_write_bytecode = before
+        _reads.end()
 
 
 def watch_package(module: str) -> None:
@@ -157,11 +211,14 @@ def code_files(path: str) -> list[str]:
 
 
 def code_sources(path: str) -> Sources:
-    """Return those files as they were when they ran. One that is no module goes by its place."""
+    """Return those files and what they read, as they then were. A module goes by its name."""
     files = {name: _file_of(name) for name in list(sys.modules)}
     names = {file: name for name, file in files.items() if file in _hashes}
-    places = {file: os.path.relpath(file) for file in code_files(path)}
-    return {names.get(file, place): [place, _hashes[file]] for file, place in places.items()}
+    run = code_files(path)
+    hashes = {file: state for one in run for file, state in _reads.inputs.get(one, {}).items()}
+    hashes |= {file: _hashes[file] for file in run}
+    places = {file: os.path.relpath(file) for file in hashes}
+    return {names.get(file, place): [place, hashes[file]] for file, place in places.items()}
 
 
 def library_sources() -> Sources:
@@ -192,10 +249,16 @@ def changed(sources: Sources) -> dict[str, str | None]:
     return {name: now for name, now in today.items() if now != sources[name][1]}
 
 
+def _files_under(path: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Yield a file, or those in a folder. Links are followed, but none back to a folder above."""
+    if not path.is_dir():
+        yield path
+    elif path.name != "__pycache__" and (real := path.resolve()) not in above:
+        for inner in sorted(one for one in path.iterdir() if one.is_file() or one.is_dir()):
+            yield from _files_under(inner, above | {real})
+
+
 def listed_files(entries: Iterable[str]) -> list[str]:
     """Return the files that the config's `files` stands for. A folder is all that it holds."""
-    found: list[Path] = []
-    for entry in (Path(entry).expanduser() for entry in entries):
-        inside = (one for one in sorted(entry.rglob("*")) if "__pycache__" not in one.parts)
-        found += filter(Path.is_file, inside) if entry.is_dir() else [entry]
+    found = (file for entry in entries for file in _files_under(Path(entry).expanduser()))
     return list(dict.fromkeys(map(os.path.relpath, found)))

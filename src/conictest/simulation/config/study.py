@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from conictest.options import BOTH, MEASURES, OF_ONE_QUANTITY, RIVALS
+from conictest.options import ALL, BOTH, MEASURES, OF_ONE_QUANTITY, RIVALS, USUAL_QUANTITIES
 from conictest.simulation.config.cells import Cell, design_cells
 from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint
 from conictest.simulation.config.grid import grid_cells
@@ -23,6 +23,7 @@ from conictest.simulation.config.sweeps import swept_tests
 from conictest.simulation.config.values import with_order
 from conictest.simulation.draws.matrix import generator
 from conictest.simulation.draws.pilot import read_pilot
+from conictest.simulation.results.storage import FORMAT_VERSION
 
 WITHOUT_REFLECTIONS = (
     *("hotelling", "hotelling_test", "power_enhancement", "power_enhancement_test"),
@@ -77,6 +78,12 @@ def cell_key(seed: int, cell: Cell, code: str) -> str:
     return f"{cell.name}-{fingerprint(seed, *drawn, code)}"
 
 
+def _keeps_quantities_unasked(config: Mapping[str, Any]) -> bool:
+    """Say whether `quantities` takes its default, which a study of p-values alone needs not."""
+    needs_more = any(name not in FROM_PVALUES for name in config.get("measures", MEASURES))
+    return "design" in config and "quantities" not in config and needs_more
+
+
 def results_folder(text: str) -> Path:
     """Return the folder that a config names, with ~ and $NAME read as a shell reads them."""
     return Path(os.path.expanduser(os.path.expandvars(text)))
@@ -102,19 +109,26 @@ class Filing:
 class Study:
     """The cells, tests and files that a checked config stands for."""
 
-    def __init__(self, config: Mapping[str, Any]) -> None:
+    def __init__(self, config: Mapping[str, Any], format_version: int = FORMAT_VERSION) -> None:
         self.config = config
+        self.format_version = format_version
         self.design: str | None = config.get("design")
         self.alpha: float = config["alpha"]
         self.levels: list[float] = sorted(set(config.get("levels", [self.alpha])))
         self.records_failures = config.get("on_error", "stop") != "stop"
+
         self.quantities = [str(name) for name in config.get("quantities", ())]
+        self.most_quantities: int | None = None  # Set where they are kept unasked.
+        if format_version >= 5 and _keeps_quantities_unasked(config):
+            self.quantities = [ALL]
+            self.most_quantities = USUAL_QUANTITIES
         known = (*MEASURES, *(OF_ONE_QUANTITY if self.quantities else ()))
         wanted = config.get("measures", known if self.design or self.quantities else ())
         # The import path of each measure of the user's, by its name.
         self.own_measures = {measure_name(path): path for path in filter(is_import_path, wanted)}
         self.measures = [name for name in known if name in (*wanted, *FROM_PVALUES)]
         self.measures += self.own_measures
+
         self.published: Mapping[str, Any] | None = config.get("published") or None
         self.folder = results_folder(config["results_dir"])
         specs = (spec for entry in config["tests"] for spec in tests_of(entry))
@@ -133,9 +147,11 @@ class Study:
     def stored_measures(self) -> list[str]:
         """The measures for which each replication stores more than its p-value.
 
-        With `quantities` it stores all, so that no change of `measures` needs a new run.
+        A study of estimators stores all, so that no change of `measures` needs a new run.
         """
-        wanted = MEASURES if self.quantities else self.measures
+        of_estimators = {"bias", *OF_ONE_QUANTITY, *self.own_measures}.intersection(self.measures)
+        stores_all = "quantities" in self.config or (self.quantities and of_estimators)
+        wanted = MEASURES if stores_all else self.measures
         return [name for name in wanted if name not in FROM_PVALUES]
 
     @property
@@ -153,6 +169,7 @@ class Study:
         further: list[Any] = [] if plain else stopping
         if self.stored_measures:
             further = [self.stored_measures, self.levels, *sorted(self.quantities)]
+            further += [self.most_quantities] if self.most_quantities else []
         elif self.early_stopping and not plain and self.levels[-1] > self.alpha:
             further = [self.levels[-1]]
         reflections = plain or self.config["reflections"]
@@ -191,7 +208,8 @@ class Study:
 
     def record(self) -> dict[str, Any]:
         """Return what a job needs in order to find the same files."""
-        return {"config": self.config, **asdict(self.filing)}
+        kept = {"quantities": self.quantities} if self.quantities else {}
+        return {"config": self.config, **kept, **asdict(self.filing)}
 
     def spans(self, cell: Cell) -> list[str]:
         """Return the replications of each of a cell's batches, as first-last."""
@@ -221,6 +239,7 @@ class Study:
             "levels": self.levels,
             "measures": self.stored_measures,
             "quantities": self.quantities,
+            "most_quantities": self.most_quantities,
             "records_failures": self.records_failures,
             "retries_failures": self.config.get("on_error") == "retry",
             "files": self.files,

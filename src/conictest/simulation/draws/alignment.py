@@ -8,15 +8,14 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
 from conictest.simulation.draws.answers import Answer, Part, part_of
+from conictest.simulation.draws.tables_of_numbers import Labels
 
 NAME_THE_TRUTH = 'Have the design name its quantities, such as "truth": {"a": 1, "b": 0}.'
-
-Labels = list[Hashable]
 
 
 def quantity_name(label: Hashable) -> str:
     """Return a label as text. A MultiIndex has several parts."""
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return ", ".join(map(quantity_name, label)) if isinstance(label, tuple) else str(label)
 
 
 class Quantities(NamedTuple):
@@ -28,9 +27,9 @@ class Quantities(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        """The labels as text, or else the positions."""
-        labels = range(self.size) if self.labels is None else self.labels
-        return list(map(quantity_name, labels))
+        """The labels as text, or if those do not tell the quantities apart, the positions."""
+        names = list(map(quantity_name, self.labels or ()))
+        return names if len(set(names)) == self.size else list(map(str, range(self.size)))
 
     def only(self, kept: list[str]) -> "Quantities":
         """Return those of the named quantities that are here."""
@@ -52,6 +51,40 @@ def _by_position(part: Part) -> Part:
     if part.labels is None or set(part.labels) != set(range(len(part.labels))):
         return part
     return part._replace(numbers=part.numbers[np.argsort(np.array(part.labels))], labels=None)
+
+
+def _facing(labels: Labels, part: Part) -> Part:
+    """Return a table with its rows and columns exchanged, if only then it fits these labels."""
+    pairs = [one for one in part.labels or () if isinstance(one, tuple) and len(one) == 2]
+    if not pairs or set(pairs) <= (known := set(labels)):
+        return part
+    exchanged: Labels = [(column, row) for row, column in pairs]
+    if len(pairs) == len(part.numbers) and set(exchanged) <= known:
+        return part._replace(labels=exchanged)
+    return part
+
+
+def _check_shapes(who: str, parts: list[Part]) -> None:
+    """Stop if tables differ in shape, and one lacks the labels that would match their entries."""
+    tables = [part for part in parts if part.shape]
+    shapes = dict.fromkeys(part.shape for part in tables)
+    if len(shapes) > 1 and any(part.labels is None for part in tables):
+        raise InputError(
+            f"The truth and the answer of {who} have tables of the shapes {listing(shapes)}. Give "
+            "them one shape, or label all."
+        )
+
+
+def _check_interval(who: str, low: FloatArray, high: FloatArray) -> None:
+    is_empty = (low == np.inf) & (high == -np.inf)
+    for name, is_beyond in (("low", low == np.inf), ("high", high == -np.inf)):
+        if (is_beyond & ~is_empty).any():
+            raise InputError(f"{who} returned an infinite number for {name}.")
+    if ((low > high) & ~is_empty).any():
+        raise InputError(
+            f"{who} returned an interval whose low end is above its high end. For the empty set, "
+            "return low = inf and high = -inf."
+        )
 
 
 def _common_labels(who: str, parts: list[Part], truth: Part | None) -> Labels | None:
@@ -98,6 +131,10 @@ def aligned(who: str, answer: Answer, given_truth: Any, allows_nan: bool) -> Qua
     parts = answer.parts
     if not (answer.is_ours or (truth and truth.labels)):
         parts = {name: _by_position(part) for name, part in parts.items()}
+    everything = [*([truth] if truth else []), *parts.values()]
+    _check_shapes(who, everything)
+    if first := next((part.labels for part in everything if part.labels), None):
+        parts = {name: _facing(first, part) for name, part in parts.items()}
     labels = _common_labels(who, list(parts.values()), truth)
     parts = {"truth": truth, **parts} if truth else parts
     lengths = [len(part.numbers) for part in reversed(parts.values()) if not part.for_all]
@@ -106,7 +143,6 @@ def aligned(who: str, answer: Answer, given_truth: Any, allows_nan: bool) -> Qua
     for name, values in fields.items():
         if len(parts[name].labels or values) < count and not allows_nan:
             raise InputError(f"{who} returned no {name} for some of {listing(labels or ())}.")
-        is_low = name == "low" or name.startswith("low_0.")
-        if is_low and (values > fields[name.replace("low", "high")]).any():
-            raise InputError(f"{who} returned an interval whose low end is above its high end.")
+        if name == "low" or name.startswith("low_0."):
+            _check_interval(who, values, fields[name.replace("low", "high")])
     return Quantities(labels, fields, count)

@@ -10,6 +10,7 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, suggestion
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.samples.inputs import own_names
+from conictest.simulation.draws.tables_of_numbers import numbers_and_labels
 
 # What a mapping may give for each quantity, and what one of those numbers is called.
 FOR_EACH = {
@@ -19,8 +20,10 @@ FOR_EACH = {
     "qvalues": "qvalue",
 }
 ENDS = {"low": -np.inf, "high": np.inf}  # An end that is not given.
-KEYS = ("pvalue", *FOR_EACH, *ENDS, "extras")
-NO_EXTRAS = ("test", "replication", "quantity", "truth", *FOR_EACH.values(), *ENDS)
+KEYS = ("pvalue", "reject", *FOR_EACH, *ENDS, "null_values", "extras")
+NULL = "null_value"  # A part like the others, though it is not stored.
+RETURN_REJECT = 'To give a decision at the level alpha, return {"reject": ...}.'
+NO_EXTRAS = ("test", "replication", "quantity", "truth", *FOR_EACH.values(), *ENDS, NULL)
 
 
 class Part(NamedTuple):
@@ -29,6 +32,7 @@ class Part(NamedTuple):
     numbers: FloatArray
     labels: list[Hashable] | None = None
     for_all: bool = False
+    shape: tuple[int, ...] = ()  # If it came as a table of several rows and columns.
 
     def broadcast(self) -> "Part":
         """Return the part such that a lone number without a label holds for every quantity."""
@@ -40,6 +44,8 @@ class Answer:
     """A test's answer. Its parts go by their columns in `results.estimates`."""
 
     pvalue: float | None = None
+    reject: bool | None = None  # The test's own decision, which overrules its p-value.
+    is_integer: bool = False  # Whether the p-value came as one, as a decision would.
     parts: dict[str, Part] = field(default_factory=dict)
     least_pvalue: float = 0.0
     alternative: str | None = None
@@ -53,16 +59,16 @@ def end_names(level: float, alpha: float) -> tuple[str, str]:
 
 
 def part_of(who: str, what: str, value: Any, kinds: str = "iuf") -> Part:
-    """Return some numbers, which a Series or a mapping labels, or raise InputError."""
-    labels = None if isinstance(value, np.ndarray | float) else own_names(value)
+    """Return some numbers, which a table or a mapping labels, or raise InputError."""
     try:
-        array = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
-    except ValueError:
-        array = np.asarray(None)
+        array, labels = numbers_and_labels(value)
+    except ValueError:  # Its rows differ in length.
+        array, labels = np.asarray(None), None
     if array.dtype.kind not in kinds or not array.size:
-        raise InputError(f"{who} must return {what} as numbers. It returned {value!r}.")
-    numbers = array.astype(float).ravel()
-    return Part(numbers, labels if len(labels or ()) == len(numbers) else None)
+        advice = f" {RETURN_REJECT}" if array.dtype.kind == "b" else ""
+        raise InputError(f"{who} must return {what} as numbers. It returned {value!r}.{advice}")
+    is_table = array.ndim > 1 and array.size > max(array.shape)
+    return Part(array.astype(float).ravel(), labels, shape=array.shape if is_table else ())
 
 
 def _checked(who: str, what: str, value: Any, allows_nan: bool) -> Part:
@@ -70,14 +76,27 @@ def _checked(who: str, what: str, value: Any, allows_nan: bool) -> Part:
     numbers = part.numbers
     if not allows_nan and np.isnan(numbers).any():
         raise InputError(f"{who} returned NaN for {what}.")
+    if what in ENDS:
+        return part._replace(for_all=bool((numbers == ENDS[what]).all()))
     if what in ("a p-value", "adjusted_pvalues", "qvalues"):
         if ((numbers < 0) | (numbers > 1)).any():
             raise InputError(f"{who} must return {what} between 0 and 1. It returned {value!r}.")
-    elif (np.isinf(numbers) & (numbers != ENDS.get(what, 0))).any():
+    elif np.isinf(numbers).any():
         raise InputError(f"{who} returned an infinite number for {what}.")
     elif what == "standard_errors" and (numbers < 0).any():
         raise InputError(f"{who} returned a negative number for {what}.")
-    return part._replace(for_all=True) if what in ENDS and np.isinf(numbers).all() else part
+    return part
+
+
+def _is_integer(value: Any) -> bool:
+    return not isinstance(value, float) and numbers_and_labels(value)[0].dtype.kind in "iu"
+
+
+def _decision(who: str, value: Any) -> bool:
+    numbers = part_of(who, "reject", value, "biuf").numbers
+    if numbers.tolist() not in ([0], [1]):
+        raise InputError(f"{who} must return reject as one truth value. It returned {value!r}.")
+    return bool(numbers[0])
 
 
 def _pvalue(who: str, value: Any) -> float:
@@ -121,25 +140,31 @@ def _from_mapping(who: str, given: Mapping[str, Any], alpha: float, allows_nan: 
     for level in sorted({*ends["low"], *ends["high"]}):
         for key, name in zip(ENDS, end_names(level, alpha), strict=True):
             parts[name] = _checked(who, key, ends[key].get(level, ENDS[key]), allows_nan)
+    if "null_values" in given:
+        parts[NULL] = _checked(who, "null_values", given["null_values"], False).broadcast()
     answer = Answer(parts=parts | _extras(who, given.get("extras", {})))
+    if "reject" in given:
+        answer.reject = _decision(who, given["reject"])
     if "pvalue" in given:
         answer.pvalue = _pvalue(who, given["pvalue"])
+        answer.is_integer = _is_integer(given["pvalue"])
     elif "adjusted_pvalue" in parts:
         least = float(np.fmin.reduce(parts["adjusted_pvalue"].numbers))
         answer.pvalue = None if np.isnan(least) else least
+        answer.is_integer = _is_integer(given["adjusted_pvalues"])
     return answer
 
 
-def _from_result(
-    result: ConicResult, alpha: float, levels: Sequence[float], in_full: bool
-) -> dict[str, Part]:
+def _from_result(result: ConicResult, alpha: float, levels: Sequence[float]) -> dict[str, Part]:
+    details = result._details
+    assert details is not None
     found = {
         "estimate": result.estimates,
         "adjusted_pvalue": result.adjusted_pvalues,
         "qvalue": result.qvalues,
+        "standard_error": details.standard_errors,
+        NULL: np.broadcast_to(details.null_values, details.t.shape),
     }
-    if in_full:
-        found["standard_error"] = result.to_frame(1 - alpha, detail=True)["standard_error"]
     for level in levels:
         found |= zip(end_names(level, alpha), result.confidence_interval(1 - level), strict=True)
     labels = own_names(result.estimates)
@@ -147,16 +172,18 @@ def _from_result(
 
 
 def read_answer(
-    who: str, given: Any, alpha: float, levels: Sequence[float], by_quantity: bool
+    who: str, given: Any, alpha: float, levels: Sequence[float], allows_nan: bool
 ) -> Answer:
-    """Return what a test returned as an Answer. One of ours gives its intervals at `levels`.
-
-    A study that goes `by_quantity` can count a NaN, and needs the standard errors.
-    """
+    """Return what a test returned as an Answer. One of ours gives its intervals at `levels`."""
     if isinstance(given, Mapping):
-        return _from_mapping(who, given, alpha, by_quantity)
+        return _from_mapping(who, given, alpha, allows_nan)
     if not isinstance(given, ConicResult):
-        return Answer(_pvalue(who, getattr(given, "pvalue", given)))
-    pvalue = 1.0 if np.isnan(given.pvalue) else given.pvalue  # Testing nothing is no rejection.
-    parts = _from_result(given, alpha, levels, by_quantity)
-    return Answer(pvalue, parts, given.min_pvalue, given.alternative, is_ours=True)
+        pvalue = getattr(given, "pvalue", given)
+        return Answer(_pvalue(who, pvalue), is_integer=_is_integer(pvalue))
+    return Answer(
+        pvalue=1.0 if np.isnan(given.pvalue) else given.pvalue,  # Testing nothing is no rejection.
+        parts=_from_result(given, alpha, levels),
+        least_pvalue=given.min_pvalue,
+        alternative=given.alternative,
+        is_ours=True,
+    )

@@ -33,6 +33,8 @@ from conictest.simulation.results.machine import cpu_name, cpu_seconds, peak_meg
 from conictest.simulation.results.revisions import current_check, forced_at
 from conictest.simulation.results.storage import Damaged, write_json
 
+# A kill loses at most so much finished work. Storing a batch takes milliseconds.
+CHECKPOINT_SECONDS = 5
 LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
 
 
@@ -59,6 +61,11 @@ def _overlaps(path: Path) -> Iterator[tuple[Batch, np.ndarray, np.ndarray]]:
                 yield batch, common - wanted.start, common - held.start
 
 
+def pending_batch(work: Work, count: int) -> Batch:
+    """Return a batch with room for so many replications of some work."""
+    return Batch.pending(list(work.tests), count, len(work.columns), work.most_quantities)
+
+
 def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) -> None:
     """Put one test's outcome on one replication in a batch."""
     if outcome.error is not None:
@@ -66,15 +73,16 @@ def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) 
         batch.decisions[place], batch.messages[place] = FAILED, message[:LONGEST_MESSAGE]
         return
     batch.messages[place] = ""
-    if outcome.pvalue is None:
-        batch.decisions[place] = NO_PVALUE
-    else:
-        batch.decisions[place], batch.pvalues[place] = outcome.pvalue <= alpha, outcome.pvalue
+    decision = outcome.decision(alpha)
+    batch.decisions[place] = NO_PVALUE if decision is None else decision
+    batch.pvalues[place] = np.nan if outcome.pvalue is None else outcome.pvalue
     batch.estimated[place] = outcome.estimated
+    batch.integers[place] = outcome.is_integer
     if outcome.measured is not None:
         batch.measured[place] = outcome.measured
-    if (found := outcome.quantities) is not None:
-        batch.estimates[place[0]].put(place[1], found.names, found.fields)
+    estimates = batch.estimates[place[0]]
+    if (found := outcome.quantities) is not None and not estimates.are_too_many:
+        estimates.put(place[1], found.names, found.fields)
 
 
 def _unfinished(path: Path) -> Path:
@@ -102,7 +110,8 @@ class _Job:
         self.work = work
         self.numbers = replications_in(path)
         self.began = run_began()
-        self.batch = Batch.pending(list(work.tests), len(self.numbers), len(work.columns))
+        self.next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
+        self.batch = pending_batch(work, len(self.numbers))
         self.files, self.is_current = file_sources(work.files), current_check(work.files)
         # For each test, the user's functions on which its answers rest.
         self.plugins = [[*draws.cell.plugins, *functions_in(one)] for one in work.tests.values()]
@@ -130,25 +139,36 @@ class _Job:
                     self.batch.copy(old, (old_row, there[taken]), (row, here[taken]))
                     self.batch.add_sources(self._sources_of(old, row))
 
-    def _record_sources(self) -> None:
-        """Take down what the user's functions have rested on, or stop if any of it has changed."""
+    def _sources(self) -> dict[str, Sources]:
+        """Return what the user's functions have rested on, or stop if any of it has changed."""
+        found = {}
         for plugin in dict.fromkeys(plugin for some in self.plugins for plugin in some):
             sources = code_sources(plugin) | self.files | library_sources()
-            self.batch.add_sources({plugin: sources})
             if edited := changed(sources):
                 raise InputError(
                     f"{listing(edited)} changed while the study was running, so this batch is not "
                     "stored. Run the same command again."
                 )
+            found[plugin] = self.batch.sources.get(plugin, {}) | sources
+        return found
 
-    def store(self, path: Path, computed: np.ndarray) -> None:
-        """Write the batch, with what it cost."""
-        self._record_sources()
-        batch = self.batch
-        batch.other_seconds = cpu_seconds() - batch.seconds[computed].sum()
-        batch.megabytes, batch.cpu, batch.ended = peak_megabytes(), cpu_name(), time.time()
-        batch.run_began = self.began
-        batch.write(path)
+    def store(self, computed: np.ndarray, is_finished: bool) -> None:
+        """Write the batch with what it cost. A later job copies from one that is unfinished."""
+        batch = replace(
+            self.batch,
+            sources=self._sources(),
+            other_seconds=cpu_seconds() - self.batch.seconds[computed].sum(),
+            megabytes=peak_megabytes(),
+            cpu=cpu_name(),
+            run_began=self.began,
+            ended=time.time(),
+        )
+        if is_finished:
+            batch.write(self.path)
+            _unfinished(self.path).unlink(missing_ok=True)
+        else:
+            batch.write(_unfinished(self.path), compressed=False)
+        self.next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
 
 
 def run_batch(path: Path, draws: Draws, work: Work) -> int:
@@ -158,21 +178,24 @@ def run_batch(path: Path, draws: Draws, work: Work) -> int:
     """
     job = _Job(path, draws, work)
     check_randomness(draws)
-    batch, numbers, trials = job.batch, job.numbers, Trials(draws, work)
+    trials = Trials(draws, work)
     job.reuse()
+
+    batch = job.batch
     pending = batch.decisions == PENDING
     for column in np.flatnonzero(pending.any(axis=0)).tolist():
+        number = job.numbers[column]
         rows = np.flatnonzero(pending[:, column]).tolist()
-        for row, outcome, seconds in trials.run(numbers[column], rows):
+        for row, outcome, seconds in trials.run(number, rows):
             if outcome.error is not None and not work.records_failures:
-                job.store(_unfinished(path), pending)
-                note = _how_to_rerun(path, draws, work, batch.tests[row], numbers[column])
-                outcome.error.add_note(note)
+                job.store(pending, is_finished=False)
+                outcome.error.add_note(_how_to_rerun(path, draws, work, batch.tests[row], number))
                 raise outcome.error
             enter(batch, (row, column), outcome, work.alpha)
             batch.seconds[row, column] = seconds
-            if trail.crashes and isinstance(outcome.error, Crashed):
-                job.store(_unfinished(path), pending)  # The next crash will start from here.
-    job.store(path, pending)
-    _unfinished(path).unlink(missing_ok=True)
+            # After a crash, the next one should not have to start from before it.
+            has_crashed = bool(trail.crashes) and isinstance(outcome.error, Crashed)
+            if has_crashed or time.monotonic() > job.next_checkpoint:
+                job.store(pending, is_finished=False)
+    job.store(pending, is_finished=True)
     return int(pending.sum())

@@ -4,15 +4,31 @@ import hashlib
 import io
 import pickle
 import types
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from conictest.errors import InputError, listing
+from conictest.inference.samples.inputs import in_pandas
 from conictest.simulation.draws.seeds import Draws
 
 DRAW_FROM_RNG = "Draw all random numbers from the argument rng, and seed nothing yourself."
 PROBES = 4  # Replications that must all be alike for a function to count as stuck.
+LEAST_SAMPLE = 8  # A shorter list of numbers may well be a setting, and no data.
+
+
+def _is_arrow(one: Any) -> bool:
+    """Say whether this may be a table or a column of polars or Arrow."""
+    marks = ("__arrow_c_stream__", "__arrow_c_array__", "collect_schema")
+    return any(hasattr(type(one), mark) for mark in marks)
+
+
+def _is_sample(one: Any) -> bool:
+    """Say whether this is an array of another library, or a list that stands for one."""
+    if isinstance(one, list | tuple):
+        return len(one) >= LEAST_SAMPLE and all(isinstance(entry, float) for entry in one)
+    return hasattr(type(one), "__array__")
 
 
 class _Digest(pickle.Pickler):
@@ -21,10 +37,19 @@ class _Digest(pickle.Pickler):
     The pickle itself will not do, since equal objects may have different ones.
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Any, given: Sequence[Any] = ()) -> None:
         super().__init__(io.BytesIO(), protocol=5)
-        self.numbers, self.text, self.has_arrays = hashlib.sha256(), hashlib.sha256(), False
+        self.given = given  # The design's parameters, which it may just hand on.
+        self.numbers = hashlib.sha256()
+        self.text = hashlib.sha256()
+        self.has_arrays = False
         self.dump(data)
+
+    def _take_in_columns(self, table: Any) -> None:
+        self.has_arrays = True
+        for _, column in table.items() if table.ndim == 2 else [(None, table)]:
+            digest = self.numbers if column.dtype.kind in "biuf" else self.text
+            digest.update(ascii(column.tolist()).encode())
 
     def persistent_id(self, one: Any) -> str | None:
         if isinstance(one, np.ndarray) and not one.dtype.hasobject:
@@ -32,11 +57,16 @@ class _Digest(pickle.Pickler):
             self.has_arrays = True
         elif isinstance(one, pickle.PickleBuffer):
             self.numbers.update(one.raw())
+        elif (table := in_pandas(one) if _is_arrow(one) else one) is not one:
+            self._take_in_columns(table)  # Its own pickle is just bytes.
         elif isinstance(one, int | float | np.number):
             self.numbers.update(repr(one).encode())
         elif isinstance(one, str | bytes):
             self.text.update(ascii(one).encode())
             return None  # The name that is returned below comes here too.
+        elif _is_sample(one) and not (isinstance(one, list) and one in self.given):
+            self.has_arrays = True
+            return None
         elif not isinstance(one, types.FunctionType | types.ModuleType):  # These have no pickle.
             return None
         return "taken in"
@@ -53,7 +83,7 @@ class _Probe(NamedTuple):
 def _probe(draws: Draws, replication: int) -> _Probe:
     rng = draws.data_rng(replication)
     before = rng.bit_generator.state
-    digest = _Digest(draws.data(replication, rng))
+    digest = _Digest(draws.data(replication, rng), list(draws.cell.parameters.values()))
     is_unused = rng.bit_generator.state == before
     return _Probe(digest.numbers.digest(), digest.text.digest(), digest.has_arrays and is_unused)
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
-from conictest.errors import InputError, listing
-from conictest.options import ALTERNATIVES, BY_LEVEL
-from conictest.simulation.draws.alignment import Quantities, arranged, known_values
+from conictest.options import BY_LEVEL
+from conictest.simulation.draws.alignment import Quantities
 from conictest.simulation.draws.answers import Answer, end_names
+from conictest.simulation.draws.nulls import real_effects
 
 LEAST_PVALUE = "least_pvalue"
 
@@ -36,18 +36,6 @@ def _mean(values: Any) -> float:
     return float(known.sum() / len(known)) if len(known) else np.nan
 
 
-def _real_effects(answer: Answer, found: Quantities, arguments: Mapping[str, Any]) -> BoolArray:
-    """Say where the truth differs from the null value, on the side that the test looks at."""
-    excess = found.fields["truth"]
-    if "popmean" in arguments:
-        popmean = known_values("popmean", arguments["popmean"])
-        excess = excess - arranged("popmean", popmean, found.labels, found.size)
-        if np.isnan(excess).any():
-            raise InputError(f"popmean lacks some of {listing(found.names)}.")
-    sign = ALTERNATIVES.get(answer.alternative or arguments.get("alternative", ""), 0)
-    return sign * excess > 0 if sign else excess != 0
-
-
 def _of_decisions(name: str, level: float, fields: Fields, real: BoolArray) -> float:
     if name in ("familywise_error", "found") and "adjusted_pvalue" in fields:
         rejected = fields["adjusted_pvalue"] <= level
@@ -62,12 +50,17 @@ def _of_decisions(name: str, level: float, fields: Fields, real: BoolArray) -> f
     return np.nan
 
 
+def lengths(low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return the intervals' lengths. The empty set, from inf to -inf, has none."""
+    return np.maximum(high - low, 0)
+
+
 def _of_intervals(name: str, ends: tuple[str, str], fields: Fields) -> float:
     if ends[0] not in fields:
         return np.nan
     low, high = fields[ends[0]], fields[ends[1]]
     if name == "width":
-        return _mean(high - low)
+        return _mean(lengths(low, high))
     if "truth" not in fields or np.isnan(high - low).all():
         return np.nan
     return float(not ((low > fields["truth"]) | (high < fields["truth"])).any())
@@ -82,14 +75,19 @@ def scores(
 ) -> list[float]:
     """Return one replication's part in each measure, or NaN where it has none.
 
-    For `rmse` that is the mean squared error.
+    For `rmse` that is the mean squared error. Several quantities have no part in `bias`, since
+    their errors could cancel.
     """
-    fields, values = found.fields, []
-    real = _real_effects(answer, found, arguments) if "truth" in fields else None
+    fields = found.fields
+    has_decisions = "adjusted_pvalue" in fields or "qvalue" in fields
+    real = real_effects(answer, found, arguments) if "truth" in fields and has_decisions else None
     plain = {"warned": float(answer.warned), LEAST_PVALUE: answer.least_pvalue}
-    if real is not None and "estimate" in fields:
+    if "truth" in fields and "estimate" in fields:
         errors = fields["estimate"] - fields["truth"]
-        plain |= {"bias": _mean(errors), "rmse": _mean(errors**2)}
+        plain["rmse"] = _mean(errors**2)
+        if found.size == 1:
+            plain["bias"] = float(errors[0])
+    values = []
     for name, level in columns:
         if level is None:
             values.append(plain.get(name, np.nan))

@@ -16,7 +16,7 @@ from conictest.simulation.config.cells import GRID
 from conictest.simulation.config.plugins import users_code
 from conictest.simulation.config.study import functions_in
 from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
-from conictest.simulation.draws.answers import read_answer
+from conictest.simulation.draws.answers import NULL, read_answer
 from conictest.simulation.draws.kinds import Call, Spec, signature
 from conictest.simulation.draws.replication import Replication, is_quick
 from conictest.simulation.draws.scores import Column, scores, stored_columns
@@ -48,6 +48,7 @@ class Work:
     levels: Sequence[float] = ()
     measures: Sequence[str] = ()  # Those that need more than a p-value.
     quantities: Sequence[str] = ()  # Those whose estimates are kept, or ["all"].
+    most_quantities: int | None = None  # Set if they are kept unasked. A test with more keeps none.
     records_failures: bool = False
     retries_failures: bool = False  # Those of earlier runs.
     files: Sequence[str] = ()  # The data and scripts that a user's functions read.
@@ -56,6 +57,18 @@ class Work:
     def columns(self) -> list[Column]:
         """What is kept of each replication, beside its p-value."""
         return stored_columns(self.measures, self.levels)
+
+    @cached_property
+    def interval_levels(self) -> list[float]:
+        """The levels at which a test of ours is asked for its intervals."""
+        if not {"coverage", "width"} & set(self.measures):
+            return []
+        return sorted({*self.levels, self.alpha} if self.quantities else self.levels)
+
+    @property
+    def allows_nan(self) -> bool:
+        """Whether a NaN leaves out only its quantity. Unless the config asks for that, it fails."""
+        return bool(self.quantities) and self.most_quantities is None
 
 
 class Outcome(NamedTuple):
@@ -66,6 +79,14 @@ class Outcome(NamedTuple):
     measured: Sequence[float] | None = None  # For each of the work's columns.
     quantities: Quantities | None = None
     error: Exception | None = None
+    reject: bool | None = None  # The test's own decision.
+    is_integer: bool = False  # Whether its p-value came as one.
+
+    def decision(self, alpha: float) -> bool | None:
+        """Say whether the test rejects, if it gave a decision or a p-value."""
+        if self.reject is not None or self.pvalue is None:
+            return self.reject
+        return self.pvalue <= alpha
 
 
 class _Drawn:
@@ -110,37 +131,33 @@ class Trials:
             if known.labels is None and np.ptp(known.numbers):
                 raise Unsound(f"The order of {call.name}'s labels varies. {NAME_THE_TRUTH}")
 
-    def _kept(self, call: Call, found: Quantities) -> Quantities | None:
+    def _kept(self, found: Quantities) -> Quantities | None:
         """Return the quantities whose numbers the study keeps."""
-        if not (wanted := list(self.work.quantities)):
+        wanted = list(self.work.quantities)
+        fields = {name: values for name, values in found.fields.items() if name != NULL}
+        if not wanted or not fields.keys() - {"truth"}:
             return None
-        if taken := found.fields.keys() & self.draws.cell.parameters.keys():
-            raise InputError(
-                f"{call.name} returned {min(taken)}, which is a parameter. Rename one."
-            )
-        if len(set(found.names)) < found.size:
-            raise InputError(f"Two quantities of {call.name} have one name. Rename one.")
+        found = found._replace(fields=fields)
         return found if wanted == [ALL] else found.only(wanted)
 
     def _called(self, call: Call, drawn: _Drawn) -> Outcome:
         work, data = self.work, drawn.data
-        levels = work.levels if {"coverage", "width"} & set(work.measures) else ()
-        if by_quantity := bool(work.quantities):
-            levels = sorted({*levels, work.alpha})
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             given = call(self.draws, drawn.number, data, work.reflections)
-            answer = read_answer(call.name, given, work.alpha, levels, by_quantity)
+            answer = read_answer(
+                call.name, given, work.alpha, work.interval_levels, work.allows_nan
+            )
         answer.warned = any(not issubclass(one.category, NO_CAUTIONS) for one in caught)
+        outcome = Outcome(answer.pvalue, reject=answer.reject, is_integer=answer.is_integer)
         if not work.columns:
-            return Outcome(answer.pvalue)
-        found = aligned(call.name, answer, data.truth, by_quantity)
+            return outcome
+
+        found = aligned(call.name, answer, data.truth, work.allows_nan)
         if found.labels and data.truth is not None and not answer.is_ours:
             self._check_order(call, found, data.truth)
         parts = scores(answer, found, data.arguments | call.options, work.columns, work.alpha)
-        return Outcome(
-            answer.pvalue, False, parts, self._kept(call, found) if answer.parts else None
-        )
+        return outcome._replace(measured=parts, quantities=self._kept(found))
 
     def _guard(self, row: int, number: int) -> contextlib.AbstractContextManager[None]:
         key, who = self._plugins[row]

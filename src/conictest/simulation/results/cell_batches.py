@@ -37,7 +37,7 @@ def merge_sources(known: dict[str, Sources], more: Mapping[str, Sources]) -> Non
 def cell_batch(study: Study, cell: Cell, read: Callable[[Path], Batch] = Batch.read) -> Batch:
     """Return all replications of a cell as one batch, whose rows go by the tests' names."""
     columns = stored_columns(study.stored_measures, study.levels)
-    whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns))
+    whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns), study.most_quantities)
     for path in study.batch_files(cell):
         batch, numbers = read(path), replications_in(path)
         merge_sources(whole.sources, batch.sources)

@@ -1,8 +1,7 @@
 """Count a finished study's replications, and write its files of numbers."""
 
-import shutil
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +14,6 @@ from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import load_function
 from conictest.simulation.config.sources import Sources, changed, code_sources, library_sources
 from conictest.simulation.config.study import Study
-from conictest.simulation.draws.randomness import DRAW_FROM_RNG
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.cell_batches import merge_sources, repaired_batch, with_nulls
 from conictest.simulation.results.first_answers import first_answers
@@ -27,13 +25,18 @@ from conictest.simulation.results.measure_files import (
 )
 from conictest.simulation.results.measures import Measures, cannot_reject, failures, measures_of
 from conictest.simulation.results.power_comparison import PowerComparison
+from conictest.simulation.results.printed_copy import write_printed_copy
 from conictest.simulation.results.provenance import Costs, write_provenance
 from conictest.simulation.results.quantities import quantity_measures
-from conictest.simulation.results.storage import replacing, write_csv
+from conictest.simulation.results.soundness import (
+    check_are_pvalues,
+    check_batches_differ,
+    kinds_of_pvalue,
+)
+from conictest.simulation.results.storage import write_csv
 
 FAILURES = "failures.csv"
 FAILURE_COLUMNS = ("test", "message", "count", "first_replication")
-LEAST_REPEATED = 8  # So many different answers do not come twice in one order by chance.
 
 
 class Failure(NamedTuple):
@@ -46,17 +49,6 @@ class Failure(NamedTuple):
     first_replication: int
 
 
-def _repeating_tests(batch: Batch, size: int) -> Iterator[str]:
-    """Yield the tests whose second batch is their first, as from a generator of their own."""
-    for row, test in enumerate(batch.tests):
-        answers = np.nan_to_num(
-            np.column_stack([batch.pvalues[row, : 2 * size], batch.measured[row, : 2 * size]])
-        )
-        first, second = answers[: len(answers[size:])], answers[size:]
-        if np.array_equal(first, second) and len(np.unique(first, axis=0)) >= LEAST_REPEATED:
-            yield test
-
-
 def _check_unchanged(sources: Mapping[str, Sources]) -> None:
     for path in sources:
         load_function(path)
@@ -67,6 +59,15 @@ def _check_unchanged(sources: Mapping[str, Sources]) -> None:
             )
 
 
+def _lacks_bias(study: Study, cell: Cell, batch: Batch, row: int) -> bool:
+    """Say whether a test's bias is wanted, and is left out for the number of its quantities."""
+    if "bias" not in study.measures:
+        return False
+    if study.quantities:
+        return batch.estimates[row].are_too_many
+    return bool(cell.column("p") != 1)  # It is on the paper's grid.
+
+
 @dataclass
 class Tally:
     """All that is counted from a study's replications."""
@@ -75,7 +76,8 @@ class Tally:
     power: PowerComparison = field(default_factory=PowerComparison)
     sources: dict[str, Sources] = field(default_factory=dict)
     first_answers: list[dict[str, Any]] = field(default_factory=list)
-    repeating: set[str] = field(default_factory=set)  # The tests whose batches are all alike.
+    pvalues: dict[str, Counter[str]] = field(default_factory=dict)  # Of each custom test, by kind.
+    without_bias: dict[str, None] = field(default_factory=dict)  # Tests of too many quantities.
     failures: list[Failure] = field(default_factory=list)
     # The names of the cells in which a test could not reject at a level.
     powerless: dict[tuple[str, float], list[str]] = field(default_factory=dict)
@@ -93,7 +95,12 @@ class Tally:
             self.failures += [
                 Failure(cell, test, text, len(at), at[0]) for text, at in numbers.items()
             ]
-        self.repeating.update(_repeating_tests(batch, study.config["batch_size"]))
+        check_batches_differ(batch, study.config["batch_size"])
+        for row, test in enumerate(batch.tests):
+            if study.tests[test]["kind"] == "custom":
+                self.pvalues.setdefault(test, Counter()).update(kinds_of_pvalue(batch, row))
+            if _lacks_bias(study, cell, batch, row):
+                self.without_bias[test] = None
         for key in cannot_reject(study, batch):
             self.powerless.setdefault(key, []).append(cell.name)
 
@@ -104,10 +111,11 @@ class Tally:
             "It has too few rows, clusters or reflections, so its rates there say nothing of power."
             for (test, level), cells in self.powerless.items()
         ]
-        if self.repeating:
+        if self.without_bias:
             found.append(
-                f"{listing(sorted(self.repeating))} gave the same answers in one batch as in the "
-                f"next, so its Monte Carlo errors are too small. {DRAW_FROM_RNG}"
+                f"{listing(self.without_bias)} estimate(s) more quantities than the study keeps, "
+                "and a bias is given only for each on its own. To get it, write `quantities: all`, "
+                "or list those that you want."
             )
         if failed := sum(failure.times for failure in self.failures):
             found.append(
@@ -156,13 +164,15 @@ def write_results(study: Study, folder: Path) -> None:
         load_function(path)
         merge_sources(counted.sources, {path: code_sources(path) | library_sources()})
     _check_unchanged(counted.sources)
-    if not counted.failures:  # Those may be the cause, and their messages must get out.
+    for test, counts in counted.pvalues.items():
+        check_are_pvalues(test, counts)
+    # Failures may be why a quantity is absent, and their messages must get out.
+    if "quantities" in study.config and not counted.failures:
         _check_quantities(study, counted.measures)
     counted.power.write(folder, study)
     write_measures(folder, study, counted.measures)
     write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
     if study.published:
-        with replacing(folder / PRINTED) as scratch:
-            shutil.copyfile(study.published["file"], scratch)
+        write_printed_copy(Path(study.published["file"]), folder / PRINTED)
     found = {"cautions": counted.cautions(), "first_answers": counted.first_answers}
     write_provenance(folder / "provenance.json", study, costs, counted.sources, found)

@@ -14,6 +14,8 @@ class Estimates:
     """Tables with a row for each replication, and a column for each quantity met so far."""
 
     replications: int
+    most: int | None = None  # Once it has met more quantities than this, it keeps none.
+    are_too_many: bool = False
     names: list[str] = field(default_factory=list)
     fields: dict[str, FloatArray] = field(default_factory=dict)
 
@@ -27,8 +29,18 @@ class Estimates:
         for key in (key for key in fields if key not in self.fields):
             self.fields[key] = np.full((self.replications, len(self.names)), np.nan)
 
+    def give_up(self) -> None:
+        """Keep nothing, since the numbers of only some replications would mislead."""
+        self.are_too_many = True
+        self.names = []
+        self.fields = {}
+
     def put(self, rows: Any, names: Sequence[str], fields: Mapping[str, FloatArray]) -> None:
         """Replace some replications' numbers. What is not given becomes NaN."""
+        if self.most is not None and names != self.names and len({*self.names, *names}) > self.most:
+            self.give_up()
+        if self.are_too_many:
+            return
         self._make_room(names, fields)
         for key, table in self.fields.items():
             table[rows] = fields.get(key, np.nan) if names == self.names else np.nan

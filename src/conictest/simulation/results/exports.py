@@ -34,13 +34,18 @@ def estimate_frames(study: Study, load: Callable[[Cell], Batch]) -> Iterator[Any
     """Yield `results.estimates` in parts, one for each cell and test."""
     import pandas as pd
 
-    if not study.quantities:
-        raise InputError("This study kept no estimates. Add `quantities: all`, and run it again.")
-    for cell in study.cells:
+    is_empty = True
+    for cell in study.cells if study.quantities else ():
         batch = load(cell)
         for test, estimates in zip(batch.tests, batch.estimates, strict=True):
             if estimates.names:
                 yield pd.DataFrame(estimate_columns(study, cell, test, estimates))
+                is_empty = False
+    if is_empty:
+        raise InputError(
+            "This study kept no estimates. Add `quantities: all` if its tests give any, and run it "
+            "again."
+        )
 
 
 def write_estimates(path: Path, study: Study) -> None:

@@ -14,6 +14,7 @@ from conictest.simulation.config.cells import is_among
 from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
 from conictest.simulation.results.exports import estimate_frames
 from conictest.simulation.results.measure_files import Rows, measure_rows, quantity_rows, rate_rows
+from conictest.simulation.results.quantities import axis_column
 from conictest.simulation.results.stored import StoredStudy
 
 
@@ -75,7 +76,7 @@ class Results:
     Attributes:
         config: its settings, with defaults filled in.
         provenance: the versions, commit and CPU times of the run.
-        format_version: from 1 to 4.
+        format_version: from 1 to 5.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -159,7 +160,7 @@ class Results:
         import pandas as pd
 
         study = self._study
-        kinds = {name: _kind(self.rates[name]) for name in (*study.axes, "test")}
+        kinds = {axis_column(name): _kind(self.rates[name]) for name in (*study.axes, "test")}
         kinds["quantity"] = _kind(self.quantities["quantity"])
         frames = estimate_frames(study, study.batch)
         if not pd.api.types.is_integer_dtype(kinds["quantity"]):  # Other tests have names.
@@ -202,7 +203,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         measures.csv. `replications` has the cell's columns, `test`, `replication`, `reject`,
         `pvalue` and `estimated`, and needs the folder's `decisions/`. `draw(7, n=30, s=1)` gives
         the `data`, `truth` and random states of replication 7 in that cell. It also has `config`,
-        `provenance` and `format_version`. A study with `quantities` has two more. `quantities` is
+        `provenance` and `format_version`. A study with a design has two more. `quantities` is
         quantities.csv, and `estimates` has each replication's numbers for each quantity.
 
     Example:

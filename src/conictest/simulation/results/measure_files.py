@@ -14,6 +14,8 @@ from conictest.simulation.results.storage import Damaged, csv_text, write_csv
 RATES, MEASURES, QUANTITIES = "rejection_rates.csv", "measures.csv", "quantities.csv"
 ESTIMATES = "estimates.csv"  # Written on request.
 PRINTED = "printed_figures.csv"  # A copy of the file that `published` names.
+NOISY = "noisy_measures.csv"  # Names those that a few replications carry.
+NUMBERS = ("value", "mcse", "repetitions")
 DIGITS = 6  # Significant ones. No standard error is small enough to need more.
 RATE_DECIMALS = 10
 
@@ -79,11 +81,11 @@ def rate_rows(study: Study, measures: Measures) -> Rows:
 def measure_rows(study: Study, measures: Measures) -> Rows:
     """Return measures.csv, which has the measures that are known, at the config's levels."""
     rows = (
-        [*key[:-1], *map(significant, one)]
+        [*key[:-1], *map(significant, one[:3])]
         for key, one in measures.items()
         if one.repetitions and key.level in (*study.levels, None) and key.quantity is None
     )
-    return by_cell(study, ["test", "measure", "level", *Estimate._fields], rows)
+    return by_cell(study, ["test", "measure", "level", *NUMBERS], rows)
 
 
 def quantity_rows(study: Study, measures: Measures) -> Rows:
@@ -91,10 +93,20 @@ def quantity_rows(study: Study, measures: Measures) -> Rows:
     keys = [key for key, one in measures.items() if key.quantity is not None and one.repetitions]
     names = as_numbers([str(key.quantity) for key in keys])
     rows = (
-        [key.cell, key.test, name, key.measure, key.level, *map(significant, measures[key])]
+        [key.cell, key.test, name, key.measure, key.level, *map(significant, measures[key][:3])]
         for key, name in zip(keys, names, strict=True)
     )
-    return by_cell(study, ["test", "quantity", "measure", "level", *Estimate._fields], rows)
+    return by_cell(study, ["test", "quantity", "measure", "level", *NUMBERS], rows)
+
+
+def noisy_rows(study: Study, measures: Measures) -> Rows:
+    """Return noisy_measures.csv."""
+    rows = (
+        [key.cell, key.test, key.quantity, key.measure, key.level]
+        for key, one in measures.items()
+        if one.is_noisy
+    )
+    return by_cell(study, ["test", "quantity", "measure", "level"], rows)
 
 
 def write_measures(folder: Path, study: Study, measures: Measures) -> None:
@@ -102,6 +114,7 @@ def write_measures(folder: Path, study: Study, measures: Measures) -> None:
     write_csv(folder / MEASURES, *measure_rows(study, measures))
     if study.quantities:
         write_csv(folder / QUANTITIES, *quantity_rows(study, measures))
+    write_csv(folder / NOISY, *noisy_rows(study, measures))
     write_csv(folder / RATES, *rate_rows(study, measures))
 
 
@@ -134,9 +147,17 @@ def _of_a_quantity(cell: Cell, test: str, quantity: str, *rest: str) -> tuple[Ke
     return key._replace(quantity=quantity.removeprefix("'")), one
 
 
+def _noisy_key(cell: Cell, test: str, quantity: str, measure: str, level: str) -> Key:
+    name = quantity.removeprefix("'") or None
+    return Key(cell, test, measure, float(level) if level else None, name)
+
+
 def read_measures(folder: Path, study: Study) -> Measures:
     """Read what write_measures wrote. The rates come from their counts, which are exact."""
     measures = dict(read_by_cell(folder / MEASURES, study, _measure)) | read_rates(folder, study)
     if study.quantities:
         measures |= read_by_cell(folder / QUANTITIES, study, _of_a_quantity)
+    if study.format_version >= 5:
+        for key in measures.keys() & read_by_cell(folder / NOISY, study, _noisy_key):
+            measures[key] = measures[key]._replace(is_noisy=True)
     return measures

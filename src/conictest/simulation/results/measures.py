@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.options import MEASURES
+from conictest.options import MEASURES, SHARES
 from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.study import Study
-from conictest.simulation.draws.scores import LEAST_PVALUE, measure_columns, stored_columns
+from conictest.simulation.config.study import FROM_PVALUES, Study
+from conictest.simulation.draws.scores import LEAST_PVALUE, Column, measure_columns, stored_columns
 from conictest.simulation.results.batch_files import FAILED, Batch
 
 YES_OR_NO = ("rejection", "familywise_error", "coverage", "warned", "failed")
+# A sum is carried by a few if it is as uneven as one of fewer equal terms than this. Of normal
+# errors' squares a third count, and of Cauchy errors' about two, however many there are.
+FEW_TERMS = 10
 Z_95 = 1.96  # Standard errors on each side of a 95% interval.
 
 
@@ -37,6 +40,7 @@ class Estimate(NamedTuple):
     value: float
     mcse: float
     repetitions: int
+    is_noisy: bool = False  # Whether a few of them carry it, so that its error cannot be trusted.
 
     @classmethod
     def share(cls, count: int, repetitions: int) -> "Estimate":
@@ -64,21 +68,76 @@ def failures(measures: Measures, cell: Cell, test: str, quantity: str | None = N
     return share.hits if share else 0
 
 
+def quantities_of(measures: Measures) -> dict[tuple[Cell, str], list[str]]:
+    """Return the quantities that are kept of each test in each cell."""
+    found: dict[tuple[Cell, str], list[str]] = {}
+    for key in measures:
+        if key.measure == "failed" and key.quantity is not None:
+            found.setdefault((key.cell, key.test), []).append(key.quantity)
+    return found
+
+
+def of_whole_tests(study: Study, measures: Measures) -> tuple[str, ...]:
+    """Return the measures that are a whole test's wherever no quantity is named.
+
+    Several intervals are judged together, unless the config asks for `quantities`.
+    """
+    has_several = any(len(names) > 1 for names in quantities_of(measures).values())
+    if has_several and "quantities" not in study.config:
+        return (*FROM_PVALUES, "coverage")
+    return FROM_PVALUES
+
+
+def is_carried_by_few(terms: FloatArray) -> bool:
+    """Say whether a few of some terms, none of them negative, make up most of their sum."""
+    largest = float(terms.max())
+    if not 0 < largest < math.inf:
+        return False
+    scaled = terms / largest
+    effective_count = scaled.sum() ** 2 / np.sum(scaled**2)
+    return bool(effective_count < min(FEW_TERMS, len(terms) / FEW_TERMS))
+
+
 def estimate(measure: str, parts: FloatArray) -> Estimate:
     """Return a measure from the replications' parts in it."""
+    count = len(parts)
     if measure in YES_OR_NO:
-        return Estimate.share(int(parts.sum()), len(parts))
-    count, mean = len(parts), float(parts.mean())
-    known = count > 1 and math.isfinite(mean)
-    mcse = float(parts.std(ddof=1)) / math.sqrt(count) if known else math.nan
+        return Estimate.share(int(parts.sum()), count)
+    mean = float(parts.mean())
+    is_known = count > 1 and math.isfinite(mean)
+    mcse = float(parts.std(ddof=1)) / math.sqrt(count) if is_known else math.nan
+    if measure in SHARES:
+        return Estimate(mean, mcse, count)
+    is_noisy = is_known and is_carried_by_few((parts - mean) ** 2 if measure == "bias" else parts)
     if measure in ("rmse", "model_se"):  # The parts are squares, so this is the delta method.
-        return Estimate(math.sqrt(mean), mcse / (2 * math.sqrt(mean)) if mean else 0.0, count)
-    return Estimate(mean, mcse, count)
+        root = math.sqrt(mean)
+        return Estimate(root, mcse / (2 * root) if root else 0.0, count, is_noisy)
+    return Estimate(mean, mcse, count, is_noisy)
 
 
 def rate_of(decisions: np.ndarray) -> Estimate:
-    """Return the rejection rate among the replications that gave a p-value."""
+    """Return the rejection rate among the replications that gave a decision."""
     return Estimate.share(int(np.sum(decisions == 1)), int(np.sum(decisions >= 0)))
+
+
+def _rejections(batch: Batch, row: int, level: float | None, alpha: float) -> np.ndarray:
+    """Return a test's decisions at a level. Without p-values, only those at alpha are known."""
+    is_decided = batch.decisions[row] >= 0
+    if level == alpha:
+        return np.asarray(batch.decisions[row, is_decided])
+    pvalues = batch.pvalues[row, is_decided]
+    return np.empty(0) if np.isnan(pvalues).any() else pvalues <= level
+
+
+def _has_several_quantities(batch: Batch, row: int, stored: list[Column]) -> bool:
+    """Say whether a test has, even if only across its replications."""
+    estimates = batch.estimates[row]
+    if estimates.are_too_many or len(estimates.names) > 1:
+        return True
+    if ("rmse", None) not in stored:
+        return False
+    bias, rmse = (batch.measured[row, :, stored.index((name, None))] for name in ("bias", "rmse"))
+    return bool((np.isnan(bias) & ~np.isnan(rmse)).any())
 
 
 def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
@@ -94,8 +153,9 @@ def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
             if measure == "failed":
                 parts = decisions == FAILED
             elif measure == "rejection":
-                rejected = decisions if level == study.alpha else batch.pvalues[row] <= level
-                parts = rejected[decisions >= 0]
+                parts = _rejections(batch, row, level, study.alpha)
+            elif measure == "bias" and _has_several_quantities(batch, row, stored):
+                continue
             else:
                 parts = batch.measured[row, :, stored.index((measure, level))]
                 parts = parts[~np.isnan(parts)]

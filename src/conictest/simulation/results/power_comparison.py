@@ -23,7 +23,7 @@ FILES = ADJUSTED, DIFFERENCES, DISTRIBUTIONS = (
 )
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
 NO_NULL = "undefined: the grid has no null cell for this setting"
-NO_PVALUES = "undefined: results of format 1 hold no p-values"
+NO_PVALUES = "undefined: results of format 1, and tests that only decide, have no p-values"
 TOO_FEW = "undefined: too few null replications for this level"
 ALWAYS = "undefined: under the null, its smallest p-value alone comes more often than alpha"
 COARSE = "undefined: its critical value is too small to estimate. Write early_stopping: true"

@@ -16,13 +16,13 @@ from conictest.simulation.config.sources import LIBRARY, Sources
 from conictest.simulation.config.study import Study
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.machine import RUN_COMMAND
-from conictest.simulation.results.measure_files import MEASURES, PRINTED, QUANTITIES, RATES
+from conictest.simulation.results.measure_files import MEASURES, NOISY, PRINTED, QUANTITIES, RATES
 from conictest.simulation.results.origins import checkout, install_command, study_commit
 from conictest.simulation.results.power_comparison import FILES
 from conictest.simulation.results.storage import json_text, write_text
 
 LIBRARIES = (*NUMERICAL, "joblib", "snakemake")
-SEALED = (RATES, MEASURES, "failures.csv", *FILES)
+SEALED = (RATES, MEASURES, NOISY, "failures.csv", *FILES)
 
 
 def sealed_files(study: Study) -> list[str]:

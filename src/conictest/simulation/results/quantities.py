@@ -1,6 +1,7 @@
 """The measures of each quantity on its own (Morris, White and Crowther 2019, Table 6)."""
 
 import math
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
@@ -11,14 +12,25 @@ from conictest.errors import InputError
 from conictest.simulation.config.cells import Cell
 from conictest.simulation.config.plugins import load_function, users_code
 from conictest.simulation.config.study import Study
-from conictest.simulation.draws.answers import end_names
-from conictest.simulation.draws.scores import Fields, measure_columns
+from conictest.simulation.draws.answers import FOR_EACH, end_names
+from conictest.simulation.draws.scores import Fields, lengths, measure_columns
 from conictest.simulation.results.batch_files import Batch
 from conictest.simulation.results.estimates import Estimates
-from conictest.simulation.results.measures import Z_95, Estimate, Key, Measures, estimate
+from conictest.simulation.results.measures import (
+    Z_95,
+    Estimate,
+    Key,
+    Measures,
+    estimate,
+    is_carried_by_few,
+)
 
 USUAL_FIELDS = ("truth", "estimate", "standard_error", "low", "high")
 RESAMPLES = 200  # They give a standard error to within about 5%.
+# A user's measure is noisy if one row explains more of its variance. By chance alone, the largest
+# share in so many resamples is about .1.
+MOST_OF_ONE_ROW = 0.25
+LEAST_TO_BLAME = 100  # Among fewer rows, one explains that much of any measure.
 
 
 def complete(fields: Fields) -> BoolArray:
@@ -36,12 +48,21 @@ def complete(fields: Fields) -> BoolArray:
 
 
 def _spread(values: FloatArray) -> Estimate:
-    """Return a standard deviation. Its error is that for normal values, as in rsimsum."""
+    """Return a standard deviation, with its error from the delta method.
+
+    The sample variance has the variance sigma^4 (kurtosis - (R - 3) / (R - 1)) / R. For normal
+    values that gives the error of Morris, White and Crowther.
+    """
     count = len(values)
     if count < 2:
         return Estimate(math.nan, math.nan, 0)
     spread = float(values.std(ddof=1))
-    return Estimate(spread, spread / math.sqrt(2 * (count - 1)), count)
+    if not spread:
+        return Estimate(0.0, 0.0, count)
+    squares = ((values - values.mean()) / spread) ** 2
+    kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2)
+    mcse = spread / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
+    return Estimate(spread, mcse, count, is_carried_by_few(squares))
 
 
 def _median(values: FloatArray) -> Estimate:
@@ -67,7 +88,7 @@ def _parts(measure: str, level: float | None, fields: Fields, alpha: float) -> F
     low, high = (fields.get(name, absent) for name in end_names(level, alpha))
     if measure == "coverage":
         return np.where(np.isnan(high - low + truth), np.nan, (low <= truth) & (truth <= high))
-    return high - low if measure == "width" else absent
+    return lengths(low, high) if measure == "width" else absent
 
 
 def _summary(measure: str, parts: FloatArray) -> Estimate:
@@ -82,19 +103,47 @@ def as_numbers(names: list[str]) -> list[Any]:
     return [int(name) for name in names] if are_positions else names
 
 
+def axis_column(axis: str) -> str:
+    """Return the name of a parameter's column beside the estimates, whose own names come first."""
+    return f"{axis} (parameter)" if axis in (*USUAL_FIELDS, *FOR_EACH.values()) else axis
+
+
 def estimate_columns(study: Study, cell: Cell, test: str, estimates: Estimates) -> dict[str, Any]:
     """Return one test's part of `results.estimates` in a cell. One value holds for all rows."""
     count, names = estimates.replications, estimates.names
-    columns = {axis: cell.column(axis) for axis in study.axes} | {"test": test}
+    columns = {axis_column(axis): cell.column(axis) for axis in study.axes} | {"test": test}
     columns["replication"] = np.arange(1, count + 1).repeat(len(names))
     columns["quantity"] = np.tile(np.array(as_numbers(names), object), count)
     columns |= dict.fromkeys(USUAL_FIELDS, np.nan)
-    return columns | {key: table.ravel() for key, table in estimates.fields.items()}
+    for key, table in estimates.fields.items():
+        is_taken = key in study.axes and axis_column(key) == key
+        columns[f"{key} (extra)" if is_taken else key] = table.ravel()
+    return columns
+
+
+def _resamples(count: int, seed: int) -> Iterator[IntArray]:
+    rng = np.random.default_rng(seed)
+    return (rng.integers(count, size=count) for _ in range(RESAMPLES))
+
+
+def _largest_share(values: FloatArray, count: int, seed: int) -> float:
+    """Return the largest share of the variance of some resamples' values that one row explains.
+
+    That is its squared correlation with how often it was drawn, which has a variance of about 1.
+    """
+    if not values.std():
+        return 0.0
+    scores = (values - values.mean()) / values.std()
+    sums = np.zeros(count)
+    for score, chosen in zip(scores, _resamples(count, seed), strict=True):
+        sums += score * np.bincount(chosen, minlength=count)
+    return float(np.max((sums / RESAMPLES) ** 2))
 
 
 def _own_measure(path: str, rows: Any, seed: int) -> Estimate:
     """Return a user's measure of some rows, with its error from resampling them."""
-    function, rng, count = load_function(path), np.random.default_rng(seed), len(rows)
+    function = load_function(path)
+    count = len(rows)
 
     def measured(chosen: IntArray) -> float:
         with users_code(path):
@@ -106,16 +155,20 @@ def _own_measure(path: str, rows: Any, seed: int) -> Estimate:
         return float(value)
 
     value = measured(np.arange(count))
-    others = np.array([measured(rng.integers(count, size=count)) for _ in range(RESAMPLES)])
-    is_known = count > 1 and np.isfinite(others).all()
-    return Estimate(value, float(others.std(ddof=1)) if is_known else math.nan, count)
+    others = np.array([measured(chosen) for chosen in _resamples(count, seed)])
+    if count < 2 or not np.isfinite(others).all():
+        return Estimate(value, math.nan, count)
+    is_noisy = count >= LEAST_TO_BLAME and _largest_share(others, count, seed) > MOST_OF_ONE_ROW
+    return Estimate(value, float(others.std(ddof=1)), count, is_noisy)
 
 
 def _own_measures(study: Study, key: Key, fields: Fields, counted: BoolArray) -> Measures:
     import pandas as pd
 
-    alone = Estimates(len(counted), [str(key.quantity)], {k: v[:, None] for k, v in fields.items()})
-    rows, found = pd.DataFrame(estimate_columns(study, key.cell, key.test, alone))[counted], {}
+    tables = {name: values[:, None] for name, values in fields.items()}
+    alone = Estimates(len(counted), names=[str(key.quantity)], fields=tables)
+    rows = pd.DataFrame(estimate_columns(study, key.cell, key.test, alone))[counted]
+    found = {}
     for name, path in study.own_measures.items():
         try:
             one = _own_measure(path, rows, study.config["seed"])

@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import itertools
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -121,9 +122,14 @@ class _UnixLines:
         self.file.write(row.removesuffix(BOTH_LINE_ENDS) + "\n")
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write rows as they come, in bounded memory. None and NaN become empty cells."""
+def write_rows(path: Path, rows: Iterable[Iterable[Any]], delimiter: str = ",") -> None:
+    """Write cells that are safe for a spreadsheet already, as they come, in bounded memory."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(_UnixLines(file), lineterminator=BOTH_LINE_ENDS)
-        writer.writerow(map(csv_text, _distinct(header)))
-        writer.writerows(map(csv_text, row) for row in rows)
+        writer = csv.writer(_UnixLines(file), delimiter=delimiter, lineterminator=BOTH_LINE_ENDS)
+        writer.writerows(rows)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table. Text stays text, and None and NaN become empty cells."""
+    lines = itertools.chain([_distinct(header)], rows)
+    write_rows(path, (map(csv_text, line) for line in lines))

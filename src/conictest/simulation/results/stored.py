@@ -67,8 +67,8 @@ class StoredStudy(Study):
         config = _as_it_ran(self.provenance["config"], self.provenance["format_version"])
         if fault := next(size_faults(config | {"batch_size": MOST_REPETITIONS}), None):
             raise InputError(f"{folder / 'provenance.json'}: {fault}")
-        super().__init__(config)
-        if self.design and self.provenance["format_version"] < 5:
+        super().__init__(config, self.provenance["format_version"])
+        if self.design and self.format_version < 5:
             self.cells = list(map(_with_sorted_mappings, self.cells))
         self.folder = folder
         self._rates = read_rates(folder, self)
