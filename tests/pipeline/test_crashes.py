@@ -153,7 +153,8 @@ POOLS = {
 @pytest.mark.parametrize("pool", POOLS)
 def test_a_pool_that_is_left_open_does_not_hang_a_batch(module, tmp_path, pool):
     module(
-        "import joblib, tempfile, threading, time\nfrom concurrent.futures import ProcessPoolExecutor\n"
+        "import joblib, tempfile, threading, time\n"
+        "from concurrent.futures import ProcessPoolExecutor\n"
         "scratch = tempfile.TemporaryDirectory(dir='.', prefix='scratch')\n"
         f"def design(rng): return {{'x': rng.random()}}\n{POOLS[pool]}"
     )

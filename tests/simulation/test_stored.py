@@ -193,3 +193,13 @@ def test_the_report_of_an_old_folder_shows_no_bias_in_which_errors_cancel(tmp_pa
     assert "bias" in set(ct.load_results(folder).measures["measure"])
     assert main(["report", str(folder), "--output", str(tmp_path)]) == 0
     assert (tmp_path / "tables/rmse.md").exists() and not (tmp_path / "tables/bias.md").exists()
+
+
+def test_an_old_folders_outdated_tables_go_and_the_users_own_stay(tmp_path):
+    shutil.copytree(RELEASED.with_name("format_2"), folder := tmp_path / "results")
+    (tables := folder / "tables/defined").mkdir(parents=True)
+    for name in ("table3_s2.input.tex", "table3_s2.md", "table2_s0.md", "copy.input.tex"):
+        (tables / name).write_text(r"\label{tab:defined-table3_s2}")
+    assert main(["report", str(folder)]) == 0
+    assert not list(tables.glob("table3_s2.*")) and (tables / "copy.input.tex").exists()
+    assert "Size under the null" in (tables / "table2_s0.md").read_text(encoding="utf-8")

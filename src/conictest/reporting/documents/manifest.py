@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from conictest.errors import InputError, listing
+from conictest.reporting.documents.package import FRAGMENT
 from conictest.simulation.results.provenance import checksum
 from conictest.simulation.results.storage import (
     Damaged,
@@ -30,6 +31,24 @@ def checksums(folder: Path, under: str = "") -> dict[str, str]:
     """Return the checksum of each file in a folder, or in one of its subfolders, by name."""
     files = filter(Path.is_file, sorted((folder / under).rglob("*")))
     return {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+
+
+def _from_before_the_list(folder: Path, fresh: Mapping[str, str]) -> dict[str, str]:
+    """Return our files in a folder of format 4 or earlier, which has no list of them.
+
+    They are those with the names that we write now, and each table whose fragment has its label.
+    """
+    if not ((folder / "provenance.json").exists() or (folder / "report.html").exists()):
+        return {}
+    paths = [folder / name for name in fresh]
+    for fragment in folder.glob(f"tables/**/*{FRAGMENT}"):
+        name = fragment.relative_to(folder / "tables").as_posix().removesuffix(FRAGMENT)
+        if f"{{tab:{name.replace('/', '-')}}}".encode() in fragment.read_bytes():
+            paths += [
+                folder / "tables" / f"{name}{end}" for end in (FRAGMENT, ".tex", ".md", ".csv")
+            ]
+    existing = filter(Path.is_file, paths)
+    return {path.relative_to(folder).as_posix(): checksum(path) for path in existing}
 
 
 def lacks_files(folder: Path) -> bool:
@@ -60,12 +79,11 @@ def replace_outputs(source: Path, folder: Path) -> None:
     fresh = checksums(source)
     destinations = {name: path_under(folder, name) for name in fresh}
     ours = _listed(folder)
-    # Before format 5 there was no list, and a file with one of our names was ours.
-    has_results = (folder / "provenance.json").exists() or (folder / "report.html").exists()
-    if ours is not None or not has_results:
-        _refuse_to_replace(folder, ours or {}, fresh)
+    if ours is None:
+        ours = _from_before_the_list(folder, fresh)
+    _refuse_to_replace(folder, ours, fresh)
 
-    _remove_outdated(folder, ours or {}, fresh)
+    _remove_outdated(folder, ours, fresh)
     write_json(folder / MANIFEST, {"files": fresh})
     for name, path in destinations.items():
         with replacing(path) as scratch:
