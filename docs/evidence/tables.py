@@ -8,6 +8,7 @@ import pandas as pd
 
 from conictest.reporting.findings import Findings
 from conictest.simulation.results.stored import StoredStudy
+from conictest.typesetting.layout import plain_text
 
 import chosen
 from stored import (
@@ -54,11 +55,11 @@ def agreement() -> Rows:
         "T20d": "As the text defines it",
         "T20": "As the text defines it, by forward selection",
     }
-    yield ["Test", "Reading", "rms z", r"Largest \|z\|", "Largest difference", "Size"]
+    yield ["Test", "Reading", "rms z", r"Largest \|z\|", "Pooled z", "Largest difference", "Size"]
     for test, reading in readings.items():
         verdict, null = comparison.verdict(test), rates(".").query("s == 0")[test].mean()
         furthest = max(abs(pair.difference) for pair in verdict.pairs)
-        z = f"{verdict.rms_z:.2f}", f"{verdict.max_z:.1f}"
+        z = f"{verdict.rms_z:.2f}", f"{verdict.max_z:.1f}", plain_text(round(verdict.pooled_z, 1))
         yield [f"`{test}`", reading, *z, size(furthest), size(null)]
 
 

@@ -129,7 +129,8 @@ def test_a_file_that_a_function_makes_itself_is_none_of_its_sources(write):
         "    os.system('cp in.txt out.txt')\n"
         "    with tempfile.TemporaryDirectory() as folder:\n"
         "        subprocess.run(['cp', 'out.txt', folder])\n"
-        "        return float(open(f'{folder}/out.txt').read())",
+        "        os.chdir(folder)\n"
+        "        return float(open('out.txt').read())",
     )
     assert list(run_study(Path(), **STUDY).provenance["sources"]["users:fit"]) == ["users"]
 

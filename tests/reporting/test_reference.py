@@ -62,6 +62,7 @@ def test_all_five_columns_agree_with_the_paper(test):
     assert len(verdict.pairs) == 54
     assert verdict.rms_z <= 1.35
     assert verdict.max_z <= 4
+    assert verdict.agrees
 
 
 def test_no_block_of_t20_is_off():
@@ -212,7 +213,9 @@ def test_arms_and_discoveries_hold_their_rates_and_keep_up_with_the_textbook():
 
 def test_the_usual_tests_give_the_second_published_table():
     folder = REFERENCE / "karmakar"
-    pairs = Findings.read(StoredStudy(folder), folder).comparison.pairs
+    comparison = Findings.read(StoredStudy(folder), folder).comparison
+    assert [comparison.verdict(test).word for test in comparison.tests] == ["agrees"] * 4
+    pairs = comparison.pairs
     laws = {(key.place("rho"), key.place("errors")) for key in pairs}
     assert (len(pairs), len(laws)) == (288, 9)
     assert np.mean([pair.z**2 for pair in pairs.values()]) ** 0.5 <= 1.35

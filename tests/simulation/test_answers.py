@@ -130,6 +130,12 @@ def test_a_table_of_estimates_goes_by_its_rows_and_columns(module, tmp_path, est
     assert found.query("measure == 'bias'")["value"].tolist() == [0.1] * 6
 
 
+def test_an_entry_of_a_table_is_a_quantity_by_its_row_and_column(module, tmp_path):
+    module(TABLES.format(estimates="fitted.T", truth="B"))
+    estimates = run_study(tmp_path, **OWN, quantities=["age, y2"]).estimates
+    assert set(estimates["estimate"]) == {2.1}
+
+
 @pytest.mark.parametrize(
     ("estimates", "truth"), [("fitted.T", "B.to_numpy()"), ("fitted.to_numpy().T", "B")]
 )

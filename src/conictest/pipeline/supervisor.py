@@ -12,6 +12,7 @@ import multiprocessing
 import os
 import select
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -77,6 +78,7 @@ def _serve(connection: Connection, shared: mmap.mmap, lifelines: Sequence[int]) 
     for function, arguments, trail.crashes in iter(connection.recv, None):
         connection.send(_outcome(function, arguments))
 
+    sys.stdout.flush()
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(EXIT_SECONDS)
     atexit._run_exitfuncs()  # A user's module may have scratch files to remove.

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from conictest.errors import InputError, listing, suggestion
-from conictest.inference.samples.inputs import own_names
 from conictest.options import ALL
 from conictest.simulation.config.cells import Cell, shown
 from conictest.simulation.config.parts import Parts, attempt
@@ -17,6 +16,7 @@ from conictest.simulation.draws.designs import design_function
 from conictest.simulation.draws.kinds import PUBLIC, Call, signature
 from conictest.simulation.draws.randomness import check_randomness
 from conictest.simulation.draws.seeds import Data, Draws, seed_record
+from conictest.simulation.draws.tables_of_numbers import numbers_and_labels
 
 # The results have these columns beside a cell's.
 TAKEN = (
@@ -75,8 +75,10 @@ def _check_arguments(study: Study, cell: Cell, data: Data) -> None:
 
 def _quantity_faults(study: Study, truths: list[Any]) -> Iterator[str]:
     """Yield a fault for each listed quantity that no truth has, if all name theirs."""
-    labels = list(map(own_names, truths))
-    if labels and None not in labels and study.quantities != [ALL]:
+    if study.quantities in ([], [ALL]):
+        return
+    labels = [numbers_and_labels(truth)[1] for truth in truths]
+    if labels and None not in labels:
         known = [quantity_name(label) for some in labels for label in some or ()]
         for name in (name for name in study.quantities if name not in known):
             yield f'quantities: the design\'s truth has no "{name}". {suggestion(name, known)}'

@@ -59,18 +59,17 @@ def _named_by(command: Any, folder: Any) -> Iterator[str]:
         yield os.path.join(os.fsdecode(folder or ""), os.path.expanduser(word))
 
 
-def _is_the_systems(path: Path) -> bool:
+def _is_the_systems(path: Path, here: Path) -> bool:
     """Say whether a file lies with the system's, Python's or the user's hidden ones."""
     home = Path(os.path.expanduser("~"))
     folders = [*map(Path, (*SYSTEM, sys.prefix, sys.base_prefix))]
     if path.is_relative_to(home) and (below := path.relative_to(home).parts):
         folders += [home / below[0]] if below[0].startswith(".") else []
-    return any(path.is_relative_to(one) and not Path.cwd().is_relative_to(one) for one in folders)
+    return any(path.is_relative_to(one) and not here.is_relative_to(one) for one in folders)
 
 
-def _is_a_data_folder(path: Path) -> bool:
+def _is_a_data_folder(path: Path, here: Path) -> bool:
     """Say whether a folder lies in the study's, and holds neither modules nor results."""
-    here = Path.cwd()
     if here not in path.parents or str(path) in sys.path:
         return False
     is_hidden = any(part.startswith((".", "__pycache__")) for part in path.relative_to(here).parts)
@@ -87,10 +86,13 @@ class Reads:
         self._outputs: set[str] = set()
         self._changes: Counter[str] = Counter()  # In how many calls each known input has changed.
         self._touched: dict[tuple[str, str], State] = {}  # In this call, by reader and file.
-        self._first_call = self._call = 0  # When they began.
+        self._first_call = 0  # When it began.
+        self._call = 0
+        self._here = ""  # The study's folder, which a call may leave.
 
     def begin(self) -> None:
         """Start a call of a user's code."""
+        self._here = os.getcwd()
         self._call = time.time_ns() - CLOCK_TICK
         self._first_call = self._first_call or self._call
 
@@ -103,7 +105,7 @@ class Reads:
     def _may_be_an_input(self, file: str) -> bool:
         if file.endswith(CACHES) or not os.path.isfile(file):
             return False
-        return not (self.is_library(file) or _is_the_systems(Path(file)))
+        return not (self.is_library(file) or _is_the_systems(Path(file), Path(self._here)))
 
     def note(self, reader: str, event: str, arguments: Sequence[Any]) -> None:
         """Take down the files of one of the EVENTS, which a module of the user's has led to."""
@@ -116,7 +118,7 @@ class Reads:
             return
         file = os.path.abspath(os.fsdecode(arguments[0]))
         if event in LISTINGS:
-            self._touch(reader, file, lambda name: _is_a_data_folder(Path(name)))
+            self._touch(reader, file, lambda name: _is_a_data_folder(Path(name), Path(self._here)))
         elif event == "open" and arguments[2] & WRITING:
             self._count_as_output(file)
         else:
@@ -129,9 +131,9 @@ class Reads:
 
     def _is_new(self, file: str, state: State) -> bool:
         """Say whether this call made a file, or any call a temporary one."""
-        path = Path(file)
-        is_scratch = path.is_relative_to(tempfile.gettempdir()) and Path.cwd() not in path.parents
-        since = self._first_call if is_scratch else self._call
+        is_temporary = Path(file).is_relative_to(tempfile.gettempdir())
+        is_the_studys = Path(file).is_relative_to(self._here)
+        since = self._first_call if is_temporary and not is_the_studys else self._call
         return state is None or since <= state[0] <= time.time_ns()
 
     def end(self) -> None:

@@ -14,7 +14,7 @@ import sys
 import sysconfig
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -158,7 +158,8 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "exec" and builtins.__import__ is _import:
         _note_run(arguments[0], sys._getframe(1))
     elif event in EVENTS and builtins.__import__ is _import:
-        _note_read(event, arguments, sys._getframe(1))
+        with suppress(FileNotFoundError):  # The call has removed its own working directory.
+            _note_read(event, arguments, sys._getframe(1))
 
 
 @functools.cache

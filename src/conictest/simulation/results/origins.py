@@ -71,7 +71,7 @@ def requirement(name: str, version: str) -> str:
     """Return what to tell pip for a package. By its name alone, pip would ask the index."""
     origin = _origin(name)
     if not origin:
-        return f"{name}=={version}"
+        return "." if name == "conictest" else f"{name}=={version}"  # We are on no index.
     inside = f"#subdirectory={origin['subdirectory']}" if "subdirectory" in origin else ""
     if vcs := origin.get("vcs_info"):
         # No name stands before it, since older versions of pip then refuse a local repository.
