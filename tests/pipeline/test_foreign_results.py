@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,7 +28,9 @@ def edit(module, tmp_path):
         record["config"] |= config
         Path("results/provenance.json").write_text(json.dumps(record))
 
-    return edit
+    sys.modules.pop("mine", None)  # Other tests have a module of this name.
+    yield edit
+    sys.modules.pop("mine", None)
 
 
 @pytest.mark.parametrize("key", ["tables", "figures"])

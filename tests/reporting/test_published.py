@@ -85,6 +85,7 @@ def test_z_allows_for_rounding_unless_every_count_prints_exactly():
         ("sd,test,measure,value\n1,Plain,rejection,.120", 0.12, 0.001),
         ("sd,test,measure,value\n1.0,Plain,rejection,5.1%", 0.051, 0.001),
         ("sd,test,measure,value\n1,Plain,rejection,1", 1, 0),
+        ('sd,test,measure,value,note\n\n1,Plain,bias,="0.5","two\nlines"', 0.5, 0.1),
         ("sd,test,measure,value\n1,Plain,bias,12\n2,Plain,bias,", 12, 1),
         ("sd,test,measure,value\n1,Plain,bias,−1.5e-3", -0.0015, 0.0001),
         ("Table 1\n\nSD;law;Test;Measure;Value\r\n1;007;Plain;bias;-0,50\r\n", -0.5, 0.01),
