@@ -19,7 +19,7 @@ ROOT = Path(__file__).parent.parent
 
 def null_data(n: int, p: int, rho: float) -> Any:
     """Return one data set of the paper's design, without a signal."""
-    from conictest.simulation.config.grid import grid_cell
+    from conictest.simulation.draws.grid_cells import grid_cell
     from conictest.simulation.draws.seeds import Draws, seed_record
 
     return Draws(seed_record(1, grid_cell(n, p, rho, 0))).matrix(1)

@@ -87,7 +87,7 @@ CONTENDERS: dict[str, Callable[[Any], Outcome]] = {
 }
 
 if __name__ == "__main__":
-    from conictest.simulation.results.machine import peak_megabytes
+    from conictest.simulation.machine import peak_megabytes
     from conictest.solvers.external import worker
 
     CONTENDERS[sys.argv[1]](null_data(int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4])))

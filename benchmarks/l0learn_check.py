@@ -6,8 +6,8 @@ from common import print_table
 import numpy as np
 
 from conictest.inference.resampling.stopping import Stopping
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.grid import grid_cell
+from conictest.simulation.draws.cells import Cell
+from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record

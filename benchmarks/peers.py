@@ -16,7 +16,7 @@ from conictest.inference.resampling.stopping import Stopping
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.stored import StoredStudy
 
 SHAPES = list(itertools.product((250, 30), (500, 100), (0, 0.5, 0.7)))
 PAIRS = [("forward", "l0learn"), ("forward", "abess"), ("l0path", "l0learn"), ("Sparse(1)", "MNE")]

@@ -13,6 +13,9 @@ from typing import Any
 
 from common import null_data, print_table, seconds
 
+from conictest.simulation.storage.batch_files import write_batch
+from conictest.simulation.storage.filing import Filing
+
 # isort: split
 import numpy as np
 import pandas as pd
@@ -25,7 +28,7 @@ from conictest.io.designs.checks import Use, checked
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
 from conictest.simulation.draws import generators
-from conictest.simulation.results.machine import peak_megabytes
+from conictest.simulation.machine import peak_megabytes
 
 
 def _data(n: int, p: int, covariance: str = "equicorrelated") -> Any:
@@ -144,9 +147,9 @@ def loading() -> None:
     """Print the memory that 10 million stored replications take to load."""
     import yaml
 
-    from conictest.simulation.config.checks import load_study
-    from conictest.simulation.results.batch_files import Batch
-    from conictest.simulation.results.collect import write_results
+    from conictest.simulation.running.batch import Batch
+    from conictest.simulation.storage.collect import write_results
+    from conictest.simulation.study.checks import load_study
 
     config = yaml.safe_load((Path(__file__).parent.parent / "config.yaml").read_text())
     with tempfile.TemporaryDirectory() as folder:
@@ -154,12 +157,12 @@ def loading() -> None:
         study = load_study(
             config | {"results_dir": folder, "repetitions": count, "batch_size": count}
         )
-        batch = Batch.pending(list(study.test_keys.values()), count)
+        batch = Batch.pending(list(Filing.today(study).test_keys.values()), count)
         batch.pvalues[:] = np.random.default_rng(0).integers(1, 1001, batch.pvalues.shape) / 1000
         batch.decisions[:] = batch.pvalues <= 0.05
         for cell in study.cells:
-            batch.write(study.batch_files(cell)[0])
-        write_results(study, Path(folder))
+            write_batch(Filing.today(study).batch_files(cell)[0], batch)
+        write_results(Filing.today(study))
         row = [f"{value:.0f}" for value in _alone("load_results", folder)[:2]]
     print_table("Loading 10 million replications", ["seconds", "peak MB"], [row])
 

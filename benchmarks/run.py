@@ -14,7 +14,7 @@ import real_data
 import scaling
 
 from conictest import InputError
-from conictest.simulation.results.machine import cpu_name
+from conictest.simulation.machine import cpu_name
 from conictest.solvers.external import worker
 
 

@@ -13,14 +13,15 @@ from pathlib import Path
 
 from common import ROOT, null_data, print_table, seconds, traced_megabytes
 
+from conictest.simulation.storage.filing import Filing
+
 # isort: split
 import yaml
 
 import conictest as ct
-from conictest.simulation.config.checks import load_study
-from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.trials import Work
+from conictest.simulation.storage.jobs import run_batch
+from conictest.simulation.study.checks import load_study
 
 USUAL = {"n": 250, "p": 500, "k": 20, "reflections": 1000}
 LARGER = [{}, {"n": 2500}, {"p": 5000}, {"reflections": 10_000}]
@@ -150,7 +151,7 @@ def profiles() -> None:
                 run_batch(
                     Path(folder, "1-8.x.npz"),
                     Draws(seed_record(1, cell)),
-                    Work(**study.work(cell)),
+                    Filing.today(study).work(cell),
                     reuse=False,
                 )
 

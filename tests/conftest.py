@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from conictest.cli import main
-from conictest.simulation.config.fingerprints import hand_down_fingerprint
+from conictest.simulation.user_code.fingerprints import hand_down_fingerprint
 
 # Tests run in parallel processes, and draw without a screen.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -14,14 +14,15 @@ import yaml
 import conictest as ct
 from conictest.pipeline.invocation import Invocation
 from conictest.reporting.findings import Findings
-from conictest.simulation.config.checks import load_study
-from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.trials import Work
-from conictest.simulation.results.collect import write_results
-from conictest.simulation.results.measures import rate_key
-from conictest.simulation.results.revisions import revise
+from conictest.simulation.running.measures import rate_key
+from conictest.simulation.storage.collect import write_results
+from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.folder_checks import folder_faults
+from conictest.simulation.storage.jobs import run_batch
+from conictest.simulation.storage.revisions import revise
+from conictest.simulation.study.checks import load_study
 
 from forked_snakemake import run_snakemake
 
@@ -51,7 +52,9 @@ def study_with(folder, **changes):
     """The study of config.yaml with some keys changed, merged as Snakemake merges them."""
     config = default_config()
     grid = config["grid"] | changes.pop("grid", {})
-    return load_study(config | {"grid": grid, "results_dir": str(folder / "results")} | changes)
+    return load_study(
+        config | {"grid": grid, "results_dir": str(folder / "results")} | changes, (), folder_faults
+    )
 
 
 def invocation(folder, text, *settings):
@@ -128,10 +131,11 @@ def run_study(folder, **changes):
     if study.plugins and Path.cwd() != ROOT:  # `verify` runs only what a config here names.
         Path("config.yaml").write_text(yaml.safe_dump(study.config))
     (study.folder / "state").mkdir(parents=True, exist_ok=True)
-    revise(study, time.time())
+    filing = Filing.today(study)
+    revise(filing, time.time())
     for cell in study.cells:
-        for path in study.batch_files(cell):
+        for path in filing.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))
-            run_batch(path, draws, Work(**study.work(cell)))
-    write_results(study, study.folder)
+            run_batch(path, draws, filing.work(cell), filing.files)
+    write_results(filing)
     return ct.load_results(study.folder)

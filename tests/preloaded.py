@@ -2,7 +2,7 @@
 
 import importlib
 
-from conictest.simulation.config.fingerprints import package_fingerprint
+from conictest.simulation.user_code.fingerprints import package_fingerprint
 
 for name in ("snakemake.cli", "snakemake.workflow", "sqlmodel", "pandas", "scipy.special"):
     importlib.import_module(name)

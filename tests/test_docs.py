@@ -4,13 +4,15 @@ import os
 import re
 import shutil
 import sys
+from dataclasses import replace
 
 import pytest
 import yaml
 
 import conictest
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.trials import Trials, Work
+from conictest.simulation.running.trials import Trials
+from conictest.simulation.storage.filing import Filing
 
 from forked_snakemake import run_snakemake
 from helpers import ROOT, study_with
@@ -27,7 +29,7 @@ PAGES = pytest.mark.parametrize(
 def run_config(folder, text):
     study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
-    work = Work(**study.work(cell) | {"reflections": 40})
+    work = replace(Filing.today(study).work(cell), reflections=40)
     for _, outcome, _ in Trials(Draws(seed_record(0, cell)), work).run(1, range(len(work.tests))):
         assert outcome.error is None and 0 <= outcome.pvalue <= 1
 

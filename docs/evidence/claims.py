@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.stored import StoredStudy
 
 from stored import (
     REFERENCE,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.stored import StoredStudy
 from conictest.typesetting.layout import plain_text
 
 import chosen

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     )
     from conictest.inference.rivals import rival_test
     from conictest.inference.two_sample import two_sample_test
-    from conictest.simulation.results.loading import load_results
+    from conictest.studies.results import load_results
 
 # Names are imported on first use, because Numba alone takes longer than `conictest --help` may.
 _HOMES = {
@@ -65,7 +65,7 @@ _HOMES = {
     "regression_test": "inference.regression",
     "rival_test": "inference.rivals",
     "two_sample_test": "inference.two_sample",
-    "load_results": "simulation.results.loading",
+    "load_results": "studies.results",
 }
 
 __all__ = [

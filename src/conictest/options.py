@@ -102,3 +102,6 @@ def block_length_option(name: str, value: object) -> int | str:
         raise InputError(
             f'{name} must be "auto" or a whole number of rows, at least 1. Got {value!r}.'
         ) from None
+
+
+FORMAT_VERSION = 5  # Of every stored result. docs/pipeline.md describes the format.

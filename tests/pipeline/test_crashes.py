@@ -14,8 +14,8 @@ import yaml
 import conictest as ct
 from conictest.pipeline import jobs
 from conictest.pipeline.plan import Plan
-from conictest.simulation.draws.batches import CHECKPOINT_SECONDS
-from conictest.simulation.results.storage import read_json
+from conictest.simulation.storage.files import read_json
+from conictest.simulation.storage.jobs import CHECKPOINT_SECONDS
 
 from helpers import Project, invocation, read_rows, run_study
 

@@ -15,7 +15,7 @@ import pytest
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.results.batch_files import Batch
+from conictest.simulation.storage.batch_files import read_batch, write_batch
 
 from forked_snakemake import run_snakemake
 from helpers import GRID, ROOT, TESTS, TINY, Project, read_rows, run_study
@@ -269,9 +269,9 @@ def test_forcing_recomputes_and_deletes_nothing_beforehand(finished, copy):
     copy.run("results/rejection_rates.csv", "--forceall", "--touch")
     assert copy.batches().keys() == before.keys()
     for path in before:  # A wrong copy of each batch, which a forced job must not take over.
-        stale = Batch.read(path)
+        stale = read_batch(path)
         stale.decisions[:], stale.pvalues[:] = 1, 0.0
-        stale.write(path.with_name("1-30.0.npz"))
+        write_batch(path.with_name("1-30.0.npz"), stale)
     before = copy.batches()
     copy.run("results/rejection_rates.csv", "-R", "simulate")
     assert (copy.results / "rejection_rates.csv").read_bytes() == finished.expected

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import conictest as ct
-from conictest.simulation.results.collect import write_results
+from conictest.simulation.storage.collect import write_results
+from conictest.simulation.storage.filing import Filing
 
 from helpers import Project, read_rows, run_study, study_with
 
@@ -177,7 +178,7 @@ def test_batches_from_before_and_after_an_edit_are_not_counted(write):
     run_study(Path(), **STUDY)
     first.write_bytes(old)
     with pytest.raises(ct.InputError, match="two versions of users"):
-        write_results(study_with(Path(), **STUDY), Path("results"))
+        write_results(Filing.today(study_with(Path(), **STUDY)))
 
 
 def test_the_cpu_time_of_another_program_counts(write):

@@ -14,8 +14,8 @@ import yaml
 
 from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import Progress
-from conictest.simulation.config import fingerprints, libraries
-from conictest.simulation.results import origins
+from conictest.simulation.storage import origins
+from conictest.simulation.user_code import fingerprints, libraries
 
 from helpers import GRID, ROOT, TINY, Project, invocation
 
@@ -136,7 +136,7 @@ def test_an_edit_to_any_file_of_a_study_makes_its_commit_dirty(tmp_path, monkeyp
 
 
 def test_the_fingerprint_covers_every_module_that_a_batch_loads():
-    script = "import sys, conictest.simulation.draws.batches\n"
+    script = "import sys, conictest.simulation.storage.jobs\n"
     script += "conictest.formula_test('y ~ x', {'y': [1, 3, 2, 5], 'x': [1, 2, 3, 4]}).to_frame()\n"
     script += "for module in sys.modules.values(): print(getattr(module, '__file__', ''))"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout

@@ -10,8 +10,8 @@ from conictest.reporting.documents.package import all_tables
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.figures.zips import ranked
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.measures import Estimate
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.running.measures import Estimate
+from conictest.simulation.storage.stored import StoredStudy
 from conictest.typesetting.latex import fragment
 
 from helpers import run_study

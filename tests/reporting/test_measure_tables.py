@@ -7,7 +7,7 @@ import pytest
 
 from conictest.reporting.documents.package import all_tables, write_tables
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.measures import Estimate, Key
+from conictest.simulation.running.measures import Estimate, Key
 from conictest.typesetting.tex import latex_text
 
 from helpers import study_with

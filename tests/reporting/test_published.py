@@ -12,10 +12,10 @@ from conictest import InputError
 from conictest.cli import main
 from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.verdicts import Verdict
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.published import printed_figures
-from conictest.simulation.results.measures import Estimate, Key, estimate
-from conictest.simulation.results.printed_copy import write_printed_copy
+from conictest.simulation.draws.cells import Cell
+from conictest.simulation.running.measures import Estimate, Key, estimate
+from conictest.simulation.storage.printed_copy import write_printed_copy
+from conictest.simulation.study.published import printed_figures
 
 from helpers import read_rows, run_study, study_with
 

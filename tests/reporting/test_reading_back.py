@@ -12,8 +12,8 @@ import pytest
 from conictest.reporting.documents.package import write_tables
 from conictest.reporting.documents.page import report_page
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.measure_files import write_measures
-from conictest.simulation.results.measures import Estimate, Key
+from conictest.simulation.running.measures import Estimate, Key
+from conictest.simulation.storage.measure_files import write_measures
 
 from helpers import ROOT, read_rows, study_with
 

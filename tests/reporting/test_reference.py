@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from conictest.reporting.findings import Findings
-from conictest.simulation.draws.batches import run_batch
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.trials import Work
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.batch_files import read_batch
+from conictest.simulation.storage.jobs import run_batch
+from conictest.simulation.storage.stored import StoredStudy
 
 from helpers import ROOT
 from stored import REFERENCE, STUDIES, adjusted_power, default_designs, measures
@@ -96,11 +95,11 @@ def test_reflection_tests_hold_their_size(test):
 def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == name)
-    path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.work(cell)
-    run_batch(path, Draws(seed_record(20191112, cell)), Work(**work))
-    counts = dict(zip(work["tests"], Batch.read(path).decisions.sum(axis=1), strict=True))
+    path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.filing.work(cell)
+    run_batch(path, Draws(seed_record(20191112, cell)), work)
+    counts = dict(zip(work.tests, read_batch(path).decisions.sum(axis=1), strict=True))
     for test in cell.tests:
-        assert counts[study.test_keys[test]] == rates[cell, test].hits
+        assert counts[study.filing.test_keys[test]] == rates[cell, test].hits
 
 
 def hard(family, test="Ours"):

@@ -7,8 +7,9 @@ import yaml
 
 from conictest import InputError
 from conictest.pipeline.plan import Plan
-from conictest.simulation.config.checks import load_study
-from conictest.simulation.config.reading import read_config
+from conictest.simulation.storage.filing import Filing
+from conictest.simulation.study.checks import load_study
+from conictest.simulation.study.reading import read_config
 
 from helpers import ROOT, default_config, invocation, study_with
 
@@ -142,7 +143,7 @@ def test_two_runs_cannot_share_a_results_folder(tmp_path):
 
 
 def files(study):
-    return {path for cell in study.cells for path in study.batch_files(cell)}
+    return {path for cell in study.cells for path in Filing.today(study).batch_files(cell)}
 
 
 def test_spellings_of_a_number_name_the_same_files(tmp_path):

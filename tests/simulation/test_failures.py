@@ -11,8 +11,8 @@ import pytest
 
 import conictest as ct
 from conictest.cli import main
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.storage import write_text
+from conictest.simulation.storage.batch_files import read_batch, write_batch
+from conictest.simulation.storage.files import write_text
 
 from helpers import GRID, TINY, read_rows, run_study, study_with
 
@@ -214,7 +214,7 @@ def test_a_quick_verify_fails_only_if_a_number_differs(module, tmp_path, capsys)
 
 def test_verify_finds_an_edited_pvalue(tmp_path):
     run_study(tmp_path, **TINY)
-    batch = Batch.read(path := min(tmp_path.rglob("*.npz")))
+    batch = read_batch(path := min(tmp_path.rglob("*.npz")))
     batch.pvalues[batch.decisions == 0] = 0.999
-    batch.write(path)
+    write_batch(path, batch)
     assert main(["verify", str(tmp_path / "results")]) == 1

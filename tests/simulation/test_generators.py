@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
-from conictest.simulation.config.grid import grid_cell
 from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.matrix import covariance_mixer
 from conictest.simulation.draws.seeds import Draws, seed_record
 

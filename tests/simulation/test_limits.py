@@ -3,7 +3,7 @@
 import pytest
 
 from conictest import InputError
-from conictest.simulation.config.checks import load_study
+from conictest.simulation.study.checks import load_study
 
 from forked_snakemake import run_snakemake
 from helpers import Project, invocation, study_with

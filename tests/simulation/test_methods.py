@@ -8,14 +8,14 @@ import pytest
 
 import conictest as ct
 from conictest.inference.resampling.stopping import Stopping, plain_pvalue
-from conictest.simulation.config.grid import grid_cell
-from conictest.simulation.draws.batches import run_batch
+from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.kinds import CONES
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, Stream, seed_record
-from conictest.simulation.draws.trials import Work
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.revisions import mark_forced
+from conictest.simulation.running.work import Work
+from conictest.simulation.storage.batch_files import read_batch
+from conictest.simulation.storage.jobs import run_batch
+from conictest.simulation.storage.revisions import mark_forced
 
 from helpers import QUIET, build_method, default_config
 
@@ -123,26 +123,26 @@ def test_a_decision_does_not_depend_on_its_batch_or_on_the_other_tests(tmp_path)
     tests = {spec["name"]: spec for spec in CONIC}
     run_batch(tmp_path / "all/1-20.a.npz", draws(), Work(tests, 100, 0.2))
     run_batch(tmp_path / "one/11-20.b.npz", draws(), Work({"T20": tests["T20"]}, 100, 0.2))
-    whole, part = Batch.read(tmp_path / "all/1-20.a.npz"), Batch.read(tmp_path / "one/11-20.b.npz")
+    whole, part = read_batch(tmp_path / "all/1-20.a.npz"), read_batch(tmp_path / "one/11-20.b.npz")
     assert whole.decisions[whole.tests.index("T20"), 10:].tolist() == part.decisions[0].tolist()
     assert (
         run_batch(tmp_path / "one/1-20.a.npz", draws(), Work(tests, 100, 0.2))
         == 20 * len(tests) - 10
     )
-    assert (Batch.read(tmp_path / "one/1-20.a.npz").decisions == whole.decisions).all()
+    assert (read_batch(tmp_path / "one/1-20.a.npz").decisions == whole.decisions).all()
 
 
 def test_a_batch_from_a_later_release_is_refused(tmp_path):
     np.savez(tmp_path / "1-2.a.npz", format_version=6)
     with pytest.raises(ct.InputError, match="newer conictest"):
-        Batch.read(tmp_path / "1-2.a.npz")
+        read_batch(tmp_path / "1-2.a.npz")
 
 
 def test_without_early_stopping_every_pvalue_is_exact_and_those_up_to_alpha_always_are(tmp_path):
     tests = {"T1": {"kind": "sparse", "k": 1}, "mean": {"kind": "mean_test"}}
     for name in ("quick", "exact"):
         run_batch(tmp_path / name / "1-30.a.npz", draws(), Work(tests, 400, 0.05, name == "quick"))
-    quick, exact = (Batch.read(tmp_path / name / "1-30.a.npz") for name in ("quick", "exact"))
+    quick, exact = (read_batch(tmp_path / name / "1-30.a.npz") for name in ("quick", "exact"))
     assert quick.estimated.any() and not exact.estimated.any()
     assert (quick.pvalues == exact.pvalues)[~quick.estimated].all()
     assert (quick.pvalues[quick.estimated] > 0.05).all()

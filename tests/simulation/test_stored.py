@@ -12,8 +12,8 @@ from scipy import stats
 import conictest as ct
 from conictest.cli import main
 from conictest.simulation.draws.generators import like
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.power_comparison import (
+from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.power_comparison import (
     ALWAYS,
     COARSE,
     NO_NULL,
@@ -21,6 +21,8 @@ from conictest.simulation.results.power_comparison import (
     PowerComparison,
     size_adjusted,
 )
+from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.power_files import read_power_comparison, write_power_comparison
 
 from helpers import ROOT, read_rows, sample, study_with
 
@@ -159,8 +161,8 @@ def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):
     batch.pvalues[:] = np.random.default_rng(1).random(200) * [[0.2], [0.25]]
     batch.decisions[:] = batch.pvalues <= 0.05
     fair.add(cell := study.cells[0], batch, None, 0.05)
-    fair.write(tmp_path, study)
-    read = PowerComparison.read(tmp_path, study)
+    write_power_comparison(tmp_path, study, fair)
+    read = read_power_comparison(tmp_path, study)
     difference, se = read.differences[cell, "=a", "b"]
     assert difference / se == pytest.approx(stats.ttest_rel(*batch.decisions).statistic, rel=0.005)
     assert read.adjusted[cell, "b"].note == NO_NULL
@@ -184,7 +186,7 @@ def test_the_files_contents_enter_the_fingerprint(tmp_path):
     for seed in (0, 1, 0):
         np.save(tmp_path / "a.npy", sample(10 + seed, 4, seed=seed))
         study = study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}])
-        keys.append(study.filing.cell_keys)
+        keys.append(Filing.today(study).cell_keys)
     assert keys[0] == keys[2] != keys[1]
 
 

@@ -10,7 +10,7 @@ import conictest as ct
 from conictest.cones.design import Block, Design
 from conictest.inference.resampling.schemes import draw_reflections
 from conictest.inference.resampling.stopping import Stopping
-from conictest.simulation.config.grid import grid_cell
+from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers import external

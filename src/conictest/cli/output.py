@@ -16,7 +16,7 @@ from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
 from conictest.inference.results.wording import no_verdict
 from conictest.io.tables.table import Table
-from conictest.simulation.results.storage import write_csv
+from conictest.simulation.storage.files import write_csv
 
 JSON_VERSION = 1
 # Each is written if the result has it.

@@ -18,9 +18,9 @@ from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
 from conictest.reporting.size import oversized
 from conictest.simulation.draws.pilot import read_pilot
-from conictest.simulation.power import PROBE, ROUNDS, Curve, PowerStudy, interval
-from conictest.simulation.results.measures import Estimate
-from conictest.simulation.results.storage import write_text
+from conictest.simulation.running.measures import Estimate
+from conictest.simulation.storage.files import write_text
+from conictest.studies.power import PROBE, ROUNDS, Curve, PowerStudy, interval
 
 AROUND = (0.5, 0.75, 1.4, 2)  # The multiples of a given n that a plot shows too.
 

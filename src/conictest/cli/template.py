@@ -11,7 +11,7 @@ from packaging.utils import canonicalize_name
 
 from conictest.errors import InputError, listing
 from conictest.pipeline import ROOT
-from conictest.simulation.results.origins import needed_versions, requirement
+from conictest.simulation.storage.origins import needed_versions, requirement
 
 PROFILES = ("profiles/default/config.yaml", "profiles/slurm/config.yaml")
 COPIED = (

@@ -10,13 +10,13 @@ from conictest.cones.base import Cone, Setting, UserCone, as_cone, bind
 from conictest.cones.design import EPSILON, Design
 from conictest.cones.search import Optimum, Search
 from conictest.errors import InputError, listing
-from conictest.inference.labels import Columns
+from conictest.inference.labels import Columns, in_pandas, is_labelled, own_names
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult, ConicStatistic
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import USE_MEAN_TEST, check_fit
 from conictest.inference.samples.alignment import only_counts
-from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled, own_names
+from conictest.inference.samples.inputs import as_matrix
 from conictest.inference.samples.sample import OneSample, read_mean
 from conictest.inference.statistics.cones import Conic, warn_if_infinite
 from conictest.inference.statistics.intervals import HallIntervals

@@ -16,7 +16,7 @@ RULES = os.path.join(ROOT, "workflow", "rules", "pipeline.smk")
 def check_config_files() -> None:
     """Stop, and say why, if a file that the command line gives with --configfile cannot be read."""
     from conictest.errors import InputError
-    from conictest.simulation.config.reading import read_config
+    from conictest.simulation.study.reading import read_config
 
     is_listed = False
     for word in sys.argv[1:]:

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from conictest.errors import InputError, listing
+from conictest.options import FORMAT_VERSION
 from conictest.pipeline.invocation import config_today
 from conictest.reporting.documents.manifest import checksums
 from conictest.reporting.documents.outputs import write_report, write_texts
 from conictest.reporting.findings import Findings
-from conictest.simulation.config.fingerprints import code_fingerprint, fingerprint
-from conictest.simulation.config.published import printed_figures
-from conictest.simulation.config.sources import changed
-from conictest.simulation.results.measure_files import PRINTED
-from conictest.simulation.results.provenance import checksum, library_record, record_checksum
-from conictest.simulation.results.storage import FORMAT_VERSION
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.measure_files import PRINTED
+from conictest.simulation.storage.provenance import checksum, library_record, record_checksum
+from conictest.simulation.storage.stored import StoredStudy
+from conictest.simulation.study.published import printed_figures
+from conictest.simulation.user_code.fingerprints import code_fingerprint, fingerprint
+from conictest.simulation.user_code.sources import changed
 
 
 def _changed_inputs(study: StoredStudy) -> Iterator[str]:

@@ -9,8 +9,8 @@ from typing import Any
 
 from snakemake.utils import update_config
 
-from conictest.simulation.config.checks import resolved
-from conictest.simulation.config.reading import read_config, read_setting
+from conictest.simulation.study.checks import resolved
+from conictest.simulation.study.reading import read_config, read_setting
 
 
 @dataclass(frozen=True)

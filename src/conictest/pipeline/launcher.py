@@ -52,11 +52,11 @@ def start(study_record: str, libraries: Iterable[str]) -> None:
 
 
 def _load(study_record: str, libraries: list[str]) -> None:
-    from conictest.simulation.config.fingerprints import code_fingerprint
-    from conictest.simulation.config.sources import note_libraries
-    from conictest.simulation.config.study import Study
+    from conictest.simulation.study.study import Study
+    from conictest.simulation.user_code.fingerprints import code_fingerprint
+    from conictest.simulation.user_code.sources import note_libraries
 
-    for name in ("conictest.simulation.draws.batches", *libraries):
+    for name in ("conictest.simulation.storage.jobs", *libraries):
         with contextlib.suppress(ImportError):  # The name may be that of a function.
             importlib.import_module(name)
     code_fingerprint()  # That of the code that was just loaded.

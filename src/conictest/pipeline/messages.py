@@ -14,7 +14,7 @@ from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import COSTS, duration
 from conictest.reporting.comparison.summary import verdict_lines
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.storage import DISK_FULL, read_json, write_text
+from conictest.simulation.storage.files import DISK_FULL, read_json, write_text
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
 OUTPUTS |= {"All measures": "measures.csv", "Each quantity": "quantities.csv"}

@@ -9,6 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,26 +19,26 @@ from conictest.pipeline import launcher
 from conictest.pipeline.invocation import Invocation
 from conictest.pipeline.study_file import study_file
 from conictest.reporting.documents.manifest import lacks_files
-from conictest.simulation.config.cells import GRID, Cell
-from conictest.simulation.config.checks import load_study
-from conictest.simulation.config.cost import START_UP, replication_seconds
-from conictest.simulation.config.fingerprints import (
+from conictest.simulation.draws.cells import GRID, Cell
+from conictest.simulation.draws.seeds import seed_record
+from conictest.simulation.machine import RUN_BEGAN, RUN_COMMAND, run_began
+from conictest.simulation.storage.batch_files import replications_in
+from conictest.simulation.storage.exports import exported_files, kept_quantities
+from conictest.simulation.storage.files import json_text, write_text
+from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.folder_checks import folder_faults
+from conictest.simulation.storage.measure_files import QUANTITIES
+from conictest.simulation.storage.provenance import sealed_files
+from conictest.simulation.storage.revisions import mark_forced, revise
+from conictest.simulation.study.checks import load_study
+from conictest.simulation.study.cost import START_UP, replication_seconds
+from conictest.simulation.user_code.fingerprints import (
     code_fingerprint,
     fingerprint,
     hand_down_fingerprint,
 )
-from conictest.simulation.config.sources import (
-    imported_names,
-)
-from conictest.simulation.config.values import for_json
-from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.results.batch_files import replications_in
-from conictest.simulation.results.exports import exported_files, kept_quantities
-from conictest.simulation.results.machine import RUN_BEGAN, RUN_COMMAND, run_began
-from conictest.simulation.results.measure_files import QUANTITIES
-from conictest.simulation.results.provenance import sealed_files
-from conictest.simulation.results.revisions import mark_forced, revise
-from conictest.simulation.results.storage import json_text, write_text
+from conictest.simulation.user_code.sources import imported_names
+from conictest.simulation.values import for_json
 from conictest.solvers.gram import MAX_HELD_COLUMNS
 
 LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
@@ -68,18 +69,19 @@ class Plan:
         self._began = run_began()
         self._invocation = invocation
         with _no_silent_end():
-            self.study = study = load_study(invocation.config(), invocation.files)
-        revise(study, self._began)
-        self._cells = {study.cell_key(cell): cell for cell in study.cells}
+            self.study = study = load_study(invocation.config(), invocation.files, folder_faults)
+        self.filing = filing = Filing.today(study)
+        revise(filing, self._began)
+        self._cells = {filing.cell_key(cell): cell for cell in study.cells}
         self._records: dict[Path, str] = {}
         self._lock: Any = None
-        self._work = functools.cache(lambda cell: self._record(study.work(cell)))
+        self._work = functools.cache(lambda cell: self._record(self._job(cell)))
         self._seconds = functools.cache(functools.partial(replication_seconds, study))
 
         self.folder = str(study.folder)
-        self.study_file = str(study_file(study))
+        self.study_file = str(study_file(filing))
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
-        self.batch_files = [str(path) for cell in study.cells for path in study.batch_files(cell)]
+        self.batch_files = [str(path) for cell in study.cells for path in filing.batch_files(cell)]
         self.number_files = list(map(self.path, sealed_files(study)))
         # The files that must be made, whatever Snakemake's own records say.
         self.outdated = [] if os.path.exists(self.study_file) else [self.study_file]
@@ -103,9 +105,13 @@ class Plan:
         self._records[path] = text
         return f"@{path}"
 
+    def _job(self, cell: Cell) -> dict[str, Any]:
+        retry = self.study.config.get("on_error") == "retry"
+        return {"work": asdict(self.filing.work(cell)), "files": self.filing.files, "retry": retry}
+
     def study_record(self, _: Any = None) -> str:
         """Return the resolved config, for a job."""
-        return self._record(self.study.record())
+        return self._record(self.filing.record())
 
     def seed_text(self, wildcards: Any) -> str:
         """Return the seeds of `wildcards.cell` as text. A job that started Python would be slow."""
@@ -127,7 +133,7 @@ class Plan:
 
     def seed_file(self, wildcards: Any) -> str:
         """Return the seed record of the cell with the plain name `wildcards.name`."""
-        return self.path(f"draws/{self.study.cell_key(self._named(wildcards.name))}.json")
+        return self.path(f"draws/{self.filing.cell_key(self._named(wildcards.name))}.json")
 
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""

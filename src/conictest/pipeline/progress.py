@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from conictest.simulation.results.storage import DISK_FULL
+from conictest.simulation.storage.files import DISK_FULL
 
 COSTS = "CONICTEST_COSTS"  # Names the file in which the workflow lists its jobs' costs.
 LINE_EVERY = 60  # Seconds, off a terminal.

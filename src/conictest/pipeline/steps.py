@@ -10,17 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from conictest.errors import InputError
 from conictest.pipeline.supervisor import Supervisor
-from conictest.simulation.config.values import from_json
-from conictest.simulation.results.storage import (
-    DISK_FULL,
-    Damaged,
-    read_json,
-    write_json,
-    write_text,
-)
+from conictest.simulation.storage.files import DISK_FULL, Damaged, read_json, write_json, write_text
+from conictest.simulation.values import from_json
 
 if TYPE_CHECKING:
-    from conictest.simulation.config.study import Study
+    from conictest.simulation.storage.filing import Filing
+    from conictest.simulation.study.study import Study
 
 CHANGED = (
     "conictest, a library or a file that the config names changed after this run was planned. Run "
@@ -35,22 +30,15 @@ def unpacked(text: str) -> Any:
     return json.loads(text, object_hook=from_json)
 
 
-def _study(study_file: str) -> "Study":
-    from conictest.simulation.config.study import Filing, Study
+def _filing(study_file: str) -> "Filing":
+    from conictest.simulation.storage.filing import Filing
+    from conictest.simulation.study.study import Study
 
     stored = read_json(Path(study_file))
-    study = Study(stored["config"])
-    study.filing = Filing.stored_in(stored)
-    return study
-
-
-def _unchanged_study(study_file: str) -> "Study":
-    from conictest.simulation.config.study import Study
-
-    study = _study(study_file)
-    if study.filing.cell_keys != Study(study.config).filing.cell_keys:
+    filing = Filing.stored_in(Study(stored["config"]), stored)
+    if filing.cell_keys != Filing.today(filing.study).cell_keys:
         raise InputError(CHANGED)
-    return study
+    return filing
 
 
 def record_study(text: str, output: str) -> None:
@@ -68,9 +56,10 @@ def run_each_test(study: "Study") -> None:
     """
     from dataclasses import replace
 
-    from conictest.simulation.config.study import functions_in
+    from conictest.simulation.draws.kinds import functions_in
     from conictest.simulation.draws.seeds import Draws, seed_record
-    from conictest.simulation.draws.trials import Trials, Work
+    from conictest.simulation.running.trials import Trials
+    from conictest.simulation.running.work import Work
 
     for name, spec in study.tests.items():
         cells = (cell for cell in study.cells if name in cell.tests)
@@ -98,7 +87,7 @@ def _run_defaults() -> None:
 
 def compile_kernels(text: str, output: str) -> None:
     """Fill Numba's cache, so that parallel jobs do not race to."""
-    from conictest.simulation.config.study import Study
+    from conictest.simulation.study.study import Study
 
     run_each_test(Study(unpacked(text)["config"]))
     write_text(Path(output), "")
@@ -106,24 +95,26 @@ def compile_kernels(text: str, output: str) -> None:
 
 def simulate(seed_file: str, text: str, output: str) -> None:
     """Run one batch."""
-    from conictest.simulation.config.fingerprints import code_fingerprint
-    from conictest.simulation.config.study import cell_key
-    from conictest.simulation.draws.batches import run_batch
     from conictest.simulation.draws.seeds import Draws
-    from conictest.simulation.draws.trials import Work
+    from conictest.simulation.running.work import Work
+    from conictest.simulation.storage.filing import cell_key
+    from conictest.simulation.storage.jobs import run_batch
+    from conictest.simulation.user_code.fingerprints import code_fingerprint
 
-    work, path = Work(**unpacked(text)), Path(output)
+    job = unpacked(text)
+    path = Path(output)
     draws = Draws(read_json(Path(seed_file)))
     if cell_key(draws.entropy, draws.cell, code_fingerprint()) != path.parent.name:
         raise InputError(CHANGED)
-    print(f"Computed {run_batch(path, draws, work)} decisions.")
+    count = run_batch(path, draws, Work(**job["work"]), job["files"], job["retry"])
+    print(f"Computed {count} decisions.")
 
 
 def matrix(seed_file: str, replication: str, output: str) -> None:
     """Write one replication's data, to the last digit."""
-    from conictest.simulation.config.cells import GRID
+    from conictest.simulation.draws.cells import GRID
     from conictest.simulation.draws.seeds import Draws
-    from conictest.simulation.results.storage import write_csv
+    from conictest.simulation.storage.files import write_csv
 
     draws = Draws(read_json(Path(seed_file)))
     if draws.cell.design != GRID:
@@ -138,24 +129,23 @@ def matrix(seed_file: str, replication: str, output: str) -> None:
 
 def rates(study_file: str) -> None:
     """Count the rejections and all other measures, and record where they came from."""
-    from conictest.simulation.results.collect import write_results
+    from conictest.simulation.storage.collect import write_results
 
-    study = _unchanged_study(study_file)
-    write_results(study, study.folder)
+    write_results(_filing(study_file))
 
 
 def decisions(study_file: str, output: str) -> None:
     """Write every decision to one CSV file."""
-    from conictest.simulation.results.exports import write_decisions
+    from conictest.simulation.storage.exports import write_decisions
 
-    write_decisions(Path(output), _unchanged_study(study_file))
+    write_decisions(Path(output), _filing(study_file))
 
 
 def estimates(study_file: str, output: str) -> None:
     """Write every replication's estimates to one CSV file."""
-    from conictest.simulation.results.exports import write_estimates
+    from conictest.simulation.storage.exports import write_estimates
 
-    write_estimates(Path(output), _unchanged_study(study_file))
+    write_estimates(Path(output), _filing(study_file))
 
 
 def report(study_file: str) -> None:
@@ -163,7 +153,7 @@ def report(study_file: str) -> None:
     from conictest.reporting.documents.outputs import write_outputs
     from conictest.reporting.findings import Findings
 
-    study = _study(study_file)
+    study = _filing(study_file).study
     provenance = read_json(study.folder / "provenance.json")
     write_outputs(Findings.read(study, study.folder), provenance, study.folder)
 

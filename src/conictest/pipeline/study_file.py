@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError
-from conictest.simulation.config.fingerprints import fingerprint, package_fingerprint
-from conictest.simulation.config.sources import Sources, changed, code_sources, file_sources
-from conictest.simulation.config.study import Study
-from conictest.simulation.results.provenance import library_record
-from conictest.simulation.results.storage import read_json
+from conictest.simulation.storage.files import read_json
+from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.provenance import library_record
+from conictest.simulation.user_code.fingerprints import fingerprint, package_fingerprint
+from conictest.simulation.user_code.sources import Sources, changed, code_sources, file_sources
 
 COUNTING_AND_DRAWING = (
     "simulation/**/*.py",
@@ -39,14 +39,15 @@ def _late_edits(provenance_file: Path, on_import: Mapping[str, Sources]) -> dict
     return changed(late)
 
 
-def study_file(study: Study) -> Path:
+def study_file(filing: Filing) -> Path:
     """Return the file's path. It exists only if the last run was of this very study."""
+    study = filing.study
     on_import = {path: code_sources(path) for path in study.own_measures.values()}
-    read = list(study.files) if study.own_measures else []
+    read = list(filing.files) if study.own_measures else []
     if study.published:
         read.append(study.published["file"])
     code = package_fingerprint(*COUNTING_AND_DRAWING)
-    stem = f"study-{fingerprint(study.record(), on_import, file_sources(read), code)}"
+    stem = f"study-{fingerprint(filing.record(), on_import, file_sources(read), code)}"
 
     state = study.folder / "state"
     provenance_file = study.folder / "provenance.json"

@@ -68,7 +68,7 @@ def _outcome(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
 def _serve(connection: Connection, shared: mmap.mmap, lifelines: Sequence[int]) -> None:
     """Do each task that comes, until there is none. multiprocessing then ends the process."""
     _detach(lifelines)
-    from conictest.simulation.config.plugins import trail
+    from conictest.simulation.user_code.plugins import trail
 
     def mark(place: str) -> None:
         text = place.encode()[: TRAIL_BYTES - 1] + b"\0"

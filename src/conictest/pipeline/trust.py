@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError, listing
-from conictest.simulation.config.reading import read_config
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.stored import StoredStudy
+from conictest.simulation.study.reading import read_config
 
 
 def code_named_by(study: StoredStudy) -> list[str]:

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +13,24 @@ from conictest.errors import InputError, listing
 from conictest.inference.threads import one_blas_thread
 from conictest.pipeline.supervisor import Supervisor
 from conictest.pipeline.trust import check_is_ours_to_run, code_named_by
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.cost import replication_seconds
-from conictest.simulation.config.study import Study
-from conictest.simulation.draws.batches import enter, pending_batch
+from conictest.simulation.draws.cells import Cell
 from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.draws.trials import Trials, Work
-from conictest.simulation.results.batch_files import Batch
-from conictest.simulation.results.first_answers import (
+from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.measures import Estimate, Key, measures_of
+from conictest.simulation.running.quantities import quantity_measures
+from conictest.simulation.running.trials import Trials, enter, pending_batch
+from conictest.simulation.running.work import Work
+from conictest.simulation.storage.files import read_json
+from conictest.simulation.storage.first_answers import (
     FIRST_QUANTITIES,
     Numbers,
     difference,
     numbers_of,
 )
-from conictest.simulation.results.measure_files import DIGITS
-from conictest.simulation.results.measures import Estimate, Key, measures_of
-from conictest.simulation.results.quantities import quantity_measures
-from conictest.simulation.results.storage import read_json
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.storage.measure_files import DIGITS
+from conictest.simulation.storage.stored import StoredStudy
+from conictest.simulation.study.cost import replication_seconds
+from conictest.simulation.study.study import Study
 
 PER_VISIT = 5  # Replications of one cell at a time, so that a short check sees many cells.
 PER_TASK = 50  # Replications that a worker gets at once. After a crash, it does those again.
@@ -94,9 +94,7 @@ class Verification:
     def _recomputed(self, cell: Cell, numbers: list[int]) -> Batch:
         """Return some replications of a cell, with a row for each test, by its name."""
         today = self.today
-        work = replace(
-            Work(**today.work(cell)), tests={one: today.tests[one] for one in cell.tests}
-        )
+        work = Work.of(today, {name: today.tests[name] for name in cell.tests})
         seeds = seed_record(today.config["seed"], cell)
         whole = pending_batch(work, len(numbers))
         for start in range(0, len(numbers), PER_TASK):
@@ -225,7 +223,8 @@ def rerun(case_file: Path) -> str:
     case = read_json(case_file)
     if "replication" not in case:
         raise InputError(f"{case_file} holds no replication. Give the file that the job named.")
-    work = {key: value for key, value in case["work"].items() if key != "user_code"}  # Format 3.
+    known = {one.name for one in fields(Work)}  # Formats 3 and 4 have more.
+    work = {key: value for key, value in case["work"].items() if key in known}
     trials = Trials(Draws(case["seeds"]), Work(**work))
     ((_, outcome, _),) = trials.run(case["replication"], [0])
     if outcome.error is not None:

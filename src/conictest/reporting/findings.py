@@ -8,11 +8,12 @@ from pathlib import Path
 from conictest.options import ADJUSTED_POWER
 from conictest.reporting.comparison.papers import paper_of
 from conictest.reporting.comparison.verdicts import Comparison
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.config.study import Study
-from conictest.simulation.results.measure_files import read_measures
-from conictest.simulation.results.measures import Estimate, Key, Measures, rate_key
-from conictest.simulation.results.power_comparison import PowerComparison
+from conictest.simulation.draws.cells import Cell
+from conictest.simulation.running.measures import Estimate, Key, Measures, rate_key
+from conictest.simulation.running.power_comparison import PowerComparison
+from conictest.simulation.storage.measure_files import read_measures
+from conictest.simulation.storage.power_files import read_power_comparison
+from conictest.simulation.study.study import Study
 
 NOISY_NOTE = "a few replications carry this number, so it and its error are unreliable"
 SIX_DIGITS = 1e-4  # What rounding to the digits of the files can do to a sum of squares.
@@ -48,7 +49,9 @@ class Findings:
     @classmethod
     def read(cls, study: Study, folder: Path) -> "Findings":
         """Read the files of a run of today's format."""
-        return cls(study, read_measures(folder, study), PowerComparison.read(folder, study), folder)
+        return cls(
+            study, read_measures(folder, study), read_power_comparison(folder, study), folder
+        )
 
     @cached_property
     def measures(self) -> Measures:

@@ -9,9 +9,9 @@ from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER, OF_ONE_QUANTITY
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import axis_name, marked_up, name_of
-from conictest.simulation.config.cells import is_among
-from conictest.simulation.config.study import FROM_PVALUES, measure_name
-from conictest.simulation.results.measures import Key, of_whole_tests
+from conictest.simulation.draws.cells import is_among
+from conictest.simulation.running.measures import Key, of_whole_tests
+from conictest.simulation.study.study import FROM_PVALUES, measure_name
 from conictest.typesetting.layout import NOTHING, plain_text
 from conictest.typesetting.scripts import Symbol
 

@@ -4,10 +4,10 @@ import scipy
 
 from conictest import options
 from conictest.reporting.findings import Findings
-from conictest.simulation.config.cells import GRID, Cell
+from conictest.simulation.draws.cells import GRID, Cell
 from conictest.simulation.draws.generators import SYMMETRIC_AND_INDEPENDENT
 from conictest.simulation.draws.kinds import Spec
-from conictest.simulation.results.measures import Estimate
+from conictest.simulation.running.measures import Estimate
 
 INEXACT = ("power_enhancement", "power_enhancement_test", "custom", "rival_test", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.

@@ -8,8 +8,8 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.selection import MEANINGS, View
 from conictest.reporting.size import holds_size
 from conictest.reporting.symbols import PUBLISHED, name_of
-from conictest.simulation.config.study import Study
-from conictest.simulation.results.measures import Key
+from conictest.simulation.running.measures import Key
+from conictest.simulation.study.study import Study
 
 PAPERS_NUMBERS = {0: 2, 1: 3, 20: 4}  # Of its tables, by s.
 SET_TITLES = {"published": "as the printed numbers imply", "defined": "as defined"}

@@ -1,1 +1,1 @@
-"""The Monte Carlo study: config -> cells -> draws -> decisions -> rates."""
+"""Monte Carlo studies. Its floors, from the bottom: user_code, draws, study, running, storage."""

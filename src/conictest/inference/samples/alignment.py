@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.inference.samples.inputs import in_pandas, is_labelled
+from conictest.inference.labels import in_pandas, is_labelled
 
 BY_POSITION = "If it is in the data's order already, pass its values without the labels."
 

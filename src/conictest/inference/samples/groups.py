@@ -10,14 +10,14 @@ from conictest.arrays import FloatArray
 from conictest.cones.design import Design, column_lengths
 from conictest.cones.search import t_ratios
 from conictest.errors import InputError, listing
-from conictest.inference.labels import Columns
+from conictest.inference.labels import Columns, is_labelled
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.permutations import Relabellings, Shuffles
 from conictest.inference.resampling.schemes import Flips, Scheme, Units
 from conictest.inference.samples.alignment import by_level_names
 from conictest.inference.samples.dependence import read_units
-from conictest.inference.samples.inputs import as_design, as_matrix, is_labelled
+from conictest.inference.samples.inputs import as_design, as_matrix
 from conictest.inference.samples.rotation import centred, rotated
 from conictest.inference.samples.sample import Sample
 

@@ -1,6 +1,6 @@
 """The door: every array or DataFrame that a caller passes is checked here, once."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,30 +8,15 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, warn
-from conictest.inference.labels import Columns
+from conictest.inference.labels import Columns, in_pandas, is_labelled, own_names
 from conictest.options import one_of
 
 LONGEST = 1e280  # A longer column, or one shorter than its inverse, could overflow in a statistic.
 
 
-def is_labelled(value: Any) -> bool:
-    """Say whether this is a pandas object, without the cost of importing pandas."""
-    return hasattr(value, "iloc")
-
-
 def row_index(value: Any) -> Any:
     """Return the index of a pandas object, or None."""
     return value.index if is_labelled(value) else None
-
-
-def _narrowed(value: Any) -> Any:
-    """Return a polars table or column without 128-bit integers, which Arrow lacks."""
-    if hasattr(value, "get_columns"):
-        return value.with_columns(*map(_narrowed, value.get_columns()))
-    if "128" not in str(value.dtype) or not value.dtype.is_integer():
-        return value
-    narrow = value.cast(int, strict=False)
-    return narrow if narrow.null_count() == value.null_count() else value.cast(float)
 
 
 def declared_levels(values: Any) -> list[Any] | None:
@@ -44,28 +29,6 @@ def declared_levels(values: Any) -> list[Any] | None:
             pa.chunked_array(getattr(values, "array", values).__arrow_array__()).to_pandas().dtype
         )
     return list(kind.categories) if hasattr(kind, "categories") else None
-
-
-def in_pandas(value: Any) -> Any:
-    """Return a polars or Arrow table or column as a pandas one, and anything else as it is."""
-    if hasattr(value, "collect_schema") and hasattr(value, "collect"):
-        value = value.collect()
-    is_arrow = hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
-    if not is_arrow or is_labelled(value) or hasattr(value, "dims"):  # An xarray is an array.
-        return value
-    import pyarrow as pa
-
-    value = _narrowed(value) if type(value).__module__.startswith("polars") else value
-    if not (hasattr(value, "schema") or hasattr(value, "columns")):
-        column = value if isinstance(value, pa.Array) else pa.chunked_array(value)
-        return column.to_pandas(integer_object_nulls=True).rename(
-            getattr(value, "name", None) or None
-        )
-    table = pa.table(value)
-    for j, field in enumerate(table.schema):
-        if pa.types.is_decimal(field.type):
-            table = table.set_column(j, field.name, table[j].cast(pa.float64()))
-    return table.to_pandas()
 
 
 def _are_numbers(column: Any) -> bool:
@@ -136,16 +99,6 @@ def as_matrix(name: str, value: Any, nan_policy: str = "raise") -> tuple[FloatAr
             "Drop or replace them."
         )
     return matrix, Columns(names, flattened, gaps)
-
-
-def own_names(vector: Any) -> list[Hashable] | None:
-    """Return the columns that a vector names: as a mapping, a Series, or a table of one row."""
-    if isinstance(vector, Mapping):
-        return list(vector)
-    table = in_pandas(vector)
-    if is_labelled(table) and table.ndim == 2 and len(table) == 1:
-        return list(table.columns)
-    return list(vector.index) if is_labelled(vector) else None
 
 
 def hypothesised_mean(popmean: Any, columns: Columns, p: int) -> FloatArray:

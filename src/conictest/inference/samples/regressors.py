@@ -9,10 +9,11 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, warn
+from conictest.inference.labels import in_pandas, is_labelled
 from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import label_codes
-from conictest.inference.samples.inputs import as_matrix, declared_levels, in_pandas, is_labelled
+from conictest.inference.samples.inputs import as_matrix, declared_levels
 from conictest.options import as_number
 
 

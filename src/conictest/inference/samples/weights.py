@@ -7,8 +7,9 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
+from conictest.inference.labels import in_pandas, is_labelled
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.inputs import as_matrix, in_pandas, is_labelled, row_index
+from conictest.inference.samples.inputs import as_matrix, row_index
 
 NEEDS_DEFAULT = "Only the default test takes weights. Leave out the cone, or equal_var."
 

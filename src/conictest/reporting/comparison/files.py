@@ -8,9 +8,9 @@ from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.summary import NO_VERDICT
 from conictest.reporting.comparison.verdicts import MAX_Z, METHOD, TOO_NOISY, Comparison, Verdict
 from conictest.reporting.symbols import name_of
-from conictest.simulation.results.measure_files import Rows, as_stored, by_cell
-from conictest.simulation.results.measures import rate_key
-from conictest.simulation.results.storage import write_csv, write_text
+from conictest.simulation.running.measures import rate_key
+from conictest.simulation.storage.files import write_csv, write_text
+from conictest.simulation.storage.measure_files import Rows, as_stored, by_cell
 from conictest.typesetting.layout import (
     MINUS,
     NOTHING,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from conictest.options import SHARES, SPREADS
-from conictest.simulation.results.measures import YES_OR_NO, Estimate, Key
+from conictest.simulation.running.measures import YES_OR_NO, Estimate, Key
 
 
 class Gap(NamedTuple):

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from conictest.errors import InputError
 from conictest.reporting.symbols import PUBLISHED
-from conictest.simulation.config.grid import DEFAULTS
-from conictest.simulation.config.published import (
+from conictest.simulation.draws.grid_cells import DEFAULTS
+from conictest.simulation.storage.measure_files import PRINTED
+from conictest.simulation.study.published import (
     Field,
     Printed,
     printed_figure,
     printed_figures,
     read_rows,
 )
-from conictest.simulation.config.study import Study
-from conictest.simulation.results.measure_files import PRINTED
+from conictest.simulation.study.study import Study
 
 KONING = "Koning (2019), Tables 2 to 4"
 KONINGS_REPETITIONS = 1000

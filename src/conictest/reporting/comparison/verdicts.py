@@ -15,10 +15,10 @@ from conictest.options import OF_ONE_QUANTITY, POOLED
 from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.papers import Paper
 from conictest.reporting.symbols import PUBLISHED
-from conictest.simulation.config.cells import identity_of
-from conictest.simulation.config.published import Printed, refuse
-from conictest.simulation.config.study import Study
-from conictest.simulation.results.measures import Key, Measures, of_whole_tests, quantities_of
+from conictest.simulation.draws.cells import identity_of
+from conictest.simulation.running.measures import Key, Measures, of_whole_tests, quantities_of
+from conictest.simulation.study.published import Printed, refuse
+from conictest.simulation.study.study import Study
 
 MAX_RMS_Z = 1.35
 MAX_Z = 4.0

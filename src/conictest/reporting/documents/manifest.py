@@ -6,14 +6,8 @@ from pathlib import Path
 
 from conictest.errors import InputError, listing
 from conictest.reporting.documents.package import FRAGMENT
-from conictest.simulation.results.provenance import checksum
-from conictest.simulation.results.storage import (
-    Damaged,
-    path_under,
-    read_json,
-    replacing,
-    write_json,
-)
+from conictest.simulation.storage.files import Damaged, path_under, read_json, replacing, write_json
+from conictest.simulation.storage.provenance import checksum
 
 MANIFEST = ".written.json"
 FOLDERS = ("tables", "figures")  # Which files we write in these depends on the config.

@@ -11,7 +11,7 @@ from conictest.reporting.documents.package import write_instructions, write_tabl
 from conictest.reporting.documents.page import report_page
 from conictest.reporting.figures.pictures import pictures
 from conictest.reporting.findings import Findings
-from conictest.simulation.results.storage import write_text
+from conictest.simulation.storage.files import write_text
 
 
 def write_texts(found: Findings, provenance: Mapping[str, Any], folder: Path) -> None:

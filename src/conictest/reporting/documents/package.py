@@ -10,7 +10,7 @@ from typing import Any
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables.pivot import Pivot, pivots
 from conictest.reporting.views import chosen_views, papers_views, summary_views, usual_views
-from conictest.simulation.results.storage import path_under, write_csv, write_text
+from conictest.simulation.storage.files import path_under, write_csv, write_text
 from conictest.typesetting.latex import document, fragment
 from conictest.typesetting.layout import Entry, Table, markdown, markdown_text
 

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from conictest.palette import COLOURS, GREY, MARKERS
 from conictest.reporting.symbols import in_figure, name_of
-from conictest.simulation.config.study import Study
+from conictest.simulation.study.study import Study
 
 BAND: dict[str, Any] = {"color": GREY, "alpha": 0.25, "linewidth": 0}
 HOLLOW: dict[str, Any] = {"markerfacecolor": "white"}

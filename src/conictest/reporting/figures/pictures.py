@@ -16,7 +16,7 @@ from conictest.reporting.figures.zips import zips
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.views import papers_views, usual_views
-from conictest.simulation.results.storage import path_under
+from conictest.simulation.storage.files import path_under
 
 MOST_CURVES, MOST_ZIPS = 12, 20  # Panels that stay legible on one page.
 DOTS_PER_INCH = 130  # Sharp on a screen, and small enough to embed in the report.

@@ -12,9 +12,9 @@ from conictest.palette import GREY, literal
 from conictest.reporting.figures.canvas import BAND, WIDTH, legend, panel_grid, style, test_names
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import in_figure, name_of
-from conictest.simulation.config.cells import Cell
-from conictest.simulation.results.measures import Z_95
-from conictest.simulation.results.power_comparison import LEVELS
+from conictest.simulation.draws.cells import Cell
+from conictest.simulation.running.measures import Z_95
+from conictest.simulation.running.power_comparison import LEVELS
 
 NOMINAL = np.array([0, *LEVELS, 1])
 MOST_PANELS = 12

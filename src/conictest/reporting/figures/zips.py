@@ -14,9 +14,9 @@ from conictest.reporting.figures.canvas import panel_grid
 from conictest.reporting.figures.measures import setting
 from conictest.reporting.selection import Place, Selection
 from conictest.simulation.draws.answers import end_names
-from conictest.simulation.results.measures import Z_95, Estimate
-from conictest.simulation.results.quantities import complete
-from conictest.simulation.results.stored import StoredStudy
+from conictest.simulation.running.measures import Z_95, Estimate
+from conictest.simulation.running.quantities import complete
+from conictest.simulation.storage.stored import StoredStudy
 
 MOST_INTERVALS = 400  # A panel has no room for more lines. They are spread evenly over the ranks.
 SHOWN_SHARE = 0.99  # Of the intervals' ends, so that one wild interval does not flatten the rest.

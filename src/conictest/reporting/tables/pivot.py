@@ -9,9 +9,9 @@ from conictest.options import ADJUSTED_POWER, SHARES
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.symbols import axis_name, joined, marked_up
-from conictest.simulation.config.study import WITHOUT_REFLECTIONS, Study, measure_name
-from conictest.simulation.results.measure_files import DIGITS, Rows, as_stored
-from conictest.simulation.results.measures import Key, failures
+from conictest.simulation.running.measures import Key, failures
+from conictest.simulation.storage.measure_files import DIGITS, Rows, as_stored
+from conictest.simulation.study.study import WITHOUT_REFLECTIONS, Study, measure_name
 from conictest.typesetting.layout import NOTHING, Entry, Table, decimal
 
 LEAST_DECIMALS, MOST_DECIMALS = 3, 8

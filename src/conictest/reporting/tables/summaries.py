@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from conictest.reporting.findings import Findings
 from conictest.reporting.size import holds_size, oversized
 from conictest.reporting.symbols import name_of
-from conictest.simulation.config.cells import Cell, identity_of
-from conictest.simulation.results.measures import Estimate
+from conictest.simulation.draws.cells import Cell, identity_of
+from conictest.simulation.running.measures import Estimate
 from conictest.typesetting.layout import Entry, Table, decimal
 
 

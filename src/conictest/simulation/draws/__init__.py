@@ -1,1 +1,1 @@
-"""Replications: their data, and the p-value of each test on them."""
+"""What can be drawn and run: cells, their data, the kinds of test, and what a test answers."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing, suggestion
+from conictest.inference.labels import own_names
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.samples.inputs import own_names
 from conictest.simulation.draws.tables_of_numbers import numbers_and_labels
 
 # What a mapping may give for each quantity, and what one of those numbers is called.

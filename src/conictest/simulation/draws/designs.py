@@ -11,9 +11,9 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, suggestion
 from conictest.options import one_of, whole_number
-from conictest.simulation.config.plugins import is_import_path, load_function
 from conictest.simulation.draws.generators import Generator, ar1, equicorrelated
 from conictest.simulation.draws.matrix import error_matrix, generator_label
+from conictest.simulation.user_code.plugins import is_import_path, load_function
 
 Law = str | Mapping[str, Any]  # An entry of the grid's `errors`.
 TREATED_PERIODS = 3

@@ -7,7 +7,7 @@ PUBLIC. To add a cone, list it in CONES.
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,9 +29,9 @@ from conictest.inference.regression import regression_test
 from conictest.inference.rivals import rival_test
 from conictest.inference.two_sample import two_sample_test
 from conictest.options import RIVALS
-from conictest.simulation.config.cells import GRID
-from conictest.simulation.config.plugins import load_function, users_code
+from conictest.simulation.draws.cells import GRID
 from conictest.simulation.draws.seeds import Data, Draws, Stream
+from conictest.simulation.user_code.plugins import load_function, users_code
 
 Spec = Mapping[str, Any]  # A test's entry in the config.
 
@@ -185,3 +185,12 @@ class Call:
         elif "rng" in takes.names:
             settings = {"rng": draws.rng(number, Stream.COIN)}
         return self.function(**settings | self.arguments(data))
+
+
+def functions_in(spec: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the import paths of the user's functions that a test calls."""
+    if "function" in spec:
+        yield spec["function"]
+    for part in (*spec.get("cones", ()), spec.get("cone")):
+        if isinstance(part, Mapping):
+            yield from functions_in(part)

@@ -9,10 +9,10 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, suggestion
 from conictest.options import as_number
-from conictest.simulation.config.cells import with_options
-from conictest.simulation.config.plugins import is_import_path, load_function
-from conictest.simulation.config.values import for_json
+from conictest.simulation.draws.cells import with_options
 from conictest.simulation.draws.generators import GENERATORS, Mixer, from_matrix
+from conictest.simulation.user_code.plugins import is_import_path, load_function
+from conictest.simulation.values import for_json
 
 
 def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.inference.samples.inputs import in_pandas
+from conictest.inference.labels import in_pandas
 from conictest.simulation.draws.seeds import Draws
 
 DRAW_FROM_RNG = "Draw all random numbers from the argument rng, and seed nothing yourself."

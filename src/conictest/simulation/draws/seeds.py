@@ -14,11 +14,11 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.simulation.config.cells import GRID, Cell
-from conictest.simulation.config.grid import grid_cell
-from conictest.simulation.config.plugins import load_function, users_code
+from conictest.simulation.draws.cells import GRID, Cell
 from conictest.simulation.draws.designs import design_function
+from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.matrix import matrix_design
+from conictest.simulation.user_code.plugins import load_function, users_code
 
 
 class Stream(IntEnum):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from conictest.inference.samples.inputs import in_pandas, is_labelled, own_names
+from conictest.inference.labels import in_pandas, is_labelled, own_names
 
 Labels = list[Hashable]
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from conictest.arrays import BoolArray, IntArray
 from conictest.errors import InputError, listing, suggestion
-from conictest.inference.labels import Hypothesis
+from conictest.inference.labels import Hypothesis, in_pandas, is_labelled
 from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.samples.alignment import Rows
@@ -34,7 +34,7 @@ from conictest.inference.samples.formulas.hypotheses import Tested, read_test
 from conictest.inference.samples.formulas.meaning import estimand
 from conictest.inference.samples.formulas.parts import Parts, Pattern, Variable
 from conictest.inference.samples.formulas.syntax import bare, matching
-from conictest.inference.samples.inputs import as_matrix, as_numbers, in_pandas, is_labelled
+from conictest.inference.samples.inputs import as_matrix, as_numbers
 from conictest.inference.samples.weights import Weighting, row_count
 from conictest.options import TWO_WAY
 

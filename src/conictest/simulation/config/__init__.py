@@ -1,1 +1,0 @@
-"""A config, checked, and the cells and tests that it names."""

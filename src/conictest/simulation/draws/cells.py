@@ -1,0 +1,106 @@
+"""A cell is one setting of a study: a design, and the parameters with which it draws its data."""
+
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from conictest.simulation.draws.generators import GENERATORS
+from conictest.simulation.user_code.plugins import is_import_path
+from conictest.simulation.values import one_form, swept_values
+
+GRID = "grid"  # The design that a config's `grid` stands for.
+LONGEST_PART, LONGEST_NAME = 40, 120  # Characters of a file's name. Its fingerprint keeps it apart.
+
+
+def with_options(name: str, options: Mapping[str, Any]) -> str:
+    """Return a name with its options, such as t(df=3)."""
+    listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
+    return f"{name}({listed})" if options else str(name)
+
+
+def file_name(parts: Iterable[str]) -> str:
+    """Join some texts into a name that any file system takes."""
+    safe = (re.sub(r"[^A-Za-z0-9._-]+", "-", part).strip("-") for part in parts)
+    return "_".join(part[:LONGEST_PART] for part in safe)
+
+
+def shown(value: Any) -> Any:
+    """Return a parameter's value as one entry of a table."""
+    value = one_form(value)
+    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
+        return with_options(value["name"], {k: v for k, v in value.items() if k != "name"})
+    if isinstance(value, str | int | float) and not isinstance(value, bool):
+        return value
+    return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)
+
+
+def is_among(value: Any, entries: Iterable[Any]) -> bool:
+    """Say whether a cell's column is one of a list's entries. A bare name allows any options."""
+    bare = value.partition("(")[0] if isinstance(value, str) else value
+    return bare in entries or value in map(shown, swept_values(entries))
+
+
+def identity_of(parameters: Mapping[str, Any]) -> str:
+    """Return parameters as a text that is the same for the same setting."""
+    return json.dumps(one_form(parameters), sort_keys=True, default=str)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One setting. Its data depend on the first four fields, and its study fills in the others."""
+
+    design: str
+    parameters: Mapping[str, Any]  # The design's keyword arguments.
+    name: str  # For files, such as n30_p100_rho0.5_s1.
+    seeded: Mapping[str, Any] = field(default_factory=dict)  # The values that set its seeds.
+    null: str | None = None  # The identity of this setting without a signal, if the study has one.
+    tests: tuple[str, ...] = ()
+    repetitions: int = 0
+    position: int = 0
+
+    @cached_property
+    def identity(self) -> str:
+        """What tells it from the other cells of its study."""
+        return identity_of(self.parameters)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cell) and self.identity == other.identity
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    def __lt__(self, other: "Cell") -> bool:
+        return self.position < other.position
+
+    def sharing(self, axes: Collection[str]) -> "Cell":
+        """Return the cell with random numbers that do not depend on these parameters."""
+        return replace(self, seeded={k: v for k, v in self.seeded.items() if k not in axes})
+
+    @property
+    def is_null(self) -> bool:
+        """Whether it is known to have no signal."""
+        return self.null == self.identity
+
+    @property
+    def has_signal(self) -> bool:
+        """Whether it is known to have one."""
+        return self.null is not None and not self.is_null
+
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        return {axis: shown(value) for axis, value in self.parameters.items()}
+
+    def column(self, axis: str) -> Any:
+        """Return the cell's value in one column of the results, or "" if it leaves that out."""
+        return self._columns.get(axis, "")
+
+    @cached_property
+    def plugins(self) -> list[str]:
+        """The import paths of the user's functions that it draws with."""
+        if is_import_path(self.design):
+            return [self.design]
+        names = (str(self.column(axis)).partition("(")[0] for axis in GENERATORS)
+        return list(filter(is_import_path, names))

@@ -1,0 +1,132 @@
+"""Comparisons that are fair to each test: at equal size, and on the same data."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from conictest.arrays import BoolArray, FloatArray
+from conictest.simulation.draws.cells import Cell
+from conictest.simulation.running.batch import Batch
+
+LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
+NO_NULL = "undefined: the grid has no null cell for this setting"
+NO_PVALUES = "undefined: results of format 1, and tests that only decide, have no p-values"
+TOO_FEW = "undefined: too few null replications for this level"
+ALWAYS = "undefined: under the null, its smallest p-value alone comes more often than alpha"
+COARSE = "undefined: its critical value is too small to estimate. Write early_stopping: true"
+ESTIMATED = "the critical value rests on p-values estimated by early stopping"
+
+
+class SizeAdjusted(NamedTuple):
+    """A test's power if its critical value is set so that its simulated size is alpha."""
+
+    power: float | None
+    se: float | None
+    critical_pvalue: float | None
+    note: str
+
+
+class Difference(NamedTuple):
+    """One test's rejection rate minus another's, with its paired standard error."""
+
+    difference: float
+    se: float
+
+
+def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[Any, Any]:
+    """Return the power and the critical p-value for each size, from two sorted sets of p-values.
+
+    A p-value that equals the critical one rejects with the chance that makes the size exact.
+    """
+    counts = sizes * len(null)
+    critical = null[np.ceil(counts - 1e-9).astype(int).clip(1, len(null)) - 1]
+    (below, up_to), (under, reaching) = (
+        (np.searchsorted(values, critical), np.searchsorted(values, critical, "right"))
+        for values in (null, other)
+    )
+    return (under + (counts - below) / (up_to - below) * (reaching - under)) / len(other), critical
+
+
+def size_adjusted(
+    null: FloatArray, other: FloatArray, alpha: float, estimated: BoolArray | bool
+) -> SizeAdjusted:
+    """Return the size-adjusted power, from a test's p-values without and with a signal.
+
+    `estimated` marks those of `null` that stopped early. Both sets stop by one rule, so the size is
+    alpha whatever they estimate. The true size of the simulated critical value has a beta law. The
+    power's spread over that law is added to its binomial variance.
+    """
+    estimates = null[np.broadcast_to(estimated, null.shape)]
+    null, other, rank = np.sort(null), np.sort(other), alpha * len(null)
+    if np.isnan(null).any() or np.isnan(other).any():
+        return SizeAdjusted(None, None, None, NO_PVALUES)
+    if np.sum(null == null[0]) > rank + 1e-9:
+        reason = TOO_FEW if rank < 1 else COARSE if null[0] in estimates else ALWAYS
+        return SizeAdjusted(None, None, None, reason)
+    sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, (np.arange(200) + 0.5) / 200)
+    powers, critical = _power_at(np.append(alpha, sizes), null, other)
+    variance = powers[1:].var() + powers[0] * (1 - powers[0]) / len(other)
+    note = ESTIMATED if (estimates <= critical[0]).any() else ""
+    return SizeAdjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
+
+
+def _adjusted(test: str, pvalues: FloatArray, null: Batch | None, alpha: float) -> SizeAdjusted:
+    if null is not None and test in null.tests:
+        row = null.tests.index(test)
+        if (decided := null.decisions[row] >= 0).any():
+            return size_adjusted(
+                null.pvalues[row, decided], pvalues, alpha, null.estimated[row, decided]
+            )
+    return SizeAdjusted(None, None, None, NO_NULL)
+
+
+def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[float]:
+    """Return the share of p-values at or below each of LEVELS.
+
+    An estimate from L reflections moves in steps of 1 / L. So each `coarse` one stands for the
+    whole stretch down to the next estimate, though never across alpha, and counts in proportion.
+    """
+    estimates, counts = np.unique(pvalues[coarse], return_counts=True)
+    starts = np.append(0.0, estimates)[:-1]
+    starts = np.where(estimates > alpha, np.maximum(starts, alpha), starts)
+    levels = np.array(LEVELS)[:, None]
+    shares = ((levels - starts) / (estimates - starts)).clip(0, 1) @ counts
+    return list(map(float, (shares + (pvalues[~coarse] <= levels).sum(axis=1)) / len(pvalues)))
+
+
+@dataclass
+class PowerComparison:
+    """The comparisons of a whole study."""
+
+    adjusted: dict[tuple[Any, str], SizeAdjusted] = field(default_factory=dict)
+    differences: dict[tuple[Any, str, str], Difference] = field(default_factory=dict)
+    # The share of p-values at or below each of LEVELS.
+    distributions: dict[tuple[Any, str], list[float]] = field(default_factory=dict)
+
+    def add(
+        self, cell: Cell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
+    ) -> None:
+        """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides.
+
+        Replications without a p-value are left out.
+        """
+        decided = batch.decisions >= 0
+        for row, test in enumerate(batch.tests):
+            pvalues, estimated = (
+                batch.pvalues[row, decided[row]],
+                batch.estimated[row, decided[row]],
+            )
+            if not len(pvalues):
+                continue
+            if not np.isnan(pvalues).any():
+                self.distributions[cell, test] = distribution(pvalues, estimated & both, alpha)
+            if cell.has_signal:
+                self.adjusted[cell, test] = _adjusted(test, pvalues, null, alpha)
+        for (i, test), (j, other) in itertools.combinations(enumerate(batch.tests), 2):
+            gaps = (batch.decisions[i] - batch.decisions[j])[decided[i] & decided[j]]
+            if len(gaps):
+                se = float(gaps.std() / np.sqrt(len(gaps)))
+                self.differences[cell, test, other] = Difference(float(gaps.mean()), se)

@@ -1,0 +1,1 @@
+"""Storing a study: its batches, its files of numbers, and where they came from."""

@@ -1,0 +1,1 @@
+"""A study: a config that is read, checked, and turned into cells and tests."""

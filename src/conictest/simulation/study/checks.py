@@ -1,0 +1,152 @@
+"""Find everything that is wrong with a config, before any job runs."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from conictest.errors import InputError, suggestion
+from conictest.options import ADJUSTED_POWER, MEASURES, OF_ONE_QUANTITY
+from conictest.simulation.study.design_checks import cell_faults, design_faults
+from conictest.simulation.study.grid_checks import grid_faults, only_faults
+from conictest.simulation.study.parts import Parts, attempt
+from conictest.simulation.study.published import printed_figures
+from conictest.simulation.study.schema import form_faults, key_name, normalise, spelling_faults
+from conictest.simulation.study.size_checks import size_faults
+from conictest.simulation.study.study import (
+    WITHOUT_REFLECTIONS,
+    Study,
+    measure_name,
+)
+from conictest.simulation.study.view_checks import view_faults
+from conictest.simulation.user_code.plugins import is_import_path, load_function
+
+MOST_SHOWN = 30  # Faults. More come from one mistake in a long list.
+
+
+def _test_faults(config: Parts) -> Iterator[str]:
+    (tests, faults), names = config.tests(), set()
+    yield from faults
+    for where, spec in tests:
+        if spec["name"] in names:
+            yield f"{where}: another test has this name. Rename one."
+        names.add(spec["name"])
+        count, level = (
+            spec.get("n_reflections", config.get("reflections")),
+            min(config.levels(), default=1),
+        )
+        if spec["kind"] not in WITHOUT_REFLECTIONS and count and 1 / count > level:
+            yield (
+                f"reflections: with {count}, the smallest p-value is above the level {level}, so "
+                f"no test can reject. Write at least {math.ceil(1 / level)}."
+            )
+
+
+def _measure_faults(config: Parts) -> Iterator[str]:
+    ours, entries = (*MEASURES, *OF_ONE_QUANTITY), config.entries("measures")
+    paths: dict[str, str] = {}
+    for i, entry in entries.items():
+        where, name = f"measures[{i}]", measure_name(entry)
+        if is_import_path(entry):
+            yield from attempt(where, load_function, entry)
+            if name in (*ours, ADJUSTED_POWER) or paths.setdefault(name, entry) != entry:
+                yield f'{where}: another measure is named "{name}". Rename the function.'
+        elif entry not in ours:
+            advice = suggestion(entry, ours)
+            yield f'{where}: unknown measure "{entry}". {advice} Your own is "module:function".'
+            continue
+        if entry not in MEASURES and not {"design", "quantities"} & config.config.keys():
+            yield f"{where}: {entry} is a measure of one quantity. Add `quantities: all`."
+
+
+def _file_faults(config: Parts) -> Iterator[str]:
+    for i, entry in config.entries("files").items():
+        if not Path(entry).expanduser().exists():
+            yield f"files[{i}]: there is no {entry}. Give its path from the working directory."
+
+
+def _axis_faults(study: Study) -> Iterator[str]:
+    for key in ("under_null", "same_draws"):
+        for name in study.config.get(key, ()):
+            if name not in study.axes:
+                yield f"{key}.{name}: it is no parameter. {suggestion(name, study.axes)}"
+
+
+def _variants(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the config, and the same with each entry of `also`, after what to call it."""
+    yield "", config
+    key = "parameters" if "design" in config else "grid"
+    further = config.get("also")
+    first = config.get(key, {})
+    if isinstance(further, list) and isinstance(first, dict):
+        for i, changes in enumerate(further):
+            if isinstance(changes, dict):
+                yield f"also[{i}]: ", normalise(config | {key: first | changes, "also": []})
+
+
+def resolved(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a merged config in the one form in which it is stored."""
+    config: dict[str, Any] = normalise(raw)
+    if "design" in config:
+        # config.yaml has these two, and a file given beside it cannot take them away.
+        config.pop("grid", None)
+        config["signal"] = []
+    return config
+
+
+def _setting_faults(config: dict[str, Any]) -> list[str]:
+    """Return the faults that show without making the cells."""
+    has_design = "design" in config
+    faults: dict[str, None] = {}
+    variants: list[Parts] = []
+    for prefix, one in _variants(config):
+        malformed = dict(form_faults(one))
+        parts = Parts(one, list(malformed))
+        variants.append(parts)
+        found = [
+            *(f"{key_name(where)}: {fault}" for where, fault in malformed.items()),
+            *_test_faults(parts),
+            *_measure_faults(parts),
+            *_file_faults(parts),
+            *(design_faults if has_design else grid_faults)(parts),
+        ]
+        faults |= {prefix + fault: None for fault in found if fault not in faults}
+    of_only = () if has_design else only_faults(variants)
+    return [*faults, *of_only]
+
+
+def _study_faults(study: Study) -> Iterator[str]:
+    """Yield the faults that show once the cells are known."""
+    yield from _axis_faults(study)
+    yield from view_faults(study)
+    if study.design:
+        yield from cell_faults(study)
+    if study.published:
+        yield from attempt("published", printed_figures, study, Path(study.published["file"]))
+
+
+def _refuse(files: Sequence[Path], found: Iterable[str]) -> None:
+    """Raise InputError with these faults, if there are any."""
+    faults = list(dict.fromkeys(found))
+    if not faults:
+        return
+    source = " + ".join(dict.fromkeys(file.name for file in files)) or "The config"
+    shown = faults[:MOST_SHOWN]
+    if len(faults) > MOST_SHOWN:
+        shown.append(f"And {len(faults) - MOST_SHOWN} more.")
+    lines = "".join(f"\n  - {fault}" for fault in shown)
+    raise InputError(f"{source} has {len(faults)} problem(s), so nothing was run:{lines}")
+
+
+def load_study(
+    raw: Mapping[str, Any],
+    files: Sequence[Path] = (),
+    further_faults: Callable[[Study], Iterable[str]] = lambda study: (),
+) -> Study:
+    """Return the study for a merged config, or raise InputError that lists its faults."""
+    config = resolved(raw)
+    _refuse(files, [*spelling_faults(config), *size_faults(config)])
+    _refuse(files, _setting_faults(config))
+    study = Study(config)
+    _refuse(files, [*_study_faults(study), *further_faults(study)])
+    return study

@@ -1,0 +1,1 @@
+"""How a user's functions are loaded and called, and what they rest on."""

@@ -1,0 +1,162 @@
+"""Fingerprints of code and of files.
+
+Those of Python files are taken from the syntax tree, so comments, docstrings and layout do not
+count.
+"""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from conictest.simulation.values import for_json
+
+PACKAGE = Path(__file__).parents[2]
+HANDED_DOWN = "CONICTEST_FINGERPRINT"
+NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
+# Formulas are imported on their first use, since they need pandas.
+COMPUTING = ("simulation/storage/jobs.py", "inference/samples/formulas/frame.py")
+DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a short name that changes whenever any of the parts does."""
+    text = json.dumps(for_json(parts), sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _without_docstrings(node: ast.AST) -> None:
+    if isinstance(node, DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+        del node.body[0]
+    for part in ("body", "orelse", "finalbody", "handlers"):
+        for child in getattr(node, part, ()):
+            _without_docstrings(child)
+
+
+def _meaning(node: Any) -> Any:
+    """Return a syntax tree as lists. Empty fields are left out, as new Pythons add some."""
+    if isinstance(node, list):
+        return [_meaning(part) for part in node]
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if not isinstance(node, ast.AST):
+        return node
+    fields = ((name, part) for name, part in ast.iter_fields(node) if part not in (None, []))
+    return [type(node).__name__, *((name, _meaning(part)) for name, part in fields)]
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(source: bytes) -> tuple[ast.Module, str]:
+    tree = ast.parse(source)
+    _without_docstrings(tree)
+    return tree, hashlib.sha256(repr(_meaning(tree)).encode()).hexdigest()
+
+
+@functools.cache
+def _digest(file: Path, *state: int) -> str:
+    """Return the hash of a file, which may be large. It is read again only if its state changes."""
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def file_hash(file: Path) -> str:
+    """Return a hash of a Python file's meaning, of another file's bytes, or of a folder's names."""
+    if file.is_dir():
+        return fingerprint(sorted(set(os.listdir(file)) - {"__pycache__"}))
+    if file.suffix == ".py":
+        with contextlib.suppress(SyntaxError, ValueError):  # It may be halfway through an edit.
+            return _parsed(file.read_bytes())[1]
+    status = file.stat()
+    return _digest(file.absolute(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def files_fingerprint(files: Iterable[Path]) -> str:
+    """Return a fingerprint of some files."""
+    return fingerprint(list(map(file_hash, files)))
+
+
+def _named_by(file: Path, root: Path, deferred: bool) -> Iterator[Path]:
+    """Yield the files that a module may import, or run as a script beside it."""
+    source = file.read_bytes()
+    tree = _parsed(source)[0]
+    for node in ast.walk(tree) if deferred else tree.body:
+        if isinstance(node, ast.Import):
+            stems = [root.joinpath(*alias.name.split(".")) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = file.parents[node.level - 1] if node.level else root
+            base = base.joinpath(*(node.module or "").split("."))
+            stems = [base, *(base / alias.name for alias in node.names)]
+        else:
+            continue
+        for stem in stems:
+            yield from (stem.with_name(f"{stem.name}.py"), stem / "__init__.py")
+    if b'.py"' in source:
+        texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+        yield from (file.parent / t for t in texts if isinstance(t, str) and t.endswith(".py"))
+
+
+def imported_files(first: Path, root: Path, within: Path, deferred: bool = True) -> list[Path]:
+    """Return a module's file, and every file in `within` that it leads to.
+
+    Without `deferred`, imports inside functions are not followed.
+    """
+    found = [first]
+    for file in (file for file in found if file.suffix == ".py"):
+        for other in _named_by(file, root, deferred):
+            if other not in found and other.is_relative_to(within) and other.is_file():
+                found.append(other)
+    return found
+
+
+def computing_files() -> list[Path]:
+    """Return the files of this package that a batch needs in order to compute.
+
+    Other imports are deferred only for printing and drawing, which change no result.
+    """
+    roots = (PACKAGE / module for module in COMPUTING)
+    found = (imported_files(root, PACKAGE.parent, PACKAGE, deferred=False) for root in roots)
+    return sorted(set().union(*found))
+
+
+def package_fingerprint(*patterns: str) -> str:
+    """Return a fingerprint of some of this package's files."""
+    return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
+
+
+def _bytes_fingerprint() -> str:
+    files = sorted(PACKAGE.glob("**/*.py"))
+    return fingerprint(
+        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files],
+        list(map(version, NUMERICAL)),
+    )
+
+
+def _meaning_fingerprint() -> str:
+    return fingerprint(
+        files_fingerprint(computing_files()),
+        list(map(version, NUMERICAL)),
+    )
+
+
+def _handed_down() -> str | None:
+    """Return the fingerprint that a parent process took, if no byte has changed since."""
+    written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
+    return meaning if meaning and written == _bytes_fingerprint() else None
+
+
+@functools.cache
+def code_fingerprint() -> str:
+    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with."""
+    return _handed_down() or _meaning_fingerprint()
+
+
+def hand_down_fingerprint() -> None:
+    """Spare child processes the parsing, for as long as no byte of the package changes."""
+    if _handed_down() is None:
+        os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"

@@ -1,0 +1,1 @@
+"""What a user calls from Python to run a study, or to open one."""

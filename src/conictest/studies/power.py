@@ -1,0 +1,163 @@
+"""The power of one test at a sample size, and the sample size that reaches a power."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy
+from joblib import Parallel, delayed
+
+from conictest.arrays import FloatArray
+from conictest.errors import InputError
+from conictest.options import BOTH
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.running.measures import Estimate
+from conictest.simulation.running.trials import Trials
+from conictest.simulation.running.work import Work
+from conictest.simulation.study.checks import load_study
+
+PIECE = 20  # Replications in one task.
+PROBE = 40  # Replications at each step of the first, coarse search.
+MOST_ENTRIES = 2 * 10**7  # Of one data set.
+ROUNDS = (0.12, 0.28, 0.6, 1.0)  # The replications of the finer steps, as shares of `repetitions`.
+NEAR = 2.0  # Sizes within this factor of the answer enter its fit.
+
+
+def interval(rate: Estimate) -> tuple[float, float]:
+    """Return Wilson's 95% interval for a rate."""
+    found = scipy.stats.binomtest(rate.hits, rate.repetitions).proportion_ci(method="wilson")
+    return float(found.low), float(found.high)
+
+
+def _rejections(record: Mapping[str, Any], config: Mapping[str, Any], numbers: range) -> int:
+    work = Work({"test": config["tests"][0]}, config["reflections"], config["alpha"], BOTH)
+    trials, count = Trials(Draws(record), work), 0
+    for number in numbers:
+        ((_, outcome, _),) = trials.run(number, [0])
+        if outcome.error is not None:
+            raise outcome.error
+        count += bool(outcome.decision(work.alpha))
+    return count
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A fit of probit(power) = probit(target) + slope * (sqrt(n) - sqrt(answer))."""
+
+    target: float
+    answer: float
+    slope: float
+    low: float  # The 95% likelihood interval of the answer.
+    high: float
+
+    def power(self, sizes: FloatArray) -> FloatArray:
+        """Return the fitted power at these sizes."""
+        shift = self.slope * (np.sqrt(sizes) - np.sqrt(self.answer))
+        power: FloatArray = scipy.special.ndtr(scipy.special.ndtri(self.target) + shift)
+        return power
+
+
+def fit_curve(rates: Mapping[int, Estimate], target: float, around: float) -> Curve:
+    """Return the maximum-likelihood curve through the rates that are near a size."""
+    near = sorted(rates, key=lambda n: abs(math.log(n / around)))
+    near = near[: max(2, sum(around / NEAR <= n <= around * NEAR for n in near))]
+    hits, totals = np.array([(rates[n].hits, rates[n].repetitions) for n in near]).T
+    answers, slopes = (
+        around * np.geomspace(1 / 3, 3, 801),
+        np.geomspace(0.5, 40, 120) / np.sqrt(around),
+    )
+    distances = np.sqrt(near) - np.sqrt(answers)[:, None]
+    z = scipy.special.ndtri(target) + slopes[:, None, None] * distances
+    fits = scipy.special.log_ndtr(z) @ hits + scipy.special.log_ndtr(-z) @ (totals - hits)
+    slope, best = np.unravel_index(fits.argmax(), fits.shape)
+    likely = answers[2 * (fits.max() - fits.max(axis=0)) <= scipy.special.chdtri(1, 0.05)]
+    return Curve(target, *map(float, (answers[best], slopes[slope], likely[0], likely[-1])))
+
+
+@dataclass
+class PowerStudy:
+    """One test on one design, at whatever sample sizes are asked for."""
+
+    settings: Mapping[str, Any]  # A config, but for its n and its signal.
+    effect: float
+    two_groups: bool
+    jobs: int
+    advance: Callable[[int], Any] = lambda count: None
+    searched: dict[int, Estimate] = field(default_factory=dict)
+
+    def config(self, n: int) -> dict[str, Any]:
+        """Return the pipeline's config for one sample size."""
+        grid = {"n": [n], **self.settings["grid"], **({"n2": [n]} if self.two_groups else {})}
+        return {
+            **self.settings,
+            "grid": grid,
+            "signal": [{"n": n, "s": grid["s"][1], "b": self.effect}],
+        }
+
+    def rate(self, n: int, numbers: range, null: bool = False) -> Estimate:
+        """Return the rejections among some of the pipeline's replications."""
+        try:
+            study = load_study(self.config(n))
+        except InputError as error:
+            faults = str(error).partition("\n")[2]
+            raise InputError(f"This design cannot be run. In a config's terms:\n{faults}") from None
+        record = seed_record(study.config["seed"], study.cells[0 if null else 1])
+        pieces = [numbers[start : start + PIECE] for start in range(0, len(numbers), PIECE)]
+        tasks = (delayed(_rejections)(record, study.config, piece) for piece in pieces)
+        total = 0
+        for piece, count in zip(
+            pieces, Parallel(self.jobs, return_as="generator")(tasks), strict=True
+        ):
+            total += count
+            self.advance(len(piece))
+        return Estimate.share(total, len(numbers))
+
+    def explore(self, n: int, count: int) -> float:
+        """Add replications at a size, and return its rate so far.
+
+        They are numbered after those that the final figures use, which so stay independent.
+        """
+        before = self.searched.get(n, Estimate.share(0, 0))
+        first = self.settings["repetitions"] + before.repetitions + 1
+        more = self.rate(n, range(first, first + count))
+        self.searched[n] = Estimate.share(before.hits + more.hits, before.repetitions + count)
+        return self.searched[n].value
+
+    def least(self) -> int:
+        """Return the smallest size at which the test exists and can reject."""
+        p, test = self.settings["grid"]["p"][0], self.settings["tests"][0]
+        full = test.get("covariance", "full") == "full"
+        weights = p if test["kind"] in ("hotelling", "full") else test.get("k", 1)
+        enough = math.ceil(math.log2(2 / self.settings["alpha"]))
+        return max(4, enough, (weights * full + 2 + self.two_groups) // (1 + self.two_groups) + 1)
+
+    def search(self, target: float) -> Curve:
+        """Return the curve whose `answer` is the size that reaches the target power."""
+        grid, least = self.settings["grid"], self.least()
+        p, s, most = grid["p"][0], grid["s"][1], min(10**6, MOST_ENTRIES // grid["p"][0])
+        reach = scipy.special.ndtri(target) - scipy.special.ndtri(self.settings["alpha"] / 2 / p)
+        guess = (1 + self.two_groups) * (max(reach, 1) / self.effect) ** 2 / s**0.65
+        n = int(np.clip(guess, least, max(most, least)))
+        below = self.explore(n, PROBE) < target
+        while (
+            following := int(np.clip(n * 1.5 ** (1 if below else -1), least, max(most, least)))
+        ) != n:
+            n = following
+            if (self.explore(n, PROBE) < target) != below:
+                break
+        else:
+            if below:
+                raise InputError(
+                    f"The power is only about {self.searched[n].value:.2f} at n = {n:,}, and "
+                    "larger samples are too slow to simulate. Try a larger --effect, or another "
+                    "test."
+                )
+        curve = fit_curve(self.searched, target, n)
+        for share in ROUNDS:
+            count = max(PROBE, round(share * self.settings["repetitions"] / 2))
+            for size in {math.floor(curve.answer * 0.87), math.ceil(curve.answer * 1.13)}:
+                self.explore(int(np.clip(size, least, max(most, least))), count)
+            curve = fit_curve(self.searched, target, max(curve.answer, least))
+        return curve
