@@ -6,9 +6,9 @@ from common import print_table
 import numpy as np
 
 from conictest.inference.resampling.stopping import Stopping
+from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.draws.grid_cells import grid_cell
-from conictest.simulation.draws.kinds import Call
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.solvers.external import worker

@@ -13,7 +13,7 @@ from common import ROOT, null_data, print_table
 from contenders import CONTENDERS, Outcome
 
 from conictest.inference.resampling.stopping import Stopping
-from conictest.simulation.draws.kinds import Call
+from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.storage.stored import StoredStudy

@@ -12,6 +12,7 @@ import linear_models
 import peers
 import real_data
 import scaling
+import studies
 
 from conictest import InputError
 from conictest.simulation.machine import cpu_name
@@ -43,6 +44,9 @@ if __name__ == "__main__":
     linear_models.growth()
     linear_models.qvalues()
     linear_models.peers()
+    studies.against_a_loop()
+    studies.many_cells()
+    studies.start_up()
     scaling.growth()
     scaling.wide()
     scaling.cores()

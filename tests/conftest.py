@@ -6,12 +6,10 @@ import sys
 import pytest
 
 from conictest.cli import main
-from conictest.simulation.user_code.fingerprints import hand_down_fingerprint
 
 # Tests run in parallel processes, and draw without a screen.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
-hand_down_fingerprint()
 # Numba and the tests keep so many objects that frequent searches for garbage are slow.
 gc.set_threshold(100_000)
 

@@ -14,8 +14,9 @@ import yaml
 import conictest as ct
 from conictest.pipeline.invocation import Invocation
 from conictest.reporting.findings import Findings
-from conictest.simulation.draws.kinds import Call
+from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.machine import current_run
 from conictest.simulation.running.measures import rate_key
 from conictest.simulation.storage.collect import write_results
 from conictest.simulation.storage.filing import Filing
@@ -132,7 +133,8 @@ def run_study(folder, **changes):
         Path("config.yaml").write_text(yaml.safe_dump(study.config))
     (study.folder / "state").mkdir(parents=True, exist_ok=True)
     filing = Filing.today(study)
-    revise(filing, time.time())
+    current_run.began = time.time()
+    revise(filing, current_run.began)
     for cell in study.cells:
         for path in filing.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))

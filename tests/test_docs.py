@@ -30,8 +30,8 @@ def run_config(folder, text):
     study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
     work = replace(Filing.today(study).work(cell), reflections=40)
-    for _, outcome, _ in Trials(Draws(seed_record(0, cell)), work).run(1, range(len(work.tests))):
-        assert outcome.error is None and 0 <= outcome.pvalue <= 1
+    batch = Trials(Draws(seed_record(0, cell)), replace(work, records_failures=False)).computed([1])
+    assert ((batch.pvalues >= 0) & (batch.pvalues <= 1)).all()
 
 
 def snakemake(arguments):

@@ -44,7 +44,7 @@ def printed_rows() -> Rows:
 
 
 def agreement() -> Rows:
-    comparison = Findings.read(StoredStudy(REFERENCE), REFERENCE).comparison
+    comparison = Findings.of(StoredStudy(REFERENCE)).comparison
     readings = {
         "T1_published": "One-sided: the largest m_j / s_j",
         "T20d_published": "One-sided: the 20 largest positive m_j / s_j",

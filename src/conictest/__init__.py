@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from conictest.inference.rivals import rival_test
     from conictest.inference.two_sample import two_sample_test
     from conictest.studies.results import load_results
+    from conictest.studies.simulation import simulate
 
 # Names are imported on first use, because Numba alone takes longer than `conictest --help` may.
 _HOMES = {
@@ -66,6 +67,7 @@ _HOMES = {
     "rival_test": "inference.rivals",
     "two_sample_test": "inference.two_sample",
     "load_results": "studies.results",
+    "simulate": "studies.simulation",
 }
 
 __all__ = [
@@ -97,6 +99,7 @@ __all__ = [
     "power_enhancement_test",
     "regression_test",
     "rival_test",
+    "simulate",
     "two_sample_test",
 ]
 

@@ -39,3 +39,6 @@ def suggestion(word: object, choices: Iterable[object]) -> str:
     if close:
         return f'Did you mean "{options[close[0]]}"?'
     return f"Choose from: {listing(options.values(), 14)}."
+
+
+MISSPELT = 0.8  # So alike, by difflib, are "cluster" and "clusters", or "weight" and "weights".

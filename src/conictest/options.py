@@ -45,6 +45,8 @@ TWO_WAY = (
     "Cluster by the dimension with the fewer levels or the stronger dependence, and take the other "
     "as fixed effects."
 )
+LEAST_ROWS_OF_A_FAMILY = 3  # Of mean_test and adaptive_test.
+LEAST_ROWS_OF_A_RIVAL = 4
 MAX_REFLECTIONS = 10**7
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",

@@ -12,9 +12,9 @@ import pytest
 import yaml
 
 import conictest as ct
-from conictest.pipeline import jobs
+from conictest.pipeline import jobs, launcher
 from conictest.pipeline.plan import Plan
-from conictest.simulation.storage.files import read_json
+from conictest.simulation.storage.files import read_json, write_json
 from conictest.simulation.storage.jobs import CHECKPOINT_SECONDS
 
 from helpers import Project, invocation, read_rows, run_study
@@ -45,14 +45,19 @@ def is_running(process):
     return status.exists() and status.read_text().split()[2] != "Z"
 
 
-def started_batch(folder, **changes):
-    """Start the job of a study's first batch, as a cluster would."""
-    plan = Plan(invocation(folder, yaml.safe_dump(STUDY | changes)))
+def batch_command(plan):
+    """Write what the job of a study's first batch reads, and return its command."""
+    write_json(Path(plan.run_file), plan.run_record())
     cell = SimpleNamespace(cell=Path(plan.batch_files[0]).parent.name)
     Path("seeds").write_text(plan.seed_text(cell))
-    command = [sys.executable, "-m", jobs.__name__, "simulate", "seeds", plan.test_record(cell)]
-    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.Popen([*command, plan.batch_files[0]], **output)
+    arguments = "simulate", plan.run_file, "seeds", plan.batch_files[0]
+    return [sys.executable, "-m", jobs.__name__, *arguments]
+
+
+def started_batch(folder, **changes):
+    """Start that job, as a cluster would."""
+    command = batch_command(Plan(invocation(folder, yaml.safe_dump(STUDY | changes))))
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
 def test_a_crash_names_its_replication_can_be_counted_and_leaves_no_process(tmp_path):
@@ -117,20 +122,15 @@ def test_a_job_in_another_allocation_does_not_use_the_launcher(module, tmp_path,
     )
     monkeypatch.setattr(os, "environ", dict(os.environ))
     plan = Plan(invocation(tmp_path, yaml.safe_dump(STUDY), "repetitions=1"))
-    nothing = SimpleNamespace(jobs=[], needrun_jobs=list)
-    plan.start(SimpleNamespace(dag=nothing, touch=False, local_exec=False))
-    assert jobs.LAUNCHER not in os.environ
-    plan.start(SimpleNamespace(dag=nothing, touch=False, local_exec=True))
-    cell = SimpleNamespace(cell=Path(plan.batch_files[0]).parent.name)
-    Path("seeds").write_text(plan.seed_text(cell))
-    command = [sys.executable, "-m", jobs.__name__, "simulate", "seeds", plan.test_record(cell)]
+    command = batch_command(plan)
+    launcher.start(plan.run_file)
     for variables, is_own_child in (
         ({"MINE": "a"}, False),
         ({"MINE": "b", "SLURM_JOB_ID": "7"}, True),
     ):
         Path(plan.batch_files[0]).unlink(missing_ok=True)
         job = subprocess.Popen(
-            [*command, *plan.batch_files],
+            command,
             env=os.environ | variables,
             stdout=subprocess.PIPE,
             text=True,

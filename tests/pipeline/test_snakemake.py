@@ -169,8 +169,10 @@ def test_an_edit_to_a_statistic_is_recomputed(copy, tmp_path):
 
 def test_redrawing_never_resimulates(copy):
     before = copy.batches()
-    copy.run(title="Another title")
+    log = copy.run(title="Another title")
     assert "<h1>Another title</h1>" in (copy.results / "report.html").read_text(encoding="utf-8")
+    assert "Counting the rejections" not in log
+    assert ct.load_results(copy.results).config["title"] == "Another title"
     assert copy.batches() == before
 
 

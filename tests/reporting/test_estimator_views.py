@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from conictest import InputError
+from conictest.reporting.documents.outputs import write_outputs
 from conictest.reporting.documents.package import all_tables
-from conictest.reporting.figures.pictures import pictures
+from conictest.reporting.figures.pictures import Picture, pictures
 from conictest.reporting.figures.zips import ranked
 from conictest.reporting.findings import Findings
-from conictest.simulation.running.measures import Estimate
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.stored import StoredStudy
 from conictest.typesetting.latex import fragment
 
@@ -39,7 +40,7 @@ def found(module, tmp_path):
     def found(**changes):
         module(MODULE)
         run_study(tmp_path, **STUDY | changes)
-        return Findings.read(StoredStudy(tmp_path / "results"), tmp_path / "results")
+        return Findings.of(StoredStudy(tmp_path / "results"))
 
     return found
 
@@ -133,3 +134,22 @@ def test_a_zip_plot_has_the_intervals_that_miss_on_top(found):
 def test_one_sided_bounds_without_standard_errors_are_ranked_by_how_far_they_are_off():
     fields = {"truth": np.ones(3), "low": np.array([2.0, -3, 0]), "high": np.full(3, np.inf)}
     assert ranked(fields, ("low", "high"))[0].tolist() == [-4, -1, 1]
+
+
+def test_a_caption_redraws_no_figure_and_another_change_only_its_own(found, tmp_path, monkeypatch):
+    drawn = []
+    save = Picture.save
+    monkeypatch.setattr(Picture, "save", lambda one, to: drawn.append(one.name) or save(one, to))
+
+    def redrawn(**entry):
+        drawn.clear()
+        result = found(measures=["rmse"], figures=[{"name": "mine", "measure": "rmse", **entry}])
+        write_outputs(result, result.study.provenance, tmp_path / "results")
+        return list(drawn)
+
+    assert redrawn(caption="First") == ["mine", "rejection", "rmse"]
+    assert redrawn(caption="Second") == []
+    assert "Second." in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert redrawn(only={"test": "A"}) == ["mine"]
+    (tmp_path / "results/figures/rmse.pdf").write_text("Damaged")
+    assert redrawn(only={"test": "A"}) == ["rmse"]

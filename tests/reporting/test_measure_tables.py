@@ -7,7 +7,8 @@ import pytest
 
 from conictest.reporting.documents.package import all_tables, write_tables
 from conictest.reporting.findings import Findings
-from conictest.simulation.running.measures import Estimate, Key
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import Estimate
 from conictest.typesetting.tex import latex_text
 
 from helpers import study_with

@@ -13,7 +13,9 @@ from conictest.cli import main
 from conictest.reporting.comparison.pairs import Pair
 from conictest.reporting.comparison.verdicts import Verdict
 from conictest.simulation.draws.cells import Cell
-from conictest.simulation.running.measures import Estimate, Key, estimate
+from conictest.simulation.running.definitions import estimate
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.printed_copy import write_printed_copy
 from conictest.simulation.study.published import printed_figures
 
@@ -119,6 +121,8 @@ def test_a_figure_has_the_precision_with_which_it_was_typed(module, tmp_path, te
         (HEADER, "no row with a value"),
         ("test,measure,value\nPlain,rejection,0.1", "2 cells fit it. Add a column for sd"),
         ("sdd,test,measure,value\n1,Plain,rejection,0.1", 'Did you mean "sd"'),
+        ("sd,rho,test,measure,value\n1,0.5,Plain,rejection,0.1", 'no column "rho"'),
+        ("sd,measure,plain\n1,rejection,0.1", 'Did you mean "Plain"'),
         ("sd,test,value\n1,Plain,0.1", "needs a header"),
     ],
 )
@@ -236,3 +240,25 @@ def test_the_copy_of_a_printed_file_holds_no_formula(module, tmp_path):
     run_study(tmp_path, **STUDY | {"repetitions": 2})
     (row,) = read_rows("results/printed_figures.csv")
     assert (row["value"], row["note"]) == ("-0.50", "'=1+1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sd,quantity,measure,Plain,Lasso,Half,Where\n1,b,bias,0.01,0.3,-0.50,p. 7\n"
+        "2,b,bias,,0.2,-0.5,",
+        "sd,quantity,test,measure,value,Remarks\n1,b,Plain,bias,0.01,p. 7\n1,b,Lasso,bias,0.3,\n"
+        "1,b,Half,bias,-0.50,\n2,b,Half,bias,-0.5,",
+    ],
+)
+def test_a_file_may_have_a_column_for_each_test_remarks_and_other_methods(
+    module, tmp_path, capsys, text
+):
+    module(MODULE)
+    Path("printed.csv").write_text(text)
+    run_study(tmp_path, **STUDY | {"measures": ["bias"]})
+    assert main(["report", "results"]) == 0
+    assert "Printed, but not run: Lasso." in capsys.readouterr().out
+    rows = pd.read_csv("results/comparison.csv")[["sd", "test", "printed"]].to_numpy().tolist()
+    assert rows == [[1, "Plain", 0.01], [1, "Half", -0.5], [2, "Half", -0.5]]
+    assert "| Lasso | all | not run |" in Path("results/comparison.md").read_text("utf-8")

@@ -12,8 +12,9 @@ import pytest
 from conictest.reporting.documents.package import write_tables
 from conictest.reporting.documents.page import report_page
 from conictest.reporting.findings import Findings
-from conictest.simulation.running.measures import Estimate, Key
-from conictest.simulation.storage.measure_files import write_measures
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import Estimate
+from conictest.simulation.storage.measure_files import read_measures, write_measures
 
 from helpers import ROOT, read_rows, study_with
 
@@ -163,7 +164,7 @@ def test_every_number_is_read_back_by_its_row_and_column(module, tmp_path, seed)
     for _ in range(15):
         study = random_study(rng, tmp_path / str(rng.random()))
         write_measures(study.folder, study, made_up_measures(rng, study))
-        found = Findings.read(study, study.folder)
+        found = Findings(study, read_measures(study.folder, study))
         write_tables(found, study.folder)
         expected = stored_numbers(study)
 

@@ -57,7 +57,7 @@ def test_a_shortened_or_dirty_run_is_not_kept(change, fault, tmp_path, monkeypat
 
 @pytest.mark.parametrize("test", ["T1_published", "T20_published", "T20d_published", "PE", "Wald"])
 def test_all_five_columns_agree_with_the_paper(test):
-    verdict = Findings.read(StoredStudy(REFERENCE), REFERENCE).comparison.verdict(test)
+    verdict = Findings.of(StoredStudy(REFERENCE)).comparison.verdict(test)
     assert len(verdict.pairs) == 54
     assert verdict.rms_z <= 1.35
     assert verdict.max_z <= 4
@@ -65,7 +65,7 @@ def test_all_five_columns_agree_with_the_paper(test):
 
 
 def test_no_block_of_t20_is_off():
-    blocks = Findings.read(StoredStudy(REFERENCE), REFERENCE).comparison.blocks("T20_published")
+    blocks = Findings.of(StoredStudy(REFERENCE)).comparison.blocks("T20_published")
     assert len(blocks) == 6
     assert max(abs(np.mean([one.difference for one in block.pairs])) for block in blocks) <= 0.02
 
@@ -212,7 +212,7 @@ def test_arms_and_discoveries_hold_their_rates_and_keep_up_with_the_textbook():
 
 def test_the_usual_tests_give_the_second_published_table():
     folder = REFERENCE / "karmakar"
-    comparison = Findings.read(StoredStudy(folder), folder).comparison
+    comparison = Findings.of(StoredStudy(folder)).comparison
     assert [comparison.verdict(test).word for test in comparison.tests] == ["agrees"] * 4
     pairs = comparison.pairs
     laws = {(key.place("rho"), key.place("errors")) for key in pairs}

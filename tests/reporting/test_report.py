@@ -13,7 +13,7 @@ import pytest
 from conictest.reporting.documents.outputs import write_report
 from conictest.reporting.figures import geometry
 from conictest.reporting.figures.pictures import pictures
-from conictest.simulation.running.measures import Estimate
+from conictest.simulation.running.summaries import Estimate
 
 from helpers import ROOT, findings, study_with
 

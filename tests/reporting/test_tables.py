@@ -17,7 +17,8 @@ from conictest.reporting.documents.package import write_table
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.reporting.tables.pivot import pivots
 from conictest.reporting.views import papers_views, table_sets
-from conictest.simulation.running.measures import Estimate, Key
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.measure_files import read_rates, write_measures
 from conictest.typesetting.latex import document
 from conictest.typesetting.layout import markdown

@@ -1,6 +1,7 @@
 """What goes wrong in a user's code is counted or named, and stored results can be checked."""
 
 import errno
+import os
 import re
 import shlex
 import shutil
@@ -60,10 +61,12 @@ def test_a_stop_keeps_the_finished_work_and_names_a_command(module, tmp_path, ca
         run_study(tmp_path, **OWN)
     import users
 
-    note, finished = caught.value.__notes__[0], len(users.calls) - 1
-    assert finished > 0 and f"replication {finished + 1} " in note
+    note = caught.value.__notes__[0]
+    failing = [x for x in users.calls if x > 0.93]
+    finished = len(users.calls) - len(failing)
+    assert finished > 0 and f"replication {users.calls.index(failing[0]) + 1} " in note
     command = shlex.split(re.search(r"-m conictest (.*)", note)[1])
-    assert main(command) == 2 and users.calls[-1] == users.calls[-2]
+    assert main(command) == 2 and users.calls[-1] == failing[0]
     users.calls.clear()
     run_study(tmp_path, **OWN, on_error="record")
     assert len(users.calls) == 60 - finished
@@ -183,6 +186,7 @@ def test_verify_fails_on_any_edit(module, tmp_path, capsys, only_rates):
 
     module(source := FLAKY.replace("x / 10", "x / np.loadtxt('scale')"))
     Path("scale").write_text("10")
+    os.utime("scale", (0, 0))  # A file that is as new as the first call would be that call's own.
     run_study(tmp_path, **OWN, on_error="record")
     if only_rates:
         shutil.rmtree("results/decisions")

@@ -78,8 +78,8 @@ def test_a_dense_signal_has_every_mean_non_zero_with_both_signs_and_the_usual_le
 @pytest.mark.parametrize(
     ("errors", "expected"),
     [
-        ("serial(phi=0.4)", 0.4 ** np.abs(np.subtract.outer(range(6), range(6)))),
-        ("clustered(size=4)", linalg.block_diag(equal(4, 0.5), equal(2, 0.5))),
+        ({"name": "serial", "phi": 0.4}, 0.4 ** np.abs(np.subtract.outer(range(6), range(6)))),
+        ({"name": "clustered", "size": 4}, linalg.block_diag(equal(4, 0.5), equal(2, 0.5))),
     ],
 )
 def test_dependent_rows_have_the_claimed_covariance(errors, expected):
@@ -102,9 +102,9 @@ def test_signal_patterns_and_strength(pattern):
     [
         ("normal", stats.norm()),
         ("t", stats.t(5, scale=np.sqrt(3 / 5))),
-        ("t(df=3)", stats.t(3, scale=np.sqrt(1 / 3))),
+        ({"name": "t", "df": 3}, stats.t(3, scale=np.sqrt(1 / 3))),
         ("skewed", stats.expon(loc=-1)),
-        ("gamma(shape=4)", stats.gamma(4, loc=-2, scale=0.5)),
+        ({"name": "gamma", "shape": 4}, stats.gamma(4, loc=-2, scale=0.5)),
         ("lognormal", stats.lognorm(1, -1 / np.sqrt(np.e - 1), 1 / np.sqrt(np.e * (np.e - 1)))),
     ],
 )

@@ -8,10 +8,12 @@ import pytest
 
 import conictest as ct
 from conictest.inference.resampling.stopping import Stopping, plain_pvalue
+from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.grid_cells import grid_cell
-from conictest.simulation.draws.kinds import CONES
 from conictest.simulation.draws.replication import Replication
-from conictest.simulation.draws.seeds import Draws, Stream, seed_record
+from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.draws.streams import Stream
+from conictest.simulation.machine import current_run
 from conictest.simulation.running.work import Work
 from conictest.simulation.storage.batch_files import read_batch
 from conictest.simulation.storage.jobs import run_batch
@@ -47,7 +49,7 @@ def test_early_stopping_keeps_every_decision(spec):
         rng = cell.rng(number, Stream.REFLECTIONS)
         full = ct.conic_test(
             cell.matrix(number),
-            CONES[spec["kind"]].build(spec),
+            Call(spec).options["cone"],
             n_reflections=300,
             rng=rng,
             **options,
@@ -149,9 +151,10 @@ def test_without_early_stopping_every_pvalue_is_exact_and_those_up_to_alpha_alwa
     assert np.abs(quick.pvalues - exact.pvalues).mean() < 0.05
 
 
-def test_no_batch_from_before_a_forced_run_is_reused(tmp_path):
+def test_no_batch_from_before_a_forced_run_is_reused(tmp_path, monkeypatch):
     work = Work({"Wald": {"kind": "hotelling"}}, 2, 0.05)
     run_batch(tmp_path / "1-6.a.npz", draws(), work)
-    mark_forced(tmp_path, time.time())
+    monkeypatch.setattr(current_run, "began", time.time())
+    mark_forced(tmp_path, current_run.began)
     assert run_batch(tmp_path / "1-4.b.npz", draws(), work) == 4
     assert run_batch(tmp_path / "1-6.c.npz", draws(), work) == 2

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import conictest as ct
-from conictest.simulation.running.quantities import _spread
+from conictest.simulation.running.summaries import spread_of
 from conictest.simulation.storage.exports import write_estimates
 from conictest.simulation.storage.filing import Filing
 
@@ -137,7 +137,7 @@ def test_a_parameter_may_be_named_like_a_column_of_the_estimates(module, tmp_pat
 @pytest.mark.parametrize("factors", [1, 2])
 def test_the_error_of_the_empirical_se_is_its_spread_over_many_studies(factors):
     studies = np.random.default_rng(0).laplace(size=(factors, 400, 5000)).prod(axis=0)
-    spreads, errors = np.array([_spread(values)[:2] for values in studies]).T
+    spreads, errors = np.array([spread_of(values)[:2] for values in studies]).T
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(spreads.std(), rel=0.1)
     assert errors.mean() > 1.5 * spreads.mean() / np.sqrt(2 * 4999)
 

@@ -160,10 +160,10 @@ def test_paired_differences_match_scipy_and_survive_their_files(tmp_path):
     batch, fair = Batch.pending(["=a", "b"], 200), PowerComparison()
     batch.pvalues[:] = np.random.default_rng(1).random(200) * [[0.2], [0.25]]
     batch.decisions[:] = batch.pvalues <= 0.05
-    fair.add(cell := study.cells[0], batch, None, 0.05)
+    fair.add(study, cell := study.cells[0], batch, None)
     write_power_comparison(tmp_path, study, fair)
     read = read_power_comparison(tmp_path, study)
-    difference, se = read.differences[cell, "=a", "b"]
+    difference, se = read.differences[cell, "=a", "b", "rejection", None]
     assert difference / se == pytest.approx(stats.ttest_rel(*batch.decisions).statistic, rel=0.005)
     assert read.adjusted[cell, "b"].note == NO_NULL
 

@@ -10,14 +10,14 @@ from conictest.pipeline.messages import Messages
 from conictest.pipeline.plan import Plan
 
 try:
-    plan = Plan(Invocation.of(workflow))
+    plan = Plan(Invocation.of(workflow), is_a_job=not workflow.is_main_process)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
 # Rules that a user adds see the config as ours do.
 config.update(plan.study.config)
-# As params, these would rerun jobs whenever the folder is moved or the config changes.
-os.environ.update(CONICTEST_PYTHON=sys.executable, CONICTEST_STUDY=plan.study_record())
+# As a param, this would rerun every job whenever the environment is moved.
+os.environ.update(CONICTEST_PYTHON=sys.executable)
 messages = Messages(plan, workflow)
 # Snakemake has no hook for a dry run, or for when nothing is to be done.
 atexit.register(messages.finish)

@@ -5,7 +5,6 @@
 rule report:
     input:
         rules.rates.output,
-        study=plan.study_file,
     output:
         page=plan.path("report.html"),
         comparison=multiext(plan.path("comparison"), ".csv", ".md"),
@@ -14,10 +13,14 @@ rule report:
         plan.path("logs/report.log"),
     conda:
         "../envs/jobs.yaml"
+    threads: 8
     resources:
         mem_mb=1500,
         runtime=30,
+    params:
+        run=plan.run_file,
     message:
         "Writing the tables, the figures and the report"
     shell:
-        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs report {input.study:q} > {log:q} 2>&1'
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
+        " report {params.run:q} {threads} > {log:q} 2>&1"

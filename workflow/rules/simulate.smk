@@ -3,29 +3,7 @@
 
 
 localrules:
-    study,
     draws,
-
-
-rule study:
-    input:
-        force_outdated,
-    output:
-        plan.study_file,
-    log:
-        plan.path("logs/study.log"),
-    conda:
-        "../envs/jobs.yaml"
-    resources:
-        mem_mb=200,
-        runtime=2,
-    params:
-        record=plan.study_record,
-    message:
-        "Recording the resolved config"
-    shell:
-        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " record_study {params.record:q} {output:q} > {log:q} 2>&1"
 
 
 rule kernels:
@@ -39,14 +17,18 @@ rule kernels:
     resources:
         mem_mb=1500,
         runtime=15,
+    params:
+        run=plan.run_file,
     message:
         "Compiling the kernels"
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        ' compile_kernels "$CONICTEST_STUDY" {output:q} > {log:q} 2>&1'
+        " kernels {params.run:q} {output:q} > {log:q} 2>&1"
 
 
 rule draws:
+    input:
+        force_outdated,
     output:
         plan.path("draws/{cell}.json"),
     log:
@@ -68,7 +50,7 @@ rule draws:
 rule simulate:
     input:
         seeds=rules.draws.output[0],
-        kernels=plan.kernels_file,
+        kernels=plan.kernels,
     output:
         # `update` keeps the old file until the new one replaces it.
         update(plan.path("decisions/{cell}/{first}-{last}.{tests}.npz")),
@@ -81,17 +63,16 @@ rule simulate:
         mem_mb=plan.megabytes,
         runtime=plan.minutes,
     params:
-        tests=plan.test_record,
+        run=plan.run_file,
     message:
         "Testing replications {wildcards.first} to {wildcards.last} of {wildcards.cell}"
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " simulate {input.seeds:q} {params.tests:q} {output:q} > {log:q} 2>&1"
+        " simulate {params.run:q} {input.seeds:q} {output:q} > {log:q} 2>&1"
 
 
 rule rates:
     input:
-        study=plan.study_file,
         batches=plan.batch_files,
     output:
         numbers=plan.number_files,
@@ -103,10 +84,12 @@ rule rates:
     resources:
         mem_mb=plan.collecting_megabytes,
         runtime=15,
+    params:
+        run=plan.run_file,
     message:
         "Counting the rejections, and the other measures"
     shell:
-        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs rates {input.study:q} > {log:q} 2>&1'
+        '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs rates {params.run:q} > {log:q} 2>&1'
 
 
 # The last three rules run only when their file is asked for.
@@ -114,7 +97,6 @@ rule rates:
 
 rule decisions:
     input:
-        study=plan.study_file,
         batches=plan.batch_files,
     output:
         plan.path("decisions.csv"),
@@ -125,16 +107,17 @@ rule decisions:
     resources:
         mem_mb=plan.collecting_megabytes,
         runtime=30,
+    params:
+        run=plan.run_file,
     message:
         "Writing every decision"
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " decisions {input.study:q} {output:q} > {log:q} 2>&1"
+        " decisions {params.run:q} {output:q} > {log:q} 2>&1"
 
 
 rule estimates:
     input:
-        study=plan.study_file,
         batches=plan.batch_files,
     output:
         plan.path("estimates.csv"),
@@ -145,17 +128,18 @@ rule estimates:
     resources:
         mem_mb=plan.collecting_megabytes,
         runtime=30,
+    params:
+        run=plan.run_file,
     message:
         "Writing every estimate"
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " estimates {input.study:q} {output:q} > {log:q} 2>&1"
+        " estimates {params.run:q} {output:q} > {log:q} 2>&1"
 
 
 rule matrix:
     input:
         seeds=plan.seed_file,
-        study=plan.study_file,
     output:
         plan.path("matrices/{name}/{replication}.csv"),
     log:
@@ -165,6 +149,8 @@ rule matrix:
     resources:
         mem_mb=1000,
         runtime=5,
+    params:
+        run=plan.run_file,
     shell:
         '"$CONICTEST_PYTHON" -m conictest.pipeline.jobs'
-        " matrix {input.seeds:q} {wildcards.replication} {output:q} > {log:q} 2>&1"
+        " matrix {params.run:q} {input.seeds:q} {wildcards.replication} {output:q} > {log:q} 2>&1"

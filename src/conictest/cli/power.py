@@ -18,7 +18,7 @@ from conictest.options import BOTH, level, whole_number
 from conictest.palette import BLUE, GREY, VERMILION
 from conictest.reporting.size import oversized
 from conictest.simulation.draws.pilot import read_pilot
-from conictest.simulation.running.measures import Estimate
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.files import write_text
 from conictest.studies.power import PROBE, ROUNDS, Curve, PowerStudy, interval
 

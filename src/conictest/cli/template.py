@@ -10,7 +10,7 @@ import yaml
 from packaging.utils import canonicalize_name
 
 from conictest.errors import InputError, listing
-from conictest.pipeline import ROOT
+from conictest.shipped import ROOT
 from conictest.simulation.storage.origins import needed_versions, requirement
 
 PROFILES = ("profiles/default/config.yaml", "profiles/slurm/config.yaml")

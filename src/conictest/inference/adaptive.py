@@ -15,7 +15,7 @@ from conictest.inference.statistics.cones import warn_if_infinite
 from conictest.inference.statistics.intervals import HallIntervals
 from conictest.inference.statistics.procedure import Family, Procedure, describe_optimum
 from conictest.inference.threads import one_blas_thread
-from conictest.options import Alternative, BlockLength
+from conictest.options import LEAST_ROWS_OF_A_FAMILY, Alternative, BlockLength
 from conictest.solvers.largest import largest_usable
 
 # The k that are tried for each covariance. "factor" is the diagonal statistic of what is left of
@@ -23,7 +23,6 @@ from conictest.solvers.largest import largest_usable
 SIZES = {"full": (1, 2, 5, 10, 20), "diagonal": (5, 20), "factor": (1, 5, 20)}
 ROWS_PER_WEIGHT = 5  # With fewer rows than 5 k, T_k is mostly noise, and only dilutes the others.
 POWER_STEPS = 10  # Enough for a factor that matters. The test is exact with any number.
-LEAST_ROWS = 3
 PERFECT = 1e-12  # A fit that leaves a smaller share is exact, but for rounding.
 ALL_FACTOR = 1e-8  # A column with less variance of its own is the factor.
 
@@ -158,7 +157,7 @@ def adaptive_test(
         (True, True)
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    data = read_mean(X, popmean, LEAST_ROWS, clusters, block_length).checked()
+    data = read_mean(X, popmean, LEAST_ROWS_OF_A_FAMILY, clusters, block_length).checked()
     result = run(procedures(data, alternative), resampling, HallIntervals(data.fit))
     check_fit(data.fit, USE_MEAN_TEST)
     return result

@@ -1,7 +1,6 @@
 """The recommended test of a mean, for sparse and dense means, under any covariance."""
 
 from conictest.arrays import Data, Labelled, Seed
-from conictest.inference.adaptive import LEAST_ROWS
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Estimand
@@ -12,7 +11,7 @@ from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.sample import OneSample, read_mean
 from conictest.inference.statistics.default.procedure import default_tests
 from conictest.inference.statistics.procedure import Procedure
-from conictest.options import Alternative, BlockLength, NanPolicy
+from conictest.options import LEAST_ROWS_OF_A_FAMILY, Alternative, BlockLength, NanPolicy
 
 ASSUMPTION = (
     "the {} are independent. The size is exact if each is symmetric about the hypothesised mean, "
@@ -81,7 +80,9 @@ def mean_test(
         (True, [7])
     """
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    data = read_mean(X, popmean, LEAST_ROWS, clusters, block_length, nan_policy, weights)
+    data = read_mean(
+        X, popmean, LEAST_ROWS_OF_A_FAMILY, clusters, block_length, nan_policy, weights
+    )
     check_outcomes(data.fit, "X", "zero")
     tests = procedures(data, alternative, symmetric)
     assumption = SYMMETRY if symmetric else ASSUMPTION

@@ -17,9 +17,7 @@ from conictest.errors import InputError, listing, warn
 from conictest.inference.results.classes import QUANTILES, RivalResult
 from conictest.inference.samples.groups import read_pair
 from conictest.inference.samples.inputs import as_matrix, hypothesised_mean
-from conictest.options import RivalName, one_of
-
-LEAST_ROWS = 4
+from conictest.options import LEAST_ROWS_OF_A_RIVAL, RivalName, one_of
 
 
 def _product_norm(a: FloatArray, b: FloatArray) -> float:
@@ -194,8 +192,10 @@ def rival_test(
     chosen = method.replace("-", "_") if isinstance(method, str) else method
     one_of("method", chosen, METHODS)
     *groups, columns = as_matrix("X", X) if Y is None else read_pair(X, Y)
-    if (fewest := min(map(len, groups))) < LEAST_ROWS:
-        raise InputError(f"This test needs {LEAST_ROWS} rows in each sample. One has {fewest}.")
+    if (fewest := min(map(len, groups))) < LEAST_ROWS_OF_A_RIVAL:
+        raise InputError(
+            f"This test needs {LEAST_ROWS_OF_A_RIVAL} rows in each sample. One has {fewest}."
+        )
     p = groups[0].shape[1]
     groups[0] = groups[0] - hypothesised_mean(popmean, columns, p)
     data = Moments(groups)

@@ -6,10 +6,8 @@ A folder that `conictest init` wrote imports only RULES and check_config_files, 
 import os
 import sys
 
-_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-_IN_A_WHEEL = os.path.join(_PACKAGE, "workflow_root")
-# The folder that holds workflow/, profiles/ and config.yaml: in a checkout, that is its top.
-ROOT = _IN_A_WHEEL if os.path.isdir(_IN_A_WHEEL) else os.path.dirname(os.path.dirname(_PACKAGE))
+from conictest.shipped import ROOT
+
 RULES = os.path.join(ROOT, "workflow", "rules", "pipeline.smk")
 
 

@@ -81,7 +81,7 @@ def _edited_outputs(study: StoredStudy) -> Iterator[str]:
     folder = study.folder
     with tempfile.TemporaryDirectory() as name:
         fresh = Path(name)
-        found = Findings.read(study, folder)
+        found = Findings.of(study)
         write_texts(found, study.provenance, fresh)
         with contextlib.suppress(FileNotFoundError):  # A folder need not keep its figures.
             write_report(found, study.provenance, folder / "figures", fresh / "report.html")

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from snakemake.utils import update_config
-
 from conictest.simulation.study.checks import resolved
 from conictest.simulation.study.reading import read_config, read_setting
+from conictest.simulation.values import merged
 
 
 @dataclass(frozen=True)
@@ -34,18 +33,9 @@ class Invocation:
         files = given if called.replace_workflow_config else own + given
         return cls(files, called.config_args or ())
 
-    def _overrides(self) -> dict[str, Any]:
-        overrides: dict[str, Any] = {}
-        for setting in self.settings:
-            update_config(overrides, read_setting(setting))
-        return overrides
-
     def config(self) -> dict[str, Any]:
         """Return the merged config, which is yet to be checked."""
-        config: dict[str, Any] = {}
-        for part in (*map(read_config, self.files), self._overrides()):
-            update_config(config, part)
-        return config
+        return merged(*map(read_config, self.files), *map(read_setting, self.settings))
 
     def record(self) -> dict[str, Any]:
         """Return the command that gives the same config again from this folder, and its parts."""
@@ -62,5 +52,5 @@ def config_today(provenance: Mapping[str, Any]) -> dict[str, Any]:
     """Return the config that a finished run's command would have now."""
     files = list(map(Path, provenance["config_files"]))
     config = Invocation(files, provenance.get("settings", ())).config()
-    update_config(config, provenance.get("overrides", {}))  # Format 4 has these, and no settings.
-    return resolved(config)
+    overrides = provenance.get("overrides", {})  # Format 4 has these, and no settings.
+    return resolved(merged(config, overrides))

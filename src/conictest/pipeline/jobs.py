@@ -1,6 +1,6 @@
-"""What each rule runs: `python -m conictest.pipeline.jobs STEP ARGUMENTS`.
+"""What each rule runs: `python -m conictest.pipeline.jobs STEP RUN_FILE ARGUMENTS`.
 
-Most steps go to the run's launcher if there is one on this machine. So this module imports next to
+A step goes to the run's launcher if there is one on this machine. So this module imports next to
 nothing.
 """
 
@@ -14,8 +14,6 @@ import sys
 from conictest.options import THREAD_LIMITS
 
 LAUNCHER = "CONICTEST_LAUNCHER"  # The variable that names its socket.
-# The steps that count are not among these, as they must notice code that changed during the run.
-LAUNCHED = ("simulate", "report")
 # Python, the linker and the numerical libraries read these once. SLURM's name an allocation.
 READ_AT_START = ("PYTHON", "LD_", "NUMBA_", "NPY_", "OMP_", "OPENBLAS_", "MKL_", "SLURM_")
 
@@ -62,7 +60,7 @@ def use_one_core() -> None:
 def main() -> int:
     """Run the step that the command line names, on one core."""
     arguments = sys.argv[1:]
-    if arguments[0] in LAUNCHED and (status := _launched(arguments)) is not None:
+    if (status := _launched(arguments)) is not None:
         return status
     use_one_core()
     from conictest.pipeline.steps import run_step, supervise

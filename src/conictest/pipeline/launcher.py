@@ -18,17 +18,15 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 from conictest.pipeline.jobs import LAUNCHER, surroundings, use_one_core
-from conictest.pipeline.steps import run_each_test, supervise, unpacked
 
 # Other libraries may start threads or open devices on import, which a fork would break.
 SAFE_TO_FORK = ("numpy", "scipy", "pandas", "statsmodels", "conictest")
 
 
-def start(study_record: str, libraries: Iterable[str]) -> None:
+def start(run_file: str) -> None:
     """Start a launcher that ends with this process. Only on Linux may these libraries fork."""
     if sys.platform != "linux":
         return
@@ -40,9 +38,8 @@ def start(study_record: str, libraries: Iterable[str]) -> None:
             shutil.rmtree(folder)
             return
         listener.listen(socket.SOMAXCONN)
-        safe = [name for name in libraries if name.partition(".")[0] in SAFE_TO_FORK]
         process = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(listener.fileno()), study_record, *safe],
+            [sys.executable, "-m", __name__, str(listener.fileno()), run_file],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
@@ -51,36 +48,69 @@ def start(study_record: str, libraries: Iterable[str]) -> None:
     atexit.register(process.communicate)
 
 
-def _load(study_record: str, libraries: list[str]) -> None:
+def _load(run_file: str) -> None:
+    """Load what every batch needs."""
+    from conictest.pipeline import steps  # noqa: F401
+    from conictest.pipeline.kernels import load_kernels
+    from conictest.simulation.storage.files import read_json
     from conictest.simulation.study.study import Study
     from conictest.simulation.user_code.fingerprints import code_fingerprint
     from conictest.simulation.user_code.sources import note_libraries
 
-    for name in ("conictest.simulation.storage.jobs", *libraries):
-        with contextlib.suppress(ImportError):  # The name may be that of a function.
-            importlib.import_module(name)
+    run = read_json(Path(run_file))
+    for name in run["imported"]:
+        if name.partition(".")[0] in SAFE_TO_FORK:
+            with contextlib.suppress(ImportError):  # The name may be that of a function.
+                importlib.import_module(name)
     code_fingerprint()  # That of the code that was just loaded.
-    run_each_test(study := Study(unpacked(study_record)["config"]))
+    study = Study(run["config"])
+    if run["needs_kernels"]:
+        load_kernels(study)
     if study.plugins:
         note_libraries()  # As they were loaded, whatever is installed later.
     gc.freeze()
 
 
-def _run_job(connection: socket.socket, ours: list[object]) -> None:
-    """Run a job as its own process would, or hang up if that cannot be done from here."""
-    _, (output, errors), *_ = socket.recv_fds(connection, 1, 2)
-    theirs, variables, directory, arguments = json.loads(connection.makefile("rb").readline())
-    if theirs != ours:
-        return
-    os.dup2(output, sys.stdout.fileno())
-    os.dup2(errors, sys.stderr.fileno())
-    os.chdir(directory)
+class _Request:
+    """A job's call: where its output goes, what is settled in its process, and its step."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self.streams = socket.recv_fds(connection, 1, 2)[1]
+        with connection.makefile("rb") as file:
+            self.surroundings, self.variables, self.folder, self.step = json.loads(file.readline())
+
+
+def _run_job(connection: socket.socket, request: _Request) -> None:
+    """Run a job as its own process would."""
+    from conictest.pipeline.steps import supervise
+
+    os.dup2(request.streams[0], sys.stdout.fileno())
+    os.dup2(request.streams[1], sys.stderr.fileno())
+    os.chdir(request.folder)
     os.environ.clear()
-    os.environ.update(variables)
+    os.environ.update(request.variables)
     use_one_core()
     tempfile.tempdir = None  # So that the job's TMPDIR counts.
     connection.sendall(b"!")
-    connection.sendall(bytes([supervise(arguments, [connection.fileno()])]))
+    connection.sendall(bytes([supervise(request.step, [connection.fileno()])]))
+
+
+def _fork_for(listener: socket.socket, ours: list[object]) -> str:
+    """Take the next job, and return its step's name. It hangs up on one that it cannot run."""
+    with listener.accept()[0] as connection:
+        try:
+            request = _Request(connection)
+        except (OSError, ValueError):  # The job was cancelled.
+            return ""
+        if request.surroundings == ours and not os.fork():
+            try:
+                listener.close()
+                _run_job(connection, request)
+            finally:
+                os._exit(0)
+    for stream in request.streams:
+        os.close(stream)
+    return str(request.step[0])
 
 
 def _reap(options: int) -> None:
@@ -90,20 +120,13 @@ def _reap(options: int) -> None:
             pass
 
 
-def serve(listener: socket.socket, study_record: str, libraries: list[str]) -> None:
-    """Run jobs until standard input closes. The first comes once the kernels are compiled."""
-    is_loaded, ours = False, surroundings()
+def serve(listener: socket.socket, run_file: str) -> None:
+    """Run jobs until standard input closes."""
+    ours = surroundings()
+    _load(run_file)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        if not is_loaded:
-            _load(study_record, libraries)
-            is_loaded = True
-        with listener.accept()[0] as connection:
-            if not os.fork():
-                try:
-                    listener.close()
-                    _run_job(connection, ours)
-                finally:
-                    os._exit(0)
+        if _fork_for(listener, ours) == "rates":  # The report is next, and no batch will follow.
+            importlib.import_module("conictest.reporting.documents.outputs")
         _reap(os.WNOHANG)
     _reap(0)
 
@@ -113,6 +136,6 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # It ends when Snakemake does.
     with socket.socket(fileno=int(sys.argv[1])) as listening:
         try:
-            serve(listening, sys.argv[2], sys.argv[3:])
+            serve(listening, sys.argv[2])
         finally:
             shutil.rmtree(Path(listening.getsockname()).parent, ignore_errors=True)

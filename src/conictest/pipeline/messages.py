@@ -14,7 +14,8 @@ from conictest.pipeline.plan import Plan
 from conictest.pipeline.progress import COSTS, duration
 from conictest.reporting.comparison.summary import verdict_lines
 from conictest.reporting.findings import Findings
-from conictest.simulation.storage.files import DISK_FULL, read_json, write_text
+from conictest.simulation.storage.files import DISK_FULL, write_text
+from conictest.simulation.storage.stored import StoredStudy
 
 OUTPUTS = {"Tables": "tables", "Report": "report.html", "Rates": "rejection_rates.csv"}
 OUTPUTS |= {"All measures": "measures.csv", "Each quantity": "quantities.csv"}
@@ -31,8 +32,10 @@ class Messages:
     """Follows one call of Snakemake."""
 
     def __init__(self, plan: Plan, workflow: Any) -> None:
-        self.plan, self.workflow = plan, workflow
-        self.began, self.directory = time.time(), os.getcwd()
+        self.plan = plan
+        self.workflow = workflow
+        self.began = time.time()
+        self.directory = os.getcwd()
         logging.getLogger("snakemake.logging").addFilter(_is_worth_saying)
 
     def _costs(self) -> dict[str, float]:
@@ -52,7 +55,7 @@ class Messages:
             write_text(Path(os.environ[COSTS]), json.dumps(costs))
 
     def _summary(self) -> list[str]:
-        study, folder = self.plan.study, self.plan.study.folder
+        folder = self.plan.study.folder
         lines = [
             f"{path.with_suffix('')} was damaged. It was set aside as {path.name}, and recomputed."
             for path in folder.glob("decisions/*/*.damaged")
@@ -61,13 +64,13 @@ class Messages:
         if not any(job.rule.name == "rates" for job in self.workflow.dag.jobs):
             return lines
         try:
-            finished = read_json(folder / "provenance.json")
-            comparison = Findings.read(study, folder).comparison
+            study = StoredStudy(folder)
+            comparison = Findings(study, study.measured, printed_file=study.printed_file).comparison
         except (OSError, InputError):
             return lines
         lines += verdict_lines(comparison)
-        lines += [f"Caution: {caution}" for caution in finished.get("cautions", ())]
-        written = (folder / "provenance.json").stat().st_mtime - 2
+        lines += [f"Caution: {caution}" for caution in study.provenance.get("cautions", ())]
+        written = (folder / "measures.csv").stat().st_mtime - 2
         paths = {what: folder / name for what, name in OUTPUTS.items()}
         return lines + [
             f"{what}: {path}"

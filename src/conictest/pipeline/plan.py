@@ -4,10 +4,10 @@ import contextlib
 import faulthandler
 import fcntl
 import functools
-import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -16,15 +16,16 @@ from typing import Any
 from conictest.errors import InputError, listing
 from conictest.options import ALL, USUAL_QUANTITIES, as_number
 from conictest.pipeline import launcher
+from conictest.pipeline.freshness import counting_key, is_counted, stored_record
 from conictest.pipeline.invocation import Invocation
-from conictest.pipeline.study_file import study_file
-from conictest.reporting.documents.manifest import lacks_files
+from conictest.reporting.documents.manifest import is_drawn
 from conictest.simulation.draws.cells import GRID, Cell
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.draws.seeds import seed_record
-from conictest.simulation.machine import RUN_BEGAN, RUN_COMMAND, run_began
+from conictest.simulation.machine import current_run
 from conictest.simulation.storage.batch_files import replications_in
 from conictest.simulation.storage.exports import exported_files, kept_quantities
-from conictest.simulation.storage.files import json_text, write_text
+from conictest.simulation.storage.files import RUN_FILE, json_text, write_json
 from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.folder_checks import folder_faults
 from conictest.simulation.storage.measure_files import QUANTITIES
@@ -32,16 +33,9 @@ from conictest.simulation.storage.provenance import sealed_files
 from conictest.simulation.storage.revisions import mark_forced, revise
 from conictest.simulation.study.checks import load_study
 from conictest.simulation.study.cost import START_UP, replication_seconds
-from conictest.simulation.user_code.fingerprints import (
-    code_fingerprint,
-    fingerprint,
-    hand_down_fingerprint,
-)
+from conictest.simulation.user_code.fingerprints import code_fingerprint
 from conictest.simulation.user_code.sources import imported_names
-from conictest.simulation.values import for_json
-from conictest.solvers.gram import MAX_HELD_COLUMNS
 
-LONGEST_ARGUMENT = 4000  # A longer record goes to its job in a file.
 DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
 QUANTITY_BYTES = 200  # For one replication.
 
@@ -49,7 +43,9 @@ QUANTITY_BYTES = 200  # For one replication.
 @contextlib.contextmanager
 def _no_silent_end() -> Iterator[None]:
     """The checks try a user's code in Snakemake's own process, which must not just vanish."""
-    own, leave, was_on = os.getpid(), os._exit, faulthandler.is_enabled()
+    own = os.getpid()
+    leave = os._exit
+    was_on = faulthandler.is_enabled()
     os._exit = lambda status: sys.exit(status) if os.getpid() == own else leave(status)
     if not was_on:
         faulthandler.enable(sys.__stderr__ or sys.stderr)
@@ -64,62 +60,74 @@ def _no_silent_end() -> Iterator[None]:
 class Plan:
     """The files and job descriptions of the study that a config asks for."""
 
-    def __init__(self, invocation: Invocation) -> None:
-        # A job on a cluster plans again, as a part of the run that submitted it.
-        self._began = run_began()
+    def __init__(self, invocation: Invocation, is_a_job: bool = False) -> None:
+        """A job on a cluster plans again, and must then name the files as its run did."""
         self._invocation = invocation
         with _no_silent_end():
             self.study = study = load_study(invocation.config(), invocation.files, folder_faults)
-        self.filing = filing = Filing.today(study)
-        revise(filing, self._began)
-        self._cells = {filing.cell_key(cell): cell for cell in study.cells}
-        self._records: dict[Path, str] = {}
-        self._lock: Any = None
-        self._work = functools.cache(lambda cell: self._record(self._job(cell)))
-        self._seconds = functools.cache(functools.partial(replication_seconds, study))
-
         self.folder = str(study.folder)
-        self.study_file = str(study_file(filing))
+        self.run_file = self.path(RUN_FILE)
+        self._last_run = stored_record(Path(self.run_file))
+        if is_a_job:
+            self.filing = filing = Filing.stored_in(study, self._last_run)
+        else:
+            current_run.began = time.time()
+            self.filing = filing = Filing.today(study)
+            revise(filing, current_run.began)
+
+        self._cells = {filing.cell_key(cell): cell for cell in study.cells}
+        self._key = counting_key(filing)
+        self._lock: Any = None
+        self._seconds = functools.cache(functools.partial(replication_seconds, study))
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
+        self.kernels = [self.kernels_file] if self._needs_kernels() else []
         self.batch_files = [str(path) for cell in study.cells for path in filing.batch_files(cell)]
         self.number_files = list(map(self.path, sealed_files(study)))
-        # The files that must be made, whatever Snakemake's own records say.
-        self.outdated = [] if os.path.exists(self.study_file) else [self.study_file]
-        if lacks_files(study.folder):
-            self.outdated.append(self.path("report.html"))
+        self.outdated = [] if is_a_job else list(map(str, self._outdated()))
 
         # Snakemake has no hook that runs before --delete-all-output.
         if any(word.startswith("--del") for word in sys.argv[1:]) and study.folder.exists():
             self._claim()
 
+    def _needs_kernels(self) -> bool:
+        """Say whether any test is ours, or any of the user's modules imports conictest."""
+        has_ours = any(kind_of(spec).test for spec in self.study.tests.values())
+        return has_ours or "conictest" in imported_names
+
+    def _outdated(self) -> Iterator[Path]:
+        """Yield the files that must be made again, whatever Snakemake's own records say."""
+        folder = self.study.folder
+        provenance = stored_record(folder / "provenance.json")
+        if not is_counted(self.filing, self._key, provenance):
+            yield folder / "provenance.json"
+        if not is_drawn(folder, {**provenance, "config": self.study.config}):
+            yield folder / "report.html"
+        if self._last_run.get("counted") != self._key:
+            yield from exported_files(folder)
+
     def path(self, name: str) -> str:
         """Return a path under the results folder, in the one spelling that Snakemake matches."""
         return str(self.study.folder / name)
-
-    def _record(self, record: Any) -> str:
-        """Return a job's argument: JSON, or @ and the name of a file that holds it."""
-        text = json.dumps(for_json(record), default=str)
-        if len(text) <= LONGEST_ARGUMENT:
-            return text
-        path = self.study.folder / "state" / "records" / f"{fingerprint(text)}.json"
-        self._records[path] = text
-        return f"@{path}"
-
-    def _job(self, cell: Cell) -> dict[str, Any]:
-        retry = self.study.config.get("on_error") == "retry"
-        return {"work": asdict(self.filing.work(cell)), "files": self.filing.files, "retry": retry}
-
-    def study_record(self, _: Any = None) -> str:
-        """Return the resolved config, for a job."""
-        return self._record(self.filing.record())
 
     def seed_text(self, wildcards: Any) -> str:
         """Return the seeds of `wildcards.cell` as text. A job that started Python would be slow."""
         return json_text(seed_record(self.study.config["seed"], self._cells[wildcards.cell]))
 
-    def test_record(self, wildcards: Any) -> str:
-        """Return what to run on the cell `wildcards.cell`, for a job."""
-        return self._work(self._cells[wildcards.cell])
+    def run_record(self) -> dict[str, Any]:
+        """Return all that this run's jobs need to know."""
+        filing = self.filing
+        by_tests = {cell.tests: cell for cell in self.study.cells}
+        return filing.record() | {
+            "began": current_run.began,
+            "invocation": self._invocation.record(),
+            "counted": self._key,
+            "files": filing.files,
+            "work": {
+                filing.tests_key(cell): asdict(filing.work(cell)) for cell in by_tests.values()
+            },
+            "needs_kernels": bool(self.kernels),
+            "imported": list(imported_names),
+        }
 
     def _named(self, name: str) -> Cell:
         name = re.sub(r"(?<=_rho)[^_]+", lambda found: str(as_number(found[0])), name)
@@ -140,6 +148,8 @@ class Plan:
         cell = self._cells[wildcards.cell]
         if cell.design != GRID:
             return DESIGN_MEGABYTES
+        from conictest.solvers.gram import MAX_HELD_COLUMNS  # It loads Numba.
+
         n, n2, p = map(cell.column, ("n", "n2", "p"))
         return int(900 + (64 * (n + n2) * p + 16 * min(p, MAX_HELD_COLUMNS) ** 2) // 10**6)
 
@@ -203,18 +213,19 @@ class Plan:
             return self.study.folder.glob("decisions/*/")
         return [Path(name).parent for name in map(str, named) if name.endswith(".npz")]
 
-    def _outdate(self, workflow: Any) -> None:
+    def _remove_stale(self, workflow: Any, rules: set[str]) -> None:
         """Take away what this run makes stale, and will not make again itself."""
-        rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
         if "simulate" in rules:
             for folder in self._forced_cells(workflow.dag_settings):
-                mark_forced(folder, self._began)
+                mark_forced(folder, current_run.began)
         results = self.study.folder
-        stale = set(exported_files(results)) if rules & {"simulate", "study"} else set()
+        stale = set(exported_files(results))
+        if "simulate" not in rules and self._last_run.get("counted") == self._key:
+            stale.clear()
         if "rates" in rules and kept_quantities(results):
             stale.add(results / QUANTITIES)
-        wanted = {Path(path) for job in workflow.dag.jobs for path in job.output}
-        for path in stale - wanted:
+        up_to_date = set(workflow.dag.jobs) - set(workflow.dag.needrun_jobs())
+        for path in stale - {Path(path) for job in up_to_date for path in job.output}:
             path.unlink(missing_ok=True)
 
     def start(self, workflow: Any) -> None:
@@ -222,14 +233,8 @@ class Plan:
         self._claim()
         if workflow.touch:
             return
-        self._outdate(workflow)
-        hand_down_fingerprint()
-        self.study_record()
-        for cell in self.study.cells:
-            self._work(cell)
-        for path, text in self._records.items():
-            write_text(path, text)
-        os.environ[RUN_BEGAN] = repr(self._began)
-        os.environ[RUN_COMMAND] = json.dumps(self._invocation.record())
-        if workflow.local_exec:
-            launcher.start(self.study_record(), imported_names)
+        rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
+        self._remove_stale(workflow, rules)
+        write_json(Path(self.run_file), self.run_record())
+        if workflow.local_exec and "simulate" in rules:
+            launcher.start(self.run_file)

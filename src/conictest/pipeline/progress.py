@@ -32,7 +32,9 @@ class Progress:
     """The share of a run's expected CPU time whose outputs have appeared."""
 
     def __init__(self, costs: dict[str, float], began: float) -> None:
-        self.waiting, self.total, self.began = costs, sum(costs.values()), began
+        self.waiting = costs
+        self.total = sum(costs.values())
+        self.began = began
         self.started = self.changed = time.time()
 
     def look(self) -> float:
@@ -49,7 +51,8 @@ class Progress:
 
     def line(self) -> str:
         """Return the bar, with the time so far and the time left."""
-        done, spent = self.look(), time.time() - self.started
+        done = self.look()
+        spent = time.time() - self.started
         text = f"[{'#' * int(30 * done):<30}] {done:4.0%} after {duration(spent)}"
         if any(Path(path).name.startswith("kernels-") for path in self.waiting):
             text += ", compiling the kernels"
@@ -69,7 +72,9 @@ def _errors(log: Path, failed: bool) -> list[str]:
 
 
 def _follow(process: "subprocess.Popen[bytes]", costs: Path, began: float) -> None:
-    terminal, progress, printed = sys.stderr.isatty(), None, time.time() - LINE_EVERY + 10
+    terminal = sys.stderr.isatty()
+    progress = None
+    printed = time.time() - LINE_EVERY + 10
     while True:
         try:
             process.wait(timeout=1)
@@ -94,7 +99,8 @@ def main() -> int:
     log.parent.mkdir(parents=True, exist_ok=True)
     print(f"Running the pipeline. Its log is {log}.", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as scratch, log.open("wb") as errors:
-        costs, began = Path(scratch, "costs.json"), time.time()
+        costs = Path(scratch, "costs.json")
+        began = time.time()
         with Path(scratch, "output").open("w+") as output:
             process = subprocess.Popen(
                 [sys.executable, "-m", "snakemake", *sys.argv[1:]],

@@ -26,7 +26,7 @@ from conictest.errors import InputError
 Result = TypeVar("Result")
 
 FORK = multiprocessing.get_context("fork")  # A worker starts with all that is loaded.
-TRAIL_BYTES = 4096  # Room for the place in a user's code at which the worker is.
+PLACE_BYTES = 4096  # Room for the place in a user's code at which the worker is.
 LOOK_EVERY = 0.05  # Seconds. A crash closes no pipe that a user's helper process has inherited.
 EXIT_SECONDS = 5  # For a worker to clean up. A user's thread may never end by itself.
 GRACE = 1.0  # Seconds in which a user's helper processes may clean up before they are killed.
@@ -68,14 +68,14 @@ def _outcome(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
 def _serve(connection: Connection, shared: mmap.mmap, lifelines: Sequence[int]) -> None:
     """Do each task that comes, until there is none. multiprocessing then ends the process."""
     _detach(lifelines)
-    from conictest.simulation.user_code.plugins import trail
+    from conictest.simulation.user_code.plugins import supervision
 
-    def mark(place: str) -> None:
-        text = place.encode()[: TRAIL_BYTES - 1] + b"\0"
+    def report(place: str) -> None:
+        text = place.encode()[: PLACE_BYTES - 1] + b"\0"
         shared[: len(text)] = text
 
-    trail.mark = mark
-    for function, arguments, trail.crashes in iter(connection.recv, None):
+    supervision.report = report
+    for function, arguments, supervision.crashes in iter(connection.recv, None):
         connection.send(_outcome(function, arguments))
 
     sys.stdout.flush()
@@ -110,7 +110,7 @@ class _Worker:
     """A process that does tasks, and that tells where it was if it dies."""
 
     def __init__(self, lifelines: Sequence[int]) -> None:
-        self.shared = mmap.mmap(-1, TRAIL_BYTES)
+        self.shared = mmap.mmap(-1, PLACE_BYTES)
         self.connection, self.other_end = FORK.Pipe()
         self.process = FORK.Process(target=_serve, args=(self.other_end, self.shared, lifelines))
         self.process.start()

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,10 @@ from conictest.pipeline.trust import check_is_ours_to_run, code_named_by
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.running.batch import Batch
-from conictest.simulation.running.measures import Estimate, Key, measures_of
+from conictest.simulation.running.measures import Key, measures_of
 from conictest.simulation.running.quantities import quantity_measures
-from conictest.simulation.running.trials import Trials, enter, pending_batch
+from conictest.simulation.running.summaries import Estimate
+from conictest.simulation.running.trials import StoppedAt, Trials
 from conictest.simulation.running.work import Work
 from conictest.simulation.storage.files import read_json
 from conictest.simulation.storage.first_answers import (
@@ -39,13 +40,8 @@ MOST_SHOWN = 20
 
 def _computed(seeds: Mapping[str, Any], work: Work, numbers: list[int]) -> Batch:
     """Return some replications. Errors count as failures."""
-    trials = Trials(Draws(seeds), work)
-    batch = pending_batch(work, len(numbers))
     with one_blas_thread():
-        for column, number in enumerate(numbers):
-            for row, outcome, _ in trials.run(number, range(len(work.tests))):
-                enter(batch, (row, column), outcome, work.alpha)
-    return batch
+        return Trials(Draws(seeds), replace(work, records_failures=True)).computed(numbers)
 
 
 def _is_as_stored(study: StoredStudy, key: Key, fresh: Estimate | None) -> bool:
@@ -96,12 +92,13 @@ class Verification:
         today = self.today
         work = Work.of(today, {name: today.tests[name] for name in cell.tests})
         seeds = seed_record(today.config["seed"], cell)
-        whole = pending_batch(work, len(numbers))
+        whole = Batch.pending(
+            list(cell.tests), len(numbers), len(work.columns), work.most_quantities
+        )
         for start in range(0, len(numbers), PER_TASK):
             part = self.supervisor.call(_computed, seeds, work, numbers[start : start + PER_TASK])
             columns = np.arange(part.decisions.shape[1])
-            for row in range(len(whole.tests)):
-                whole.copy(part, (row, columns), (row, start + columns))
+            whole.take_over(part, columns, start + columns)
         return whole
 
     def _shuffled(self, items: Any) -> list[Any]:
@@ -131,7 +128,8 @@ class Verification:
 
     def sample_replications(self) -> None:
         """Count the stored replications again, and recompute a random few of each cell in turn."""
-        study, waiting = self.study, {}
+        study = self.study
+        waiting = {}
         for cell in self._shuffled(study.cells):
             try:
                 self.differences += _against_totals(study, cell, study.batch(cell))
@@ -163,7 +161,8 @@ class Verification:
         study = self.study
         costs = {c: c.repetitions * replication_seconds(study, c) for c in study.cells}
         pace = sum(study.provenance["cpu_seconds_by_test"].values()) / sum(costs.values())
-        cheapest, is_first = min(costs.values()), True
+        cheapest = min(costs.values())
+        is_first = True
         for cell in self._shuffled(study.cells):
             fits = time.monotonic() + pace * costs[cell] <= self.deadline
             if fits or (is_first and costs[cell] == cheapest):
@@ -226,7 +225,9 @@ def rerun(case_file: Path) -> str:
     known = {one.name for one in fields(Work)}  # Formats 3 and 4 have more.
     work = {key: value for key, value in case["work"].items() if key in known}
     trials = Trials(Draws(case["seeds"]), Work(**work))
-    ((_, outcome, _),) = trials.run(case["replication"], [0])
-    if outcome.error is not None:
-        raise outcome.error
-    return f"Replication {case['replication']} no longer fails. Its p-value is {outcome.pvalue}."
+    number = case["replication"]
+    try:
+        batch = trials.computed([number])
+    except StoppedAt as stop:
+        raise stop.error from stop.error.__cause__
+    return f"Replication {number} no longer fails. Its p-value is {batch.pvalues[0, 0]}."

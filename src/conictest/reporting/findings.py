@@ -1,6 +1,7 @@
 """All that a finished study says, as the tables, figures and report take it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,10 +10,11 @@ from conictest.options import ADJUSTED_POWER
 from conictest.reporting.comparison.papers import paper_of
 from conictest.reporting.comparison.verdicts import Comparison
 from conictest.simulation.draws.cells import Cell
-from conictest.simulation.running.measures import Estimate, Key, Measures, rate_key
+from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.finished import FinishedStudy
+from conictest.simulation.running.measures import Key, Measures, rate_key
 from conictest.simulation.running.power_comparison import PowerComparison
-from conictest.simulation.storage.measure_files import read_measures
-from conictest.simulation.storage.power_files import read_power_comparison
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.study.study import Study
 
 NOISY_NOTE = "a few replications carry this number, so it and its error are unreliable"
@@ -39,7 +41,8 @@ class Findings:
     study: Study
     stored: Measures
     power: PowerComparison = field(default_factory=PowerComparison)
-    folder: Path = Path()  # Of the results, for what the measures do not hold.
+    printed_file: Path | None = None
+    batch_of: Callable[[Cell], Batch] | None = None  # If the replications are at hand.
 
     def __post_init__(self) -> None:
         if self.study.format_version < 5:
@@ -47,11 +50,10 @@ class Findings:
             self.stored = {k: v for k, v in stored.items() if not _may_be_a_signed_mean(k, stored)}
 
     @classmethod
-    def read(cls, study: Study, folder: Path) -> "Findings":
-        """Read the files of a run of today's format."""
-        return cls(
-            study, read_measures(folder, study), read_power_comparison(folder, study), folder
-        )
+    def of(cls, study: FinishedStudy) -> "Findings":
+        """Return those of a finished study."""
+        batch_of = study.batch if study.has_replications else None
+        return cls(study, study.measured, study.power, study.printed_file, batch_of)
 
     @cached_property
     def measures(self) -> Measures:
@@ -78,4 +80,4 @@ class Findings:
     @cached_property
     def comparison(self) -> Comparison:
         """The measures against a paper's."""
-        return Comparison(self.study, self.stored, paper_of(self.study, self.folder))
+        return Comparison(self.study, self.stored, paper_of(self.study, self.printed_file))

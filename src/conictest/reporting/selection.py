@@ -8,12 +8,10 @@ from typing import Any
 from conictest.errors import InputError, listing, suggestion
 from conictest.options import ADJUSTED_POWER, OF_ONE_QUANTITY
 from conictest.reporting.findings import Findings
-from conictest.reporting.symbols import axis_name, marked_up, name_of
-from conictest.simulation.draws.cells import is_among
+from conictest.reporting.symbols import axis_name, joined, marked_up, name_of
 from conictest.simulation.running.measures import Key, of_whole_tests
 from conictest.simulation.study.study import FROM_PVALUES, measure_name
 from conictest.typesetting.layout import NOTHING, plain_text
-from conictest.typesetting.scripts import Symbol
 
 # Each measure's title, and what it is.
 MEANINGS = {
@@ -62,6 +60,9 @@ class View:
     rows: Sequence[str] = ()
     columns: Sequence[str] | None = None
     digits: int | Mapping[str, int] | None = None
+    errors: bool = True
+    percent: bool = False
+    headings: Mapping[str, str] = field(default_factory=dict)
     kind: str | None = None
     x: str | None = None
     panels: Sequence[str] = ()
@@ -93,11 +94,19 @@ def _is_pooled(key: Key) -> bool:
     return key.quantity is None and key.measure in OVER_QUANTITIES
 
 
+def _is_chosen(key: Key, name: str, entries: Sequence[Any]) -> bool:
+    if name not in Key._fields[1:]:
+        return key.cell.has(name, entries)
+    return key.place(name) is None or key.place(name) in entries
+
+
 class Selection:
     """The numbers that a view asks for."""
 
     def __init__(self, found: Findings, view: View) -> None:
-        self.found, self.study, self.view = found, found.study, view
+        self.found = found
+        self.study = found.study
+        self.view = view
         self.tests = view.tests or {name: name_of(spec) for name, spec in self.study.tests.items()}
         self.values = {key: found.measures[key] for key in self._keys()}
         self.dimensions = (*self.study.axes, "quantity", "measure", "level", "test")
@@ -137,14 +146,13 @@ class Selection:
         return tuple(map(key.place, names))
 
     def _shows(self, key: Key) -> bool:
-        only, is_unlisted = self.view.only, key.level not in (*self.study.levels, None)
+        only = self.view.only
+        is_unlisted = key.level not in (*self.study.levels, None)
         if key.measure == "rejection" and is_unlisted and "level" not in only:
             return False
         if _is_pooled(key) and "quantity" in only:
             return False
-        return key.test in self.tests and all(
-            key.place(n) is None or is_among(key.place(n), only[n]) for n in only
-        )
+        return key.test in self.tests and all(_is_chosen(key, *one) for one in only.items())
 
     @property
     def has_numbers(self) -> bool:
@@ -152,10 +160,15 @@ class Selection:
         return any(not math.isnan(one.value) for one in self.values.values())
 
     def check_chosen(self, key: str) -> None:
-        """Stop if an entry under this key of the config names a quantity that no test gave."""
+        """Stop if an entry under this key of the config names an absent quantity or heading."""
+        values = (value for name in self.dimensions for value in self.seen(name))
+        texts = [*self.dimensions, *(value for value in values if isinstance(value, str))]
+        for name in self.view.headings.keys() - texts if self.values else ():
+            advice = suggestion(name, texts)
+            raise InputError(f'{key} ({self.view.name}): there is no heading "{name}". {advice}')
         given = dict.fromkeys(one.quantity for one in self.found.stored if one.quantity is not None)
         for name in self.view.only.get("quantity", ()):
-            if not any(is_among(one, [name]) for one in given):
+            if name not in given:
                 raise InputError(
                     f'{key} ({self.view.name}): there is no quantity "{name}". '
                     f"{suggestion(name, given)}"
@@ -189,6 +202,8 @@ class Selection:
         """Return how to print a value. As a `heading`, it says of which dimension it is."""
         if value is None:
             return ""
+        if isinstance(value, str) and value in self.view.headings:
+            return marked_up(self.view.headings[value])
         if name == "test":
             return self.tests[value]
         if name == "measure":
@@ -198,8 +213,13 @@ class Selection:
         text = plain_text(value) or NOTHING
         speaks_for_itself = isinstance(value, str) and value and not value.isdecimal()
         if heading and not speaks_for_itself:
-            return Symbol(f"{name} = {text}", [*axis_name(name).parts, ("", f" = {text}")])
+            return joined(self.heading(name), f"= {text}")
         return text
+
+    def heading(self, name: str) -> str:
+        """Return how to print the name of a dimension."""
+        renamed = self.view.headings.get(name)
+        return axis_name(name) if renamed is None else marked_up(renamed)
 
     @property
     def caption(self) -> str:
@@ -211,9 +231,11 @@ class Selection:
     def _meanings(self) -> list[str]:
         for_one = {key.measure for key in self.values if key.quantity is not None}
         together = {key.measure for key in self.values if _is_pooled(key)}
-        sentences, pooled = [], []
+        sentences = []
+        pooled = []
         for measure in (measure for measure in self.seen("measure") if measure in MEANINGS):
-            title, meaning = MEANINGS[measure]
+            title = self.label("measure", measure)
+            meaning = MEANINGS[measure][1]
             meaning = FOR_ONE.get(measure, meaning) if measure in for_one else meaning
             sentences.append(f"{title} is {meaning}.")
             if measure in together:
@@ -227,7 +249,8 @@ class Selection:
 
     def explanation(self, shown: Sequence[str]) -> str:
         """Return what the measures are, and the values of the dimensions that are not `shown`."""
-        measures, levels = self.seen("measure"), self.seen("level")
+        measures = self.seen("measure")
+        levels = self.seen("level")
         sentences = self._meanings()
         if levels and "level" not in shown:
             sentences.append(f"The level is {self.label('level', levels[0])}.")

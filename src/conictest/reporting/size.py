@@ -2,14 +2,12 @@
 
 import scipy
 
-from conictest import options
 from conictest.reporting.findings import Findings
-from conictest.simulation.draws.cells import GRID, Cell
+from conictest.simulation.draws.cells import GRID, Cell, name_in
 from conictest.simulation.draws.generators import SYMMETRIC_AND_INDEPENDENT
-from conictest.simulation.draws.kinds import Spec
-from conictest.simulation.running.measures import Estimate
+from conictest.simulation.draws.kinds import Spec, kind_of
+from conictest.simulation.running.summaries import Estimate
 
-INEXACT = ("power_enhancement", "power_enhancement_test", "custom", "rival_test", *options.RIVALS)
 SIZE_LEVEL = 0.001  # So that chance alone seldom disqualifies an exact test somewhere on a grid.
 # A short run proves little. A rate of this many times alpha still earns the test no praise.
 MOST_TIMES_ALPHA = 2
@@ -22,11 +20,10 @@ def oversized(null: Estimate, alpha: float) -> bool:
 
 def _is_exact(spec: Spec, cell: Cell) -> bool:
     """Say whether theory gives a test its size in a cell of the paper's grid."""
-    errors = cell.column("errors").partition("(")[0]
     return (
-        spec["kind"] not in INEXACT
+        kind_of(spec).is_exact
         and not spec.get("popmean")
-        and errors in SYMMETRIC_AND_INDEPENDENT
+        and name_in(cell.parameters["errors"]) in SYMMETRIC_AND_INDEPENDENT
         and cell.column("spread") == 1
     )
 

@@ -11,12 +11,19 @@ from conictest.typesetting.scripts import Symbol, typeset
 PUBLISHED = "_published"  # A test whose name ends in this is a reading of the printed column.
 _SCRIPT = re.compile(r"([_^])(?:\{([^{}]*)\}|(\d+|[^\W_])(?![^\W_]))")
 # Dollar signs are markup only around a letter or a formula. Otherwise they are money.
-_FORMULA = re.compile(r"\$([A-Za-z]|(?=\S)[^$]*[_^\\][^$]*(?<=\S))\$(?!\d)")
+_FORMULA = re.compile(r"\$([A-Za-z]|(?=\S)[^$]*[_^\\=<>][^$]*(?<=\S))\$(?!\d)")
+# In a formula, a letter by itself is a variable. One with a script or an accent comes later.
+_VARIABLE = re.compile(r"(?<![\w\\{^])(?<![a-z]{3} )[A-Za-z](?![\w^}])")
+_ITALIC = "\0"  # It stands on each side of a variable, until the parts are made.
+_SIGNS = {"le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "ne": "≠", "neq": "≠"}
+_SIGNS |= {"times": "×", "pm": "±", "infty": "∞", "approx": "≈"}
 _ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "dot": "\u0307"}
 _ACCENTED = re.compile(rf"\\({'|'.join(_ACCENTS)})(?:\{{(\w)\}}| ?(\w)\b)")
 
 
 def _greek(command: re.Match[str]) -> str:
+    if command[1] in _SIGNS:
+        return _SIGNS[command[1]]
     case = "CAPITAL" if command[1][0].isupper() else "SMALL"
     try:
         return unicodedata.lookup(f"GREEK {case} LETTER {command[1].upper().replace('MBD', 'MD')}")
@@ -24,15 +31,28 @@ def _greek(command: re.Match[str]) -> str:
         return command[0]
 
 
+def _without_dollars(formula: re.Match[str]) -> str:
+    return _VARIABLE.sub(lambda letter: f"{_ITALIC}{letter[0]}{_ITALIC}", formula[1])
+
+
+def _with_variables(kind: str, text: str) -> list[tuple[str, str]]:
+    if kind:
+        return [(kind, text.replace(_ITALIC, ""))]
+    return [("i" if place % 2 else "", piece) for place, piece in enumerate(text.split(_ITALIC))]
+
+
 def _parts(label: str) -> list[tuple[str, str]]:
-    label = re.sub(r"\\([A-Za-z]+)", _greek, _FORMULA.sub(r"\1", label))
+    label = _FORMULA.sub(_without_dollars, label.replace(_ITALIC, ""))
+    label = re.sub(r"\\([A-Za-z]+)", _greek, label)
     label = _ACCENTED.sub(lambda found: (found[2] or found[3]) + _ACCENTS[found[1]], label)
-    pieces, parts = _SCRIPT.split(label), []
+    pieces = _SCRIPT.split(label)
+    parts = []
     for text, kind, braced, bare in zip(*(pieces[i::4] for i in range(4)), strict=False):
         letter = re.search(r"(?<![^\W_])[A-Za-z]$", text)
         parts += [("", text[:-1]), ("i", text[-1])] if letter else [("", text)]
         parts.append((kind, braced or bare or ""))
-    return [part for part in (*parts, ("", pieces[-1])) if part[1]]
+    parts.append(("", pieces[-1]))
+    return [one for part in parts for one in _with_variables(*part) if one[1]]
 
 
 def marked_up(text: str) -> Symbol:
@@ -71,7 +91,7 @@ def axis_name(axis: str) -> Symbol:
         return Symbol(axis, [("i", "n"), ("_", "2")])
     if len(axis) == 1 and axis.isascii():
         return Symbol(axis, [("i", axis)])
-    letter = re.sub(r"^\\([A-Za-z]+)$", _greek, f"\\{axis}")
+    letter = axis if axis in _SIGNS else re.sub(r"^\\([A-Za-z]+)$", _greek, f"\\{axis}")
     return Symbol(axis, [("", letter if len(letter) == 1 else axis)])
 
 

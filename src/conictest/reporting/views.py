@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from conictest.options import ADJUSTED_POWER
-from conictest.reporting.comparison.papers import RIVALS
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import MEANINGS, View
 from conictest.reporting.size import holds_size
 from conictest.reporting.symbols import PUBLISHED, name_of
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.running.measures import Key
 from conictest.simulation.study.study import Study
 
@@ -31,7 +31,7 @@ def most_powerful(found: Findings, keys: list[Key]) -> list[Key]:
 
 def table_sets(study: Study) -> dict[str, list[str]]:
     """Return the columns of each set of the paper's tables. The rivals come last, in both sets."""
-    rivals = [name for name, spec in study.tests.items() if spec["kind"] in RIVALS]
+    rivals = [name for name, spec in study.tests.items() if kind_of(spec).is_papers_rival]
     others = [name for name in study.tests if name not in rivals]
     published = [name for name in others if name.endswith(PUBLISHED)]
     defined = [name for name in others if name not in published]

@@ -1,20 +1,22 @@
 """Facts about the computer, for the provenance and the benchmarks."""
 
-import os
 import platform
 import re
 import resource
 import sys
 import time
+from dataclasses import dataclass, field
 from pathlib import Path
 
-# The variables that tell a job when its run began, and how that run was called.
-RUN_BEGAN, RUN_COMMAND = "CONICTEST_BEGAN", "CONICTEST_COMMAND"
+
+@dataclass
+class Run:
+    """The run that this process is a part of. A job takes its time from the run's file."""
+
+    began: float = field(default_factory=time.time)
 
 
-def run_began() -> float:
-    """Return when the run that this process is a job of began. Outside any run, that is now."""
-    return float(os.environ.get(RUN_BEGAN, time.time()))
+current_run = Run()
 
 
 def _from_proc(file: str, field: str) -> str | None:

@@ -1,9 +1,12 @@
 """The values of a config: how each is spelt, compared and stored."""
 
+import copy
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from conictest.options import as_number
 
@@ -100,3 +103,26 @@ def swept_values(entries: Iterable[Any]) -> list[Any]:
         else:
             values.append(entry)
     return values
+
+
+def copies_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return arguments that a user's function may change without harm to a later call."""
+    copies = dict(arguments)
+    for name, value in arguments.items():
+        if (
+            type(value) is np.ndarray and not value.dtype.hasobject
+        ):  # deepcopy is ten times as slow.
+            copies[name] = value.copy("K")
+        elif not isinstance(value, (int, float, str)):
+            copies[name] = copy.deepcopy(value)
+    return copies
+
+
+def merged(first: Mapping[str, Any], *later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return configs as one. As in Snakemake, mappings are merged, and all else is replaced."""
+    config = dict(first)
+    for changes in later:
+        for key, value in changes.items():
+            are_mappings = isinstance(value, Mapping) and isinstance(config.get(key), Mapping)
+            config[key] = merged(config[key], value) if are_mappings else value
+    return config

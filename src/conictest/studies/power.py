@@ -7,18 +7,14 @@ from typing import Any
 
 import numpy as np
 import scipy
-from joblib import Parallel, delayed
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.options import BOTH
-from conictest.simulation.draws.seeds import Draws, seed_record
-from conictest.simulation.running.measures import Estimate
-from conictest.simulation.running.trials import Trials
-from conictest.simulation.running.work import Work
+from conictest.simulation.running.in_memory import InMemory
+from conictest.simulation.running.measures import rate_of
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.study.checks import load_study
 
-PIECE = 20  # Replications in one task.
 PROBE = 40  # Replications at each step of the first, coarse search.
 MOST_ENTRIES = 2 * 10**7  # Of one data set.
 ROUNDS = (0.12, 0.28, 0.6, 1.0)  # The replications of the finer steps, as shares of `repetitions`.
@@ -29,17 +25,6 @@ def interval(rate: Estimate) -> tuple[float, float]:
     """Return Wilson's 95% interval for a rate."""
     found = scipy.stats.binomtest(rate.hits, rate.repetitions).proportion_ci(method="wilson")
     return float(found.low), float(found.high)
-
-
-def _rejections(record: Mapping[str, Any], config: Mapping[str, Any], numbers: range) -> int:
-    work = Work({"test": config["tests"][0]}, config["reflections"], config["alpha"], BOTH)
-    trials, count = Trials(Draws(record), work), 0
-    for number in numbers:
-        ((_, outcome, _),) = trials.run(number, [0])
-        if outcome.error is not None:
-            raise outcome.error
-        count += bool(outcome.decision(work.alpha))
-    return count
 
 
 @dataclass(frozen=True)
@@ -103,16 +88,10 @@ class PowerStudy:
         except InputError as error:
             faults = str(error).partition("\n")[2]
             raise InputError(f"This design cannot be run. In a config's terms:\n{faults}") from None
-        record = seed_record(study.config["seed"], study.cells[0 if null else 1])
-        pieces = [numbers[start : start + PIECE] for start in range(0, len(numbers), PIECE)]
-        tasks = (delayed(_rejections)(record, study.config, piece) for piece in pieces)
-        total = 0
-        for piece, count in zip(
-            pieces, Parallel(self.jobs, return_as="generator")(tasks), strict=True
-        ):
-            total += count
-            self.advance(len(piece))
-        return Estimate.share(total, len(numbers))
+        cell = study.cells[0 if null else 1]
+        run = InMemory(study, {cell: numbers})
+        run.run(self.jobs, self.advance)
+        return rate_of(run.batches()[cell].decisions)
 
     def explore(self, n: int, count: int) -> float:
         """Add replications at a size, and return its rate so far.

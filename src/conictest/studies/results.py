@@ -1,20 +1,35 @@
-"""Open a finished results folder, whichever release wrote it. Nothing in it is changed."""
+"""The results of a study, as a user holds them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conictest.errors import InputError, listing, suggestion, warn
 from conictest.options import whole_number
-from conictest.simulation.draws.cells import is_among
-from conictest.simulation.draws.seeds import Data, Draws, Stream, seed_record
+from conictest.reporting.findings import Findings
+from conictest.reporting.views import summary_views
+from conictest.simulation.draws.seeds import Data, Draws, seed_record
+from conictest.simulation.draws.streams import Stream
+from conictest.simulation.running.finished import FinishedStudy
+from conictest.simulation.running.paired import Compared, Difference
 from conictest.simulation.running.quantities import axis_column, estimate_frames
-from conictest.simulation.storage.measure_files import Rows, measure_rows, quantity_rows, rate_rows
+from conictest.simulation.storage.measure_files import (
+    Rows,
+    by_cell,
+    measure_rows,
+    quantity_rows,
+    rate_rows,
+    significant,
+)
 from conictest.simulation.storage.stored import StoredStudy
+from conictest.simulation.user_code.sources import unobserved
+
+if TYPE_CHECKING:
+    from conictest.studies.views import ResultsTable
 
 
 def _frame(contents: Rows) -> Any:
@@ -42,11 +57,13 @@ class Draw:
     """
 
     def __init__(self, draws: Draws, number: int) -> None:
-        self._draws, self._number = draws, number
+        self._draws = draws
+        self._number = number
 
     @cached_property
     def _data(self) -> Data:
-        return self._draws.data(self._number)
+        with unobserved():
+            return self._draws.data(self._number)
 
     @property
     def data(self) -> dict[str, Any]:
@@ -78,18 +95,74 @@ class Results:
         format_version: from 1 to 5.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self._study = StoredStudy(folder)
+    def __init__(self, study: FinishedStudy) -> None:
+        self._study = study
         self.config: Mapping[str, Any] = self._study.config
         self.provenance: Mapping[str, Any] = self._study.provenance
         self.format_version: int = self.provenance["format_version"]
 
     def __repr__(self) -> str:
         study = self._study
+        repetitions = [cell.repetitions for cell in study.cells]
+        counts = sorted({min(repetitions), max(repetitions)})
         return (
             f"<{self.config['title']}: {len(study.cells)} cells, {len(study.tests)} tests, "
-            f"{self.config['repetitions']} repetitions. See .measures and .replications>"
+            f"{' to '.join(map(str, counts))} repetitions. See .table(), .plot() and .measures>"
         )
+
+    def _repr_html_(self) -> str:
+        from conictest.reporting.documents.glance import glance
+
+        return glance(self._findings, self.provenance.get("cautions", ()))
+
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings.of(self._study)
+
+    def table(self, measure: str | Sequence[str] | None = None, **keys: Any) -> "ResultsTable":
+        """Return a table, which prints as text and has to_latex(), to_markdown() and to_frame().
+
+        Args:
+            measure: one or several. By default it is the summary of the estimators, or if the
+                tests give no estimates, the rejection rate.
+            keys: those of an entry of the config's `tables`: rows, columns, only, digits, errors,
+                percent, headings, caption, note and name.
+        """
+        from conictest.studies.views import ResultsTable, view_of
+
+        found = self._findings
+        if measure is None:
+            summaries = summary_views(found)
+            measure = summaries[0].measure if summaries else "rejection"
+        entry = {"name": "table", "measure": measure, **keys}
+        return ResultsTable(found, view_of(found, "tables", entry))
+
+    def plot(self, measure: str | Sequence[str] | None = None, **keys: Any) -> Any:
+        """Return a Matplotlib figure, or a list of them if its panels fill several pages.
+
+        Args:
+            measure: one or several. By default it is the rejection rate, or if the tests give
+                none, the RMSE.
+            keys: those of an entry of the config's `figures`: kind, x, panels and only.
+        """
+        from conictest.studies.views import figures_of, view_of
+
+        found = self._findings
+        if measure is None and keys.get("kind") == "zip":
+            measure = "coverage"
+        elif measure is None:
+            measure = "rejection" if self.rates["repetitions"].any() else "rmse"
+        view = view_of(found, "figures", {"name": "figure", "measure": measure, **keys})
+        figures = figures_of(found, view)
+        return figures[0] if len(figures) == 1 else figures
+
+    @cached_property
+    def paired_differences(self) -> Any:
+        """A DataFrame of each test's measures less each other's, as in paired_differences.csv."""
+        rows = (
+            [*key, *map(significant, one)] for key, one in self._study.power.differences.items()
+        )
+        return _frame(by_cell(self._study, [*Compared._fields[1:], *Difference._fields], rows))
 
     @cached_property
     def rates(self) -> Any:
@@ -177,7 +250,7 @@ class Results:
         matches = [
             one
             for one in study.cells
-            if all(is_among(one.column(axis), [value]) for axis, value in cell.items())
+            if all(one.has(axis, [value]) for axis, value in cell.items())
         ]
         exact = [one for one in matches if all(one.column(a) == v for a, v in cell.items())]
         if len(matches := exact or matches) != 1:
@@ -187,7 +260,7 @@ class Results:
         (found,) = matches
         if whole_number("replication", replication, least=1) > found.repetitions:
             raise InputError(f"That cell has only {found.repetitions} replications.")
-        if study.has_other_key(found) or any(map(study.edited, found.plugins)):
+        if study.may_draw_otherwise(found):
             warn("The code or file that draws this cell has changed, so these may be other data.")
         return Draw(Draws(seed_record(self.config["seed"], found)), int(replication))
 
@@ -204,10 +277,11 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         the `data`, `truth` and random states of replication 7 in that cell. It also has `config`,
         `provenance` and `format_version`. A study with a design has two more. `quantities` is
         quantities.csv, and `estimates` has each replication's numbers for each quantity.
+        `paired_differences` compares the tests, and `table(...)` and `plot(...)` show any measure.
 
     Example:
         >>> import conictest as ct
         >>> results = ct.load_results("results")  # doctest: +SKIP
         >>> results.replications.groupby(["s", "test"]).reject.mean()  # doctest: +SKIP
     """
-    return Results(Path(folder).expanduser())
+    return Results(StoredStudy(Path(folder).expanduser()))

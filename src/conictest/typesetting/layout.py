@@ -1,6 +1,7 @@
 """A table as plain content, and the same table as Markdown. Text always stays text."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -8,6 +9,7 @@ from itertools import groupby
 from conictest.typesetting.scripts import on_one_line
 
 MINUS = "−"  # A hyphen is too short, and a line may break at it.
+NOTE_WIDTH = 88  # Characters, which a terminal or a notebook shows without scrolling.
 NOTHING = "–"  # In place of a value. An empty key would read as "the same as above".
 
 
@@ -91,3 +93,13 @@ def markdown(table: Table) -> str:
     body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     parts = f"## {markdown_text(table.title)}", body, markdown_text(table.note)
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def aligned_text(table: Table) -> str:
+    """Return the table for a terminal."""
+    body = ([f"{one.text} {one.remark}".strip() for one in row] for row in table.grouped())
+    lines = [list(map(on_one_line, row)) for row in (table.flat_header(), *body)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    rows = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+    note = textwrap.fill(table.note, NOTE_WIDTH)
+    return "\n\n".join(filter(None, (table.title, "\n".join(rows), note)))

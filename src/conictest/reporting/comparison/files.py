@@ -44,6 +44,8 @@ def verdict_table(comparison: Comparison) -> Table:
             rows.append(list(map(Entry, texts)))
     header = ["test", "cells", "verdict", "count"]
     header += ["rms z", "largest |z|", "pooled z", "largest difference"]
+    for method in comparison.paper.not_run:
+        rows.append(list(map(Entry, (method, "all", "not run", *[NOTHING] * 5))))
     return Table("Verdict for each test", header, rows, 2, METHOD)
 
 
@@ -84,14 +86,16 @@ def _cell_tables(comparison: Comparison) -> Iterator[Table]:
 
 def _rows(comparison: Comparison) -> Rows:
     """Return a row for each figure of a user's file. Without one, each rate has a row."""
-    study, rows = comparison.study, []
+    study = comparison.study
+    rows = []
     keys = [rate_key(study, cell, test) for cell in study.cells for test in sorted(cell.tests)]
     names = ["test"]
     if study.published:
         keys = list(comparison.pairs)
         names += [*(["quantity"] if study.quantities else []), "measure", "level"]
     for key in keys:
-        ours, pair = comparison.measures[key], comparison.pairs.get(key)
+        ours = comparison.measures[key]
+        pair = comparison.pairs.get(key)
         note = TOO_NOISY if ours.is_noisy else None
         printed = (pair.printed, round(pair.z, 3), note) if pair else (None, None, ABSENT)
         if ours.repetitions:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from conictest.options import SHARES, SPREADS
-from conictest.simulation.running.measures import YES_OR_NO, Estimate, Key
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import YES_OR_NO, Estimate
 
 
 class Gap(NamedTuple):

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from conictest.errors import InputError
 from conictest.reporting.symbols import PUBLISHED
-from conictest.simulation.draws.grid_cells import DEFAULTS
-from conictest.simulation.storage.measure_files import PRINTED
+from conictest.simulation.draws.grid_cells import DEFAULTS, PAPER_AXES
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.study.published import (
     Field,
     Printed,
+    methods_not_run,
     printed_figure,
     printed_figures,
     read_rows,
@@ -26,7 +27,6 @@ INFERRED = (
     "Those “as printed”, and the scaling in PE and Wald, are inferred from the printed numbers. We "
     "have not seen the author's code."
 )
-RIVALS = ("hotelling", "hotelling_test", "power_enhancement", "power_enhancement_test")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Paper:
     noun: str = "methods"
     as_defined: Sequence[str] = ()  # The tests that follow its text, where its numbers do not.
     remark: str = ""
+    not_run: Sequence[str] = ()  # Its methods that the study lacks.
 
 
 def koning(study: Study) -> Paper:
@@ -48,14 +49,14 @@ def koning(study: Study) -> Paper:
 
     A printed column stands for the test of its name, with or without "_published".
     """
-    rows = read_rows(Path(__file__).with_name("koning.csv"))
-    counts = Counter(row["test"].text for row in rows.values())
+    rows = read_rows(Path(__file__).with_name("koning.csv"), (*PAPER_AXES, "b"))
+    counts = Counter(row["test"].text for _, row in rows)
     defaults = {
         axis: Field(value) if isinstance(value, str) else Field(str(value), value)
         for axis, value in DEFAULTS.items()
     }
     figures = []
-    for line, row in rows.items():
+    for line, row in rows:
         for test in (row["test"].text, row["test"].text + PUBLISHED):
             if test in study.tests and row["level"].number == study.alpha:
                 with contextlib.suppress(InputError):
@@ -67,17 +68,21 @@ def koning(study: Study) -> Paper:
     columns = {test: test.removesuffix(PUBLISHED) for test in study.tests}
     sizes = {test: counts[column] for test, column in columns.items() if column in counts}
     as_defined = [
-        test for test in sizes if columns[test] == test and study.tests[test]["kind"] not in RIVALS
+        test
+        for test in sizes
+        if columns[test] == test and not kind_of(study.tests[test]).is_papers_rival
     ]
     return Paper(
         KONING, KONINGS_REPETITIONS, figures, sizes, ("n", "s"), "columns", as_defined, INFERRED
     )
 
 
-def paper_of(study: Study, folder: Path) -> Paper:
-    """Return what a study is compared with. Its results folder holds a copy of a user's file."""
-    if study.published:
-        figures = printed_figures(study, folder / PRINTED)
+def paper_of(study: Study, printed_file: Path | None) -> Paper:
+    """Return what a study is compared with."""
+    if study.published and printed_file:
+        figures = printed_figures(study, printed_file)
         sizes = Counter(figure.test for figure in figures)
-        return Paper(study.published["source"], study.published["repetitions"], figures, sizes)
+        source, repetitions = (study.published[key] for key in ("source", "repetitions"))
+        not_run = methods_not_run(study, printed_file)
+        return Paper(source, repetitions, figures, sizes, not_run=not_run)
     return Paper() if study.design or "published" in study.config else koning(study)

@@ -12,7 +12,8 @@ AS_DEFINED = "Run as the paper's text defines them, these do not give its number
 
 
 def _headline(comparison: Comparison) -> str:
-    cells, noun = {key.cell for key in comparison.pairs}, comparison.paper.noun
+    cells = {key.cell for key in comparison.pairs}
+    noun = comparison.paper.noun
     repetitions = " or ".join(map(str, sorted({cell.repetitions for cell in cells})))
     size = f"{len(cells)} cell{'s' * (len(cells) > 1)} of {repetitions} repetitions"
     verdicts = [comparison.verdict(test) for test in comparison.leading()]
@@ -37,6 +38,13 @@ def _differing(comparison: Comparison) -> tuple[list[str], list[str]]:
     return readings, [test for test in tests if test not in readings]
 
 
+def _remarks(comparison: Comparison) -> list[str]:
+    remarks = [SMALLER] if comparison.is_partial() else []
+    if not_run := comparison.paper.not_run:
+        remarks.append(f"Printed, but not run: {', '.join(not_run)}.")
+    return remarks
+
+
 def verdict_sentences(comparison: Comparison) -> list[list[str]]:
     """Return each sentence as its pieces, of which the tests' names are symbols."""
 
@@ -52,7 +60,7 @@ def verdict_sentences(comparison: Comparison) -> list[list[str]]:
     if noisy := [test for test in comparison.leading() if comparison.verdict(test).is_noisy]:
         sentences.append([NOISY, *named(noisy), "."])
     sentences += [[AS_DEFINED, *named(literal), "."]] if literal else []
-    return sentences + [[SMALLER]] * comparison.is_partial()
+    return sentences + [[remark] for remark in _remarks(comparison)]
 
 
 def verdict_lines(comparison: Comparison) -> list[str]:
@@ -61,7 +69,8 @@ def verdict_lines(comparison: Comparison) -> list[str]:
     if not comparison.tests:
         finished = f"Finished {len(study.cells)} cell(s) of {listing(study.tests)}."
         return [finished] if study.design else [finished, NO_VERDICT]
-    lines, width = [_headline(comparison) + "."], max(map(len, comparison.leading()))
+    lines = [_headline(comparison) + "."]
+    width = max(map(len, comparison.leading()))
     for test in comparison.leading():
         verdict = comparison.verdict(test)
         words = f"differs {_where(comparison, test)}" if verdict.differs else verdict.word
@@ -73,4 +82,4 @@ def verdict_lines(comparison: Comparison) -> list[str]:
         lines.append(f"  {test:<{width}}  {words}")
     if literal := _differing(comparison)[1]:
         lines.append(f"{AS_DEFINED}{listing(literal)}.")
-    return lines + [SMALLER] * comparison.is_partial()
+    return lines + _remarks(comparison)

@@ -1,19 +1,16 @@
 """report.html: one file, with no script and nothing to fetch."""
 
 import base64
-import re
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import yaml
-from markupsafe import Markup, escape
 
 from conictest.reporting.comparison.files import verdict_table
 from conictest.reporting.comparison.summary import verdict_sentences
 from conictest.reporting.documents.package import provenance_table
+from conictest.reporting.documents.templates import template
 from conictest.reporting.figures.pictures import Picture
 from conictest.reporting.findings import Findings
 from conictest.reporting.tables.pivot import pivots
@@ -25,24 +22,15 @@ from conictest.reporting.views import (
     summary_views,
     usual_views,
 )
-from conictest.typesetting.scripts import Symbol
-
-
-def _marked_up(text: str) -> Markup:
-    """Return text, or a symbol, as HTML."""
-    if not isinstance(text, Symbol):
-        return escape(text)
-    tags = {"": "{}", "i": "<var>{}</var>", "_": "<sub>{}</sub>", "^": "<sup>{}</sup>"}
-    html = Markup().join(Markup(tags[kind]).format(part) for kind, part in text.parts)
-    stacked = r"(<sub>[^<]*</sub>)(<sup>[^<]*</sup>)|(<sup>[^<]*</sup>)(<sub>[^<]*</sub>)"
-    return Markup(re.sub(stacked, r'<span class="stack">\2\3\1\4</span>', str(html)))
 
 
 def report_page(
     found: Findings, provenance: Mapping[str, Any], images: Mapping[Picture, bytes]
 ) -> str:
     """Return the page, with each picture's PNG inside it."""
-    study, comparison, sections = found.study, found.comparison, defaultdict(list)
+    study = found.study
+    comparison = found.comparison
+    sections = defaultdict(list)
     # A study that only touches a paper's settings leads with its own question.
     compared = {(key.cell, key.test) for key in comparison.pairs}
     replicates = 2 * len(compared) >= sum(len(cell.tests) for cell in study.cells)
@@ -50,16 +38,9 @@ def report_page(
         if picture.section != "paper" or replicates:
             data = base64.b64encode(image).decode()
             sections[picture.section].append({"caption": picture.caption, "data": data})
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.filters["set"] = _marked_up
-    template = environment.from_string(
-        Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
-    )
     leading = pivots(found, [*chosen_views(study), *papers_views(study), *summary_views(found)])
     adjusted = [table.layout() for table in pivots(found, adjusted_views(study))]
-    page = template.render(
+    page = template("report.html.j2").render(
         title=study.config["title"],
         cautions=provenance.get("cautions", ()),
         replicates=replicates,

@@ -13,7 +13,7 @@ from conictest.reporting.comparison.verdicts import Comparison
 from conictest.reporting.figures.canvas import BAND, panel_grid, style, test_names
 from conictest.reporting.selection import title_of
 from conictest.reporting.symbols import PUBLISHED, in_figure, name_of
-from conictest.simulation.running.measures import YES_OR_NO, Z_95
+from conictest.simulation.running.summaries import YES_OR_NO, Z_95
 
 AS_PRINTED = {"color": BLUE, "marker": "o", "label": "as the printed\nnumbers imply"}
 AS_DEFINED = {

@@ -14,7 +14,8 @@ from conictest.reporting.figures.canvas import HOLLOW, WIDTH, legend, panel_grid
 from conictest.reporting.selection import Place, Selection
 from conictest.reporting.size import holds_size
 from conictest.reporting.symbols import axis_name, in_figure
-from conictest.simulation.running.measures import Z_95, Key
+from conictest.simulation.running.measures import Key
+from conictest.simulation.running.summaries import Z_95
 from conictest.typesetting.scripts import Symbol
 
 MOST_ROWS = 40  # With more settings, each test gets one row of points instead.

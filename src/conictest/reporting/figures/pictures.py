@@ -17,8 +17,11 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
 from conictest.reporting.views import papers_views, usual_views
 from conictest.simulation.storage.files import path_under
+from conictest.simulation.user_code.fingerprints import fingerprint
 
-MOST_CURVES, MOST_ZIPS = 12, 20  # Panels that stay legible on one page.
+# Panels that stay legible on one page.
+MOST_CURVES = 12
+MOST_ZIPS = 20
 DOTS_PER_INCH = 130  # Sharp on a screen, and small enough to embed in the report.
 ZIP = (
     "Zip plot (Morris, White and Crowther 2019). The intervals are ranked by |z|, the estimate's "
@@ -41,6 +44,7 @@ class Picture:
     section: str
     caption: str
     draw: Callable[[], Figure]
+    entry: str = ""  # A fingerprint of what an entry of the config's `figures` has it draw.
 
     def image_in(self, folder: Path) -> Path:
         """Return the path of its PNG file."""
@@ -98,9 +102,9 @@ def _curves(name: str, section: str, shown: Selection, x: str) -> list[Picture]:
 
 
 def _zips(name: str, section: str, shown: Selection) -> list[Picture]:
-    """Return zip plots, if the folder keeps the replications that they show."""
+    """Return zip plots, if the replications that they show are at hand."""
     shown.values = {key: one for key, one in shown.values.items() if key.quantity is not None}
-    if not (shown.values and (shown.found.folder / "decisions").is_dir()):
+    if not (shown.values and shown.found.batch_of):
         return []
     names = _panel_names(shown, [])
     caption = f"{_own_caption(shown)}{ZIP} {shown.explanation(names)}"
@@ -127,7 +131,8 @@ def _numeric_axis(shown: Selection) -> str | None:
 def _usual_pictures(found: Findings) -> Iterator[Picture]:
     """Yield a figure of each measure: as curves where they fit on a page, and else as dots."""
     for view in usual_views(found):
-        shown, section = Selection(found, view), f"measure-{view.name}"
+        shown = Selection(found, view)
+        section = f"measure-{view.name}"
         if not shown.has_numbers:
             continue
         pages = _curves(view.name, section, shown, x) if (x := _numeric_axis(shown)) else []
@@ -141,19 +146,25 @@ def _usual_pictures(found: Findings) -> Iterator[Picture]:
             yield replace(pages[0], caption=pages[0].caption + more * (len(pages) > 1))
 
 
+def pictures_of(found: Findings, view: View) -> Iterator[Picture]:
+    """Yield the pages of a figure. Without a number for the horizontal axis, it is of dots."""
+    shown = Selection(found, view)
+    shown.check_chosen("figures")
+    if view.kind == "zip":
+        yield from _zips(view.name, "chosen", shown)
+    elif x := view.x or _numeric_axis(shown):
+        yield from _curves(view.name, "chosen", shown, x) if shown.has_numbers else ()
+    else:
+        for measure in shown.seen("measure"):
+            name = view.name if len(view.measure) == 1 else f"{view.name}_{measure}"
+            yield _dots(name, "chosen", Selection(found, replace(view, measure=[measure])))
+
+
 def _chosen_pictures(found: Findings) -> Iterator[Picture]:
-    """Yield the config's figures. Without a number to put on the horizontal axis, they are dots."""
-    for view in map(View.of, found.study.config.get("figures", ())):
-        shown = Selection(found, view)
-        shown.check_chosen("figures")
-        if view.kind == "zip":
-            yield from _zips(view.name, "chosen", shown)
-        elif x := view.x or _numeric_axis(shown):
-            yield from _curves(view.name, "chosen", shown, x) if shown.has_numbers else ()
-        else:
-            for measure in shown.seen("measure"):
-                name = view.name if len(view.measure) == 1 else f"{view.name}_{measure}"
-                yield _dots(name, "chosen", Selection(found, replace(view, measure=[measure])))
+    for entry in found.study.config.get("figures", ()):
+        drawn = {key: value for key, value in entry.items() if key != "caption"}
+        for picture in pictures_of(found, View.of(entry)):
+            yield replace(picture, entry=fingerprint(drawn))
 
 
 def _power_pictures(found: Findings) -> Iterator[Picture]:

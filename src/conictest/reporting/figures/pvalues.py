@@ -13,8 +13,8 @@ from conictest.reporting.figures.canvas import BAND, WIDTH, legend, panel_grid, 
 from conictest.reporting.findings import Findings
 from conictest.reporting.symbols import in_figure, name_of
 from conictest.simulation.draws.cells import Cell
-from conictest.simulation.running.measures import Z_95
 from conictest.simulation.running.power_comparison import LEVELS
+from conictest.simulation.running.summaries import Z_95
 
 NOMINAL = np.array([0, *LEVELS, 1])
 MOST_PANELS = 12

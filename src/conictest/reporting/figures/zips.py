@@ -14,9 +14,8 @@ from conictest.reporting.figures.canvas import panel_grid
 from conictest.reporting.figures.measures import setting
 from conictest.reporting.selection import Place, Selection
 from conictest.simulation.draws.answers import end_names
-from conictest.simulation.running.measures import Z_95, Estimate
 from conictest.simulation.running.quantities import complete
-from conictest.simulation.storage.stored import StoredStudy
+from conictest.simulation.running.summaries import Z_95, Estimate
 
 MOST_INTERVALS = 400  # A panel has no room for more lines. They are spread evenly over the ranks.
 SHOWN_SHARE = 0.99  # Of the intervals' ends, so that one wild interval does not flatten the rest.
@@ -75,9 +74,10 @@ def _draw(axes: Any, intervals: FloatArray, reach: float, coverage: Estimate, le
 
 def zips(shown: Selection, names: Sequence[str], places: Sequence[Place]) -> Figure:
     """Draw a panel for each place in the named dimensions. It reads the stored replications."""
-    study = StoredStudy(shown.found.folder)
+    study = shown.study
+    assert shown.found.batch_of is not None
     keys = {shown.place(key, names): key for key in shown.values}
-    batch_of = functools.lru_cache(maxsize=1)(study.batch)
+    batch_of = functools.lru_cache(maxsize=1)(shown.found.batch_of)
     tests = len(shown.seen("test"))
     across = min(tests if 1 < tests <= 5 else 4, len(places))
     figure, panels = panel_grid(len(places), across, 2.0, sharey=True)

@@ -1,6 +1,8 @@
 """The one table of measures, with the rows and columns that a view chooses."""
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -8,13 +10,15 @@ from functools import cached_property
 from conictest.options import ADJUSTED_POWER, SHARES
 from conictest.reporting.findings import Findings
 from conictest.reporting.selection import Place, Selection, View
-from conictest.reporting.symbols import axis_name, joined, marked_up
+from conictest.reporting.symbols import joined, marked_up
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.running.measures import Key, failures
 from conictest.simulation.storage.measure_files import DIGITS, Rows, as_stored
-from conictest.simulation.study.study import WITHOUT_REFLECTIONS, Study, measure_name
-from conictest.typesetting.layout import NOTHING, Entry, Table, decimal
+from conictest.simulation.study.study import Study, measure_name
+from conictest.typesetting.layout import NOTHING, Entry, Table, decimal, plain_text
 
-LEAST_DECIMALS, MOST_DECIMALS = 3, 8
+LEAST_DECIMALS = 3
+MOST_DECIMALS = 8
 MARKS = "*†‡§¶‖"  # For the notes on single numbers.
 
 
@@ -24,7 +28,7 @@ def _reflections_used(study: Study, tests: Iterable[str]) -> str:
     counts = {
         spec.get("n_reflections", study.config["reflections"])
         for spec in specs
-        if spec["kind"] not in WITHOUT_REFLECTIONS
+        if kind_of(spec).resamples
     }
     return f" with {' or '.join(map(str, sorted(counts)))} reflections each" if counts else ""
 
@@ -58,8 +62,13 @@ class Pivot(Selection):
             for row in self.places(self.rows)
         }
 
+    def _scale(self, measure: str) -> int:
+        return 100 if self.view.percent and measure in (*SHARES, ADJUSTED_POWER) else 1
+
     def _needed_decimals(self, measure: str) -> int:
         """Return enough for the most precise number's standard error, whatever the noisiest is."""
+        if self._scale(measure) > 1:
+            return LEAST_DECIMALS - 2
         errors = [
             one.mcse
             for key, one in self.values.items()
@@ -72,7 +81,8 @@ class Pivot(Selection):
 
     @cached_property
     def _decimals(self) -> dict[str, int]:
-        measures, digits = self.view.measure, self.view.digits
+        measures = self.view.measure
+        digits = self.view.digits
         if isinstance(digits, int):
             return dict.fromkeys(measures, digits)
         chosen = {measure_name(name): count for name, count in (digits or {}).items()}
@@ -96,23 +106,41 @@ class Pivot(Selection):
     def _entry(self, key: Key | None, best: list[Key]) -> Entry:
         if key is None:
             return Entry(NOTHING)
-        value, mcse = self.values[key][:2]
+        value, mcse = (self._scale(key.measure) * number for number in self.values[key][:2])
         places = self._decimals[key.measure]
         mark = self._marks.get(self.found.note(key), "")
         failed = f" [{count} failed]" if (count := self._failed(key)) else ""
         if math.isnan(value):
             return Entry(mark or NOTHING, failed.strip())
-        error = f"({decimal(mcse, places=places)})" if math.isfinite(mcse) else ""
+        error = (
+            f"({decimal(mcse, places=places)})" if self.view.errors and math.isfinite(mcse) else ""
+        )
         return Entry(decimal(value, places=places), f"{error}{mark}{failed}".strip(), key in best)
 
-    def _note(self) -> str:
-        counts = sorted({key.cell.repetitions for key in self.values})
-        sentences = [
-            self.explanation([*self.rows, *self.columns]),
-            f"Each setting has {' or '.join(map(str, counts))} repetitions"
-            f"{_reflections_used(self.study, self.seen('test'))}.",
-            "Monte Carlo standard errors are in brackets.",
+    def _repetitions(self) -> str:
+        """Return how many the settings have, naming those that depart by as few axes as will do."""
+        cells = sorted({key.cell for key in self.values})
+        usual = Counter(cell.repetitions for cell in cells).most_common(1)[0][0]
+        reflections = _reflections_used(self.study, self.seen("test"))
+        words = f"Each setting has {usual} repetitions{reflections}"
+        axes = self.study.axes
+        for names in ((), *([axis] for axis in axes), *itertools.combinations(axes, 2), axes):
+            counts = {(tuple(map(cell.column, names)), cell.repetitions): None for cell in cells}
+            if len(counts) == len({place for place, _ in counts}):
+                break
+        others = [
+            f"{count} where {' and '.join(map('{} = {}'.format, names, map(plain_text, place)))}"
+            for place, count in counts
+            if count != usual
         ]
+        return f"{words}, but {', and '.join(others)}." if others else f"{words}."
+
+    def _note(self) -> str:
+        sentences = [self.explanation([*self.rows, *self.columns]), self._repetitions()]
+        if any(self._scale(measure) > 1 for measure in self.view.measure):
+            sentences.append("Shares are in percent.")
+        if self.view.errors:
+            sentences.append("Monte Carlo standard errors are in brackets.")
         if any(map(self._failed, self.values)):
             sentences.append("Failed replications count in no other measure.")
         sentences += [f"{mark} {note[0].upper()}{note[1:]}." for note, mark in self._marks.items()]
@@ -127,27 +155,31 @@ class Pivot(Selection):
         """Return the table's content."""
         body = []
         for row, keys in self._lines.items():
-            labels, best = map(self.label, self.rows, row), self._best(keys)
+            labels = map(self.label, self.rows, row)
+            best = self._best(keys)
             body.append([*map(Entry, labels), *(self._entry(key, best) for key in keys)])
         headings = [
             [self.label(name, column[depth], heading=True) for column in self._headings]
             for depth, name in enumerate(self.columns)
         ]
         *above, last = headings or [[self._only_heading()]]
-        header = [*map(axis_name, self.rows), *last]
+        header = [*map(self.heading, self.rows), *last]
         above = [[""] * len(self.rows) + row for row in above]
         title = f"Table {self.view.number}. {self.caption}" if self.view.number else self.caption
         return Table(title, header, body, len(self.rows), self._note(), above)
 
     def with_printed(self) -> Table:
         """Return the same with the paper's value beside each of ours, where it has one."""
-        table, pairs = self.layout(), self.found.comparison.pairs
+        table = self.layout()
+        pairs = self.found.comparison.pairs
         if not any(key in pairs for key in self.values):
             return table
         for entries, keys in zip(table.rows, self._lines.values(), strict=True):
             for column, key in enumerate(keys, table.keys):
                 if key in pairs:
-                    printed = decimal(pairs[key].printed, places=pairs[key].decimals)
+                    scale = self._scale(key.measure)
+                    places = max(pairs[key].decimals - round(math.log10(scale)), 0)
+                    printed = decimal(scale * pairs[key].printed, places=places)
                     entries[column] = replace(entries[column], beside=printed)
         note = joined(table.note, "The printed value, where there is one, follows in blue italics.")
         return replace(table, note=note)
@@ -159,7 +191,8 @@ class Pivot(Selection):
 
     def numbers(self) -> Rows:
         """Return the table's CSV file."""
-        header, lines = list(self.rows), []
+        header = list(self.rows)
+        lines = []
         for column in self._headings:
             name = "_".join(str(value) for value in column if value is not None) or "value"
             header += [name, f"{name}_mcse"]

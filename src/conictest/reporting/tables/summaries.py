@@ -8,7 +8,7 @@ from conictest.reporting.findings import Findings
 from conictest.reporting.size import holds_size, oversized
 from conictest.reporting.symbols import name_of
 from conictest.simulation.draws.cells import Cell, identity_of
-from conictest.simulation.running.measures import Estimate
+from conictest.simulation.running.summaries import Estimate
 from conictest.typesetting.layout import Entry, Table, decimal
 
 
@@ -18,9 +18,12 @@ def mean_with_error(values: Iterable[tuple[object, float, float]]) -> tuple[floa
     Cells that share their draws, or the null cell that sets their critical value, are taken to be
     perfectly correlated. Each estimate and its error come after what it shares.
     """
-    total, count, errors = 0.0, 0, defaultdict[object, float](float)
+    total = 0.0
+    count = 0
+    errors: defaultdict[object, float] = defaultdict(float)
     for shared, value, error in values:
-        total, count = total + value, count + 1
+        total += value
+        count += 1
         errors[shared] += error
     return total / count, math.hypot(*errors.values()) / count
 
@@ -100,8 +103,8 @@ def overview(found: Findings) -> Table | None:
 def difference_table(found: Findings) -> Table | None:
     """Return each test's mean power minus each other's, over the cells that both ran."""
     pairs = defaultdict(list)
-    for (cell, test, other), one in found.power.differences.items():
-        if cell.has_signal:
+    for (cell, test, other, measure, _), one in found.power.differences.items():
+        if cell.has_signal and measure == "rejection":
             pairs[test, other].append((identity_of(cell.seeded), one.difference, one.se))
             pairs[other, test].append((identity_of(cell.seeded), -one.difference, one.se))
     tests = [test for test in found.study.tests if any(test in pair for pair in pairs)]

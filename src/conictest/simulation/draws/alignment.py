@@ -1,13 +1,13 @@
 """The parts of an answer beside the truth, each by its own labels."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
-from conictest.simulation.draws.answers import Answer, Part, part_of
+from conictest.simulation.draws.answers import Answers, Faults, Part
 from conictest.simulation.draws.tables_of_numbers import Labels
 
 NAME_THE_TRUTH = 'Have the design name its quantities, such as "truth": {"a": 1, "b": 0}.'
@@ -19,7 +19,7 @@ def quantity_name(label: Hashable) -> str:
 
 
 class Quantities(NamedTuple):
-    """One replication's numbers for one test, with the same place for a quantity in each."""
+    """A test's numbers, with a row for each replication and the same column for a quantity."""
 
     labels: Labels | None
     fields: dict[str, FloatArray]  # With `truth`, if the design gives it.
@@ -34,23 +34,15 @@ class Quantities(NamedTuple):
     def only(self, kept: list[str]) -> "Quantities":
         """Return those of the named quantities that are here."""
         places = {name: j for j, name in enumerate(self.names) if name in kept}
-        fields = {name: values[list(places.values())] for name, values in self.fields.items()}
+        fields = {name: values[:, list(places.values())] for name, values in self.fields.items()}
         return Quantities(list(places), fields, len(places))
-
-
-def known_values(what: str, given: Any) -> Part:
-    """Return the truth or the null value. One number holds for every quantity."""
-    part = part_of("The design", what, given)
-    if np.isnan(part.numbers).any():
-        raise InputError(f"The design returned NaN for {what}.")
-    return part.broadcast()
 
 
 def _by_position(part: Part) -> Part:
     """Return a Series that was labelled 0, 1, ... and then sorted, in its first order."""
     if part.labels is None or set(part.labels) != set(range(len(part.labels))):
         return part
-    return part._replace(numbers=part.numbers[np.argsort(np.array(part.labels))], labels=None)
+    return part._replace(numbers=part.numbers[:, np.argsort(np.array(part.labels))], labels=None)
 
 
 def _facing(labels: Labels, part: Part) -> Part:
@@ -59,7 +51,7 @@ def _facing(labels: Labels, part: Part) -> Part:
     if not pairs or set(pairs) <= (known := set(labels)):
         return part
     exchanged: Labels = [(column, row) for row, column in pairs]
-    if len(pairs) == len(part.numbers) and set(exchanged) <= known:
+    if len(pairs) == part.size and set(exchanged) <= known:
         return part._replace(labels=exchanged)
     return part
 
@@ -75,16 +67,20 @@ def _check_shapes(who: str, parts: list[Part]) -> None:
         )
 
 
-def _check_interval(who: str, low: FloatArray, high: FloatArray) -> None:
-    is_empty = (low == np.inf) & (high == -np.inf)
-    for name, is_beyond in (("low", low == np.inf), ("high", high == -np.inf)):
-        if (is_beyond & ~is_empty).any():
-            raise InputError(f"{who} returned an infinite number for {name}.")
-    if ((low > high) & ~is_empty).any():
-        raise InputError(
-            f"{who} returned an interval whose low end is above its high end. For the empty set, "
-            "return low = inf and high = -inf."
-        )
+def _check_interval(who: str, low: FloatArray, high: FloatArray, faults: Faults) -> None:
+    has_points = (low != np.inf) | (high != -np.inf)
+    faults.add((low == np.inf) & has_points, f"{who} returned an infinite number for low.")
+    faults.add((high == -np.inf) & has_points, f"{who} returned an infinite number for high.")
+    faults.add(
+        (low > high) & has_points,
+        f"{who} returned an interval whose low end is above its high end. For the empty set, "
+        "return low = inf and high = -inf.",
+    )
+
+
+def depends_on_order(truth: Part | None) -> bool:
+    """Say whether only their order ties the true values to the quantities."""
+    return bool(truth and truth.labels is None and np.ptp(truth.numbers, axis=1).any())
 
 
 def _common_labels(who: str, parts: list[Part], truth: Part | None) -> Labels | None:
@@ -108,41 +104,44 @@ def _common_labels(who: str, parts: list[Part], truth: Part | None) -> Labels | 
             f"{who} returned some parts without labels, and others with labels in another order "
             f"than {listing(labels)}. Label all parts, or none."
         )
-    if truth and truth.labels is None and np.ptp(truth.numbers):
+    if depends_on_order(truth):
         raise InputError(f"{who} returned its parts in different orders. {NAME_THE_TRUTH}")
     return labels
 
 
 def arranged(what: str, part: Part, labels: Labels | None, count: int) -> FloatArray:
-    """Return a part with a number for each quantity. One that its labels lack gets NaN."""
+    """Return a part with a column for each quantity. One that its labels lack gets NaN."""
     if part.labels is not None and labels is not None and part.labels != labels:
-        by_label = dict(zip(part.labels, part.numbers.tolist(), strict=True))
-        return np.array([by_label.get(label, np.nan) for label in labels])
-    if len(part.numbers) == count:
+        column_of = {label: column for column, label in enumerate(part.labels)}
+        padded = np.pad(part.numbers, ((0, 0), (0, 1)), constant_values=np.nan)
+        return padded[:, [column_of.get(label, -1) for label in labels]]
+    if part.size == count:
         return part.numbers
     if part.for_all:
-        return np.full(count, part.numbers[0])
-    raise InputError(f"{what} has {len(part.numbers)} value(s), but the test speaks of {count}.")
+        return part.numbers.repeat(count, axis=1)
+    raise InputError(f"{what} has {part.size} value(s), but the test speaks of {count}.")
 
 
-def aligned(who: str, answer: Answer, given_truth: Any, allows_nan: bool) -> Quantities:
-    """Return an answer's numbers in one order. Parts without labels are in that of the truth."""
-    truth = None if given_truth is None else known_values("truth", given_truth)
-    parts = answer.parts
-    if not (answer.is_ours or (truth and truth.labels)):
+def aligned(who: str, answers: Answers, allows_nan: bool, faults: Faults) -> Quantities:
+    """Return the answers' numbers in one order. Parts without labels are in that of the truth."""
+    truth = answers.known.get("truth")
+    parts = answers.parts
+    if not (answers.is_ours or (truth and truth.labels)):
         parts = {name: _by_position(part) for name, part in parts.items()}
     everything = [*([truth] if truth else []), *parts.values()]
     _check_shapes(who, everything)
     if first := next((part.labels for part in everything if part.labels), None):
         parts = {name: _facing(first, part) for name, part in parts.items()}
     labels = _common_labels(who, list(parts.values()), truth)
-    parts = {"truth": truth, **parts} if truth else parts
-    lengths = [len(part.numbers) for part in reversed(parts.values()) if not part.for_all]
-    count = len(labels) if labels is not None else next(iter(lengths), 1)
+
+    if truth:
+        parts = {"truth": truth, **parts}
+    sizes = [part.size for part in parts.values() if not part.for_all] or [1]
+    count = sizes[-1] if labels is None else len(labels)
     fields = {name: arranged(name, part, labels, count) for name, part in parts.items()}
-    for name, values in fields.items():
-        if len(parts[name].labels or values) < count and not allows_nan:
+    for name, part in parts.items():
+        if part.labels is not None and part.size < count and not allows_nan:
             raise InputError(f"{who} returned no {name} for some of {listing(labels or ())}.")
         if name == "low" or name.startswith("low_0."):
-            _check_interval(who, values, fields[name.replace("low", "high")])
+            _check_interval(who, fields[name], fields[name.replace("low", "high")], faults)
     return Quantities(labels, fields, count)

@@ -15,8 +15,24 @@ GRID = "grid"  # The design that a config's `grid` stands for.
 LONGEST_PART, LONGEST_NAME = 40, 120  # Characters of a file's name. Its fingerprint keeps it apart.
 
 
-def with_options(name: str, options: Mapping[str, Any]) -> str:
-    """Return a name with its options, such as t(df=3)."""
+def name_in(value: Any) -> str | None:
+    """Return the name of a value such as `t` or {name: t, df: 3}, if it has one."""
+    name = value.get("name") if isinstance(value, Mapping) else value
+    return name if isinstance(name, str) else None
+
+
+def options_in(value: Any) -> dict[str, Any]:
+    """Return the options of such a value."""
+    if not isinstance(value, Mapping):
+        return {}
+    return {key: option for key, option in value.items() if key != "name"}
+
+
+def label_of(value: Any) -> Any:
+    """Return a name with its options as text, such as t(df=3), and any other value as it is."""
+    if (name := name_in(value)) is None:
+        return value
+    options = options_in(value)
     listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
     return f"{name}({listed})" if options else str(name)
 
@@ -29,18 +45,17 @@ def file_name(parts: Iterable[str]) -> str:
 
 def shown(value: Any) -> Any:
     """Return a parameter's value as one entry of a table."""
-    value = one_form(value)
-    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
-        return with_options(value["name"], {k: v for k, v in value.items() if k != "name"})
+    value = label_of(one_form(value))
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         return value
     return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)
 
 
 def is_among(value: Any, entries: Iterable[Any]) -> bool:
-    """Say whether a cell's column is one of a list's entries. A bare name allows any options."""
-    bare = value.partition("(")[0] if isinstance(value, str) else value
-    return bare in entries or value in map(shown, swept_values(entries))
+    """Say whether a value is one of a list's entries. A bare name allows any options."""
+    if (name := name_in(value)) is not None and name in entries:
+        return True
+    return shown(value) in map(shown, swept_values(entries))
 
 
 def identity_of(parameters: Mapping[str, Any]) -> str:
@@ -90,17 +105,23 @@ class Cell:
         return self.null is not None and not self.is_null
 
     @cached_property
-    def _columns(self) -> dict[str, Any]:
-        return {axis: shown(value) for axis, value in self.parameters.items()}
+    def columns(self) -> dict[str, Any]:
+        """Its parameters as the results show them. The grid's are in one form already."""
+        show = label_of if self.design == GRID else shown
+        return {axis: show(value) for axis, value in self.parameters.items()}
 
     def column(self, axis: str) -> Any:
         """Return the cell's value in one column of the results, or "" if it leaves that out."""
-        return self._columns.get(axis, "")
+        return self.columns.get(axis, "")
+
+    def has(self, axis: str, entries: Iterable[Any]) -> bool:
+        """Say whether one of its parameters is among a list's entries."""
+        return self.column(axis) in entries or is_among(self.parameters.get(axis, ""), entries)
 
     @cached_property
     def plugins(self) -> list[str]:
         """The import paths of the user's functions that it draws with."""
         if is_import_path(self.design):
             return [self.design]
-        names = (str(self.column(axis)).partition("(")[0] for axis in GENERATORS)
-        return list(filter(is_import_path, names))
+        names = (name_in(self.parameters.get(axis)) for axis in GENERATORS)
+        return [name for name in names if name and is_import_path(name)]

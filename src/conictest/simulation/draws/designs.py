@@ -3,7 +3,7 @@
 To add one, write a function and list it in DESIGNS. Its keyword-only arguments are its parameters.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,14 @@ from conictest.arrays import FloatArray
 from conictest.errors import InputError, suggestion
 from conictest.options import one_of, whole_number
 from conictest.simulation.draws.generators import Generator, ar1, equicorrelated
-from conictest.simulation.draws.matrix import error_matrix, generator_label
+from conictest.simulation.draws.matrix import Choice, checked_choice, error_matrix
 from conictest.simulation.user_code.plugins import is_import_path, load_function
 
-Law = str | Mapping[str, Any]  # An entry of the grid's `errors`.
 TREATED_PERIODS = 3
 
 
-def _errors(law: Law, rng: Generator, n: int, p: int) -> FloatArray:
-    return error_matrix(generator_label("errors", law), rng, n, p)
+def _errors(law: Choice, rng: Generator, n: int, p: int) -> FloatArray:
+    return error_matrix(checked_choice("errors", law), rng, n, p)
 
 
 def _share(name: str, value: float) -> float:
@@ -49,7 +48,7 @@ def regression(
     within: float = 0.5,
     leverage: float = 0,
     heteroskedasticity: float = 0,
-    errors: Law = "normal",
+    errors: Choice = "normal",
 ) -> dict[str, Any]:
     """One outcome on p tested regressors, or several outcomes on one.
 
@@ -92,7 +91,7 @@ def event_study(
     effect: float = 0,
     pattern: str = "one lead",
     phi: float = 0.5,
-    errors: Law = "normal",
+    errors: Choice = "normal",
 ) -> dict[str, Any]:
     """A panel whose leads are tested. A reference period and three treated periods follow them.
 
@@ -131,7 +130,7 @@ def factor_model(
     missing: float = 0,
     short: int = 0,
     months: int = 12,
-    errors: Law = "normal",
+    errors: Choice = "normal",
 ) -> dict[str, Any]:
     """Returns of p assets, of which the first s have the alpha `effect`.
 

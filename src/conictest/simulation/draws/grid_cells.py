@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from conictest.simulation.draws.cells import GRID, Cell, file_name, identity_of
+from conictest.simulation.draws.cells import GRID, Cell, file_name, identity_of, label_of
 
 PAPER_AXES = ("n", "p", "rho", "s")
 # The paper's values of the other parameters, in the order in which they sort the cells.
@@ -23,7 +23,7 @@ NO_SIGNAL = {"s": 0} | {axis: DEFAULTS[axis] for axis in ("pattern", "strength",
 def stated(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Return what names a cell. Defaults are left out, so a new axis renames and reseeds none."""
     departures = (axis for axis in FURTHER_AXES if parameters[axis] != DEFAULTS[axis])
-    return {axis: parameters[axis] for axis in (*PAPER_AXES, *departures)}
+    return {axis: label_of(parameters[axis]) for axis in (*PAPER_AXES, *departures)}
 
 
 def grid_cell(n: int, p: int, rho: float, s: int, **further: Any) -> Cell:

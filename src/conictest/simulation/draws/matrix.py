@@ -1,6 +1,5 @@
 """The design of the paper's grid: a matrix from a covariance, an error law and a signal pattern."""
 
-import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,51 +8,56 @@ import numpy as np
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, suggestion
 from conictest.options import as_number
-from conictest.simulation.draws.cells import with_options
+from conictest.simulation.draws.cells import label_of, name_in, options_in
 from conictest.simulation.draws.generators import GENERATORS, Mixer, from_matrix
 from conictest.simulation.user_code.plugins import is_import_path, load_function
-from conictest.simulation.values import for_json
+from conictest.simulation.values import copies_of
+
+Choice = str | Mapping[str, Any]  # A generator as the config has it: t, or {name: t, df: 3}.
 
 
-def generator_label(axis: str, entry: str | Mapping[str, Any]) -> str:
-    """Return the one spelling of a generator and its options, such as t or t(df=3)."""
-    options = {"name": entry} if isinstance(entry, str) else dict(entry)
-    name = options.pop("name")
-    if is_import_path(name):
-        if for_json(options) != options:
-            raise InputError(f"the options of {name} have a key that is no text. Put it in quotes.")
-    else:
+def _own_options(
+    name: str, defaults: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return those options of one of our generators that are not at their defaults."""
+    options = {}
+    for key, typed in given.items():
+        if key not in defaults:
+            advice = suggestion(key, defaults) if defaults else "It takes none."
+            raise InputError(f'{name} has no option "{key}". {advice}')
+        takes_text = isinstance(defaults[key], str)
+        value = typed if takes_text else as_number(typed)
+        if not isinstance(value, str if takes_text else int | float):
+            wanted = "text, in quotes" if takes_text else "a number"
+            raise InputError(f"{key} = {value!r} will not do. Write {wanted}.")
+        if value != defaults[key]:
+            options[key] = value
+    return options
+
+
+def checked_choice(axis: str, entry: Choice) -> Choice:
+    """Return the one form of a generator and its options, or raise InputError."""
+    name = name_in(entry) or ""
+    options = options_in(entry)
+    if not is_import_path(name):
         if name not in GENERATORS[axis]:
             raise InputError(f'unknown name "{name}". {suggestion(name, GENERATORS[axis])}')
-        defaults = GENERATORS[axis][name].__kwdefaults__ or {}
-        options = {
-            key: value if isinstance(defaults.get(key), str) else as_number(value)
-            for key, value in options.items()
-        }
-        for key, value in options.items():
-            if key not in defaults:
-                advice = suggestion(key, defaults) if defaults else "It takes none."
-                raise InputError(f'{name} has no option "{key}". {advice}')
-            text = isinstance(defaults[key], str)
-            if not isinstance(value, str if text else int | float):
-                wanted = "text, in quotes" if text else "a number"
-                raise InputError(f"{key} = {value!r} will not do. Write {wanted}.")
-        options = {key: value for key, value in options.items() if value != defaults[key]}
-    return with_options(name, options)
+        options = _own_options(name, GENERATORS[axis][name].__kwdefaults__ or {}, options)
+    return {"name": name, **options} if options else name
 
 
-def generator(axis: str, label: str) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """Return the function and the options that a label stands for."""
-    name, _, rest = label.partition("(")
-    options = {}
-    while "=" in rest:
-        key, _, rest = rest.partition("=")
-        options[key.lstrip("; ")], end = json.JSONDecoder().raw_decode(rest)
-        rest = rest[end:]
-    return load_function(name) if is_import_path(name) else GENERATORS[axis][name], options
+def _is_users(choice: Choice) -> bool:
+    return is_import_path(name_in(choice) or "")
 
 
-def _checked(label: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
+def _call(axis: str, choice: Choice, *arguments: Any) -> Any:
+    name = name_in(choice) or ""
+    function = load_function(name) if _is_users(choice) else GENERATORS[axis][name]
+    return function(*arguments, **copies_of(options_in(choice)))
+
+
+def _checked(choice: Choice, value: Any, shape: tuple[int, ...]) -> FloatArray:
+    label = label_of(choice)
     array = np.array(value, dtype=float, order="C")
     if array.shape != shape:
         raise InputError(f"{label} must return the shape {shape}. Its shape is {array.shape}.")
@@ -66,28 +70,21 @@ def _checked(label: str, value: Any, shape: tuple[int, ...]) -> FloatArray:
     return array
 
 
-def covariance_mixer(label: str, p: int, rho: float) -> Mixer:
+def covariance_mixer(choice: Choice, p: int, rho: float) -> Mixer:
     """Return the map from independent errors to correlated ones."""
-    function, options = generator("covariance", label)
-    made = function(p, rho, **options)
-    return (
-        from_matrix(_checked(label, made, (p, p)))
-        if is_import_path(label.partition("(")[0])
-        else made
-    )
+    made = _call("covariance", choice, p, rho)
+    return from_matrix(_checked(choice, made, (p, p))) if _is_users(choice) else made
 
 
-def signal_pattern(label: str, p: int, s: int) -> FloatArray:
+def signal_pattern(choice: Choice, p: int, s: int) -> FloatArray:
     """Return mu / b."""
-    function, options = generator("pattern", label)
-    return _checked(label, function(p, s, **options), (p,)) if s else np.zeros(p)
+    return _checked(choice, _call("pattern", choice, p, s), (p,)) if s else np.zeros(p)
 
 
-def error_matrix(label: str, rng: np.random.Generator, n: int, p: int) -> FloatArray:
+def error_matrix(choice: Choice, rng: np.random.Generator, n: int, p: int) -> FloatArray:
     """Return an n by p matrix of errors that the caller may overwrite."""
-    function, options = generator("errors", label)
-    errors = function(rng, n, p, **options)
-    return _checked(label, errors, (n, p)) if is_import_path(label.partition("(")[0]) else errors
+    errors = _call("errors", choice, rng, n, p)
+    return _checked(choice, errors, (n, p)) if _is_users(choice) else errors
 
 
 def matrix_design(
@@ -95,9 +92,9 @@ def matrix_design(
     p: int,
     rho: float,
     s: int,
-    covariance: str,
-    errors: str,
-    pattern: str,
+    covariance: Choice,
+    errors: Choice,
+    pattern: Choice,
     strength: float,
     b: float,
     n2: int,

@@ -1,15 +1,14 @@
 """Which of a test's null hypotheses are false."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError, listing
 from conictest.options import ALTERNATIVES
-from conictest.simulation.draws.alignment import Quantities, arranged, known_values
-from conictest.simulation.draws.answers import NULL, Answer
+from conictest.simulation.draws.alignment import Quantities, arranged
+from conictest.simulation.draws.answers import NULL, Answers
 
 # A truth that was computed, say by solving equations, is off by up to this share of its terms.
 ROUNDING = 1e-12
@@ -17,22 +16,15 @@ ROUNDING = 1e-12
 NEGLIGIBLE = 1e-8
 
 
-def _null_values(found: Quantities, arguments: Mapping[str, Any]) -> FloatArray:
+def _null_values(answers: Answers, found: Quantities) -> FloatArray:
     """Return the values that the test says it tested, or else `popmean`, or else zero."""
     if NULL in found.fields:
         return found.fields[NULL]
-    if "popmean" not in arguments:
-        return np.zeros(found.size)
-    popmean = known_values("popmean", arguments["popmean"])
-    values = arranged("popmean", popmean, found.labels, found.size)
-    if np.isnan(values).any():
+    if (popmean := answers.known.get("popmean")) is None:
+        return np.zeros_like(found.fields["truth"])
+    if popmean.labels and not set(found.labels or ()) <= set(popmean.labels):
         raise InputError(f"popmean lacks some of {listing(found.names)}.")
-    return values
-
-
-def _largest(*arrays: FloatArray) -> float:
-    sizes = np.abs(np.concatenate(arrays))
-    return float(sizes.max(where=np.isfinite(sizes), initial=0))
+    return arranged("popmean", popmean, found.labels, found.size)
 
 
 def _rounding(fields: Mapping[str, FloatArray], null: FloatArray) -> FloatArray:
@@ -41,16 +33,17 @@ def _rounding(fields: Mapping[str, FloatArray], null: FloatArray) -> FloatArray:
     A standard error tells the quantity's own unit. Without one, the largest true value or estimate
     stands for the unit of all, and without estimates that is at least 1.
     """
-    unit = _largest(fields["truth"], null, fields.get("estimate", np.ones(1)))
+    sizes = np.abs(np.hstack([fields["truth"], null, fields.get("estimate", np.ones_like(null))]))
+    unit = sizes.max(axis=1, where=np.isfinite(sizes), initial=0, keepdims=True)
     errors = fields.get("standard_error", np.zeros_like(null))
     in_own_unit = np.maximum(NEGLIGIBLE * errors, ROUNDING * np.abs(null))
     return np.where(errors > 0, in_own_unit, ROUNDING * unit)
 
 
-def real_effects(answer: Answer, found: Quantities, arguments: Mapping[str, Any]) -> BoolArray:
+def real_effects(answers: Answers, found: Quantities, alternative: str) -> BoolArray:
     """Say where the truth differs from the null value, on the side that the test looks at."""
-    null = _null_values(found, arguments)
+    null = _null_values(answers, found)
     excess = found.fields["truth"] - null
-    sign = ALTERNATIVES.get(answer.alternative or arguments.get("alternative", ""), 0)
+    sign = ALTERNATIVES.get(alternative, 0)
     distance = sign * excess if sign else np.abs(excess)
     return distance > _rounding(found.fields, null)

@@ -12,6 +12,7 @@ import numpy as np
 from conictest.errors import InputError, listing
 from conictest.inference.labels import in_pandas
 from conictest.simulation.draws.seeds import Draws
+from conictest.simulation.draws.streams import Stream
 
 DRAW_FROM_RNG = "Draw all random numbers from the argument rng, and seed nothing yourself."
 PROBES = 4  # Replications that must all be alike for a function to count as stuck.
@@ -81,7 +82,7 @@ class _Probe(NamedTuple):
 
 
 def _probe(draws: Draws, replication: int) -> _Probe:
-    rng = draws.data_rng(replication)
+    rng = draws.rng(replication, Stream.DATA)
     before = rng.bit_generator.state
     digest = _Digest(draws.data(replication, rng), list(draws.cell.parameters.values()))
     is_unused = rng.bit_generator.state == before
@@ -93,7 +94,8 @@ def check_randomness(draws: Draws) -> None:
     if not draws.cell.plugins:
         return
     try:
-        first, again = _probe(draws, 1), _probe(draws, 1)
+        first = _probe(draws, 1)
+        again = _probe(draws, 1)
         later = range(2, PROBES + 1) if first.may_be_stuck else ()
         others = {_probe(draws, number) for number in later}
     except Exception:  # The replication itself will fail, and say why.

@@ -18,8 +18,9 @@ from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.groups import Groups
 from conictest.inference.samples.sample import NOTHING, OneSample
 from conictest.inference.statistics.procedure import Procedure
-from conictest.simulation.draws.kinds import Call
-from conictest.simulation.draws.seeds import Draws, Stream
+from conictest.simulation.draws.calls import Call
+from conictest.simulation.draws.seeds import Data, Draws
+from conictest.simulation.draws.streams import Stream
 
 # The options with which a test needs no more than these matrices.
 QUICK_OPTIONS = {
@@ -32,22 +33,29 @@ RESAMPLED: dict[str, Callable[..., list[Procedure]]] = {
     "mean_test": mean.procedures,
     "two_sample_test": two_sample.procedures,
 }
-ON_A_MATRIX = (*RESAMPLED, "hotelling_test", "power_enhancement_test", "rival_test")
 
 
 def is_quick(call: Call) -> bool:
     """Say whether a replication can give this call's p-value. Otherwise the call itself serves."""
-    return call.name in ON_A_MATRIX and call.options.keys() <= QUICK_OPTIONS
+    return not call.is_users and bool(call.kind.groups) and call.options.keys() <= QUICK_OPTIONS
 
 
 class Replication:
     """A data set and its resamplings."""
 
-    def __init__(self, draws: Draws, number: int, reflections: int, stopping: Stopping) -> None:
-        self.draws, self.number = draws, number
+    def __init__(
+        self,
+        draws: Draws,
+        number: int,
+        reflections: int,
+        stopping: Stopping,
+        data: Data | None = None,
+    ) -> None:
+        self.draws = draws
+        self.number = number
         rng = draws.rng(number, Stream.REFLECTIONS)
         self.resampling = Resampling(reflections, rng, stopping=stopping)
-        self.parts = list(draws.data(number).arguments.values())  # The groups.
+        self.parts = list((data or draws.data(number)).arguments.values())  # The groups.
         self.is_pair = len(self.parts) == 2
         self._read: dict[int | str | None, OneSample | Groups] = {}
         if not self.is_pair:  # Every test needs it, so none should be charged for it.
@@ -56,7 +64,8 @@ class Replication:
     def data(self, block_length: int | str | None = None) -> OneSample | Groups:
         """Return the data as the library's tests take them, once they are checked."""
         if block_length not in self._read:
-            X, unnamed = self.parts[0], Columns(None)
+            X = self.parts[0]
+            unnamed = Columns(None)
             if self.is_pair:
                 self._read[block_length] = Groups(X, self.parts[1], unnamed, None, block_length)
             else:

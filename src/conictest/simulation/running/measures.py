@@ -1,28 +1,22 @@
 """Each measure of each test in each cell, with its Monte Carlo standard error."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.arrays import FloatArray
-from conictest.options import MEASURES, SHARES
+from conictest.options import MEASURES
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import FAILED, Batch
-from conictest.simulation.running.scores import (
+from conictest.simulation.running.definitions import (
     LEAST_PVALUE,
     Column,
+    estimate,
     measure_columns,
     stored_columns,
 )
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.study.study import FROM_PVALUES, Study
-
-YES_OR_NO = ("rejection", "familywise_error", "coverage", "warned", "failed")
-# A sum is carried by a few if it is as uneven as one of fewer equal terms than this. Of normal
-# errors' squares a third count, and of Cauchy errors' about two, however many there are.
-FEW_TERMS = 10
-Z_95 = 1.96  # Standard errors on each side of a 95% interval.
 
 
 class Key(NamedTuple):
@@ -37,26 +31,6 @@ class Key(NamedTuple):
     def place(self, name: str) -> Any:
         """Return its value in one dimension: one of the cell's columns, or one of its own."""
         return getattr(self, name) if name in self._fields[1:] else self.cell.column(name)
-
-
-class Estimate(NamedTuple):
-    """A measure, over the replications that have a part in it."""
-
-    value: float
-    mcse: float
-    repetitions: int
-    is_noisy: bool = False  # Whether a few of them carry it, so that its error cannot be trusted.
-
-    @classmethod
-    def share(cls, count: int, repetitions: int) -> "Estimate":
-        """Return the share of some replications in which a thing happened."""
-        rate = count / repetitions if repetitions else math.nan
-        return cls(rate, math.sqrt(rate * (1 - rate) / max(repetitions, 1)), repetitions)
-
-    @property
-    def hits(self) -> int:
-        """The number of replications that a share stands for."""
-        return round(self.value * self.repetitions) if self.repetitions else 0
 
 
 Measures = dict[Key, Estimate]
@@ -93,33 +67,6 @@ def of_whole_tests(study: Study, measures: Measures) -> tuple[str, ...]:
     return FROM_PVALUES
 
 
-def is_carried_by_few(terms: FloatArray) -> bool:
-    """Say whether a few of some terms, none of them negative, make up most of their sum."""
-    largest = float(terms.max())
-    if not 0 < largest < math.inf:
-        return False
-    scaled = terms / largest
-    effective_count = scaled.sum() ** 2 / np.sum(scaled**2)
-    return bool(effective_count < min(FEW_TERMS, len(terms) / FEW_TERMS))
-
-
-def estimate(measure: str, parts: FloatArray) -> Estimate:
-    """Return a measure from the replications' parts in it."""
-    count = len(parts)
-    if measure in YES_OR_NO:
-        return Estimate.share(int(parts.sum()), count)
-    mean = float(parts.mean())
-    is_known = count > 1 and math.isfinite(mean)
-    mcse = float(parts.std(ddof=1)) / math.sqrt(count) if is_known else math.nan
-    if measure in SHARES:
-        return Estimate(mean, mcse, count)
-    is_noisy = is_known and is_carried_by_few((parts - mean) ** 2 if measure == "bias" else parts)
-    if measure in ("rmse", "model_se"):  # The parts are squares, so this is the delta method.
-        root = math.sqrt(mean)
-        return Estimate(root, mcse / (2 * root) if root else 0.0, count, is_noisy)
-    return Estimate(mean, mcse, count, is_noisy)
-
-
 def rate_of(decisions: np.ndarray) -> Estimate:
     """Return the rejection rate among the replications that gave a decision."""
     return Estimate.share(int(np.sum(decisions == 1)), int(np.sum(decisions >= 0)))
@@ -134,7 +81,7 @@ def _rejections(batch: Batch, row: int, level: float | None, alpha: float) -> np
     return np.empty(0) if np.isnan(pvalues).any() else pvalues <= level
 
 
-def _has_several_quantities(batch: Batch, row: int, stored: list[Column]) -> bool:
+def has_several_quantities(batch: Batch, row: int, stored: list[Column]) -> bool:
     """Say whether a test has, even if only across its replications."""
     estimates = batch.estimates[row]
     if estimates.are_too_many or len(estimates.names) > 1:
@@ -150,7 +97,8 @@ def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
 
     The rejection rate at the level alpha is always among them.
     """
-    stored, found = stored_columns(study.stored_measures, study.levels), {}
+    stored = stored_columns(study.stored_measures, study.levels)
+    found = {}
     names = [name for name in MEASURES if name in study.measures]
     for row, test in enumerate(batch.tests):
         decisions = batch.decisions[row]
@@ -159,7 +107,7 @@ def measures_of(study: Study, cell: Cell, batch: Batch) -> Measures:
                 parts = decisions == FAILED
             elif measure == "rejection":
                 parts = _rejections(batch, row, level, study.alpha)
-            elif measure == "bias" and _has_several_quantities(batch, row, stored):
+            elif measure == "bias" and has_several_quantities(batch, row, stored):
                 continue
             else:
                 parts = batch.measured[row, :, stored.index((measure, level))]

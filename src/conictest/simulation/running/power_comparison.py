@@ -1,6 +1,5 @@
 """Comparisons that are fair to each test: at equal size, and on the same data."""
 
-import itertools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,8 +7,11 @@ import numpy as np
 import scipy
 
 from conictest.arrays import BoolArray, FloatArray
+from conictest.options import BOTH
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.paired import Compared, Difference, paired_differences
+from conictest.simulation.study.study import Study
 
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
 NO_NULL = "undefined: the grid has no null cell for this setting"
@@ -27,13 +29,6 @@ class SizeAdjusted(NamedTuple):
     se: float | None
     critical_pvalue: float | None
     note: str
-
-
-class Difference(NamedTuple):
-    """One test's rejection rate minus another's, with its paired standard error."""
-
-    difference: float
-    se: float
 
 
 def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[Any, Any]:
@@ -60,7 +55,9 @@ def size_adjusted(
     power's spread over that law is added to its binomial variance.
     """
     estimates = null[np.broadcast_to(estimated, null.shape)]
-    null, other, rank = np.sort(null), np.sort(other), alpha * len(null)
+    null = np.sort(null)
+    other = np.sort(other)
+    rank = alpha * len(null)
     if np.isnan(null).any() or np.isnan(other).any():
         return SizeAdjusted(None, None, None, NO_PVALUES)
     if np.sum(null == null[0]) > rank + 1e-9:
@@ -102,31 +99,22 @@ class PowerComparison:
     """The comparisons of a whole study."""
 
     adjusted: dict[tuple[Any, str], SizeAdjusted] = field(default_factory=dict)
-    differences: dict[tuple[Any, str, str], Difference] = field(default_factory=dict)
+    differences: dict[Compared, Difference] = field(default_factory=dict)
     # The share of p-values at or below each of LEVELS.
     distributions: dict[tuple[Any, str], list[float]] = field(default_factory=dict)
 
-    def add(
-        self, cell: Cell, batch: Batch, null: Batch | None, alpha: float, both: bool = False
-    ) -> None:
-        """Take in a cell's replications and its null cell's, perhaps stopped on `both` sides.
-
-        Replications without a p-value are left out.
-        """
+    def add(self, study: Study, cell: Cell, batch: Batch, null: Batch | None) -> None:
+        """Take in a cell's replications and its null cell's. Only those with a decision count."""
+        alpha = study.alpha
+        both = study.early_stopping == BOTH
         decided = batch.decisions >= 0
         for row, test in enumerate(batch.tests):
-            pvalues, estimated = (
-                batch.pvalues[row, decided[row]],
-                batch.estimated[row, decided[row]],
-            )
+            pvalues = batch.pvalues[row, decided[row]]
+            estimated = batch.estimated[row, decided[row]]
             if not len(pvalues):
                 continue
             if not np.isnan(pvalues).any():
                 self.distributions[cell, test] = distribution(pvalues, estimated & both, alpha)
             if cell.has_signal:
                 self.adjusted[cell, test] = _adjusted(test, pvalues, null, alpha)
-        for (i, test), (j, other) in itertools.combinations(enumerate(batch.tests), 2):
-            gaps = (batch.decisions[i] - batch.decisions[j])[decided[i] & decided[j]]
-            if len(gaps):
-                se = float(gaps.std() / np.sqrt(len(gaps)))
-                self.differences[cell, test, other] = Difference(float(gaps.mean()), se)
+        self.differences |= paired_differences(study, cell, batch)

@@ -1,4 +1,4 @@
-"""The measures of each quantity on its own (Morris, White and Crowther 2019, Table 6)."""
+"""The measures of each quantity on its own, and the user's own measures."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,19 +9,13 @@ import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import InputError
-from conictest.simulation.draws.answers import FOR_EACH, end_names
 from conictest.simulation.draws.cells import Cell
+from conictest.simulation.draws.forms import FOR_EACH
 from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.definitions import Fields, estimate, measure_columns, parts_in
 from conictest.simulation.running.estimates import Estimates
-from conictest.simulation.running.measures import (
-    Z_95,
-    Estimate,
-    Key,
-    Measures,
-    estimate,
-    is_carried_by_few,
-)
-from conictest.simulation.running.scores import Fields, lengths, measure_columns
+from conictest.simulation.running.measures import Key, Measures
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.study.study import Study
 from conictest.simulation.user_code.plugins import load_function, users_code
 
@@ -47,56 +41,6 @@ def complete(fields: Fields) -> BoolArray:
     return np.all(needed, axis=0) if needed else np.any(list(known.values()), axis=0)
 
 
-def _spread(values: FloatArray) -> Estimate:
-    """Return a standard deviation, with its error from the delta method.
-
-    The sample variance has the variance sigma^4 (kurtosis - (R - 3) / (R - 1)) / R. For normal
-    values that gives the error of Morris, White and Crowther.
-    """
-    count = len(values)
-    if count < 2:
-        return Estimate(math.nan, math.nan, 0)
-    spread = float(values.std(ddof=1))
-    if not spread:
-        return Estimate(0.0, 0.0, count)
-    squares = ((values - values.mean()) / spread) ** 2
-    kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2)
-    mcse = spread / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
-    return Estimate(spread, mcse, count, is_carried_by_few(squares))
-
-
-def _median(values: FloatArray) -> Estimate:
-    """Return a median. Its error is from the width of its 95% interval between order statistics."""
-    reach = min(Z_95 * 0.5 / math.sqrt(len(values)), 0.5)
-    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
-    return Estimate(median, (high - low) / (2 * Z_95) if len(values) > 1 else math.nan, len(values))
-
-
-def _parts(measure: str, level: float | None, fields: Fields, alpha: float) -> FloatArray:
-    """Return each replication's part in a measure, or NaN where it has none."""
-    absent = np.full(len(next(iter(fields.values()))), np.nan)
-    truth, estimates, spreads = (fields.get(key, absent) for key in USUAL_FIELDS[:3])
-    if level is None:
-        errors = estimates - truth
-        # A truth that is drawn anew in each replication adds nothing to an estimator's spread.
-        spread = errors if "truth" in fields else estimates
-        parts = {"bias": errors, "median_bias": errors, "rmse": errors**2}
-        return (parts | {"empirical_se": spread, "model_se": spreads**2}).get(measure, absent)
-    if measure == "rejection":
-        pvalues = fields.get("adjusted_pvalue", absent)
-        return np.where(np.isnan(pvalues), np.nan, pvalues <= level)
-    low, high = (fields.get(name, absent) for name in end_names(level, alpha))
-    if measure == "coverage":
-        return np.where(np.isnan(high - low + truth), np.nan, (low <= truth) & (truth <= high))
-    return lengths(low, high) if measure == "width" else absent
-
-
-def _summary(measure: str, parts: FloatArray) -> Estimate:
-    if measure == "empirical_se":
-        return _spread(parts)
-    return _median(parts) if measure == "median_bias" else estimate(measure, parts)
-
-
 def as_numbers(names: list[str]) -> list[Any]:
     """Return quantities' names as a table shows them, where positions are numbers."""
     are_positions = all(name.isdecimal() and str(int(name)) == name for name in names)
@@ -110,7 +54,8 @@ def axis_column(axis: str) -> str:
 
 def estimate_columns(study: Study, cell: Cell, test: str, estimates: Estimates) -> dict[str, Any]:
     """Return one test's part of `results.estimates` in a cell. One value holds for all rows."""
-    count, names = estimates.replications, estimates.names
+    count = estimates.replications
+    names = estimates.names
     columns = {axis_column(axis): cell.column(axis) for axis in study.axes} | {"test": test}
     columns["replication"] = np.arange(1, count + 1).repeat(len(names))
     columns["quantity"] = np.tile(np.array(as_numbers(names), object), count)
@@ -185,11 +130,12 @@ def _own_measures(study: Study, key: Key, fields: Fields, counted: BoolArray) ->
 
 def _of_one(study: Study, key: Key, fields: Fields) -> Measures:
     counted = complete(fields)
-    kept, found = {name: values[counted] for name, values in fields.items()}, {}
+    kept = {name: values[counted] for name, values in fields.items()}
+    found = {}
     for measure, level in measure_columns(study.measures, study.levels):
-        parts = _parts(measure, level, kept, study.alpha)
-        if len(parts := parts[~np.isnan(parts)]):
-            found[key._replace(measure=measure, level=level)] = _summary(measure, parts)
+        parts = parts_in(measure, level, kept, study.alpha)
+        if parts is not None and len(parts := parts[~np.isnan(parts)]):
+            found[key._replace(measure=measure, level=level)] = estimate(measure, parts)
     if study.own_measures and counted.any():
         found |= _own_measures(study, key, fields, counted)
     return found | {key: Estimate.share(int(np.sum(~counted)), len(counted))}

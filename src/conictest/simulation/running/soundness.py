@@ -4,8 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from conictest.arrays import FloatArray
 from conictest.errors import InputError
-from conictest.simulation.draws.answers import RETURN_REJECT
+from conictest.simulation.draws.forms import RETURN_REJECT
 from conictest.simulation.draws.randomness import DRAW_FROM_RNG
 from conictest.simulation.running.batch import Batch
 
@@ -14,18 +15,29 @@ LEAST_REPEATED = 8  # So many different answers do not come twice in one order b
 LEAST_INTEGERS = 10
 
 
+def answers_in(batch: Batch, row: int, columns: slice) -> FloatArray:
+    """Return one test's numbers in some replications, with a row for each."""
+    return np.nan_to_num(
+        np.column_stack([batch.pvalues[row, columns], batch.measured[row, columns]])
+    )
+
+
+def check_differ(test: str, first: FloatArray, second: FloatArray) -> None:
+    """Stop if a test's answers in one batch are those in another, as from its own generator."""
+    count = min(len(first), len(second))
+    are_equal = np.array_equal(first[:count], second[:count])
+    if are_equal and len(np.unique(first[:count], axis=0)) >= LEAST_REPEATED:
+        raise InputError(
+            f"{test} gave the same answers in one batch as in the next, so its replications "
+            f"are not independent. {DRAW_FROM_RNG}"
+        )
+
+
 def check_batches_differ(batch: Batch, size: int) -> None:
-    """Stop if a test's second batch is its first, as from a generator of its own."""
+    """Make that check on a cell's first two batches."""
     for row, test in enumerate(batch.tests):
-        answers = np.column_stack([batch.pvalues[row, : 2 * size], batch.measured[row, : 2 * size]])
-        answers = np.nan_to_num(answers)
-        second = answers[size:]
-        first = answers[: len(second)]
-        if np.array_equal(first, second) and len(np.unique(first, axis=0)) >= LEAST_REPEATED:
-            raise InputError(
-                f"{test} gave the same answers in one batch as in the next, so its replications "
-                f"are not independent. {DRAW_FROM_RNG}"
-            )
+        first = answers_in(batch, row, slice(size))
+        check_differ(test, first, answers_in(batch, row, slice(size, 2 * size)))
 
 
 def kinds_of_pvalue(batch: Batch, row: int) -> Counter[str]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.errors import InputError, listing
-from conictest.options import ALL, BOTH
+from conictest.options import ALL
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import Batch
 from conictest.simulation.running.measures import Measures, cannot_reject, failures, measures_of
@@ -87,7 +87,7 @@ class Tally:
         """Take in a cell's replications, and those of its null cell."""
         merge_sources(self.sources, batch.sources)
         self.measures |= measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
-        self.power.add(cell, batch, null, study.alpha, study.early_stopping == BOTH)
+        self.power.add(study, cell, batch, null)
         for test, messages in zip(batch.tests, batch.messages, strict=True):
             numbers = defaultdict(list)
             for place in np.flatnonzero(messages != "").tolist():
@@ -104,7 +104,7 @@ class Tally:
         for key in cannot_reject(study, batch):
             self.powerless.setdefault(key, []).append(cell.name)
 
-    def cautions(self) -> list[str]:
+    def cautions(self, has_files: bool = True) -> list[str]:
         """Return what a reader of the rates must know."""
         found = [
             f"{test} cannot reject at level {level:g} in {len(cells)} cell(s), such as {cells[0]}. "
@@ -118,10 +118,15 @@ class Tally:
                 "or list those that you want."
             )
         if failed := sum(failure.times for failure in self.failures):
+            messages = "The column `error` of `replications` has the messages."
+            if has_files:
+                messages = (
+                    "failures.csv has the messages. To try them again, add "
+                    "`--config on_error=retry` to the command."
+                )
             found.append(
                 f"A test failed on a replication {failed} time(s). The other measures leave these "
-                f"out, and failures.csv has the messages. To try them again, add "
-                "`--config on_error=retry` to the command."
+                f"out. {messages}"
             )
         lacking = sum(
             one.hits - failures(self.measures, key.cell, key.test)
@@ -131,7 +136,7 @@ class Tally:
         if lacking:
             found.append(
                 f"A quantity was NaN {lacking} time(s), and is left out there. The measure "
-                f"`failed` in quantities.csv says where."
+                f"`failed` of each quantity says where."
             )
         return found
 

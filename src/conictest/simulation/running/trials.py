@@ -1,27 +1,27 @@
-"""One replication of a cell, through its tests."""
+"""Some replications of a cell, through its tests. Every run of a study goes through this loop."""
 
 import contextlib
+import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from conictest.errors import InputError
-from conictest.inference.resampling.stopping import Stopping
-from conictest.options import ALL, BOTH
-from conictest.simulation.draws.alignment import NAME_THE_TRUTH, Quantities, aligned, known_values
-from conictest.simulation.draws.answers import NULL, read_answer
+from conictest.errors import InputError, listing
+from conictest.inference.results.classes import ConicResult
+from conictest.options import BOTH
+from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.cells import GRID
-from conictest.simulation.draws.kinds import Call, functions_in, signature
-from conictest.simulation.draws.replication import Replication, is_quick
+from conictest.simulation.draws.forms import Form, take_answer, take_numbers
+from conictest.simulation.draws.kinds import functions_in, kind_of
 from conictest.simulation.draws.seeds import Data, Draws
 from conictest.simulation.machine import cpu_seconds
-from conictest.simulation.running.batch import FAILED, NO_PVALUE, Batch
-from conictest.simulation.running.scores import scores
+from conictest.simulation.running.batch import PENDING, Batch
+from conictest.simulation.running.scoring import Alike, Pile, score
 from conictest.simulation.running.work import Work
-from conictest.simulation.user_code.plugins import users_code
+from conictest.simulation.user_code.plugins import Crashed, users_code
 
 # These speak of the code, and not of the data.
 NO_CAUTIONS = (
@@ -31,161 +31,265 @@ NO_CAUTIONS = (
     ImportWarning,
     ResourceWarning,
 )
+NOT_THE_DATAS_DOING = (MemoryError, ImportError)  # These stop even a run that records failures.
+# The answers are scored after so many seconds, or once they hold so many numbers. Scoring a pile
+# takes under a millisecond, and a number that waits takes 32 bytes.
+STRETCH_SECONDS = 1.0
+MOST_WAITING = 10**6
 
 
-class Unsound(InputError):
-    """A fault that puts earlier replications in doubt too, so that it cannot be just counted."""
+class StoppedAt(Exception):
+    """A test failed on a replication, and the study does not record failures."""
+
+    def __init__(self, row: int, number: int, error: Exception) -> None:
+        super().__init__(row, number, error)
+        self.row = row
+        self.number = number
+        self.error = error
 
 
-class Outcome(NamedTuple):
-    """What one test made of one replication."""
-
-    pvalue: float | None = None
-    estimated: bool = False
-    measured: Sequence[float] | None = None  # For each of the work's columns.
-    quantities: Quantities | None = None
-    error: Exception | None = None
-    reject: bool | None = None  # The test's own decision.
-    is_integer: bool = False  # Whether its p-value came as one.
-
-    def decision(self, alpha: float) -> bool | None:
-        """Say whether the test rejects, if it gave a decision or a p-value."""
-        if self.reject is not None or self.pvalue is None:
-            return self.reject
-        return self.pvalue <= alpha
-
-
-class _Drawn:
-    """One replication, in the forms that its tests ask for."""
-
-    def __init__(self, draws: Draws, number: int, work: Work) -> None:
-        self.draws, self.number, self.work = draws, number, work
-
-    @cached_property
-    def data(self) -> Data:
-        return self.draws.data(self.number)
-
-    @cached_property
-    def replication(self) -> Replication:
-        work = self.work
-        stop_above = max([work.alpha, *work.levels]) if work.early_stopping else 1
-        stopping = Stopping(stop_above, both=work.early_stopping == BOTH)
-        return Replication(self.draws, self.number, work.reflections, stopping)
-
-
-class Trials:
-    """A cell's tests, ready to run on any of its replications."""
-
-    def __init__(self, draws: Draws, work: Work) -> None:
-        self.draws, self.work, is_pair = draws, work, two_groups(draws)
-        self.calls = [Call(spec, is_pair) for spec in work.tests.values()]
-        self._are_quick = list(map(self._is_quick, self.calls))
-        self._plugins = [(key, ",".join(functions_in(spec))) for key, spec in work.tests.items()]
-        self._first_names: dict[Call, list[str]] = {}
-
-    def _is_quick(self, call: Call) -> bool:
-        resamples = "n_reflections" in signature(call.function).names
-        if self.draws.cell.design != GRID or (self.work.measures and resamples):
-            return False
-        return is_quick(call)
-
-    def _check_order(self, call: Call, found: Quantities, truth: Any) -> None:
-        """Stop if a test sorts its answer, while only their order ties its labels to the truth."""
-        first = self._first_names.setdefault(call, names := found.names)
-        if names != first and set(names) == set(first):
-            known = known_values("truth", truth)
-            if known.labels is None and np.ptp(known.numbers):
-                raise Unsound(f"The order of {call.name}'s labels varies. {NAME_THE_TRUTH}")
-
-    def _kept(self, found: Quantities) -> Quantities | None:
-        """Return the quantities whose numbers the study keeps."""
-        wanted = list(self.work.quantities)
-        fields = {name: values for name, values in found.fields.items() if name != NULL}
-        if not wanted or not fields.keys() - {"truth"}:
-            return None
-        found = found._replace(fields=fields)
-        return found if wanted == [ALL] else found.only(wanted)
-
-    def _called(self, call: Call, drawn: _Drawn) -> Outcome:
-        work, data = self.work, drawn.data
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            given = call(self.draws, drawn.number, data, work.reflections)
-            answer = read_answer(
-                call.name, given, work.alpha, work.interval_levels, work.allows_nan
-            )
-        answer.warned = any(not issubclass(one.category, NO_CAUTIONS) for one in caught)
-        outcome = Outcome(answer.pvalue, reject=answer.reject, is_integer=answer.is_integer)
-        if not work.columns:
-            return outcome
-
-        found = aligned(call.name, answer, data.truth, work.allows_nan)
-        if found.labels and data.truth is not None and not answer.is_ours:
-            self._check_order(call, found, data.truth)
-        parts = scores(answer, found, data.arguments | call.options, work.columns, work.alpha)
-        return outcome._replace(measured=parts, quantities=self._kept(found))
-
-    def _guard(self, row: int, number: int) -> contextlib.AbstractContextManager[None]:
-        key, who = self._plugins[row]
-        return (
-            users_code(f"{who} on replication {number}", key) if who else contextlib.nullcontext()
-        )
-
-    def run(self, number: int, rows: Iterable[int]) -> Iterator[tuple[int, Outcome, float]]:
-        """Yield each of these tests' place, its outcome and its CPU seconds.
-
-        Drawing the data is charged to no test. If that fails, each test fails with its error.
-        """
-        drawn = _Drawn(self.draws, number, self.work)
-        for row in rows:
-            call, quick, start = self.calls[row], self._are_quick[row], None
-            try:
-                _ = drawn.replication if quick else drawn.data
-                start = cpu_seconds()
-                with self._guard(row, number):
-                    if quick:
-                        outcome = Outcome(*drawn.replication.pvalue(call))
-                    else:
-                        outcome = self._called(call, drawn)
-            except (MemoryError, ImportError, Unsound):  # These are not the data's doing.
-                raise
-            except Exception as error:
-                outcome = Outcome(error=error)
-            yield row, outcome, 0.0 if start is None else cpu_seconds() - start
-
-
-def two_groups(draws: Draws) -> bool:
-    """Say whether a cell's data are two samples, X and Y."""
+def _has_two_groups(draws: Draws, work: Work) -> bool:
+    """Say whether a cell's data are two samples, X and Y. Only a cone needs to know."""
     if draws.cell.design == GRID:
         return bool(draws.cell.parameters["n2"])
+    if not any(kind_of(spec).cone for spec in work.tests.values()):
+        return False
     try:
         return {"X", "Y"} <= draws.data(1).arguments.keys()
     except Exception:  # The replication itself will fail, and say why.
         return False
 
 
-LONGEST_MESSAGE = 300  # Characters kept of a failure's message, which may quote a whole array.
+class _Test:
+    """One test of a cell, ready to run."""
+
+    def __init__(self, key: str, work: Work, draws: Draws, two_groups: bool) -> None:
+        spec = work.tests[key]
+        self.key = key
+        self.call = Call(spec, two_groups)
+        self.users = ",".join(functions_in(spec))
+        self.answer: str | None = spec.get(
+            "answer"
+        )  # Its name, if its function answers for several.
+        self.is_quick = False  # Whether only its p-value is computed, from what all tests share.
+        if draws.cell.design == GRID and not (work.measures and self.call.kind.resamples):
+            from conictest.simulation.draws.replication import is_quick
+
+            self.is_quick = is_quick(self.call)
+
+    def shares_a_call_with(self, other: "_Test") -> bool:
+        """Say whether one call of a function answers for both."""
+        return (
+            None not in (self.answer, other.answer)
+            and self.call.function is other.call.function
+            and repr(self.call.options) == repr(other.call.options)
+        )
+
+    def own_part(self, given: Any) -> Any:
+        """Return its own answer, from what its function returned for several tests."""
+        if isinstance(given, Mapping) and self.answer in given:
+            return given[self.answer]
+        has = listing(given) if isinstance(given, Mapping) else f"a {type(given).__name__}"
+        raise InputError(
+            f'{self.call.name} must return a mapping with an answer for "{self.answer}". It '
+            f"returned {has}."
+        )
 
 
-def pending_batch(work: Work, count: int) -> Batch:
-    """Return a batch with room for so many replications of some work."""
-    return Batch.pending(list(work.tests), count, len(work.columns), work.most_quantities)
+class _Stretch:
+    """Replications that are run one by one, and then scored together."""
+
+    def __init__(self, trials: "Trials", batch: Batch, caught: list[Any]) -> None:
+        self.trials = trials
+        self.draws = trials.draws
+        self.work = trials.work
+        self.batch = batch
+        self.caught = caught  # The warnings so far.
+        self.filters = list(warnings.filters)
+        self.piles: defaultdict[tuple[Any, ...], Pile] = defaultdict(Pile)
+        self.errors: dict[tuple[int, int], Exception] = {}  # By column and row.
+        self.waiting = 0  # Numbers in the piles.
+        self.must_end = False
+
+    def _fail(self, row: int, column: int, error: Exception) -> None:
+        if isinstance(error, NOT_THE_DATAS_DOING):
+            raise error
+        self.errors[column, row] = error
+        # After a crash the work is stored, so that the next crash does not lose it.
+        self.must_end |= isinstance(error, Crashed) or not self.work.records_failures
+
+    def _has_warned(self) -> bool:
+        """Say whether the last call did, and undo any change that it made to the filters."""
+        if warnings.filters != self.filters:
+            warnings.filters[:] = self.filters  # type: ignore[index]
+            warnings.simplefilter("always")
+        if not self.caught:
+            return False
+        has_warned = any(not issubclass(one.category, NO_CAUTIONS) for one in self.caught)
+        self.caught.clear()
+        return has_warned
+
+    def _called(self, test: _Test, number: int, data: Data) -> tuple[Any, bool]:
+        """Return what a test's function returns or raises, and whether it warned."""
+        try:
+            if test.users:
+                with users_code(test.users, f"on replication {number}", test.key):
+                    given = test.call(self.draws, number, data, self.work.reflections)
+            else:
+                given = test.call(self.draws, number, data, self.work.reflections)
+        except Exception as error:
+            given = _Raised(error)
+        return given, self._has_warned()
+
+    def _known(self, test: _Test, data: Data, numbers: list[float]) -> Form:
+        """Add the truth and the null value to an answer's numbers, and return their form."""
+        if data.truth is None or not self.work.columns:
+            return ()
+        form: Form = (("truth", take_numbers("The design", "truth", data.truth, numbers)),)
+        popmean = test.call.options.get("popmean", data.arguments.get("popmean"))
+        if popmean is not None:
+            form += (("popmean", take_numbers("The design", "popmean", popmean, numbers)),)
+        return form
+
+    def _put_on_pile(self, row: int, column: int, data: Data, given: Any, warned: bool) -> None:
+        test = self.trials.tests[row]
+        if type(given) is _Raised:
+            raise given.error
+        if test.answer is not None:
+            given = test.own_part(given)
+        numbers: list[float] = []
+        form = take_answer(test.call.name, given, self.work.interval_levels, numbers)
+        form += self._known(test, data, numbers)
+        options = test.call.options
+        alternative = options.get("alternative", data.arguments.get("alternative"))
+        if type(given) is ConicResult:
+            alternative = given.alternative
+
+        pile = self.piles[row, form, alternative if type(alternative) is str else None]
+        pile.columns.append(column)
+        pile.numbers += numbers
+        pile.warned.append(self._has_warned() or warned)  # Our intervals may warn too.
+        self.waiting += len(numbers)
+
+    def _enter_quick(self, row: int, column: int, number: int, shared: Any) -> None:
+        test = self.trials.tests[row]
+        guard = users_code(test.users, f"on replication {number}", test.key)
+        with guard if test.users else contextlib.nullcontext():
+            pvalue, is_estimated = shared.pvalue(test.call)
+        self.batch.decisions[row, column] = pvalue <= self.work.alpha
+        self.batch.pvalues[row, column] = pvalue
+        self.batch.estimated[row, column] = is_estimated
+
+    def run(self, column: int, number: int, rows: list[int]) -> None:
+        """Run one replication. No test is charged for drawing the data, but each fails with it."""
+        trials = self.trials
+        try:
+            data = self.draws.data(number)
+            shared = trials.shared_matrices(number, data) if trials.has_quick else None
+        except Exception as error:
+            for row in rows:
+                self._fail(row, column, error)
+            return
+        self._has_warned()
+
+        results = {}  # Of each call, by the first row that it answers for.
+        start = cpu_seconds()
+        for row in rows:
+            first = trials.first_rows[row]
+            try:
+                if trials.tests[row].is_quick:
+                    self._enter_quick(row, column, number, shared)
+                else:
+                    if first not in results:
+                        results[first] = self._called(trials.tests[first], number, data)
+                    self._put_on_pile(row, column, data, *results[first])
+            except Exception as error:
+                self._fail(row, column, error)
+            now = cpu_seconds()
+            self.batch.seconds[row, column] = now - start
+            start = now
+
+    def finish(self, numbers: Sequence[int]) -> None:
+        """Score the answers. Enter the failures, or raise StoppedAt for the first."""
+        for (row, form, alternative), pile in self.piles.items():
+            alike = Alike(row, self.trials.tests[row].call.name, form, alternative)
+            faults = score(self.work, alike, pile, self.batch)
+            self.errors |= {(column, row): InputError(fault) for column, fault in faults.items()}
+        if self.errors and not self.work.records_failures:
+            column, row = min(self.errors)
+            raise StoppedAt(row, numbers[column], self.errors[column, row])
+        for (column, row), error in self.errors.items():
+            self.batch.fail(row, column, error)
 
 
-def enter(batch: Batch, place: tuple[int, int], outcome: Outcome, alpha: float) -> None:
-    """Put one test's outcome on one replication in a batch."""
-    if outcome.error is not None:
-        message = " ".join(f"{type(outcome.error).__name__}: {outcome.error}".split())
-        batch.decisions[place], batch.messages[place] = FAILED, message[:LONGEST_MESSAGE]
-        return
-    batch.messages[place] = ""
-    decision = outcome.decision(alpha)
-    batch.decisions[place] = NO_PVALUE if decision is None else decision
-    batch.pvalues[place] = np.nan if outcome.pvalue is None else outcome.pvalue
-    batch.estimated[place] = outcome.estimated
-    batch.integers[place] = outcome.is_integer
-    if outcome.measured is not None:
-        batch.measured[place] = outcome.measured
-    estimates = batch.estimates[place[0]]
-    if (found := outcome.quantities) is not None and not estimates.are_too_many:
-        estimates.put(place[1], found.names, found.fields)
+class _Raised(NamedTuple):
+    """An error in place of an answer."""
+
+    error: Exception
+
+
+class Trials:
+    """A cell's tests, ready to run on any of its replications."""
+
+    def __init__(self, draws: Draws, work: Work) -> None:
+        self.draws = draws
+        self.work = work
+        two_groups = _has_two_groups(draws, work)
+        self.tests = [_Test(key, work, draws, two_groups) for key in work.tests]
+        self.has_quick = any(test.is_quick for test in self.tests)
+        # For each test, the first that shares its call.
+        self.first_rows = [
+            next((other for other in range(row) if test.shares_a_call_with(self.tests[other])), row)
+            for row, test in enumerate(self.tests)
+        ]
+
+    def shared_matrices(self, number: int, data: Data) -> Any:
+        """Return a data set of the paper's grid, with all that its quick tests have in common."""
+        from conictest.inference.resampling.stopping import Stopping
+        from conictest.simulation.draws.replication import Replication
+
+        work = self.work
+        stop_above = max([work.alpha, *work.levels]) if work.early_stopping else 1
+        stopping = Stopping(stop_above, both=work.early_stopping == BOTH)
+        return Replication(self.draws, number, work.reflections, stopping, data)
+
+    def pending_batch(self, count: int) -> Batch:
+        """Return a batch with room for so many replications."""
+        work = self.work
+        return Batch.pending(list(work.tests), count, len(work.columns), work.most_quantities)
+
+    def fill(self, batch: Batch, numbers: Sequence[int]) -> Iterator[bool]:
+        """Compute a batch's pending entries, whose columns are these replications.
+
+        It yields about once a second, when all that is computed is in the batch. What it yields
+        says whether that should be stored at once.
+        """
+        pending = batch.decisions == PENDING
+        every_row = list(range(len(self.tests)))
+        is_whole = pending.all(axis=0).tolist()
+        waiting = deque(np.flatnonzero(pending.any(axis=0)).tolist())
+        while waiting:
+            deadline = time.monotonic() + STRETCH_SECONDS
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                stretch = _Stretch(self, batch, caught)
+                while waiting:
+                    column = waiting.popleft()
+                    rows = (
+                        every_row
+                        if is_whole[column]
+                        else np.flatnonzero(pending[:, column]).tolist()
+                    )
+                    stretch.run(column, numbers[column], rows)
+                    is_long = stretch.waiting > MOST_WAITING or time.monotonic() > deadline
+                    if is_long or stretch.must_end:
+                        break
+            stretch.finish(numbers)
+            yield stretch.must_end
+
+    def computed(self, numbers: Sequence[int]) -> Batch:
+        """Return some replications."""
+        batch = self.pending_batch(len(numbers))
+        for _ in self.fill(batch, numbers):
+            pass
+        return batch

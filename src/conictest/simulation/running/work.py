@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from conictest.simulation.draws.kinds import Spec
-from conictest.simulation.running.scores import Column, stored_columns
+from conictest.simulation.running.definitions import Column, stored_columns
 from conictest.simulation.study.study import Study
 
 
@@ -50,7 +50,7 @@ class Work:
             return []
         return sorted({*self.levels, self.alpha} if self.quantities else self.levels)
 
-    @property
+    @cached_property
     def allows_nan(self) -> bool:
         """Whether a NaN leaves out only its quantity. Unless the config asks for that, it fails."""
         return bool(self.quantities) and self.most_quantities is None

@@ -24,6 +24,7 @@ def write_batch(path: Path, batch: Batch, compressed: bool = True) -> None:
     """Store a batch. Of the messages, it stores those of the failures, row by row."""
     fields = vars(batch) | {"messages": batch.messages[batch.decisions == FAILED].astype(str)}
     del fields["estimates"], fields["sources"]
+    fields["orders"] = json.dumps(list(batch.orders.items()))
     fields["too_many"] = [one.are_too_many for one in batch.estimates]
     if batch.sources:
         fields["sources"] = json.dumps(batch.sources)
@@ -63,8 +64,10 @@ def _from_arrays(stored: dict[str, Any], path: Path) -> Batch:
         batch.estimates[row].fields = dict(zip(keys, stored[f"estimates_{row}"], strict=True))
     for row in np.flatnonzero(stored.get("too_many", [])).tolist():
         batch.estimates[row].give_up()
+    batch.orders = dict(json.loads(str(stored.get("orders", []))))
     batch.sources = json.loads(str(stored.get("sources", {})))
     batch.other_seconds = float(stored["other_seconds"])
-    batch.megabytes, batch.cpu = float(stored["megabytes"]), str(stored["cpu"])
+    batch.megabytes = float(stored["megabytes"])
+    batch.cpu = str(stored["cpu"])
     batch.run_began, batch.ended = (float(stored.get(key, 0)) for key in ("run_began", "ended"))
     return batch

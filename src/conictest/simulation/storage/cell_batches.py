@@ -8,7 +8,7 @@ import numpy as np
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.running.batch import Batch
-from conictest.simulation.running.scores import stored_columns
+from conictest.simulation.running.definitions import stored_columns
 from conictest.simulation.running.tally import merge_sources
 from conictest.simulation.storage.batch_files import read_batch, replications_in
 from conictest.simulation.storage.files import Damaged

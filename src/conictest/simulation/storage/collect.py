@@ -33,8 +33,13 @@ def _check_unchanged(sources: Mapping[str, Sources]) -> None:
             )
 
 
-def write_results(filing: Filing) -> None:
-    """Write the rates and all other measures of a finished study, and where they came from."""
+def write_results(
+    filing: Filing, key: str = "", invocation: Mapping[str, Any] | None = None
+) -> None:
+    """Write the rates and all other measures of a finished study, and where they came from.
+
+    `key` is the fingerprint of this count, and `invocation` says how the run was called.
+    """
     study = filing.study
     folder = study.folder
     costs = Costs(dict.fromkeys(study.tests, 0.0))
@@ -58,5 +63,5 @@ def write_results(filing: Filing) -> None:
     write_csv(folder / FAILURES, *by_cell(study, FAILURE_COLUMNS, counted.failures))
     if study.published:
         write_printed_copy(Path(study.published["file"]), folder / PRINTED)
-    found = {"cautions": counted.cautions(), "first_answers": answers}
-    write_provenance(filing, costs, counted.sources, found)
+    found = {"cautions": counted.cautions(), "first_answers": answers, "counted": key}
+    write_provenance(filing, costs, counted.sources, found, invocation or {})

@@ -7,7 +7,7 @@ from typing import Any
 
 from conictest.simulation.running.quantities import estimate_frames
 from conictest.simulation.storage.cell_batches import repaired_batch
-from conictest.simulation.storage.files import write_csv
+from conictest.simulation.storage.files import RUN_FILE, write_csv
 from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.measure_files import ESTIMATES, axis_values
 
@@ -39,7 +39,7 @@ def write_estimates(path: Path, filing: Filing) -> None:
 
 def kept_quantities(folder: Path) -> bool:
     """Say whether the last run in a folder had `quantities`, so that it wrote files of those."""
-    records = [*folder.glob("state/study-*.json"), *folder.glob("provenance.json")]
+    records = [*folder.glob(RUN_FILE), *folder.glob("provenance.json")]
     return any(b'"quantities":' in record.read_bytes() for record in records)
 
 

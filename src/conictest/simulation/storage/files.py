@@ -16,6 +16,7 @@ from conictest.simulation.values import for_json, from_json
 
 # Before Python 3.13, the CSV writer quotes a carriage return only if its own rows end in one.
 BOTH_LINE_ENDS = "\r\n"
+RUN_FILE = "state/run.json"  # What the jobs of the last run read.
 DISK_FULL = (
     "The disk is full, or your quota is used up. Finished batches are kept. Free some space, and "
     "run the same command again."

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from conictest.options import BOTH
-from conictest.simulation.draws.cells import Cell
-from conictest.simulation.draws.kinds import functions_in
-from conictest.simulation.draws.matrix import generator
+from conictest.simulation.draws.cells import GRID, Cell, name_in, options_in
+from conictest.simulation.draws.kinds import functions_in, kind_of
 from conictest.simulation.draws.pilot import read_pilot
 from conictest.simulation.running.work import Work
-from conictest.simulation.study.study import WITHOUT_REFLECTIONS, Study
+from conictest.simulation.study.study import Study
 from conictest.simulation.user_code.fingerprints import code_fingerprint, fingerprint
 from conictest.simulation.user_code.plugins import is_import_path
 from conictest.simulation.user_code.sources import listed_files
@@ -33,21 +32,22 @@ def definition(spec: Mapping[str, Any]) -> dict[str, Any]:
 
 def pilot_fingerprints(cell: Cell) -> list[str]:
     """Return the fingerprint of the file that a cell's errors are like, if there is one."""
-    law = cell.column("errors")
-    if is_import_path(cell.design) or law.partition("(")[0] != "like":
+    law = cell.parameters.get("errors")
+    if is_import_path(cell.design) or name_in(law) != "like":
         return []
-    return [read_pilot(**generator("errors", law)[1]).fingerprint]
+    return [read_pilot(**options_in(law)).fingerprint]
 
 
 def cell_key(seed: int, cell: Cell, code: str) -> str:
     """Return a cell's name with a fingerprint of its draws, given that of this package's code."""
-    drawn = cell.design, with_order(cell.parameters), cell.seeded, pilot_fingerprints(cell)
+    parameters = cell.columns if cell.design == GRID else with_order(cell.parameters)
+    drawn = cell.design, parameters, cell.seeded, pilot_fingerprints(cell)
     return f"{cell.name}-{fingerprint(seed, *drawn, code)}"
 
 
 def key_of_test(study: Study, spec: Mapping[str, Any]) -> str:
     """Return the fingerprint of a test's settings. Its parts are in the order of format 1."""
-    plain = spec["kind"] in WITHOUT_REFLECTIONS
+    plain = not kind_of(spec).resamples
     further: list[Any] = []
     if study.stored_measures:
         further = [study.stored_measures, study.levels, *sorted(study.quantities)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import Batch
-from conictest.simulation.running.scores import stored_columns
+from conictest.simulation.running.definitions import stored_columns
 from conictest.simulation.study.study import Study
 
 FIRST_REPLICATIONS = 3  # A change to a statistic shows in nearly every replication.

@@ -13,14 +13,13 @@ from conictest.errors import InputError, listing
 from conictest.simulation.draws.kinds import functions_in
 from conictest.simulation.draws.randomness import check_randomness
 from conictest.simulation.draws.seeds import Draws
-from conictest.simulation.machine import cpu_name, cpu_seconds, peak_megabytes, run_began
+from conictest.simulation.machine import cpu_name, cpu_seconds, current_run, peak_megabytes
 from conictest.simulation.running.batch import FAILED, PENDING, Batch
-from conictest.simulation.running.trials import Trials, enter, pending_batch
+from conictest.simulation.running.trials import StoppedAt, Trials
 from conictest.simulation.running.work import Work
 from conictest.simulation.storage.batch_files import read_batch, replications_in, write_batch
 from conictest.simulation.storage.files import Damaged, write_json
 from conictest.simulation.storage.revisions import current_check, forced_at
-from conictest.simulation.user_code.plugins import Crashed, trail
 from conictest.simulation.user_code.sources import (
     Sources,
     changed,
@@ -76,17 +75,19 @@ def _how_to_rerun(path: Path, draws: Draws, work: Work, key: str, number: int) -
 class _Job:
     """The making of one batch."""
 
-    def __init__(self, path: Path, draws: Draws, work: Work, files: Sequence[str]) -> None:
+    def __init__(self, path: Path, trials: Trials, files: Sequence[str]) -> None:
         self.path = path
-        self.work = work
+        self.work = work = trials.work
         self.numbers = replications_in(path)
-        self.began = run_began()
+        self.began = current_run.began
         self.next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
-        self.batch = pending_batch(work, len(self.numbers))
+        self.batch = trials.pending_batch(len(self.numbers))
         self.files = file_sources(files)
         self.is_current = current_check(files)
         # For each test, the user's functions on which its answers rest.
-        self.plugins = [[*draws.cell.plugins, *functions_in(one)] for one in work.tests.values()]
+        self.plugins = [
+            [*trials.draws.cell.plugins, *functions_in(one)] for one in work.tests.values()
+        ]
 
     def _shared_rows(self, old: Batch) -> Iterator[tuple[int, int]]:
         """Yield each test's row here and in another batch, if today's code made that."""
@@ -148,29 +149,24 @@ def run_batch(
 ) -> int:
     """Write the batch that `path` names. Return the number of decisions that had to be computed.
 
-    Whatever the cell's files already hold is copied, from any batch size or tests. With
-    `retry`, the failures of earlier runs are not. `files` are those that the config lists.
+    Whatever the cell's files already hold is copied, from any batch size or tests. With `retry`,
+    the failures of earlier runs are not. `files` are those that the config lists.
     """
-    job = _Job(path, draws, work, files)
     check_randomness(draws)
     trials = Trials(draws, work)
+    job = _Job(path, trials, files)
     job.reuse(retry)
 
-    batch = job.batch
-    pending = batch.decisions == PENDING
-    for column in np.flatnonzero(pending.any(axis=0)).tolist():
-        number = job.numbers[column]
-        rows = np.flatnonzero(pending[:, column]).tolist()
-        for row, outcome, seconds in trials.run(number, rows):
-            if outcome.error is not None and not work.records_failures:
+    pending = job.batch.decisions == PENDING
+    try:
+        for is_urgent in trials.fill(job.batch, job.numbers):
+            if is_urgent or time.monotonic() > job.next_checkpoint:
                 job.store(pending, is_finished=False)
-                outcome.error.add_note(_how_to_rerun(path, draws, work, batch.tests[row], number))
-                raise outcome.error
-            enter(batch, (row, column), outcome, work.alpha)
-            batch.seconds[row, column] = seconds
-            # After a crash, the next one should not have to start from before it.
-            has_crashed = bool(trail.crashes) and isinstance(outcome.error, Crashed)
-            if has_crashed or time.monotonic() > job.next_checkpoint:
-                job.store(pending, is_finished=False)
+    except StoppedAt as stop:
+        job.store(pending, is_finished=False)
+        stop.error.add_note(
+            _how_to_rerun(path, draws, work, job.batch.tests[stop.row], stop.number)
+        )
+        raise stop.error from stop.error.__cause__
     job.store(pending, is_finished=True)
     return int(pending.sum())

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from conictest.simulation.draws.cells import Cell
-from conictest.simulation.running.measures import Estimate, Key, Measures, failures, rate_key
+from conictest.simulation.running.measures import Key, Measures, failures, rate_key
 from conictest.simulation.running.quantities import as_numbers
+from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.files import Damaged, csv_text, write_csv
 from conictest.simulation.study.study import Study
 

@@ -5,12 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from conictest.simulation.draws.cells import Cell
-from conictest.simulation.running.power_comparison import (
-    LEVELS,
-    Difference,
-    PowerComparison,
-    SizeAdjusted,
-)
+from conictest.simulation.running.paired import Compared, Difference
+from conictest.simulation.running.power_comparison import LEVELS, PowerComparison, SizeAdjusted
 from conictest.simulation.storage.files import csv_text, write_csv
 from conictest.simulation.storage.measure_files import by_cell, read_by_cell, significant
 from conictest.simulation.study.study import Study
@@ -30,7 +26,7 @@ def write_power_comparison(folder: Path, study: Study, power: PowerComparison) -
         write_csv(folder / name, *by_cell(study, ["test", *header], rows))
 
     write(ADJUSTED, ["size_adjusted_power", *SizeAdjusted._fields[1:]], power.adjusted)
-    write(DIFFERENCES, ["versus", *Difference._fields], power.differences)
+    write(DIFFERENCES, [*Compared._fields[2:], *Difference._fields], power.differences)
     write(DISTRIBUTIONS, [f"at_most_{level}" for level in LEVELS], power.distributions)
 
 
@@ -47,7 +43,9 @@ def read_power_comparison(folder: Path, study: Study) -> PowerComparison:
         return (cell, test), SizeAdjusted(power, se, critical, row[3])
 
     def difference(cell: Cell, test: str, other: str, *row: str) -> Any:
-        return (cell, test, tests[other]), Difference(*map(float, row))
+        measure, quantity = row[:-2] or ("rejection", "")  # Up to format 4, it has only those.
+        key = Compared(cell, test, tests[other], measure, quantity.removeprefix("'") or None)
+        return key, Difference(*(float(text or "nan") for text in row[-2:]))
 
     def shares(cell: Cell, test: str, *row: str) -> Any:
         return (cell, test), list(map(float, row))

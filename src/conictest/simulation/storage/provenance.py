@@ -6,20 +6,19 @@ import os
 import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import conictest
-from conictest.simulation.machine import RUN_COMMAND
 from conictest.simulation.running.batch import Batch
-from conictest.simulation.storage.files import json_text, write_text
+from conictest.simulation.storage.files import json_text, read_json, write_text
 from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.measure_files import MEASURES, NOISY, PRINTED, QUANTITIES, RATES
 from conictest.simulation.storage.origins import checkout, install_command, study_commit
 from conictest.simulation.storage.power_files import FILES
 from conictest.simulation.study.study import Study
 from conictest.simulation.user_code.fingerprints import NUMERICAL, fingerprint
+from conictest.simulation.user_code.libraries import version_of
 from conictest.simulation.user_code.sources import LIBRARY, Sources
 
 LIBRARIES = (*NUMERICAL, "joblib", "snakemake")
@@ -40,9 +39,8 @@ class Costs:
     shared: float = 0.0
     megabytes: float = 0.0
     cpus: set[str] = field(default_factory=set)
-    runs: dict[float, float] = field(
-        default_factory=dict
-    )  # When each began, and its last batch ended.
+    # When each run began, and when its last batch ended.
+    runs: dict[float, float] = field(default_factory=dict)
 
     def add(self, batch: Batch) -> None:
         """Take in what one stored batch took outside its tests."""
@@ -103,35 +101,44 @@ def _text(record: Mapping[str, Any]) -> str:
     return head.removesuffix("\n}\n") + f',\n  "first_answers": [\n{lines}\n  ]\n}}\n'
 
 
+def _about_the_call(record: Mapping[str, Any], invocation: Mapping[str, Any]) -> dict[str, Any]:
+    """Return how a study was run, and the commits of its files and of ours."""
+    used = [place for some in record["sources"].values() for place, _ in some.values()]
+    used += invocation.get("config_files", ())
+    if published := record["config"].get("published"):
+        used.append(published["file"])
+    return {
+        "command": "snakemake --cores all",
+        **invocation,
+        **checkout(),
+        "study_commit": study_commit(used),
+    }
+
+
+def _write(folder: Path, record: Mapping[str, Any]) -> None:
+    sealed = {**record, "record_checksum": record_checksum(record)}
+    write_text(folder / "provenance.json", _text(sealed))
+
+
 def write_provenance(
-    filing: Filing, costs: Costs, sources: Mapping[str, Sources], found: Mapping[str, Any]
+    filing: Filing,
+    costs: Costs,
+    sources: Mapping[str, Sources],
+    found: Mapping[str, Any],
+    invocation: Mapping[str, Any],
 ) -> None:
     """Write provenance.json, once the files that it covers stand beside it.
 
-    `found` holds the study's cautions and its first answers.
+    `found` holds the study's cautions, its first answers and the fingerprint of its count.
     """
     study = filing.study
-    path = study.folder / "provenance.json"
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
-    versions |= {library: version(library) for library in LIBRARIES}
-    invocation = {"command": "snakemake --cores all"} | json.loads(
-        os.environ.get(RUN_COMMAND, "{}")
-    )
-    own = _sources_record(sources)
-    used = [place for some in own["sources"].values() for place, _ in some.values()]
-    used += [
-        *invocation.get("config_files", ()),
-        *([study.published["file"]] if study.published else []),
-    ]
-    record = {
-        **filing.record(),
-        **invocation,
-        "install": install_command(versions | own["imported_versions"]),
-        "versions": versions,
-        **own,
-        **checkout(),
-        "study_commit": study_commit(used),
-        "checksums": {name: checksum(path.with_name(name)) for name in sealed_files(study)},
+    versions |= {library: version_of(library) for library in LIBRARIES}
+    record = filing.record() | {"versions": versions} | _sources_record(sources)
+    record |= _about_the_call(record, invocation)
+    record |= {
+        "install": install_command(versions | record["imported_versions"]),
+        "checksums": {name: checksum(study.folder / name) for name in sealed_files(study)},
         **found,
         "system": _system(),
         "cores": os.cpu_count(),
@@ -141,4 +148,12 @@ def write_provenance(
         "cpu_seconds_shared": round(costs.shared, 1),
         "largest_job_megabytes": round(costs.megabytes),
     }
-    write_text(path, _text(record | {"record_checksum": record_checksum(record)}))
+    _write(study.folder, record)
+
+
+def restate_config(folder: Path, config: Mapping[str, Any], invocation: Mapping[str, Any]) -> None:
+    """Give a provenance another config, which has the same numbers, as after a change of title."""
+    record = read_json(folder / "provenance.json")
+    if fingerprint(record["config"]) != fingerprint(config):
+        record["config"] = config
+        _write(folder, record | _about_the_call(record, invocation))

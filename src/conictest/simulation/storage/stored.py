@@ -16,7 +16,9 @@ from conictest.simulation.draws.cells import GRID, Cell
 from conictest.simulation.draws.grid_cells import stated
 from conictest.simulation.draws.kinds import functions_in
 from conictest.simulation.running.batch import Batch
+from conictest.simulation.running.finished import FinishedStudy
 from conictest.simulation.running.measures import Measures, rate_key, rate_of
+from conictest.simulation.running.power_comparison import PowerComparison
 from conictest.simulation.storage.batch_files import read_batch
 from conictest.simulation.storage.cell_batches import cell_batch
 from conictest.simulation.storage.files import read_json
@@ -27,10 +29,10 @@ from conictest.simulation.storage.filing import (
     pilot_fingerprints,
     spans,
 )
-from conictest.simulation.storage.measure_files import read_measures, read_rates
+from conictest.simulation.storage.measure_files import PRINTED, read_measures, read_rates
+from conictest.simulation.storage.power_files import read_power_comparison
 from conictest.simulation.study.limits import MOST_REPETITIONS
 from conictest.simulation.study.size_checks import size_faults
-from conictest.simulation.study.study import Study
 from conictest.simulation.user_code.fingerprints import (
     files_fingerprint,
     fingerprint,
@@ -63,7 +65,7 @@ def _with_sorted_mappings(cell: Cell) -> Cell:
     return replace(cell, parameters=json.loads(json.dumps(cell.parameters, sort_keys=True)))
 
 
-class StoredStudy(Study):
+class StoredStudy(FinishedStudy):
     """A study under the file names that it had when it ran, whatever the code is today."""
 
     def __init__(self, folder: Path) -> None:
@@ -78,14 +80,27 @@ class StoredStudy(Study):
         if self.design and self.format_version < 5:
             self.cells = list(map(_with_sorted_mappings, self.cells))
         self.folder = folder
+        self.printed_file = folder / PRINTED if self.published else None
+        self.has_replications = (folder / "decisions").is_dir()
         self._rates = read_rates(folder, self)
 
     @cached_property
-    def measured(self) -> Measures:
+    def measured(self) -> Measures:  # type: ignore[override]
         """The measures. Formats 1 and 2 have only the rates."""
         if self.provenance["format_version"] < 3:
             return self._rates
         return read_measures(self.folder, self)
+
+    @cached_property
+    def power(self) -> PowerComparison:  # type: ignore[override]
+        """The comparisons of the tests. Format 1 has none."""
+        if self.format_version < 2:
+            return PowerComparison()
+        return read_power_comparison(self.folder, self)
+
+    def may_draw_otherwise(self, cell: Cell) -> bool:
+        """Say whether the code or a file that draws a cell's data has changed since the run."""
+        return self.has_other_key(cell) or any(map(self.edited, cell.plugins))
 
     def edited(self, path: str) -> list[str]:
         """Return what a user's function rests on that is not as it was in the run."""
@@ -100,7 +115,8 @@ class StoredStudy(Study):
 
     def has_other_key(self, cell: Cell) -> bool:
         """Say whether the seed, a setting or a pilot file of a cell differs from the run's."""
-        version, code = self.provenance["format_version"], self.provenance["code_fingerprint"]
+        version = self.format_version
+        code = self.provenance["code_fingerprint"]
         if version == 3:
             users = (self.provenance["user_code"][path] for path in cell.plugins)
             return self.filing.cell_key(cell) != self._earlier_key(
@@ -146,7 +162,8 @@ class StoredStudy(Study):
             for name, spec in self.tests.items()
             if not any(functions_in(spec))
         }
-        built_in, folders = set[str]().union(*possible.values()), []
+        built_in = set[str]().union(*possible.values())
+        folders = []
         for cell in self.cells:
             for folder, counts in self._candidates(cell):
                 fitting = {
@@ -169,7 +186,7 @@ class StoredStudy(Study):
                 "cannot tell their decisions apart. Run the study again."
             )
         test_keys = {name: min(keys) for name, keys in possible.items()}
-        return self.provenance | {"test_keys": test_keys, "cell_keys": folders}
+        return {**self.provenance, "test_keys": test_keys, "cell_keys": folders}
 
     def batch(self, cell: Cell) -> Batch:
         """Return all of a cell's replications, having checked them against its rates."""

@@ -7,17 +7,13 @@ from typing import Any
 
 from conictest.errors import InputError, suggestion
 from conictest.options import ADJUSTED_POWER, MEASURES, OF_ONE_QUANTITY
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.study.design_checks import cell_faults, design_faults
-from conictest.simulation.study.grid_checks import grid_faults, only_faults
 from conictest.simulation.study.parts import Parts, attempt
 from conictest.simulation.study.published import printed_figures
-from conictest.simulation.study.schema import form_faults, key_name, normalise, spelling_faults
+from conictest.simulation.study.schema import key_name, normalise, spelling_faults
 from conictest.simulation.study.size_checks import size_faults
-from conictest.simulation.study.study import (
-    WITHOUT_REFLECTIONS,
-    Study,
-    measure_name,
-)
+from conictest.simulation.study.study import Study, measure_name
 from conictest.simulation.study.view_checks import view_faults
 from conictest.simulation.user_code.plugins import is_import_path, load_function
 
@@ -25,17 +21,18 @@ MOST_SHOWN = 30  # Faults. More come from one mistake in a long list.
 
 
 def _test_faults(config: Parts) -> Iterator[str]:
-    (tests, faults), names = config.tests(), set()
+    tests, faults = config.tests()
     yield from faults
+    names = set()
+    level = min(config.levels(), default=1)
     for where, spec in tests:
         if spec["name"] in names:
             yield f"{where}: another test has this name. Rename one."
         names.add(spec["name"])
-        count, level = (
-            spec.get("n_reflections", config.get("reflections")),
-            min(config.levels(), default=1),
-        )
-        if spec["kind"] not in WITHOUT_REFLECTIONS and count and 1 / count > level:
+        if "answer" in spec and (spec["kind"] != "custom" or "label" in spec):
+            yield f"{where}: only a custom test takes `names`, and then no `label`."
+        count = spec.get("n_reflections", config.get("reflections"))
+        if kind_of(spec).resamples and count and 1 / count > level:
             yield (
                 f"reflections: with {count}, the smallest p-value is above the level {level}, so "
                 f"no test can reject. Write at least {math.ceil(1 / level)}."
@@ -43,10 +40,11 @@ def _test_faults(config: Parts) -> Iterator[str]:
 
 
 def _measure_faults(config: Parts) -> Iterator[str]:
-    ours, entries = (*MEASURES, *OF_ONE_QUANTITY), config.entries("measures")
+    ours = (*MEASURES, *OF_ONE_QUANTITY)
     paths: dict[str, str] = {}
-    for i, entry in entries.items():
-        where, name = f"measures[{i}]", measure_name(entry)
+    for i, entry in config.entries("measures").items():
+        where = f"measures[{i}]"
+        name = measure_name(entry)
         if is_import_path(entry):
             yield from attempt(where, load_function, entry)
             if name in (*ours, ADJUSTED_POWER) or paths.setdefault(name, entry) != entry:
@@ -96,29 +94,33 @@ def resolved(raw: Mapping[str, Any]) -> dict[str, Any]:
 
 def _setting_faults(config: dict[str, Any]) -> list[str]:
     """Return the faults that show without making the cells."""
-    has_design = "design" in config
     faults: dict[str, None] = {}
-    variants: list[Parts] = []
-    for prefix, one in _variants(config):
-        malformed = dict(form_faults(one))
-        parts = Parts(one, list(malformed))
-        variants.append(parts)
+    variants = {prefix: Parts(one) for prefix, one in _variants(config)}
+    if "design" in config:
+        data_faults = design_faults
+        of_only = []
+    else:
+        from conictest.simulation.study import grid_checks  # It loads the cones, which is slow.
+
+        data_faults = grid_checks.grid_faults
+        of_only = list(grid_checks.only_faults(list(variants.values())))
+
+    for prefix, parts in variants.items():
         found = [
-            *(f"{key_name(where)}: {fault}" for where, fault in malformed.items()),
+            *(f"{key_name(where)}: {fault}" for where, fault in parts.malformed.items()),
             *_test_faults(parts),
             *_measure_faults(parts),
             *_file_faults(parts),
-            *(design_faults if has_design else grid_faults)(parts),
+            *data_faults(parts),
         ]
         faults |= {prefix + fault: None for fault in found if fault not in faults}
-    of_only = () if has_design else only_faults(variants)
     return [*faults, *of_only]
 
 
 def _study_faults(study: Study) -> Iterator[str]:
     """Yield the faults that show once the cells are known."""
     yield from _axis_faults(study)
-    yield from view_faults(study)
+    yield from view_faults(study, study.config)
     if study.design:
         yield from cell_faults(study)
     if study.published:

@@ -100,6 +100,12 @@ properties:
           $ref: "#/$defs/lists"
         caption: {description: text, type: string}
         note: {description: text, type: string}
+        errors: {description: "false, to hide the Monte Carlo errors", type: boolean}
+        percent: {description: "true, to show shares as percentages", type: boolean}
+        headings:
+          description: 'what to print in place of some headings, such as {rmse: "Root MSE", n: "$N$"}'
+          type: object
+          additionalProperties: {type: string}
         digits:
           description: "the number of decimals from 0 to 12, or one for each measure: {bias: 2}"
           type: [integer, object]
@@ -216,8 +222,18 @@ properties:
     items:
       type: object
       additionalProperties: false
-      required: [name, kind]
+      required: [kind]
+      if: {required: [names]}
+      else: {required: [name]}
       properties:
+        names:
+          description: the names for which one call of a custom test answers, such as [OLS, IV]
+          type: array
+          minItems: 1
+          items: {$ref: "#/$defs/text"}
+        answer:
+          description: the key of this test's answer in what its function returns
+          type: string
         name:
           description: one line of text, in quotes if it looks like a number
           $ref: "#/$defs/text"

@@ -2,8 +2,8 @@
 
 from conictest.options import BOTH
 from conictest.simulation.draws.cells import GRID, Cell
-from conictest.simulation.draws.kinds import CONES, Spec
-from conictest.simulation.study.study import WITHOUT_REFLECTIONS, Study
+from conictest.simulation.draws.kinds import Spec, kind_of
+from conictest.simulation.study.study import Study
 
 START_UP = 0.2  # Seconds for each job.
 UNKNOWN = 0.02  # Seconds for one test on a design, whose size no config tells.
@@ -11,20 +11,25 @@ UNKNOWN = 0.02  # Seconds for one test on a design, whose size no config tells.
 # Those of the solvers are for k = 20.
 SOLVERS = {"l0path": (25e3, 110), "swap": (30e3, 200), "exact": (1e5, 2e3), "l0learn": (3e5, 4e3)}
 SOLVERS["l0path_2019"] = SOLVERS["l0path"]
-FORWARD, LASSO, FAMILY, CLOSED_FORM = (4e3, 18), (10e3, 60), (3e3, 25), (300.0, 1.5)
+FORWARD = (4e3, 18)
+LASSO = (10e3, 60)
+FAMILY = (3e3, 25)
+CLOSED_FORM = (300.0, 1.5)
 # The share of the reflections that each `early_stopping` uses, without a signal and with one.
 SHARES = {False: (1, 1), True: (0.25, 0.7), BOTH: (0.12, 0.22)}
 
 
 def _nanoseconds(spec: Spec, rows: int, p: int, two_groups: bool) -> float:
-    scale, each = 1.0, 0.0
-    if spec["kind"] not in CONES:
+    scale = 1.0
+    each: float
+    if not kind_of(spec).cone:
         fixed, each = FAMILY
         return (fixed + p * (each + 0.1 * rows)) * (3 if two_groups else 1)
     if spec["kind"] == "lasso":
         fixed, each = LASSO
     elif spec.get("k", 1) > 1 and spec.get("covariance", "full") == "full":
-        (fixed, each), scale = SOLVERS.get(spec.get("solver", ""), FORWARD), spec["k"] / 20
+        fixed, each = SOLVERS.get(spec.get("solver", ""), FORWARD)
+        scale = spec["k"] / 20
     else:
         fixed, each = CLOSED_FORM
     return scale * (fixed + each * p)
@@ -35,7 +40,7 @@ def replication_seconds(study: Study, cell: Cell) -> float:
     specs = [study.tests[name] for name in cell.tests]
     if cell.design != GRID:
         return UNKNOWN * len(specs)
-    resampled = [spec for spec in specs if spec["kind"] not in WITHOUT_REFLECTIONS]
+    resampled = [spec for spec in specs if kind_of(spec).resamples]
     n, n2, p = map(cell.column, ("n", "n2", "p"))
     size = (n + n2) * p
     share = SHARES[study.early_stopping][cell.has_signal]

@@ -1,14 +1,15 @@
 """What can be wrong with a study that has a design."""
 
+import difflib
 from collections.abc import Iterator
 from typing import Any
 
-from conictest.errors import InputError, listing, suggestion
+from conictest.errors import MISSPELT, InputError, listing, suggestion
 from conictest.options import ALL
 from conictest.simulation.draws.alignment import quantity_name
+from conictest.simulation.draws.calls import Call, signature
 from conictest.simulation.draws.cells import Cell, shown
 from conictest.simulation.draws.designs import design_function
-from conictest.simulation.draws.kinds import PUBLIC, Call, signature
 from conictest.simulation.draws.randomness import check_randomness
 from conictest.simulation.draws.seeds import Data, Draws, seed_record
 from conictest.simulation.draws.tables_of_numbers import numbers_and_labels
@@ -35,7 +36,8 @@ def design_faults(config: Parts) -> Iterator[str]:
     if faults := list(attempt("design", design_function, name)):
         yield from faults
         return
-    takes, parameters = signature(design_function(name)), dict(config.get("parameters") or {})
+    takes = signature(design_function(name))
+    parameters = dict(config.get("parameters") or {})
     counts = one_form(parameters.pop("repetitions", [1]))
     if not (
         isinstance(counts, list)
@@ -47,7 +49,7 @@ def design_faults(config: Parts) -> Iterator[str]:
     for key in parameters:
         if key in TAKEN:
             yield f"parameters.{key}: the results have a column of this name. Rename the parameter."
-        elif key not in takes.names and not takes.takes_any:
+        elif not takes.takes(key):
             advice = suggestion(key, takes.names - {"rng"})
             yield f"parameters.{key}: {name} has no such parameter. {advice}"
     if absent := [key for key in takes.required[1:] if key not in parameters]:
@@ -55,21 +57,22 @@ def design_faults(config: Parts) -> Iterator[str]:
 
 
 def _check_arguments(study: Study, cell: Cell, data: Data) -> None:
-    """Stop if a test lacks an argument, or if none takes one, which may then be misspelt."""
+    """Stop if a test lacks an argument, or if one that it could take looks misspelt."""
     is_pair = {"X", "Y"} <= data.arguments.keys()
+    calls = {name: Call(spec, is_pair) for name, spec in study.tests.items()}
     for name in cell.tests:
         try:
-            Call(study.tests[name], is_pair).arguments(data)
+            calls[name].arguments(data)
         except InputError as error:
             raise InputError(f"test {name}: {error}") from None
-    users = [Call(spec).function for spec in study.tests.values() if spec["kind"] == "custom"]
-    takers = list(map(signature, [*PUBLIC.values(), *users]))
-    known = {name for takes in takers for name in takes.names} | {"truth"}
-    unknown = [name for name in data.arguments if name not in known]
-    if unknown and not any(takes.takes_any for takes in takers):
-        raise InputError(
-            f'it returns "{unknown[0]}", which no test takes. {suggestion(unknown[0], known)}'
-        )
+
+    known = {name for call in calls.values() for name in call.signature.names}
+    lacking = known - data.arguments.keys() | ({"truth"} if data.truth is None else set())
+    for item in data.arguments.keys() - known:
+        if meant := difflib.get_close_matches(item, lacking, n=1, cutoff=MISSPELT):
+            raise InputError(
+                f'it returns "{item}", which no test takes. Did you mean "{meant[0]}"?'
+            )
 
 
 def _quantity_faults(study: Study, truths: list[Any]) -> Iterator[str]:
@@ -87,7 +90,8 @@ def _drawn_faults(study: Study, cells: list[Cell]) -> Iterator[str]:
     """Yield the faults of the first of these cells that has any, from one replication."""
     truths = []
     for cell in cells:
-        draws, where = Draws(seed_record(study.config["seed"], cell)), f"design ({cell.name})"
+        draws = Draws(seed_record(study.config["seed"], cell))
+        where = f"design ({cell.name})"
         try:
             data = draws.data(1)
         except Exception as error:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from conictest.options import as_number
-from conictest.simulation.draws.cells import Cell, is_among
+from conictest.simulation.draws.cells import Cell, name_in
 from conictest.simulation.draws.generators import GENERATORS
 from conictest.simulation.draws.grid_cells import (
     FURTHER_AXES,
@@ -15,7 +15,7 @@ from conictest.simulation.draws.grid_cells import (
     grid_cell,
     stated,
 )
-from conictest.simulation.draws.matrix import generator_label
+from conictest.simulation.draws.matrix import checked_choice
 from conictest.simulation.study.parameters import Tests
 from conictest.simulation.values import crossed, swept_values
 
@@ -23,12 +23,14 @@ from conictest.simulation.values import crossed, swept_values
 def applies(spec: Mapping[str, Any], **values: Any) -> bool:
     """Say whether a test's `only` allows these values of the grid."""
     for axis, kept in spec.get("only", {}).items():
+        if axis not in values:
+            continue
         if axis in GENERATORS:
             bare = [entry for entry in kept if isinstance(entry, str)]
-            labels = {generator_label(axis, entry) for entry in swept_values(kept)}
-            if axis in values and values[axis] not in labels and not is_among(values[axis], bare):
+            listed = [checked_choice(axis, entry) for entry in swept_values(kept)]
+            if values[axis] not in listed and name_in(values[axis]) not in bare:
                 return False
-        elif axis in values and values[axis] not in map(as_number, kept):
+        elif values[axis] not in map(as_number, kept):
             return False
     return True
 
@@ -36,7 +38,7 @@ def applies(spec: Mapping[str, Any], **values: Any) -> bool:
 def _variants(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield the generators and strengths that `combine` asks for."""
     axes = {
-        axis: [generator_label(axis, entry) for entry in swept_values(grid[axis])]
+        axis: [checked_choice(axis, entry) for entry in swept_values(grid[axis])]
         for axis in GENERATORS
     }
     axes["strength"] = grid["strength"]
@@ -49,7 +51,8 @@ def _variants(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _crossed(grid: Mapping[str, Any], signal: Mapping[tuple[int, int], float]) -> Iterator[Cell]:
-    variants, groups = list(_variants(grid)), (grid.get("n2", [0]), grid.get("spread", [1]))
+    variants = list(_variants(grid))
+    groups = grid.get("n2", [0]), grid.get("spread", [1])
     for n, p, rho, s in itertools.product(*(grid[axis] for axis in PAPER_AXES)):
         for variant, n2, spread in itertools.product(variants, *groups):
             parameters = variant | {"n2": n2, "spread": spread if n2 else 1}
@@ -63,8 +66,9 @@ def grid_cells(
     """Return the cells of some checked grids, sorted, and the columns that name them."""
     signal = {(entry["n"], entry["s"]): entry["b"] for entry in config["signal"]}
     distinct = {cell for grid in grids for cell in _crossed(grid, signal)}
-    cells, count = list[Cell](), config["repetitions"]
-    for cell in sorted(distinct, key=lambda cell: tuple(cell.parameters.values())):
+    cells: list[Cell] = []
+    count = config["repetitions"]
+    for cell in sorted(distinct, key=lambda cell: tuple(cell.columns.values())):
         if kept := tuple(name for name, spec in tests.items() if applies(spec, **cell.parameters)):
             cells.append(replace(cell, tests=kept, repetitions=count, position=len(cells)))
     used = {axis for cell in cells for axis in stated(cell.parameters)}

@@ -10,32 +10,23 @@ import numpy as np
 from conictest.cones.base import Setting, bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, suggestion
-from conictest.inference import adaptive, rivals
 from conictest.inference.resampling.schemes import count_reflections
+from conictest.simulation.draws.calls import Call
+from conictest.simulation.draws.cells import label_of, name_in
 from conictest.simulation.draws.generators import GENERATORS
 from conictest.simulation.draws.grid_cells import FURTHER_AXES, PAPER_AXES
-from conictest.simulation.draws.kinds import CONES, Call, Spec
+from conictest.simulation.draws.kinds import Spec, kind_of
 from conictest.simulation.draws.matrix import (
+    Choice,
+    checked_choice,
     covariance_mixer,
     error_matrix,
-    generator_label,
     signal_pattern,
 )
-from conictest.simulation.draws.replication import ON_A_MATRIX
 from conictest.simulation.study.grid import applies
 from conictest.simulation.study.parts import Parts, attempt
-from conictest.simulation.study.study import WITHOUT_REFLECTIONS
 from conictest.simulation.values import swept_values
 
-ONE_SAMPLE = ("conic_test", "adaptive_test", "mean_test", "power_enhancement_test")
-# The smallest n and p. Below its own, power enhancement's threshold is not positive.
-LEAST_SIZES = {
-    "adaptive_test": (adaptive.LEAST_ROWS, 1),
-    "mean_test": (adaptive.LEAST_ROWS, 1),
-    "power_enhancement_test": (3, 2),
-    "rival_test": (rivals.LEAST_ROWS, 1),
-    "max_gumbel": (rivals.LEAST_ROWS, 2),
-}
 SETTING = ("covariance", "alternative", "solver", "drop_slack")
 ENOUGH_UNITS = 64  # Beyond so many, the number of resamplings is no limit.
 
@@ -60,28 +51,28 @@ def _signal_faults(config: Parts) -> Iterator[str]:
             )
 
 
+def _drawing_faults(config: Parts, axis: str, choice: Choice) -> Iterator[str]:
+    """Yield the faults that show when a generator is tried at each of the grid's sizes."""
+    where = f"grid.{axis} {label_of(choice)}"
+    if axis == "errors" and name_in(choice) == "like" and any(config.axis("rho")):
+        yield "grid.rho: errors like a file have its correlations already. Write rho: [0]."
+    other = config.axis({"covariance": "rho", "errors": "n", "pattern": "s"}[axis])
+    for p, value in itertools.product(config.axis("p"), other):
+        if axis == "covariance":
+            yield from attempt(f"grid.rho with {where}", covariance_mixer, choice, p, value)
+        elif axis == "errors":
+            yield from attempt(where, error_matrix, choice, np.random.default_rng(0), value, p)
+        elif value <= p:
+            yield from attempt(where, signal_pattern, choice, p, value)
+
+
 def _generator_faults(config: Parts) -> Iterator[str]:
     if config.axis("n2") == [0] and set(config.axis("spread")) - {1}:
         yield "grid.spread: it is a ratio of two groups' spreads. Give grid.n2, the second's size."
     for axis in GENERATORS:
         for entry in config.axis(axis):
-            if faults := list(attempt(f"grid.{axis}", generator_label, axis, entry)):
-                yield from faults
-                continue
-            label = generator_label(axis, entry)
-            if axis == "errors" and label.startswith("like(") and any(config.axis("rho")):
-                yield "grid.rho: errors like a file have its correlations already. Write rho: [0]."
-            other = config.axis({"covariance": "rho", "errors": "n", "pattern": "s"}[axis])
-            for p, value in itertools.product(config.axis("p"), other):
-                if axis == "covariance":
-                    yield from attempt(
-                        f"grid.rho with grid.covariance {label}", covariance_mixer, label, p, value
-                    )
-                elif axis == "errors":
-                    rng = np.random.default_rng(0)
-                    yield from attempt(f"grid.errors {label}", error_matrix, label, rng, value, p)
-                elif value <= p:
-                    yield from attempt(f"grid.pattern {label}", signal_pattern, label, p, value)
+            faults = list(attempt(f"grid.{axis}", checked_choice, axis, entry))
+            yield from faults or _drawing_faults(config, axis, checked_choice(axis, entry))
 
 
 def _is_mirrored(spec: Spec) -> bool:
@@ -89,7 +80,7 @@ def _is_mirrored(spec: Spec) -> bool:
     cones = [*spec.get("cones", ()), *filter(None, [spec.get("cone")])]
     return (
         spec.get("alternative", "two-sided") == "two-sided"
-        and spec["kind"] not in ("signs", "custom_cone")
+        and kind_of(spec).is_mirrored
         and all(map(_is_mirrored, cones))
     )
 
@@ -97,9 +88,11 @@ def _is_mirrored(spec: Spec) -> bool:
 def _check_can_reject(spec: Spec, n: int, n2: int, level: float) -> None:
     """Stop if a test's smallest p-value is above the level. Two-sided, a mirror image ties."""
     length = spec["block_length"] if isinstance(spec.get("block_length"), int) else 1
-    first, second, ties = -(-n // length), -(-n2 // length), 1 + _is_mirrored(spec)
-    flips = 2 ** min(first + second, ENOUGH_UNITS)
-    ways, least = flips, ties / flips
+    first = math.ceil(n / length)
+    second = math.ceil(n2 / length)
+    ties = 2 if _is_mirrored(spec) else 1
+    ways = 2 ** min(first + second, ENOUGH_UNITS)
+    least = ties / ways
     what = f"n={n} rows have only {ways} reflections"
     if n2:
         ways = math.comb(first + second, min(first, second, ENOUGH_UNITS))
@@ -114,25 +107,23 @@ def _check_can_reject(spec: Spec, n: int, n2: int, level: float) -> None:
 
 
 def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, level: float) -> None:
-    if not n2 and spec["kind"] in CONES and "equal_var" in spec:
+    kind = kind_of(spec)
+    if not n2 and (kind.groups == (2,) or (kind.cone and "equal_var" in spec)):
         raise InputError("it compares two groups. Give grid.n2, or add `only`.")
     call = Call(spec, two_groups=bool(n2))
-    if not call.is_users and call.name not in ON_A_MATRIX:
+    if not kind.groups:
         raise InputError("it needs more than a matrix. Give a `design`, such as regression.")
-    if n2 and call.name in ONE_SAMPLE:
+    if n2 and kind.groups == (1,):
         raise InputError(
             "it tests one sample. Write kind: two_sample_test, or add `only: {n2: [0]}`."
         )
-    if not n2 and call.name == "two_sample_test":
-        raise InputError("it compares two groups. Give grid.n2, or add `only`.")
     setting = Setting(**{key: spec[key] for key in SETTING if key in spec})
-    if spec["kind"] not in WITHOUT_REFLECTIONS:
+    if kind_of(spec).resamples:
         count_reflections(n, reflections)
         _check_can_reject(spec, n, n2, level)
-    usual = LEAST_SIZES.get(call.name, (2, 1))
-    least_n, least_p = LEAST_SIZES.get(call.options.get("method", ""), usual)
-    if min(n, n2 or n) < least_n or p < least_p:
-        raise InputError(f"it needs n >= {least_n} and p >= {least_p}. Raise them, or add `only`.")
+    if min(n, n2 or n) < kind.least_rows or p < kind.least_columns:
+        least = f"n >= {kind.least_rows} and p >= {kind.least_columns}"
+        raise InputError(f"it needs {least}. Raise them, or add `only`.")
     if not call.is_users and call.options.get("cone") is not None:
         rows = n + n2 - bool(n2)
         design = Design(np.random.default_rng(0).standard_normal((rows, p)))
@@ -147,11 +138,12 @@ def _only_form_faults(where: str, spec: Spec) -> Iterator[str]:
             yield f"{where}: only.{axis}: unknown key. {suggestion(axis, axes)}"
         if axis in GENERATORS:
             for entry in swept_values(entries):
-                yield from attempt(where, generator_label, axis, entry)
+                yield from attempt(where, checked_choice, axis, entry)
 
 
 def _test_faults(config: Parts) -> Iterator[str]:
-    reflections, level = config.get("reflections") or 1, min(config.levels(), default=1)
+    reflections = config.get("reflections") or 1
+    level = min(config.levels(), default=1)
     for where, spec in config.tests()[0]:
         two_groups = "equal_var" in spec
         if faults := [*_only_form_faults(where, spec), *attempt(where, Call, spec, two_groups)]:
@@ -180,9 +172,9 @@ def only_faults(configs: Sequence[Parts]) -> Iterator[str]:
             values = [value for config in configs for value in config.axis(axis)]
             try:
                 if axis in GENERATORS:
-                    values = [generator_label(axis, value) for value in values]
+                    values = [checked_choice(axis, value) for value in values]
             except InputError:  # A bad generator has its own fault.
                 continue
             if values and not any(applies(spec, **{axis: value}) for value in values):
-                known = listing(dict.fromkeys(values))
+                known = listing(dict.fromkeys(map(label_of, values)))
                 yield f"{where}: only.{axis} leaves no cell. Choose from {known}."

@@ -9,7 +9,6 @@ from conictest.simulation.draws.cells import (
     Cell,
     file_name,
     identity_of,
-    is_among,
     shown,
 )
 from conictest.simulation.values import crossed, one_form, swept_values, with_powers
@@ -30,7 +29,8 @@ def design_cells(
     config: Mapping[str, Any], sets: Iterable[Mapping[str, Any]], tests: Tests
 ) -> tuple[list[Cell], list[str]]:
     """Return the cells of some sets of parameters in order, and the columns that name them."""
-    counts, axes = dict[Cell, int](), list[str]()
+    counts: dict[Cell, int] = {}
+    axes: list[str] = []
     for one in sets:
         lists = {name: swept_values(values) for name, values in one.items()}
         (count,) = one_form(lists.pop("repetitions", [config["repetitions"]]))
@@ -43,7 +43,7 @@ def design_cells(
         kept = tuple(
             name
             for name, spec in tests.items()
-            if all(is_among(cell.column(axis), some) for axis, some in spec.get("only", {}).items())
+            if all(cell.has(axis, some) for axis, some in spec.get("only", {}).items())
         )
         if kept:
             cells.append(replace(cell, tests=kept, repetitions=count, position=len(cells)))

@@ -2,11 +2,11 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from conictest.errors import InputError
-from conictest.simulation.study.schema import Where, form_faults, key_name
+from conictest.simulation.study.schema import form_faults, key_name
 from conictest.simulation.study.study import tests_of
 from conictest.simulation.values import swept_values
 
@@ -27,8 +27,9 @@ def attempt(where: str, action: Callable[..., Any], *arguments: Any) -> Iterator
 class Parts:
     """A normalised config, and the places in it that are malformed."""
 
-    def __init__(self, config: Mapping[str, Any], malformed: Sequence[Where]) -> None:
-        self.config, self.malformed = config, malformed
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self.config = config
+        self.malformed = dict(form_faults(config))
 
     def get(self, *where: str) -> Any:
         """Return the value at a place, or None if it, or what holds it, is malformed."""
@@ -56,7 +57,8 @@ class Parts:
 
     def tests(self) -> tuple[list[tuple[str, Any]], list[str]]:
         """Return each test with its place, and the faults of those that `vary` makes malformed."""
-        tests, faults = [], []
+        tests = []
+        faults = []
         for i, entry in self.entries("tests").items():
             for spec in tests_of(entry):
                 where = f"tests[{i}] ({spec['name']})"

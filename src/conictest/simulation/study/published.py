@@ -1,14 +1,15 @@
 """A file of the figures that a paper printed, and which of a study's numbers each stands for."""
 
+import difflib
 import math
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from conictest.errors import InputError, listing, suggestion
+from conictest.errors import MISSPELT, InputError, listing, suggestion
 from conictest.io.formats.cells import GAPS
-from conictest.io.formats.delimited import PIECE, read_delimited
 from conictest.io.options import ReadOptions
 from conictest.options import BY_LEVEL, SHARES, SPREADS
 from conictest.simulation.draws.cells import Cell
@@ -46,6 +47,7 @@ class Printed(NamedTuple):
 
 
 Row = Mapping[str, Field]
+Figure = tuple[int, Row]  # With its line in the file.
 
 
 def _text(cell: str) -> str:
@@ -55,6 +57,8 @@ def _text(cell: str) -> str:
 
 def read_lines(path: Path) -> dict[int, list[Field]]:
     """Return the entries of each line of a file, by the line's number."""
+    from conictest.io.formats.delimited import PIECE, read_delimited  # It loads Arrow.
+
     try:
         if path.stat().st_size > PIECE:
             raise InputError("it is too large to be a printed table.")
@@ -68,8 +72,18 @@ def read_lines(path: Path) -> dict[int, list[Field]]:
     }
 
 
-def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
-    """Return the rows that have a value, by line. Titles and comments are passed over."""
+def _plain(name: str) -> str:
+    """Return a name without what a paper may spell otherwise: case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _is_header(texts: Sequence[str], tests: Collection[str]) -> bool:
+    names = set(map(_plain, texts))
+    return set(NEEDED) <= names or ("measure" in names and bool(names & set(map(_plain, tests))))
+
+
+def _table(path: Path, axes: Sequence[str], tests: Collection[str]) -> dict[int, Row]:
+    """Return the rows under the header, by line. Titles and comments are passed over."""
     header: list[str] = []
     rows: dict[int, Row] = {}
     for line, fields in read_lines(path).items():
@@ -81,14 +95,60 @@ def read_rows(path: Path, axes: Sequence[str] = ()) -> dict[int, Row]:
                 raise InputError(f"line {line} has more entries than the header.")
             row = dict(zip(header, fields, strict=False))
             rows[line] = {name: row.get(name, Field()) for name in header if name}
-        elif set(NEEDED) <= {text.lower() for text in texts}:
+        elif _is_header(texts, tests):
             spelling = {name.lower(): name for name in (*axes, *NEEDED, *OPTIONAL)}
-            header = [text if text in axes else spelling.get(text.lower(), text) for text in texts]
+            exact = (*axes, *tests)
+            header = [one if one in exact else spelling.get(one.lower(), one) for one in texts]
     if not header:
-        raise InputError(f"it needs a header with the cell's columns, and {listing(NEEDED)}.")
+        raise InputError(
+            "it needs a header with the cell's columns, measure, and either test and value or a "
+            "column for each test."
+        )
     if repeated := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f'it has two columns named "{repeated[0]}".')
-    return {line: row for line, row in rows.items() if row["value"].text.lower() not in UNPRINTED}
+    return rows
+
+
+def _is_printed(entry: Field) -> bool:
+    return entry.text.lower() not in UNPRINTED
+
+
+def _further_figures(
+    rows: Collection[Row], known: Collection[str], tests: Collection[str]
+) -> list[str]:
+    """Return the further columns that hold numbers. Those of text are remarks."""
+    header = next(iter(rows), {})
+    found = []
+    for name in (name for name in header if name not in (*known, *tests)):
+        if meant := difflib.get_close_matches(name, set(known) - header.keys(), 1, MISSPELT):
+            raise InputError(f'the results have no column "{name}". Did you mean "{meant[0]}"?')
+        entries = [row[name] for row in rows if _is_printed(row[name])]
+        numbers = sum(not math.isnan(entry.number) for entry in entries)
+        if 2 * numbers > len(entries):
+            found.append(name)
+    return found
+
+
+def read_rows(path: Path, axes: Sequence[str] = (), tests: Collection[str] = ()) -> list[Figure]:
+    """Return each figure that is printed, with its line, as a row that has a test and a value."""
+    rows = _table(path, axes, tests)
+    header = list(next(iter(rows.values()), {}))
+    kept = [name for name in header if name in (*axes, *NEEDED, *OPTIONAL)]
+    further = _further_figures(rows.values(), (*axes, *NEEDED, *OPTIONAL), tests)
+    if "value" in header:
+        if further:
+            raise InputError(
+                f'the results have no column "{further[0]}". If it holds remarks, name it note.'
+            )
+        figures = [(line, {name: row[name] for name in kept}) for line, row in rows.items()]
+    else:
+        methods = [name for name in header if name in tests or name in further]
+        figures = [
+            (line, {name: row[name] for name in kept} | {"test": Field(test), "value": row[test]})
+            for line, row in rows.items()
+            for test in methods
+        ]
+    return [(line, row) for line, row in figures if _is_printed(row["value"])]
 
 
 def _is_value(entry: Field, column: object) -> bool:
@@ -158,7 +218,9 @@ def _value(entry: Field, measure: str) -> float:
 
 def printed_figure(study: Study, line: int, row: Row) -> Printed:
     """Return what a row says, or raise InputError if the study has no such number."""
-    test, measure, entry = row["test"].text, measure_name(row["measure"].text), row["value"]
+    test = row["test"].text
+    measure = measure_name(row["measure"].text)
+    entry = row["value"]
     if test not in study.tests:
         raise InputError(f'there is no test "{test}". {suggestion(test, study.tests)}')
     if measure not in study.measures:
@@ -181,23 +243,33 @@ def refuse(name: object, faults: Sequence[str]) -> None:
         raise InputError(f"{name}: {' '.join(faults[:MOST_FAULTS])}{more}")
 
 
-def printed_figures(study: Study, path: Path) -> list[Printed]:
-    """Return all figures of a user's file. A row that matches nothing is an error."""
+def _rows_for(study: Study, path: Path) -> list[Figure]:
+    axes = list(dict.fromkeys((*study.axes, *study.cells[0].parameters)))
     try:
-        rows = read_rows(path, study.axes)
+        return read_rows(path, axes, study.tests)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def methods_not_run(study: Study, path: Path) -> list[str]:
+    """Return the methods in a user's file that the study lacks. One that it respells is none."""
+    ours = set(map(_plain, study.tests))
+    names = dict.fromkeys(row["test"].text for _, row in _rows_for(study, path))
+    return [name for name in names if name and _plain(name) not in ours]
+
+
+def printed_figures(study: Study, path: Path) -> list[Printed]:
+    """Return the figures of the study's tests in a user's file. Each must match one of ours."""
+    rows = _rows_for(study, path)
     if not rows:
         raise InputError(f"{path}: it has no row with a value.")
-    known = (*study.axes, *study.cells[0].parameters, *NEEDED, *OPTIONAL)
-    if unknown := [name for name in next(iter(rows.values())) if name not in known]:
-        advice = suggestion(unknown[0], known)
-        raise InputError(f'{path}: the results have no column "{unknown[0]}". {advice}')
-    figures, faults = [], []
-    for line, row in rows.items():
+    not_run = methods_not_run(study, path)
+    figures = []
+    faults = []
+    for line, row in [one for one in rows if one[1]["test"].text not in not_run] or rows:
         try:
             figures.append(printed_figure(study, line, row))
         except InputError as error:
             faults.append(f"Line {line}: {error}")
-    refuse(path, faults)
+    refuse(path, list(dict.fromkeys(faults)))
     return figures

@@ -12,7 +12,6 @@ from conictest.options import (
     FORMAT_VERSION,
     MEASURES,
     OF_ONE_QUANTITY,
-    RIVALS,
     USUAL_QUANTITIES,
 )
 from conictest.simulation.draws.cells import Cell
@@ -23,10 +22,6 @@ from conictest.simulation.study.schema import SCHEMA, normalise
 from conictest.simulation.study.sweeps import swept_tests
 from conictest.simulation.user_code.plugins import is_import_path
 
-WITHOUT_REFLECTIONS = (
-    *("hotelling", "hotelling_test", "power_enhancement", "power_enhancement_test"),
-    *("custom", "rival_test", *RIVALS),
-)
 FROM_PVALUES = ("rejection", "failed")  # These measures need nothing stored for them.
 
 
@@ -89,7 +84,10 @@ class Study:
         # The axes are the columns that name a cell in the outputs.
         cells, self.axes = cells_of(config, grids(config), self.tests)
         self.cells = [cell.sharing(config.get("same_draws", ())) for cell in cells]
-        self._by_identity = {cell.identity: cell for cell in self.cells}
+
+    @cached_property
+    def _by_identity(self) -> dict[str, Cell]:
+        return {cell.identity: cell for cell in self.cells}
 
     def null_of(self, cell: Cell) -> Cell | None:
         """Return the same setting without a signal, if the study has it."""
@@ -119,3 +117,6 @@ class Study:
         """The import paths of the user's functions that draw or test."""
         paths = {path for cell in self.cells for path in cell.plugins}
         return sorted(paths.union(*map(functions_in, self.tests.values())))
+
+
+PRESENTATION = ("title", "tables", "figures")  # These keys of a config change no number.

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.values import crossed, one_form
 
-USER_KINDS = ("custom", "custom_cone")  # Their function's own options stand under `options`.
 CONE_KEYS = ("covariance", "alternative", "solver", "drop_slack", "block_length", "equal_var")
 
 
@@ -28,14 +28,17 @@ def swept_tests(entry: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     for options in crossed(entry.get("vary", {})):
         spec = {key: value for key, value in entry.items() if key != "vary"}
         for key, value in options.items():
-            of_the_cone = spec["kind"] == "custom_cone" and key in CONE_KEYS
-            if spec["kind"] in USER_KINDS and not of_the_cone:
+            of_the_cone = kind_of(spec).cone and key in CONE_KEYS
+            if kind_of(spec).has_function and not of_the_cone:
                 spec["options"] = {**spec.get("options", {}), key: value}
             elif key in ("k", "t") and isinstance(spec.get("cone"), Mapping):
                 spec["cone"] = {**spec["cone"], key: value}
             else:
                 spec[key] = value
-        spec["name"] = _filled(spec["name"], options, markup=False)
         if "label" in spec:
             spec["label"] = _filled(spec["label"], options, markup=True)
-        yield spec
+        if "name" in spec:
+            yield spec | {"name": _filled(spec["name"], options, markup=False)}
+            continue
+        for name in spec.pop("names"):
+            yield spec | {"name": _filled(name, options, markup=False), "answer": name}

@@ -5,7 +5,7 @@ from typing import Any
 
 from conictest.errors import listing, suggestion
 from conictest.options import ADJUSTED_POWER
-from conictest.simulation.draws.cells import is_among
+from conictest.simulation.draws.cells import is_among, shown
 from conictest.simulation.study.study import Study, measure_name
 
 Entry = Mapping[str, Any]
@@ -32,7 +32,8 @@ def _place_faults(study: Study, entry: Entry, known: Mapping[str, list[Any]]) ->
         elif key not in known:
             yield f'the results have no "{key}". {suggestion(key, known)}'
         elif key in only and not any(is_among(value, only[key]) for value in known[key]):
-            yield f"only.{key} leaves nothing. Choose from {listing(dict.fromkeys(known[key]))}."
+            choices = listing(dict.fromkeys(map(shown, known[key])))
+            yield f"only.{key} leaves nothing. Choose from {choices}."
 
 
 def _figure_faults(study: Study, entry: Entry) -> Iterator[str]:
@@ -47,14 +48,14 @@ def _figure_faults(study: Study, entry: Entry) -> Iterator[str]:
         yield "a zip plot shows coverage, and takes no other `measure` and no `x`."
 
 
-def view_faults(study: Study) -> Iterator[str]:
-    """Yield the faults of the config's `tables` and `figures`."""
-    known = {axis: [cell.column(axis) for cell in study.cells] for axis in study.axes}
+def view_faults(study: Study, config: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the faults of a config's `tables` and `figures`, for a study."""
+    known = {axis: [cell.parameters.get(axis, "") for cell in study.cells] for axis in study.axes}
     known |= {"test": list(study.tests), "level": study.levels}
     known["measure"] = [*study.measures, ADJUSTED_POWER]
     for key in ("tables", "figures"):
-        names = [entry["name"].lower() for entry in study.config.get(key, ())]
-        for i, entry in enumerate(study.config.get(key, ())):
+        names = [entry["name"].lower() for entry in config.get(key, ())]
+        for i, entry in enumerate(config.get(key, ())):
             faults = [
                 *_measure_faults(entry, known["measure"]),
                 *_place_faults(study, entry, known),

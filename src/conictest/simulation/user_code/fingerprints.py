@@ -11,17 +11,23 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from conictest.simulation.user_code.libraries import version_of
 from conictest.simulation.values import for_json
 
 PACKAGE = Path(__file__).parents[2]
-HANDED_DOWN = "CONICTEST_FINGERPRINT"
+KEPT = PACKAGE / "__pycache__" / "fingerprint"
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
-# Formulas are imported on their first use, since they need pandas.
-COMPUTING = ("simulation/storage/jobs.py", "inference/samples/formulas/frame.py")
+# A job's own module, and those that it imports only for the tests that need them.
+COMPUTING = (
+    "simulation/storage/jobs.py",
+    "simulation/draws/replication.py",
+    "cones/*.py",
+    "inference/*.py",
+    "inference/samples/formulas/frame.py",
+)
 DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -119,44 +125,31 @@ def computing_files() -> list[Path]:
 
     Other imports are deferred only for printing and drawing, which change no result.
     """
-    roots = (PACKAGE / module for module in COMPUTING)
+    roots = (file for pattern in COMPUTING for file in PACKAGE.glob(pattern))
     found = (imported_files(root, PACKAGE.parent, PACKAGE, deferred=False) for root in roots)
     return sorted(set().union(*found))
 
 
 def package_fingerprint(*patterns: str) -> str:
-    """Return a fingerprint of some of this package's files."""
-    return files_fingerprint(file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
-
-
-def _bytes_fingerprint() -> str:
-    files = sorted(PACKAGE.glob("**/*.py"))
-    return fingerprint(
-        [hashlib.sha256(file.read_bytes()).hexdigest() for file in files],
-        list(map(version, NUMERICAL)),
-    )
-
-
-def _meaning_fingerprint() -> str:
-    return fingerprint(
-        files_fingerprint(computing_files()),
-        list(map(version, NUMERICAL)),
-    )
-
-
-def _handed_down() -> str | None:
-    """Return the fingerprint that a parent process took, if no byte has changed since."""
-    written, _, meaning = os.environ.get(HANDED_DOWN, "").partition(" ")
-    return meaning if meaning and written == _bytes_fingerprint() else None
+    """Return a fingerprint of the bytes of some of this package's files."""
+    files = (file for pattern in patterns for file in sorted(PACKAGE.glob(pattern)))
+    return fingerprint([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
 
 
 @functools.cache
 def code_fingerprint() -> str:
-    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with."""
-    return _handed_down() or _meaning_fingerprint()
+    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with.
 
-
-def hand_down_fingerprint() -> None:
-    """Spare child processes the parsing, for as long as no byte of the package changes."""
-    if _handed_down() is None:
-        os.environ[HANDED_DOWN] = f"{_bytes_fingerprint()} {_meaning_fingerprint()}"
+    Parsing takes a second. So the answer is kept beside the bytecode, until any byte changes.
+    """
+    versions = list(map(version_of, NUMERICAL))
+    state = fingerprint(package_fingerprint("**/*.py"), versions)
+    with contextlib.suppress(OSError, ValueError):
+        kept_state, meaning = KEPT.read_text().split()
+        if kept_state == state and len(meaning) == len(state):
+            return meaning
+    meaning = fingerprint(files_fingerprint(computing_files()), versions)
+    with contextlib.suppress(OSError):  # The package may be read-only.
+        KEPT.parent.mkdir(exist_ok=True)
+        KEPT.write_text(f"{state} {meaning}")
+    return meaning

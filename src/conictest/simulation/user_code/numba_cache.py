@@ -4,15 +4,15 @@ With `cache=True`, Numba notices an edit to a function's own file, but none to a
 file, or to the data behind a global array. So such code is shared only by the jobs of one run.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 
-def stamp_caches(stamp_of: Callable[[str], object]) -> None:
+@functools.cache
+def stamp_caches(cache: Any, stamp_of: Callable[[str], object]) -> None:
     """Have Numba trust a file's cache only under the stamp that it is given, if it is given one."""
-    from numba.core.caching import CacheImpl
-
-    usual = list(CacheImpl._locator_classes)
+    usual = list(cache._locator_classes)
 
     class Stamping:
         @staticmethod
@@ -25,4 +25,4 @@ def stamp_caches(stamp_of: Callable[[str], object]) -> None:
                     return locator
             return None
 
-    CacheImpl._locator_classes = [Stamping, *usual]
+    cache._locator_classes = [Stamping, *usual]

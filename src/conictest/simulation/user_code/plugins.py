@@ -1,53 +1,91 @@
-"""Users' own functions, named in the config as "module:function"."""
+"""Users' own functions, named in a config as "module:function", or handed over in Python."""
 
 import importlib
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from conictest.errors import InputError
-from conictest.simulation.user_code.sources import watch_package, watching
+from conictest.simulation.user_code.sources import start_watching, stop_watching, watch_package
 
 
 class Crashed(InputError):
     """A user's code ended its process."""
 
 
-@dataclass
-class Trail:
-    """What a process that has a supervisor shares with it."""
+class Function(str):
+    """A function that was handed over in Python, which stands in a config as its import path."""
 
-    mark: Callable[[str], None] = lambda place: None  # Says where it is, in case it dies there.
+    function: Callable[..., Any]
+
+    def __new__(cls, function: Callable[..., Any]) -> "Function":
+        named = getattr(function, "func", function)  # A partial has the name of what it calls.
+        name = getattr(named, "__name__", type(named).__name__)
+        path = super().__new__(cls, f"{getattr(named, '__module__', None) or 'user'}:{name}")
+        path.function = function
+        return path
+
+    def __reduce__(self) -> Any:
+        return Function, (self.function,)
+
+    def __deepcopy__(self, memo: Any) -> "Function":
+        return self
+
+
+@dataclass
+class Supervision:
+    """What a process shares with its supervisor, if it has one."""
+
+    report: Callable[[str], None] | None = None  # Says where it is, in case it dies there.
     crashes: Mapping[str, str] = field(default_factory=dict)  # How earlier ones died, by place.
     place: str = ""
 
+    def move_to(self, place: str) -> None:
+        """Take down which call of a user's function is running, or with "" that none is."""
+        self.place = place
+        if self.report:
+            self.report(place)
 
-trail = Trail()
+
+supervision = Supervision()
 
 
-@contextmanager
-def users_code(what: str, key: str = "") -> Iterator[None]:
-    """Run a user's code, such as "mine:fit on replication 7", so that it cannot derail the run.
+class users_code:
+    """A block that calls a user's code, which then cannot derail the run.
 
-    Its imports are observed, an exit is an error, and it leaves the working directory as it was.
-    `key` tells apart the calls that `what` does not.
+    What it imports and reads is observed, an exit is an error, and the working directory is put
+    back. It is entered for every call, so it is a class: a generator would take twice as long.
     """
-    if (place := f"{what}\n{key}") in trail.crashes:
-        raise Crashed(f"{what.partition(' ')[0]} {trail.crashes[place]}.")
-    folder, outer, trail.place = os.getcwd(), trail.place, place
-    trail.mark(place)
+
+    def __init__(self, who: str, when: str = "", key: str = "") -> None:
+        self.who = who
+        self.place = f"{who} {when}\n{key}"  # `key` tells apart the tests of one function.
+
+    def __enter__(self) -> None:
+        if self.place in supervision.crashes:
+            raise Crashed(f"{self.who} {supervision.crashes[self.place]}.")
+        self.folder = os.getcwd()
+        self.outer = supervision.place
+        supervision.move_to(self.place)
+        self.before = start_watching(self.folder)
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self.before is not None:
+            stop_watching(self.before)
+        if _working_directory() != self.folder:
+            os.chdir(self.folder)
+        supervision.move_to(self.outer)
+        if isinstance(error, SystemExit):
+            raise Crashed(f"{self.who} called exit({error.code!r}).") from error
+
+
+def _working_directory() -> str | None:
     try:
-        with watching():
-            yield
-    except SystemExit as error:
-        raise Crashed(f"{what.partition(' ')[0]} called exit({error.code!r}).") from error
-    finally:
-        os.chdir(folder)
-        trail.place = outer
-        trail.mark(outer)
+        return os.getcwd()
+    except FileNotFoundError:  # It was a scratch folder, which is gone.
+        return None
 
 
 def is_import_path(name: str) -> bool:
@@ -57,6 +95,8 @@ def is_import_path(name: str) -> bool:
 
 def load_function(path: str) -> Callable[..., Any]:
     """Import a user's function, from the working directory or from an installed package."""
+    if isinstance(path, Function):
+        return path.function
     module, _, name = path.partition(":")
     if not module or not name:
         raise InputError(f'"{path}" is no import path. Write "module:function".')
@@ -64,7 +104,7 @@ def load_function(path: str) -> Callable[..., Any]:
         sys.path.append(os.getcwd())
     watch_package(module)
     try:
-        with users_code(f"{module} on import"):
+        with users_code(module, "on import"):
             function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     except Crashed as error:
         raise InputError(f'cannot import "{path}": {error}') from None

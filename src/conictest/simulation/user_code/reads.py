@@ -90,9 +90,9 @@ class Reads:
         self._call = 0
         self._here = ""  # The study's folder, which a call may leave.
 
-    def begin(self) -> None:
+    def begin(self, folder: str) -> None:
         """Start a call of a user's code."""
-        self._here = os.getcwd()
+        self._here = folder
         self._call = time.time_ns() - CLOCK_TICK
         self._first_call = self._first_call or self._call
 
@@ -138,7 +138,8 @@ class Reads:
 
     def end(self) -> None:
         """Finish a call, and sort the files that it touched into inputs and outputs."""
-        touched, self._touched = self._touched, {}
+        touched = self._touched
+        self._touched = {}
         for (reader, file), before in touched.items():
             if file in self._outputs:
                 continue

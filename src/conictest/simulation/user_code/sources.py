@@ -19,7 +19,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from conictest.simulation.machine import RUN_BEGAN, run_began
+from conictest.simulation.machine import current_run
 from conictest.simulation.user_code.fingerprints import PACKAGE, file_hash, fingerprint
 from conictest.simulation.user_code.libraries import is_from_an_index, owners, version_of
 from conictest.simulation.user_code.numba_cache import stamp_caches
@@ -32,7 +32,11 @@ INSTALLED = ("site-packages", "dist-packages")
 STANDARD = sysconfig.get_path("stdlib")
 IMPORTERS = ("<frozen importlib", "<frozen zipimport")  # What these open is no data.
 
-_IMPORT, _IMPORT_MODULE = builtins.__import__, importlib.import_module
+Hooks = tuple[Any, Any, bool]  # Python's two ways to import, and whether it stores no bytecode.
+
+_IMPORT = builtins.__import__
+_IMPORT_MODULE = importlib.import_module
+_unobserved: list[bool] = []  # An entry for each block that is not to be observed.
 _hashes: dict[str, str] = {}  # Of each watched file, when it was run.
 _needs: dict[str, dict[str, None]] = {}  # The watched files that each has imported, in order.
 _versions: dict[str, str] = {}  # Of each library, when it was first seen.
@@ -104,6 +108,7 @@ def _file_in(frame: FrameType) -> str:
 
 def _note_import(frame: FrameType, modules: Iterable[str]) -> None:
     """Take down what a frame imported. It may have been loaded long ago, for another function."""
+    _stamp_numba_if_loaded()
     if (importer := _file_in(frame)) in _hashes:
         for module in (module for module in modules if module in sys.modules):
             imported_names[module] = None
@@ -166,34 +171,51 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
 def _listen() -> None:
     note_libraries()
     sys.addaudithook(_on_event)
-    outside_a_run = run_began()
-
-    def stamp_of(file: str) -> object:
-        if os.path.abspath(file) not in _hashes:
-            return None
-        return os.environ.get(RUN_BEGAN, outside_a_run), fingerprint(sorted(_hashes.values()))
-
-    stamp_caches(stamp_of)
+    _stamp_numba_if_loaded()
 
 
-@contextmanager
-def watching() -> Iterator[None]:
-    """Observe all that is imported and read in this block."""
-    if builtins.__import__ is _import:  # An outer block does so already.
-        yield
-        return
+def _stamp_of(file: str) -> object:
+    if os.path.abspath(file) not in _hashes:
+        return None
+    return current_run.began, fingerprint(sorted(_hashes.values()))
+
+
+def _stamp_numba_if_loaded() -> None:
+    if cache := getattr(sys.modules.get("numba.core.caching"), "CacheImpl", None):
+        stamp_caches(cache, _stamp_of)
+
+
+def start_watching(folder: str) -> Hooks | None:
+    """Observe all that is imported and read from now on. Return what stop_watching puts back.
+
+    That is None if this is within a block that is observed already, or one that is not to be.
+    """
+    if _unobserved or builtins.__import__ is _import:
+        return None
     _listen()
     before = builtins.__import__, importlib.import_module, sys.dont_write_bytecode
     builtins.__import__ = _import
     importlib.import_module = _import_module
     # Python trusts stored bytecode if an edit keeps the file's size and second. So store none.
     sys.dont_write_bytecode = True
-    _reads.begin()
+    _reads.begin(folder)
+    return before
+
+
+def stop_watching(before: Hooks) -> None:
+    """End what start_watching began."""
+    builtins.__import__, importlib.import_module, sys.dont_write_bytecode = before
+    _reads.end()
+
+
+@contextmanager
+def unobserved() -> Iterator[None]:
+    """Leave Python's imports alone in this block, since nothing is stored that could go stale."""
+    _unobserved.append(True)
     try:
         yield
     finally:
-        builtins.__import__, importlib.import_module, sys.dont_write_bytecode = before
-        _reads.end()
+        _unobserved.pop()
 
 
 def watch_package(module: str) -> None:
