@@ -9,7 +9,7 @@ repetitions: 1000     # Data sets per cell.
 reflections: 1000     # Sign flips per test, the identity among them.
 alpha: 0.05           # The level of every test.
 results_dir: results
-batch_size: 1000      # Repetitions per job. It changes no result.
+batch_size: auto      # Repetitions per job: 1000, or more in a long run. It changes no result.
 early_stopping: both  # Stop once a decision is all but certain. With true, p-values up to alpha
                       # are exact, and with false all are.
 

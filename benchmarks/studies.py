@@ -24,7 +24,7 @@ import conictest as ct
 from conictest.cli.template import write_template
 
 CHEAP = 200_000  # Replications of the t-test.
-SLOW = 400  # Replications of the method of 30 ms.
+SLOW = 800  # Replications of the method of 30 ms.
 LOOP_TASKS = 8  # For each core, so that joblib's own cost is as small as it can be.
 Functions = Mapping[str, Callable[..., Any]]
 

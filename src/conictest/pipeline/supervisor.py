@@ -91,8 +91,8 @@ def _end_group(group: int) -> None:
         os.killpg(group, signal.SIGTERM)
         deadline = time.monotonic() + GRACE
         while time.monotonic() < deadline:
-            time.sleep(GRACE / 100)
             os.killpg(group, 0)
+            time.sleep(GRACE / 100)
         os.killpg(group, signal.SIGKILL)
 
 

@@ -98,6 +98,7 @@ class Call:
             self.name = "two_sample_test" if two_groups and self.kind.cone else str(self.kind.test)
             self.function = getattr(conictest, self.name)
             self._read_options(spec)
+        self._takes_rng = self.signature.takes("rng")
 
     @functools.cached_property
     def signature(self) -> Signature:
@@ -133,27 +134,29 @@ class Call:
         items = tuple(data.arguments)
         if items not in self._taken:
             self._taken[items] = self._items_taken(items)
-        return {name: data.arguments[name] for name in self._taken[items]} | self.options
-
-    def _call_users(self, draws: Draws, number: int, data: Data) -> Any:
-        streams = draws.streams
-        streams.seed_globals(number, Stream.USER_TEST)
-        if draws.cell.design == GRID:  # There, the data and the generator go by position.
-            groups = copies_of(data.arguments).values()
-            rng = streams.rng(number, Stream.USER_TEST)
-            return self.function(*groups, rng, **copies_of(self.options))
-        arguments = copies_of(self.arguments(data))
-        if self.signature.takes("rng"):
-            return self.function(**arguments, rng=streams.rng(number, Stream.USER_TEST))
-        return self.function(**arguments)
+        taken = self._taken[items]
+        if len(taken) == len(items):
+            return data.arguments | self.options
+        return {name: data.arguments[name] for name in taken} | self.options
 
     def __call__(self, draws: Draws, number: int, data: Data, reflections: int) -> Any:
         """Return the test's answer for one replication."""
-        if self.is_users:
-            return self._call_users(draws, number, data)
+        if not self.is_users:
+            return self._call_ours(draws, number, data, reflections)
+        draws.streams.seed_globals(number, Stream.USER_TEST)
+        if draws.cell.design == GRID:  # There, the data and the generator go by position.
+            groups = copies_of(data.arguments).values()
+            rng = draws.rng(number, Stream.USER_TEST)
+            return self.function(*groups, rng, **copies_of(self.options))
+        arguments = copies_of(self.arguments(data))
+        if self._takes_rng:
+            return self.function(**arguments, rng=draws.rng(number, Stream.USER_TEST))
+        return self.function(**arguments)
+
+    def _call_ours(self, draws: Draws, number: int, data: Data, reflections: int) -> Any:
         settings: dict[str, Any] = {}
         if self.kind.resamples:
             settings = {"n_reflections": reflections, "rng": draws.rng(number, Stream.REFLECTIONS)}
-        elif self.signature.takes("rng"):
+        elif self._takes_rng:
             settings = {"rng": draws.rng(number, Stream.COIN)}
         return self.function(**settings | self.arguments(data))

@@ -35,7 +35,8 @@ class Layout(NamedTuple):
 
 
 ONE_FLOAT = Layout("f", ())
-FLOATS = (float, np.float64)
+OF_ONE_FLOAT = {key: (key, ONE_FLOAT) for key in KEYS if key != "extras"}
+FLOATS = frozenset((float, np.float64))
 PLAIN_NUMBERS = frozenset((*FLOATS, int))
 
 # Each part's key and layout. A key such as ("low", 0.01) or ("extras", "steps") has two levels.
@@ -75,11 +76,11 @@ def _take_mapping(who: str, given: Mapping[str, Any], numbers: list[float]) -> F
         raise InputError(f"{who} returned an empty mapping. Give any of {listing(KEYS)}.")
     form: list[tuple[Any, Layout]] = []
     for key, value in given.items():
-        if key not in KEYS:
-            raise InputError(f"{who} returned the key {key!r}. {suggestion(key, KEYS)}")
-        if type(value) in FLOATS and key != "extras":  # The usual case, without a further call.
+        if type(value) in FLOATS and key in OF_ONE_FLOAT:  # The usual case, with no further call.
             numbers.append(value)
-            form.append((key, ONE_FLOAT))
+            form.append(OF_ONE_FLOAT[key])
+        elif key not in KEYS:
+            raise InputError(f"{who} returned the key {key!r}. {suggestion(key, KEYS)}")
         elif key in (*ENDS, "extras") and (inner := _inner_parts(who, key, value)) is not None:
             for name, part in inner.items():
                 what = f"the extra {name}" if key == "extras" else key

@@ -57,25 +57,30 @@ class Draws:
         for path in cell.plugins:
             load_function(path)
         if cell.design == GRID:
-            self._arguments: Mapping[str, Any] = {}
-            self._design = self._guarded(0, partial(matrix_design, **cell.parameters))
-        else:
-            self._arguments = cell.parameters
-            self._design = design_function(cell.design)
+            self._design = self._set_up_grid()
+        elif all(isinstance(value, int | float | str) for value in cell.parameters.values()):
+            self._design = partial(design_function(cell.design), **cell.parameters)
+        else:  # It may change a list that it is given.
+            function = design_function(cell.design)
+            self._design = lambda rng: function(rng, **copies_of(cell.parameters))
 
-    def _guarded(self, number: int, function: Callable[[], Any]) -> Any:
-        """Return what a function makes for a replication, or with the number 0 for all."""
+    def _set_up_grid(self) -> Callable[[np.random.Generator], Any]:
         if not self._users:
-            return function()
-        self.streams.seed_globals(number, Stream.DATA)
-        when = f"on replication {number}" if number else "on setting up"
-        with users_code(self._users, when):
-            return function()
+            return matrix_design(**self.cell.parameters)
+        self.streams.seed_globals(0, Stream.DATA)  # A user's covariance may draw from those.
+        with users_code(self._users, key="setting up"):
+            return matrix_design(**self.cell.parameters)
 
     def data(self, number: int, rng: np.random.Generator | None = None) -> Data:
         """Return a replication's data. A caller who wants to see its generator may bring that."""
-        rng = rng or self.rng(number, Stream.DATA)
-        made = self._guarded(number, partial(self._design, rng, **copies_of(self._arguments)))
+        if rng is None:
+            rng = self.rng(number, Stream.DATA)
+        if self._users:
+            self.streams.seed_globals(number, Stream.DATA)
+            with users_code(self._users, number):
+                made = self._design(rng)
+        else:
+            made = self._design(rng)
         if not isinstance(made, (dict, Mapping)) or not all(map(_is_text, made)):
             raise InputError(
                 f"{self.cell.design} must return the tests' arguments by name, such as "

@@ -96,6 +96,15 @@ class _Test:
         )
 
 
+def _known(test: _Test, data: Data, numbers: list[float]) -> Form:
+    """Add the truth and any popmean to an answer's numbers, and return their form."""
+    truth = "truth", take_numbers("The design", "truth", data.truth, numbers)
+    popmean = test.call.options.get("popmean", data.arguments.get("popmean"))
+    if popmean is None:
+        return (truth,)
+    return truth, ("popmean", take_numbers("The design", "popmean", popmean, numbers))
+
+
 class _Stretch:
     """Replications that are run one by one, and then scored together."""
 
@@ -110,6 +119,9 @@ class _Stretch:
         self.errors: dict[tuple[int, int], Exception] = {}  # By column and row.
         self.waiting = 0  # Numbers in the piles.
         self.must_end = False
+        self.timed: list[float] = []  # The row, the column and the seconds of each test's call.
+        self.clock_began = time.perf_counter()
+        self.cpu_began = cpu_seconds()
 
     def _fail(self, row: int, column: int, error: Exception) -> None:
         if isinstance(error, NOT_THE_DATAS_DOING):
@@ -133,23 +145,13 @@ class _Stretch:
         """Return what a test's function returns or raises, and whether it warned."""
         try:
             if test.users:
-                with users_code(test.users, f"on replication {number}", test.key):
+                with users_code(test.users, number, test.key):
                     given = test.call(self.draws, number, data, self.work.reflections)
             else:
                 given = test.call(self.draws, number, data, self.work.reflections)
         except Exception as error:
             given = _Raised(error)
         return given, self._has_warned()
-
-    def _known(self, test: _Test, data: Data, numbers: list[float]) -> Form:
-        """Add the truth and the null value to an answer's numbers, and return their form."""
-        if data.truth is None or not self.work.columns:
-            return ()
-        form: Form = (("truth", take_numbers("The design", "truth", data.truth, numbers)),)
-        popmean = test.call.options.get("popmean", data.arguments.get("popmean"))
-        if popmean is not None:
-            form += (("popmean", take_numbers("The design", "popmean", popmean, numbers)),)
-        return form
 
     def _put_on_pile(self, row: int, column: int, data: Data, given: Any, warned: bool) -> None:
         test = self.trials.tests[row]
@@ -159,21 +161,23 @@ class _Stretch:
             given = test.own_part(given)
         numbers: list[float] = []
         form = take_answer(test.call.name, given, self.work.interval_levels, numbers)
-        form += self._known(test, data, numbers)
+        if data.truth is not None and self.work.columns:
+            form += _known(test, data, numbers)
         options = test.call.options
         alternative = options.get("alternative", data.arguments.get("alternative"))
         if type(given) is ConicResult:
             alternative = given.alternative
+            warned |= self._has_warned()  # Its intervals may have.
 
         pile = self.piles[row, form, alternative if type(alternative) is str else None]
         pile.columns.append(column)
         pile.numbers += numbers
-        pile.warned.append(self._has_warned() or warned)  # Our intervals may warn too.
+        pile.warned.append(warned)
         self.waiting += len(numbers)
 
     def _enter_quick(self, row: int, column: int, number: int, shared: Any) -> None:
         test = self.trials.tests[row]
-        guard = users_code(test.users, f"on replication {number}", test.key)
+        guard = users_code(test.users, number, test.key)
         with guard if test.users else contextlib.nullcontext():
             pvalue, is_estimated = shared.pvalue(test.call)
         self.batch.decisions[row, column] = pvalue <= self.work.alpha
@@ -193,7 +197,7 @@ class _Stretch:
         self._has_warned()
 
         results = {}  # Of each call, by the first row that it answers for.
-        start = cpu_seconds()
+        start = time.perf_counter()
         for row in rows:
             first = trials.first_rows[row]
             try:
@@ -205,12 +209,20 @@ class _Stretch:
                     self._put_on_pile(row, column, data, *results[first])
             except Exception as error:
                 self._fail(row, column, error)
-            now = cpu_seconds()
-            self.batch.seconds[row, column] = now - start
+            now = time.perf_counter()
+            self.timed += row, column, now - start
             start = now
+
+    def _enter_seconds(self) -> None:
+        """Share out the CPU time by the clock. Asking for it at each call would be too slow."""
+        wall = time.perf_counter() - self.clock_began
+        rows, columns, seconds = np.reshape(self.timed, (-1, 3)).T
+        share = (cpu_seconds() - self.cpu_began) / wall
+        self.batch.seconds[rows.astype(int), columns.astype(int)] = share * seconds
 
     def finish(self, numbers: Sequence[int]) -> None:
         """Score the answers. Enter the failures, or raise StoppedAt for the first."""
+        self._enter_seconds()
         for (row, form, alternative), pile in self.piles.items():
             alike = Alike(row, self.trials.tests[row].call.name, form, alternative)
             faults = score(self.work, alike, pile, self.batch)

@@ -17,6 +17,9 @@ from conictest.simulation.study.study import Study, measure_name
 from conictest.simulation.study.view_checks import view_faults
 from conictest.simulation.user_code.plugins import is_import_path, load_function
 
+AUTO_BATCHES = 16  # Of a long cell. So many keep the cores of one machine busy.
+BATCH_STEP = 1000  # An automatic size is a multiple of this.
+MOST_STEPS = 100  # A larger batch would take long to store every few seconds.
 MOST_SHOWN = 30  # Faults. More come from one mistake in a long list.
 
 
@@ -82,9 +85,18 @@ def _variants(config: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
                 yield f"also[{i}]: ", normalise(config | {key: first | changes, "also": []})
 
 
+def _batch_size(repetitions: Any) -> int:
+    """Return a size that keeps a cell's jobs few, since each costs as much as 2000 cheap tests."""
+    count = repetitions if isinstance(repetitions, int) else 1  # Anything else has its own fault.
+    steps = -(-count // (AUTO_BATCHES * BATCH_STEP))
+    return BATCH_STEP * min(max(steps, 1), MOST_STEPS)
+
+
 def resolved(raw: Mapping[str, Any]) -> dict[str, Any]:
     """Return a merged config in the one form in which it is stored."""
     config: dict[str, Any] = normalise(raw)
+    if config.get("batch_size") == "auto":
+        config["batch_size"] = _batch_size(config.get("repetitions"))
     if "design" in config:
         # config.yaml has these two, and a file given beside it cannot take them away.
         config.pop("grid", None)

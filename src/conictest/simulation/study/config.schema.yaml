@@ -52,7 +52,7 @@ properties:
     type: array
     items: {type: string, minLength: 1}
   batch_size:
-    description: the number of repetitions per job, 1 or more
+    description: the number of repetitions per job, 1 or more, or auto
     type: integer
     minimum: 1
     default: 500

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from conictest.simulation.user_code.libraries import version_of
+from conictest.simulation.user_code.memo import remembered
 from conictest.simulation.values import for_json
 
 PACKAGE = Path(__file__).parents[2]
-KEPT = PACKAGE / "__pycache__" / "fingerprint"
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "formulaic")
 # A job's own module, and those that it imports only for the tests that need them.
 COMPUTING = (
@@ -138,18 +138,7 @@ def package_fingerprint(*patterns: str) -> str:
 
 @functools.cache
 def code_fingerprint() -> str:
-    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with.
-
-    Parsing takes a second. So the answer is kept beside the bytecode, until any byte changes.
-    """
-    versions = list(map(version_of, NUMERICAL))
-    state = fingerprint(package_fingerprint("**/*.py"), versions)
-    with contextlib.suppress(OSError, ValueError):
-        kept_state, meaning = KEPT.read_text().split()
-        if kept_state == state and len(meaning) == len(state):
-            return meaning
-    meaning = fingerprint(files_fingerprint(computing_files()), versions)
-    with contextlib.suppress(OSError):  # The package may be read-only.
-        KEPT.parent.mkdir(exist_ok=True)
-        KEPT.write_text(f"{state} {meaning}")
-    return meaning
+    """Return a fingerprint of all that runs a batch, and of the libraries that it computes with."""
+    state = package_fingerprint("**/*.py")
+    meaning = remembered("code", state, lambda: files_fingerprint(computing_files()))
+    return fingerprint(meaning, list(map(version_of, NUMERICAL)))

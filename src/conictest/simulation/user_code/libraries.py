@@ -4,14 +4,20 @@ import functools
 import importlib.metadata
 import json
 import re
+import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+from conictest.simulation.user_code.memo import remembered
 
 
 @functools.cache
 def owners() -> Mapping[str, list[str]]:
     """Return the libraries that provide each top-level module."""
-    return importlib.metadata.packages_distributions()
+    records = (record for folder in sys.path for record in sorted(Path(folder).glob("*.*-info")))
+    state = [[str(record), record.stat().st_mtime_ns] for record in records]
+    return dict(remembered("owners", state, importlib.metadata.packages_distributions))
 
 
 def direct_origin(library: importlib.metadata.Distribution) -> dict[str, Any]:

@@ -40,13 +40,7 @@ class Supervision:
 
     report: Callable[[str], None] | None = None  # Says where it is, in case it dies there.
     crashes: Mapping[str, str] = field(default_factory=dict)  # How earlier ones died, by place.
-    place: str = ""
-
-    def move_to(self, place: str) -> None:
-        """Take down which call of a user's function is running, or with "" that none is."""
-        self.place = place
-        if self.report:
-            self.report(place)
+    place: str = ""  # The call of a user's function that is running, if any.
 
 
 supervision = Supervision()
@@ -59,16 +53,24 @@ class users_code:
     back. It is entered for every call, so it is a class: a generator would take twice as long.
     """
 
-    def __init__(self, who: str, when: str = "", key: str = "") -> None:
+    __slots__ = ("before", "folder", "key", "number", "outer", "who")
+
+    def __init__(self, who: str, number: int | None = None, key: str = "") -> None:
+        """`number` is that of the replication, and `key` tells apart the tests of one function."""
         self.who = who
-        self.place = f"{who} {when}\n{key}"  # `key` tells apart the tests of one function.
+        self.number = number
+        self.key = key
 
     def __enter__(self) -> None:
-        if self.place in supervision.crashes:
-            raise Crashed(f"{self.who} {supervision.crashes[self.place]}.")
         self.folder = os.getcwd()
-        self.outer = supervision.place
-        supervision.move_to(self.place)
+        if supervision.report:
+            when = "" if self.number is None else f" on replication {self.number}"
+            place = f"{self.who}{when}\n{self.key}"
+            if place in supervision.crashes:
+                raise Crashed(f"{self.who} {supervision.crashes[place]}.")
+            self.outer = supervision.place
+            supervision.place = place
+            supervision.report(place)
         self.before = start_watching(self.folder)
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
@@ -76,8 +78,10 @@ class users_code:
             stop_watching(self.before)
         if _working_directory() != self.folder:
             os.chdir(self.folder)
-        supervision.move_to(self.outer)
-        if isinstance(error, SystemExit):
+        if supervision.report:
+            supervision.place = self.outer
+            supervision.report(self.outer)
+        if error is not None and isinstance(error, SystemExit):
             raise Crashed(f"{self.who} called exit({error.code!r}).") from error
 
 
@@ -104,7 +108,7 @@ def load_function(path: str) -> Callable[..., Any]:
         sys.path.append(os.getcwd())
     watch_package(module)
     try:
-        with users_code(module, "on import"):
+        with users_code(module, key="import"):
             function: Callable[..., Any] = getattr(importlib.import_module(module), name)
     except Crashed as error:
         raise InputError(f'cannot import "{path}": {error}') from None
