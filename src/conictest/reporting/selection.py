@@ -111,6 +111,7 @@ class Selection:
         self.values = {key: found.measures[key] for key in self._keys()}
         self.dimensions = (*self.study.axes, "quantity", "measure", "level", "test")
         self._quantities = list(dict.fromkeys(key.quantity for key in self.values if key.quantity))
+        self._seen: dict[str, list[Any]] = {}
         self._is_mixed = bool(self._quantities) and any(map(_is_pooled, self.values))
         self._order: dict[str, Sequence[Any]] = {
             "test": list(self.tests),
@@ -150,6 +151,8 @@ class Selection:
         is_unlisted = key.level not in (*self.study.levels, None)
         if key.measure == "rejection" and is_unlisted and "level" not in only:
             return False
+        if key.quantity is None and self.view.kind == "zip":
+            return False
         if _is_pooled(key) and "quantity" in only:
             return False
         return key.test in self.tests and all(_is_chosen(key, *one) for one in only.items())
@@ -177,7 +180,7 @@ class Selection:
     def places(self, names: Sequence[str]) -> list[Place]:
         """Return the combinations that occur in some dimensions, in the config's order."""
         first: dict[Place, int] = {}  # For each start of a combination, the first cell that has it.
-        for key in sorted(self.values, key=lambda key: key.cell):
+        for key in sorted(self.values, key=lambda key: key.cell.position):
             place = self.place(key, names)
             for depth in range(len(names) + 1):
                 first.setdefault(place[:depth], key.cell.position)
@@ -192,7 +195,9 @@ class Selection:
 
     def seen(self, name: str) -> list[Any]:
         """Return the values that a dimension has here. Not every measure has a level."""
-        return [value for (value,) in self.places([name]) if value is not None]
+        if name not in self._seen:
+            self._seen[name] = [value for (value,) in self.places([name]) if value is not None]
+        return self._seen[name]
 
     def varying(self, but: Sequence[str] = ()) -> list[str]:
         """Return the dimensions that have several values here."""

@@ -60,7 +60,8 @@ def _entry(given: Any) -> Any:
     if not isinstance(given, Mapping):
         return plain(given, "tests")
     function: Any = given.get("function")
-    if getattr(function, "__module__", "").startswith("conictest.") and function.__name__ in KINDS:
+    module = getattr(function, "__module__", None) or ""
+    if module.startswith("conictest.") and getattr(function, "__name__", None) in KINDS:
         options = given.get("options", {})
         rest = {key: part for key, part in given.items() if key not in ("function", "options")}
         given = {**rest, **options, "kind": function.__name__}

@@ -79,8 +79,8 @@ def simulate(
     Ctrl-C returns what is finished, with a warning.
 
     Args:
-        design: a function f(rng, **parameters) that returns the tests' arguments by name, and the
-            `truth`; or the name of a built-in design. Without one, it runs the paper's grid.
+        design: a function `f(rng, **parameters)` that returns the tests' arguments by name, and
+            the `truth`; or the name of a built-in design. Without one, it runs the paper's grid.
         tests: a mapping from each name to a function, which takes any of those arguments and
             returns a p-value or a mapping with `estimates`, `standard_errors`, `low`, `high` or
             `pvalue`. With a tuple of names, the function returns an answer for each. In place of a

@@ -103,7 +103,6 @@ def _curves(name: str, section: str, shown: Selection, x: str) -> list[Picture]:
 
 def _zips(name: str, section: str, shown: Selection) -> list[Picture]:
     """Return zip plots, if the replications that they show are at hand."""
-    shown.values = {key: one for key, one in shown.values.items() if key.quantity is not None}
     if not (shown.values and shown.found.batch_of):
         return []
     names = _panel_names(shown, [])

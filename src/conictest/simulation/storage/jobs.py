@@ -114,16 +114,18 @@ class _Job:
 
     def _sources(self) -> dict[str, Sources]:
         """Return what the user's functions have rested on, or stop if any of it has changed."""
-        found = {}
-        for plugin in dict.fromkeys(plugin for some in self.plugins for plugin in some):
-            sources = code_sources(plugin) | self.files | library_sources()
-            if edited := changed(sources):
-                raise InputError(
-                    f"{listing(edited)} changed while the study was running, so this batch is not "
-                    "stored. Run the same command again."
-                )
-            found[plugin] = self.batch.sources.get(plugin, {}) | sources
-        return found
+        plugins = dict.fromkeys(plugin for some in self.plugins for plugin in some)
+        if not plugins:
+            return {}
+        own = {plugin: code_sources(plugin) for plugin in plugins}
+        common = self.files | library_sources()
+        everything = {name: one for some in (*own.values(), common) for name, one in some.items()}
+        if edited := changed(everything):
+            raise InputError(
+                f"{listing(edited)} changed while the study was running, so this batch is not "
+                "stored. Run the same command again."
+            )
+        return {path: self.batch.sources.get(path, {}) | own[path] | common for path in plugins}
 
     def store(self, computed: np.ndarray, is_finished: bool) -> None:
         """Write the batch with what it cost. A later job copies from one that is unfinished."""

@@ -89,10 +89,17 @@ def _watch(file: str, importer: str | None) -> None:
         _needs[importer][file] = None
 
 
+_normalised = functools.cache(os.path.normpath)  # It is asked of every module, and at every import.
+
+
+def _absolute(file: str) -> str:
+    return _normalised(file) if file.startswith(os.sep) else os.path.abspath(file)
+
+
 def _file_of(module: str) -> str | None:
     """Return the file of a loaded module. Asking for the attribute might load a lazy one."""
     file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
-    return os.path.abspath(file) if isinstance(file, str) else None
+    return _absolute(file) if isinstance(file, str) else None
 
 
 def _files_of(module: str) -> Iterator[str]:
@@ -103,7 +110,7 @@ def _files_of(module: str) -> Iterator[str]:
 
 
 def _file_in(frame: FrameType) -> str:
-    return os.path.abspath(frame.f_code.co_filename)
+    return _absolute(frame.f_code.co_filename)
 
 
 def _note_import(frame: FrameType, modules: Iterable[str]) -> None:
@@ -121,7 +128,8 @@ def _import(
 ) -> Any:
     module = _IMPORT(name, globals, locals, fromlist, level)
     full = module.__name__ if level else name
-    _note_import(sys._getframe(1), [full, *(f"{full}.{part}" for part in fromlist or ())])
+    parts = (f"{full}.{part}" for part in fromlist or ())
+    _note_import(sys._getframe(1), itertools.chain([full], parts))
     return module
 
 
