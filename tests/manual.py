@@ -46,6 +46,7 @@ def compare(shown, printed):
 def run_page(page, run_config=None, shorten=False, snakemake=snakemake_command):
     """With `shorten`, a page that runs long gets few repetitions, so its output is not compared."""
     names, printed = {}, ""
+    sys.path.insert(0, "")  # As in a notebook, a module in the current folder can be imported.
     is_short = shorten and LONG in page.read_text(encoding="utf-8")
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         with contextlib.redirect_stdout(io.StringIO()) as output:

@@ -52,7 +52,8 @@ def test_a_cone_sets_them_aside_only_if_asked():
 
 
 def test_the_slack_pattern():
-    assert signal_pattern("slack(depth=2; share=0.5)", 6, 2).tolist() == [1, 1, 0, -2, -2, -2]
+    pattern = {"name": "slack", "depth": 2, "share": 0.5}
+    assert signal_pattern(pattern, 6, 2).tolist() == [1, 1, 0, -2, -2, -2]
 
 
 def test_the_command_lists_the_forecasts_that_beat_a_benchmark(save, capsys, run):

@@ -92,6 +92,14 @@ def test_no_number_depends_on_how_the_work_is_cut(typed, results, monkeypatch):
     assert ct.simulate(*typed, **SETTINGS).estimates.equals(results.estimates)
 
 
+def test_a_function_may_belong_to_no_module():
+    typed = {}
+    exec(MODULE, typed)
+    assert typed["mean"].__module__ in (None, "builtins")
+    results = ct.simulate(typed["draw"], {"Mean": typed["mean"]}, **SETTINGS)
+    assert results.rates["repetitions"].tolist() == [150] * 4
+
+
 def test_a_test_may_be_a_function_one_of_ours_a_kind_or_an_entry():
     tests = {
         "function": lambda y, X: stats.linregress(X[:, 0], y).pvalue,
