@@ -56,7 +56,8 @@ def _edited_config(study: StoredStudy) -> Iterator[str]:
     files = provenance.get("config_files", ())
     if files and all(map(Path.is_file, map(Path, files))):
         try:
-            today, stored = config_today(provenance), provenance["config"]
+            today = config_today(provenance)
+            stored = provenance["config"]
         except InputError as error:
             yield str(error)
             return

@@ -36,6 +36,10 @@ from conictest.simulation.study.cost import START_UP, replication_seconds
 from conictest.simulation.user_code.fingerprints import code_fingerprint
 from conictest.simulation.user_code.sources import imported_names
 
+BATCH_MEGABYTES = 900  # Python with Numba, while it compiles.
+COLLECTING_MEGABYTES = 600  # Python with pandas and Matplotlib.
+DATA_BYTES = 64  # For each entry of a data set, which allows eight copies.
+GRAM_BYTES = 16  # For each entry of its Gram matrix, which allows two.
 DESIGN_MEGABYTES = 2000  # For a batch of a design, whose size no config tells.
 QUANTITY_BYTES = 200  # For one replication.
 
@@ -151,7 +155,9 @@ class Plan:
         from conictest.solvers.gram import MAX_HELD_COLUMNS  # It loads Numba.
 
         n, n2, p = map(cell.column, ("n", "n2", "p"))
-        return int(900 + (64 * (n + n2) * p + 16 * min(p, MAX_HELD_COLUMNS) ** 2) // 10**6)
+        data = DATA_BYTES * (n + n2) * p
+        gram = GRAM_BYTES * min(p, MAX_HELD_COLUMNS) ** 2
+        return int(BATCH_MEGABYTES + (data + gram) // 10**6)
 
     def seconds(self, path: str) -> float:
         """Return about how much CPU time the batch in this file takes."""
@@ -174,9 +180,8 @@ class Plan:
         each += QUANTITY_BYTES * (
             USUAL_QUANTITIES if ALL in study.quantities else len(study.quantities)
         )
-        return (
-            600 + each * max(cell.repetitions for cell in study.cells) * len(study.tests) // 10**6
-        )
+        answers = max(cell.repetitions for cell in study.cells) * len(study.tests)
+        return COLLECTING_MEGABYTES + each * answers // 10**6
 
     def _claim(self) -> None:
         """Lock the results folder.

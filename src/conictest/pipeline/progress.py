@@ -17,6 +17,9 @@ from conictest.simulation.storage.files import DISK_FULL
 
 COSTS = "CONICTEST_COSTS"  # Names the file in which the workflow lists its jobs' costs.
 LINE_EVERY = 60  # Seconds, off a terminal.
+BAR_WIDTH = 30  # With its times, the line fits 80 columns.
+MOST_LINES = 60  # Of a failed run's log, which is about one screen.
+LAST_LINES = 20  # Of a log that names no error.
 ERROR = re.compile(r"\w*(Error|Exception)\b|Traceback|conictest: |usage: ")
 
 
@@ -53,7 +56,8 @@ class Progress:
         """Return the bar, with the time so far and the time left."""
         done = self.look()
         spent = time.time() - self.started
-        text = f"[{'#' * int(30 * done):<30}] {done:4.0%} after {duration(spent)}"
+        bar = ("#" * int(BAR_WIDTH * done)).ljust(BAR_WIDTH)
+        text = f"[{bar}] {done:4.0%} after {duration(spent)}"
         if any(Path(path).name.startswith("kernels-") for path in self.waiting):
             text += ", compiling the kernels"
         elif 0.03 < done < 1 and spent > 10:
@@ -67,8 +71,9 @@ def _errors(log: Path, failed: bool) -> list[str]:
     lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
     if not failed:
         return [line for line in lines if line.startswith("conictest: ")]
-    first = next((i for i, line in enumerate(lines) if ERROR.match(line)), max(len(lines) - 20, 0))
-    return [*lines[first : first + 60], f"The full log is {log}."]
+    errors = (number for number, line in enumerate(lines) if ERROR.match(line))
+    first = next(errors, max(len(lines) - LAST_LINES, 0))
+    return [*lines[first : first + MOST_LINES], f"The full log is {log}."]
 
 
 def _follow(process: "subprocess.Popen[bytes]", costs: Path, began: float) -> None:

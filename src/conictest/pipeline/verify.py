@@ -141,16 +141,17 @@ class Verification:
             columns, rest = np.split(waiting.pop(cell), [PER_VISIT])
             if len(rest):
                 waiting[cell] = rest
-            stored, fresh = study.batch(cell), self._recomputed(cell, (columns + 1).tolist())
+            stored = study.batch(cell)
+            fresh = self._recomputed(cell, (columns + 1).tolist())
             if study.provenance["format_version"] == 1:  # It has only decisions.
                 fresh.pvalues[:] = np.nan
             for (row, test), (i, column) in itertools.product(
                 enumerate(fresh.tests), enumerate(columns)
             ):
-                pair = numbers_of(study, stored, row, column), numbers_of(study, fresh, row, i)
-                self._compare(
-                    f"{cell.name}, {test}, replication {column + 1}", *pair, fresh.messages[row, i]
-                )
+                where = f"{cell.name}, {test}, replication {column + 1}"
+                then = numbers_of(study, stored, row, column)
+                now = numbers_of(study, fresh, row, i)
+                self._compare(where, then, now, fresh.messages[row, i])
             self.cells.add(cell)
             self.replications += len(columns)
             if time.monotonic() > self.deadline:

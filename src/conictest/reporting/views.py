@@ -51,7 +51,8 @@ def _rows(study: Study, s: int) -> list[str]:
 
 def papers_views(study: Study) -> Iterator[View]:
     """Yield a table for each s. Its name depends on s alone, so a new s renames no other."""
-    sets, sparsities = table_sets(study), _sparsities(study)
+    sets = table_sets(study)
+    sparsities = _sparsities(study)
     for set_name, tests in sets.items():
         which = f", with the tests {SET_TITLES[set_name]}" if "published" in sets else ""
         for s in sparsities:

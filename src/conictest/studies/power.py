@@ -47,17 +47,18 @@ class Curve:
 def fit_curve(rates: Mapping[int, Estimate], target: float, around: float) -> Curve:
     """Return the maximum-likelihood curve through the rates that are near a size."""
     near = sorted(rates, key=lambda n: abs(math.log(n / around)))
-    near = near[: max(2, sum(around / NEAR <= n <= around * NEAR for n in near))]
-    hits, totals = np.array([(rates[n].hits, rates[n].repetitions) for n in near]).T
-    answers, slopes = (
-        around * np.geomspace(1 / 3, 3, 801),
-        np.geomspace(0.5, 40, 120) / np.sqrt(around),
-    )
+    in_reach = sum(around / NEAR <= n <= around * NEAR for n in near)
+    near = near[: max(2, in_reach)]
+    hits = np.array([rates[n].hits for n in near])
+    misses = np.array([rates[n].repetitions for n in near]) - hits
+    answers = around * np.geomspace(1 / 3, 3, 801)
+    slopes = np.geomspace(0.5, 40, 120) / np.sqrt(around)
     distances = np.sqrt(near) - np.sqrt(answers)[:, None]
     z = scipy.special.ndtri(target) + slopes[:, None, None] * distances
-    fits = scipy.special.log_ndtr(z) @ hits + scipy.special.log_ndtr(-z) @ (totals - hits)
+    fits = scipy.special.log_ndtr(z) @ hits + scipy.special.log_ndtr(-z) @ misses
     slope, best = np.unravel_index(fits.argmax(), fits.shape)
-    likely = answers[2 * (fits.max() - fits.max(axis=0)) <= scipy.special.chdtri(1, 0.05)]
+    deviances = 2 * (fits.max() - fits.max(axis=0))
+    likely = answers[deviances <= scipy.special.chdtri(1, 0.05)]
     return Curve(target, *map(float, (answers[best], slopes[slope], likely[0], likely[-1])))
 
 
@@ -106,7 +107,8 @@ class PowerStudy:
 
     def least(self) -> int:
         """Return the smallest size at which the test exists and can reject."""
-        p, test = self.settings["grid"]["p"][0], self.settings["tests"][0]
+        p = self.settings["grid"]["p"][0]
+        test = self.settings["tests"][0]
         full = test.get("covariance", "full") == "full"
         weights = p if test["kind"] in ("hotelling", "full") else test.get("k", 1)
         enough = math.ceil(math.log2(2 / self.settings["alpha"]))
@@ -114,15 +116,17 @@ class PowerStudy:
 
     def search(self, target: float) -> Curve:
         """Return the curve whose `answer` is the size that reaches the target power."""
-        grid, least = self.settings["grid"], self.least()
-        p, s, most = grid["p"][0], grid["s"][1], min(10**6, MOST_ENTRIES // grid["p"][0])
+        grid = self.settings["grid"]
+        least = self.least()
+        p = grid["p"][0]
+        s = grid["s"][1]
+        most = max(least, min(10**6, MOST_ENTRIES // p))
         reach = scipy.special.ndtri(target) - scipy.special.ndtri(self.settings["alpha"] / 2 / p)
         guess = (1 + self.two_groups) * (max(reach, 1) / self.effect) ** 2 / s**0.65
-        n = int(np.clip(guess, least, max(most, least)))
+        n = int(np.clip(guess, least, most))
         below = self.explore(n, PROBE) < target
-        while (
-            following := int(np.clip(n * 1.5 ** (1 if below else -1), least, max(most, least)))
-        ) != n:
+        step = 1.5 ** (1 if below else -1)
+        while (following := int(np.clip(n * step, least, most))) != n:
             n = following
             if (self.explore(n, PROBE) < target) != below:
                 break
@@ -137,6 +141,6 @@ class PowerStudy:
         for share in ROUNDS:
             count = max(PROBE, round(share * self.settings["repetitions"] / 2))
             for size in {math.floor(curve.answer * 0.87), math.ceil(curve.answer * 1.13)}:
-                self.explore(int(np.clip(size, least, max(most, least))), count)
+                self.explore(int(np.clip(size, least, most)), count)
             curve = fit_curve(self.searched, target, max(curve.answer, least))
         return curve

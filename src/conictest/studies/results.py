@@ -204,7 +204,8 @@ class Results:
                 counts
             )
         columns["replication"] = np.concatenate([np.arange(1, count + 1) for count in counts])
-        rejected, undecided = tables["decisions"] == 1, tables["decisions"] < 0
+        rejected = tables["decisions"] == 1
+        undecided = tables["decisions"] < 0
         columns["reject"] = (
             pd.arrays.BooleanArray(rejected, undecided) if undecided.any() else rejected
         )

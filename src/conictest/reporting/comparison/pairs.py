@@ -49,7 +49,8 @@ class Pair:
 
     def _of_shares(self, rounding: float) -> Gap:
         """Take the variance at the pooled value, since a rare event may not have come in ours."""
-        ours, theirs = self.ours, self.repetitions
+        ours = self.ours
+        theirs = self.repetitions
         total = ours.repetitions + theirs
         pooled = (ours.value * ours.repetitions + self.printed * theirs) / total
         variance = pooled * (1 - pooled) * (1 / ours.repetitions + 1 / theirs)

@@ -137,7 +137,9 @@ class Comparison:
     """A study's measures against a paper's."""
 
     def __init__(self, study: Study, measures: Measures, paper: Paper) -> None:
-        self.study, self.measures, self.paper = study, measures, paper
+        self.study = study
+        self.measures = measures
+        self.paper = paper
         self.pairs: dict[Key, Pair] = {}
         self._whole = of_whole_tests(study, measures)
         quantities = quantities_of(measures)

@@ -31,7 +31,8 @@ def all_tables(found: Findings) -> list[Pivot]:
 
 def write_table(table: Pivot, folder: Path) -> None:
     """Write a table as Markdown, CSV, a LaTeX document, and a fragment for an article."""
-    content, name = table.layout(), table.view.name
+    content = table.layout()
+    name = table.view.name
     write_text(path_under(folder, f"{name}.md"), markdown(content))
     write_csv(path_under(folder, f"{name}.csv"), *table.numbers())
     write_text(path_under(folder, f"{name}.tex"), document(content))
@@ -91,7 +92,8 @@ def write_instructions(found: Findings, provenance: Mapping[str, Any], path: Pat
         provenance["command"],
         f"conictest verify {shlex.quote(str(results))}",
     )
-    python, origin = provenance["versions"]["python"], ""
+    python = provenance["versions"]["python"]
+    origin = ""
     if "." in shlex.split(provenance["install"]):
         origin = "Run it in conictest's own folder, at the commit below. "
     sections = [

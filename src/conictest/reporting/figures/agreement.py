@@ -27,7 +27,8 @@ AS_DEFINED = {
 def _panels(comparison: Comparison) -> dict[str, list[Pair]]:
     """Return the pairs by measure, or if there is only one, by the paper's method."""
     pairs = sorted(comparison.pairs.values(), key=lambda one: comparison.tests.index(one.key.test))
-    by_measure, panels = len({pair.key.measure for pair in pairs}) > 1, defaultdict(list)
+    by_measure = len({pair.key.measure for pair in pairs}) > 1
+    panels = defaultdict(list)
     for pair in pairs:
         method = in_figure(name_of({"name": pair.key.test.removesuffix(PUBLISHED)}))
         panels[literal(title_of(pair.key.measure)) if by_measure else method].append(pair)
@@ -57,7 +58,8 @@ def _draw(axes: Any, comparison: Comparison, pairs: list[Pair]) -> None:
     low, high = np.sort([*axes.get_xlim(), *axes.get_ylim()])[[0, -1]]
     if is_rate:
         low, high = (0, 1) if high - low > 0.5 else (max(low, 0), min(high, 1))
-        line, ours = np.linspace(low, high, 200), min(pair.ours.repetitions for pair in pairs)
+        line = np.linspace(low, high, 200)
+        ours = min(pair.ours.repetitions for pair in pairs)
         margin = Z_95 * np.sqrt(line * (1 - line) * (1 / ours + 1 / pairs[0].repetitions))
         axes.fill_between(line, line - margin, line + margin, **BAND)
     axes.plot([low, high], [low, high], color=GREY, linewidth=0.5, zorder=0)
@@ -66,7 +68,8 @@ def _draw(axes: Any, comparison: Comparison, pairs: list[Pair]) -> None:
 
 def agreement(comparison: Comparison) -> Figure:
     """Draw our numbers against the printed ones, with the legend in a panel of its own."""
-    groups, handles = _panels(comparison), dict[str, Any]()
+    groups = _panels(comparison)
+    handles: dict[str, Any] = {}
     figure, (*panels, last) = panel_grid(len(groups) + 1, 2 if len(groups) == 3 else 3, 2.4)
     for axes, (title, pairs) in zip(panels, groups.items(), strict=True):
         _draw(axes, comparison, pairs)

@@ -73,14 +73,17 @@ def _mark(axes: Any, shown: Selection, spots: dict[Key, float], sideways: bool, 
 
 def dots(shown: Selection) -> Figure:
     """Draw one measure with a panel for each level, and a row for each setting."""
-    names, tests = shown.varying(but=["level", "test"]), shown.seen("test")
+    names = shown.varying(but=["level", "test"])
+    tests = shown.seen("test")
     rows = {place: row for row, place in enumerate(shown.places(names))}
-    levels, by_setting = shown.places(["level"])[:MOST_LEVELS], len(rows) <= MOST_ROWS
+    levels = shown.places(["level"])[:MOST_LEVELS]
+    by_setting = len(rows) <= MOST_ROWS
     labels = [setting(shown, names, place) for place in rows]
     labels = labels if by_setting else test_names(shown.study, tests)
 
     def height_of(key: Key) -> float:
-        row, turn = rows[shown.place(key, names)], tests.index(key.test)
+        row = rows[shown.place(key, names)]
+        turn = tests.index(key.test)
         outer, inner, count = (row, turn, len(tests)) if by_setting else (turn, row, len(rows))
         return outer + 0.7 * ((inner + 0.5) / count - 0.5)
 
@@ -105,7 +108,8 @@ def dots(shown: Selection) -> Figure:
 
 def curves(shown: Selection, x: str, names: Sequence[str], places: Sequence[Place]) -> Figure:
     """Draw a line over x for each test, with a panel for each place in the named dimensions."""
-    values, measures = shown.seen(x), shown.seen("measure")
+    values = shown.seen(x)
+    measures = shown.seen("measure")
     is_numeric = not any(isinstance(value, str) for value in values)
     by_panel: dict[Place, dict[Key, float]] = defaultdict(dict)  # Each number's spot along x.
     for key in _points(shown, list(shown.values)):

@@ -40,7 +40,9 @@ def sizes_by_test(found: Findings) -> dict[str, list[float]]:
 
 def size(found: Findings) -> Figure:
     """Draw each test's rejection rate in each null cell, on a scale that magnifies small rates."""
-    study, sizes, total = found.study, sizes_by_test(found), _null_repetitions(found)
+    study = found.study
+    sizes = sizes_by_test(found)
+    total = _null_repetitions(found)
     figure = Figure(figsize=(WIDTH, 1.3 + 0.36 * len(sizes)), layout="constrained")
     axes = figure.subplots()
     # These are the binomial's quantiles. Importing scipy.stats for them would take half a second.
@@ -52,10 +54,8 @@ def size(found: Findings) -> Figure:
         spread = np.linspace(-0.28, 0.28, len(rates)) * (len(rates) > 1)
         axes.plot(rates, row + spread, linestyle="", clip_on=False, **style(study, test, 3.5))
     axes.set_yticks(range(len(sizes)), test_names(study, list(sizes)))
-    label, largest = (
-        "rejection rate under the null",
-        max(high, study.alpha, *map(max, sizes.values())),
-    )
+    label = "rejection rate under the null"
+    largest = max(high, study.alpha, *map(max, sizes.values()))
     if largest > 4 * study.alpha:
         label += " (square-root scale)"
         axes.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
@@ -73,7 +73,9 @@ def null_tests(found: Findings) -> list[str]:
 
 def pvalue_plots(found: Findings) -> Figure:
     """Draw each test's actual size against its nominal level, with a line for each null cell."""
-    study, tests, reach = found.study, null_tests(found), max(0.2, min(1, 2 * found.study.alpha))
+    study = found.study
+    tests = null_tests(found)
+    reach = max(0.2, min(1, 2 * found.study.alpha))
     figure, panels = panel_grid(len(tests), 4, 1.75 if len(tests) > 2 else 2.6)
     fine = np.linspace(0, 1, 400)
     margin = Z_95 * np.sqrt(fine * (1 - fine) / _null_repetitions(found))
@@ -120,9 +122,13 @@ def _power_by_size(found: Findings, cell: Cell, test: str, sizes: FloatArray) ->
 
 def size_power_curves(found: Findings) -> Figure:
     """Draw power against actual size, as the nominal level moves."""
-    study, groups, known = found.study, curve_groups(found), found.power.distributions
+    study = found.study
+    groups = curve_groups(found)
+    known = found.power.distributions
     figure, panels = panel_grid(len(groups), 2 if len(groups) < 5 else 3, 2.6)
-    sizes, drawn = np.linspace(0, max(0.25, min(1, 2 * study.alpha)), 51)[1:], set[str]()
+    reach = max(0.25, min(1, 2 * study.alpha))
+    sizes = np.linspace(0, reach, 51)[1:]
+    drawn: set[str] = set()
     for axes, (title, cells) in zip(panels, groups.items(), strict=True):
         for test in study.tests:
             curves = [

@@ -12,7 +12,8 @@ from conictest.simulation.user_code.plugins import is_import_path
 from conictest.simulation.values import one_form, swept_values
 
 GRID = "grid"  # The design that a config's `grid` stands for.
-LONGEST_PART, LONGEST_NAME = 40, 120  # Characters of a file's name. Its fingerprint keeps it apart.
+LONGEST_NAME = 120  # Characters of a file's name. Its fingerprint keeps it apart.
+LONGEST_PART = 40  # So that one long value leaves room for the others.
 
 
 def name_in(value: Any) -> str | None:
@@ -33,7 +34,8 @@ def label_of(value: Any) -> Any:
     if (name := name_in(value)) is None:
         return value
     options = options_in(value)
-    listed = "; ".join(f"{key}={json.dumps(options[key], default=str)}" for key in sorted(options))
+    texts = {key: json.dumps(options[key], default=str) for key in sorted(options)}
+    listed = "; ".join(f"{key}={text}" for key, text in texts.items())
     return f"{name}({listed})" if options else str(name)
 
 

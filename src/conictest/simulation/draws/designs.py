@@ -64,17 +64,20 @@ def regression(
     if min(p, outcomes) > 1:
         raise InputError("Give several regressors (p) or several outcomes, but not both.")
     width = p + whole_number("covariates", covariates, least=0)
-    regressors, noise = rng.standard_normal((n, width)), _errors(errors, rng, n, outcomes)
+    regressors = rng.standard_normal((n, width))
+    noise = _errors(errors, rng, n, outcomes)
     data: dict[str, Any] = {}
     if whole_number("clusters", clusters, least=0):
         data["clusters"] = labels = np.arange(n) * clusters // n
-        own, common = np.sqrt(1 - _share("within", within)), np.sqrt(within)
+        own = np.sqrt(1 - _share("within", within))
+        common = np.sqrt(within)
         regressors = own * regressors + common * rng.standard_normal((clusters, width))[labels]
         noise = own * noise + common * _errors(errors, rng, clusters, outcomes)[labels]
     regressors = equicorrelated(width, rho)(regressors)
     noise *= np.exp(heteroskedasticity * regressors[:, :1] / 2)
     regressors *= np.exp(leverage * rng.standard_normal((n, 1)))
-    X, others = regressors[:, :p], regressors[:, p:]
+    X = regressors[:, :p]
+    others = regressors[:, p:]
     data["truth"] = truth = _effects(p * outcomes, s, effect)
     Y = X @ truth.reshape(p, outcomes) + others.sum(axis=1, keepdims=True) + noise
     data |= {"y": Y[:, 0], "X": X} if outcomes == 1 else {}
@@ -108,7 +111,8 @@ def event_study(
     noise = ar1(periods, _share("phi", phi))(_errors(errors, rng, units, periods))
     noise *= 2 ** rng.uniform(-1, 1, (units, 1))
     dummies = (unit < treated)[:, None] * np.eye(periods)[period]
-    X, after = dummies[:, :leads], dummies[:, -TREATED_PERIODS:]
+    X = dummies[:, :leads]
+    after = dummies[:, -TREATED_PERIODS:]
     trend = effect * np.arange(leads, 0, -1) / leads
     truth = trend if pattern == "trend" else _effects(leads, 1, effect)
     fixed = rng.standard_normal(units)[unit] + period / 5
@@ -138,7 +142,8 @@ def factor_model(
     correlation rho. Each return is absent with the chance `missing`, and the last `short` assets
     have only the last `months` periods.
     """
-    n, p = whole_number("n", n, least=1), whole_number("p", p, least=1)
+    n = whole_number("n", n, least=1)
+    p = whole_number("p", p, least=1)
     returns = rng.normal(0.3, 1, (n, whole_number("factors", factors, least=1)))
     truth = _effects(p, s, effect)
     Y = truth + returns @ rng.normal(1, 0.5, (factors, p))

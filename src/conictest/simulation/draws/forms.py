@@ -54,7 +54,8 @@ def take_numbers(who: str, what: str, value: Any, numbers: list[float]) -> Layou
     try:
         array, labels = numbers_and_labels(value)
     except ValueError:  # Its rows differ in length.
-        array, labels = np.asarray(None), None
+        array = np.asarray(None)
+        labels = None
     if array.dtype.kind not in "biuf" or not array.size:
         raise InputError(f"{who} must return {what} as numbers. It returned {value!r}.")
     numbers += array.ravel().tolist()

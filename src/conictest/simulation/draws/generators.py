@@ -42,7 +42,8 @@ def heteroskedastic(rng: Generator, n: int, p: int, *, ratio: float = 10) -> Flo
     """Normal entries whose standard deviation grows geometrically, by `ratio` over the rows."""
     _require(ratio > 0, f"ratio = {ratio} must be positive.")
     spreads = np.geomspace(1, ratio, n)
-    return normal(rng, n, p) * (spreads / float(np.sqrt(np.mean(spreads**2))))[:, None]
+    spreads /= np.sqrt(np.mean(spreads**2))
+    return normal(rng, n, p) * spreads[:, None]
 
 
 def skewed(rng: Generator, n: int, p: int, *, shape: float = 1) -> FloatArray:
@@ -117,7 +118,8 @@ def equicorrelated(p: int, rho: float) -> Mixer:
         f"rho = {rho} cannot be the correlation among {p} variables. Write rho > "
         f"{-1 / max(p - 1, 1):.4g}.",
     )
-    own, common = np.sqrt(1 - rho), np.sqrt(1 + (p - 1) * rho)
+    own = np.sqrt(1 - rho)
+    common = np.sqrt(1 + (p - 1) * rho)
 
     def mix(errors: FloatArray) -> FloatArray:
         shared = errors.mean(axis=1, keepdims=True) * (common - own)
@@ -144,7 +146,12 @@ def blocks(p: int, rho: float, *, size: int = 10) -> Mixer:
     """Independent runs of `size` columns, each equicorrelated."""
     size = whole_number("size", size, least=1)
     mixers = {start: equicorrelated(min(size, p - start), rho) for start in range(0, p, size)}
-    return lambda errors: np.hstack([mix(errors[:, at : at + size]) for at, mix in mixers.items()])
+
+    def mix_each(errors: FloatArray) -> FloatArray:
+        runs = [mix(errors[:, start : start + size]) for start, mix in mixers.items()]
+        return np.hstack(runs)
+
+    return mix_each
 
 
 def factor(p: int, rho: float, *, factors: int = 3) -> Mixer:
@@ -157,14 +164,16 @@ def factor(p: int, rho: float, *, factors: int = 3) -> Mixer:
     loadings = np.cos(np.pi * angles / p)
     loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
     basis, values, _ = np.linalg.svd(loadings, full_matrices=False)
-    extra = np.sqrt(1 - rho + rho * values**2) - np.sqrt(1 - rho)
-    return lambda errors: np.sqrt(1 - rho) * errors + (errors @ basis * extra) @ basis.T
+    own = np.sqrt(1 - rho)
+    extra = np.sqrt(1 - rho + rho * values**2) - own
+    return lambda errors: own * errors + (errors @ basis * extra) @ basis.T
 
 
 def unequal_variances(p: int, rho: float, *, ratio: float = 4) -> Mixer:
     """Equicorrelated, with standard deviations that cycle through ratio^(0, 1/2, -1/2)."""
     _require(ratio > 0, f"ratio = {ratio} must be positive.")
-    spreads, mix = np.resize(float(ratio) ** np.array([0, 0.5, -0.5]), p), equicorrelated(p, rho)
+    spreads = np.resize(float(ratio) ** np.array([0, 0.5, -0.5]), p)
+    mix = equicorrelated(p, rho)
     return lambda errors: mix(errors) * spreads
 
 
@@ -204,7 +213,8 @@ def decaying(p: int, s: int) -> FloatArray:
 def dense(p: int, s: int) -> FloatArray:
     """Every mean is small and not zero: the normal quantiles, in an order fixed by p."""
     shape = scipy.special.ndtri((np.arange(p) + 0.75) / (p + 1))
-    shape = shape[np.argsort(np.arange(p) * (5**0.5 - 1) / 2 % 1)]
+    scattered = np.arange(p) * (5**0.5 - 1) / 2 % 1  # The golden ratio spreads them most evenly.
+    shape = shape[np.argsort(scattered)]
     scaled: FloatArray = shape * float(np.sqrt(s) / np.linalg.norm(shape))
     return scaled
 
@@ -218,7 +228,10 @@ def linear(p: int, s: int) -> FloatArray:
 def slack(p: int, s: int, *, depth: float = 4, share: float = 0.95, lead: float = 1) -> FloatArray:
     """The first s means are `lead`, and the last `share` of all are -depth, as far as they fit."""
     _require(0 <= share <= 1, f"share = {share} must lie between 0 and 1.")
-    return np.where(np.arange(p) < s, lead, -depth * (np.arange(p) >= p - round(share * p))) + 0.0
+    means = np.zeros(p)
+    means[p - round(share * p) :] -= depth
+    means[:s] = lead
+    return means
 
 
 # The first of each axis is the paper's.

@@ -33,7 +33,8 @@ def _rounding(fields: Mapping[str, FloatArray], null: FloatArray) -> FloatArray:
     A standard error tells the quantity's own unit. Without one, the largest true value or estimate
     stands for the unit of all, and without estimates that is at least 1.
     """
-    sizes = np.abs(np.hstack([fields["truth"], null, fields.get("estimate", np.ones_like(null))]))
+    estimates = fields.get("estimate", np.ones_like(null))
+    sizes = np.abs(np.hstack([fields["truth"], null, estimates]))
     unit = sizes.max(axis=1, where=np.isfinite(sizes), initial=0, keepdims=True)
     errors = fields.get("standard_error", np.zeros_like(null))
     in_own_unit = np.maximum(NEGLIGIBLE * errors, ROUNDING * np.abs(null))

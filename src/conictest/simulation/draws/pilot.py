@@ -24,7 +24,8 @@ class Pilot:
 
     def __init__(self, table: FloatArray) -> None:
         self.fingerprint = hashlib.sha256(np.ascontiguousarray(table).data).hexdigest()
-        table, n = table[:, np.ptp(table, axis=0) > 0], len(table)
+        n = len(table)
+        table = table[:, np.ptp(table, axis=0) > 0]
         if n < LEAST_ROWS or not table.size:
             raise InputError(f"a pilot needs {LEAST_ROWS} rows, and a column that varies.")
         self.p = table.shape[1]

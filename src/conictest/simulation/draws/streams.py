@@ -39,8 +39,8 @@ def _folded(words: np.ndarray) -> np.ndarray:
 def _hashed(words: np.ndarray, constants: tuple[int, int], steps: range) -> np.ndarray:
     """Return words as hashed at some steps of a sequence, with a column for each step."""
     first, factor = constants
-    powers = range(steps.start, steps.stop + 1)
-    multipliers = np.array([first * pow(factor, power, 2**32) % 2**32 for power in powers], "u4")
+    powers = [pow(factor, step, 2**32) for step in range(steps.start, steps.stop + 1)]
+    multipliers = np.array(powers, "u4") * np.uint32(first)  # It wraps round, as a word does.
     return _folded((words ^ multipliers[:-1]) * multipliers[1:])
 
 

@@ -97,7 +97,9 @@ def _all(parts: FloatArray) -> FloatArray:
 
 def _the_only_one(parts: FloatArray) -> FloatArray:
     """Several signed errors have no pooled part, since they could cancel."""
-    return parts[:, 0] if parts.shape[1] == 1 else np.full(len(parts), np.nan)
+    if parts.shape[1] == 1:
+        return parts[:, 0]
+    return np.full(len(parts), np.nan)
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,10 @@ class Estimates:
 
     def put(self, rows: Any, names: Sequence[str], fields: Mapping[str, FloatArray]) -> None:
         """Replace some replications' numbers. What is not given becomes NaN."""
-        if self.most is not None and names != self.names and len({*self.names, *names}) > self.most:
-            self.give_up()
+        if self.most is not None and names != self.names:
+            together = {*self.names, *names}
+            if len(together) > self.most:
+                self.give_up()
         if self.are_too_many:
             return
         self._make_room(names, fields)

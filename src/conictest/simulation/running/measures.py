@@ -88,7 +88,8 @@ def has_several_quantities(batch: Batch, row: int, stored: list[Column]) -> bool
         return True
     if ("rmse", None) not in stored:
         return False
-    bias, rmse = (batch.measured[row, :, stored.index((name, None))] for name in ("bias", "rmse"))
+    bias = batch.measured[row, :, stored.index(("bias", None))]
+    rmse = batch.measured[row, :, stored.index(("rmse", None))]
     return bool((np.isnan(bias) & ~np.isnan(rmse)).any())
 
 

@@ -13,6 +13,8 @@ from conictest.simulation.running.batch import Batch
 from conictest.simulation.running.paired import Compared, Difference, paired_differences
 from conictest.simulation.study.study import Study
 
+ROUNDING = 1e-9  # A size times a count may miss a whole number by this much.
+QUANTILES = 200  # Of the critical value's true size, which is enough for a variance.
 LEVELS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9)
 NO_NULL = "undefined: the grid has no null cell for this setting"
 NO_PVALUES = "undefined: results of format 1, and tests that only decide, have no p-values"
@@ -37,7 +39,8 @@ def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[A
     A p-value that equals the critical one rejects with the chance that makes the size exact.
     """
     counts = sizes * len(null)
-    critical = null[np.ceil(counts - 1e-9).astype(int).clip(1, len(null)) - 1]
+    ranks = np.ceil(counts - ROUNDING).astype(int).clip(1, len(null))
+    critical = null[ranks - 1]
     (below, up_to), (under, reaching) = (
         (np.searchsorted(values, critical), np.searchsorted(values, critical, "right"))
         for values in (null, other)
@@ -60,14 +63,17 @@ def size_adjusted(
     rank = alpha * len(null)
     if np.isnan(null).any() or np.isnan(other).any():
         return SizeAdjusted(None, None, None, NO_PVALUES)
-    if np.sum(null == null[0]) > rank + 1e-9:
+    if np.sum(null == null[0]) > rank + ROUNDING:
         reason = TOO_FEW if rank < 1 else COARSE if null[0] in estimates else ALWAYS
         return SizeAdjusted(None, None, None, reason)
-    sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, (np.arange(200) + 0.5) / 200)
+    chances = (np.arange(QUANTILES) + 0.5) / QUANTILES
+    sizes = scipy.special.betaincinv(rank, len(null) - rank + 1, chances)
     powers, critical = _power_at(np.append(alpha, sizes), null, other)
-    variance = powers[1:].var() + powers[0] * (1 - powers[0]) / len(other)
+    power = powers[0]
+    from_the_critical_value = powers[1:].var()
+    variance = from_the_critical_value + power * (1 - power) / len(other)
     note = ESTIMATED if (estimates <= critical[0]).any() else ""
-    return SizeAdjusted(float(powers[0]), float(np.sqrt(variance)), float(critical[0]), note)
+    return SizeAdjusted(float(power), float(np.sqrt(variance)), float(critical[0]), note)
 
 
 def _adjusted(test: str, pvalues: FloatArray, null: Batch | None, alpha: float) -> SizeAdjusted:
@@ -91,7 +97,8 @@ def distribution(pvalues: FloatArray, coarse: BoolArray, alpha: float) -> list[f
     starts = np.where(estimates > alpha, np.maximum(starts, alpha), starts)
     levels = np.array(LEVELS)[:, None]
     shares = ((levels - starts) / (estimates - starts)).clip(0, 1) @ counts
-    return list(map(float, (shares + (pvalues[~coarse] <= levels).sum(axis=1)) / len(pvalues)))
+    below = (pvalues[~coarse] <= levels).sum(axis=1)
+    return list(map(float, (shares + below) / len(pvalues)))
 
 
 @dataclass

@@ -66,7 +66,8 @@ def median_of(values: FloatArray) -> Estimate:
     """Return a median. Its error is from the width of its 95% interval between order statistics."""
     reach = min(Z_95 * 0.5 / math.sqrt(len(values)), 0.5)
     low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
-    return Estimate(median, (high - low) / (2 * Z_95) if len(values) > 1 else math.nan, len(values))
+    error = (high - low) / (2 * Z_95) if len(values) > 1 else math.nan
+    return Estimate(median, error, len(values))
 
 
 def share_of(parts: FloatArray) -> Estimate:

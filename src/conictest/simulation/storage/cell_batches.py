@@ -23,7 +23,8 @@ def cell_batch(filing: Filing, cell: Cell, read: Callable[[Path], Batch] = read_
     columns = stored_columns(study.stored_measures, study.levels)
     whole = Batch.pending(list(cell.tests), cell.repetitions, len(columns), study.most_quantities)
     for path in filing.batch_files(cell):
-        batch, numbers = read(path), replications_in(path)
+        batch = read(path)
+        numbers = replications_in(path)
         merge_sources(whole.sources, batch.sources)
         for row, name in enumerate(whole.tests):
             there = batch.tests.index(filing.test_keys[name]), np.arange(len(numbers))

@@ -69,7 +69,11 @@ def spans(study: Study, cell: Cell) -> list[str]:
     """Return the replications of each of a cell's batches, as first-last."""
     total = cell.repetitions
     size = study.config["batch_size"]
-    return [f"{done + 1}-{min(done + size, total)}" for done in range(0, total, size)]
+    found = []
+    for done in range(0, total, size):
+        last = min(done + size, total)
+        found.append(f"{done + 1}-{last}")
+    return found
 
 
 @dataclass

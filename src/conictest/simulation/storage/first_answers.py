@@ -26,11 +26,20 @@ def numbers_of(
     for (measure, level), part in zip(columns, batch.measured[row, column], strict=True):
         found[measure if level is None else f"{measure} at {level}"] = part
     names, fields = batch.estimates[row].take(column)
-    given = [j for j in range(len(names)) if not all(math.isnan(one[j]) for one in fields.values())]
+
+    def is_given(position: int) -> bool:
+        return not all(math.isnan(values[position]) for values in fields.values())
+
+    given = filter(is_given, range(len(names)))
     for j in sorted(given, key=names.__getitem__)[:most]:
         found |= {f"{key} of {names[j]}": values[j] for key, values in fields.items()}
-    texts = {name: f"{one:.{KEPT_DIGITS}g}" for name, one in found.items() if not math.isnan(one)}
-    return {name: text if "inf" in text else float(text) for name, text in texts.items()}
+    return {name: _rounded(number) for name, number in found.items() if not math.isnan(number)}
+
+
+def _rounded(number: float) -> float | str:
+    """Return a number as JSON can hold it, which is as text if it is infinite."""
+    text = f"{number:.{KEPT_DIGITS}g}"
+    return text if math.isinf(number) else float(text)
 
 
 def first_answers(study: Study, cell: Cell, batch: Batch) -> Iterator[dict[str, Any]]:

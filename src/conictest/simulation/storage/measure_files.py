@@ -12,7 +12,9 @@ from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.files import Damaged, csv_text, write_csv
 from conictest.simulation.study.study import Study
 
-RATES, MEASURES, QUANTITIES = "rejection_rates.csv", "measures.csv", "quantities.csv"
+RATES = "rejection_rates.csv"
+MEASURES = "measures.csv"
+QUANTITIES = "quantities.csv"
 ESTIMATES = "estimates.csv"  # Written on request.
 PRINTED = "printed_figures.csv"  # A copy of the file that `published` names.
 NOISY = "noisy_measures.csv"  # Names those that a few replications carry.
@@ -57,20 +59,25 @@ def by_cell(study: Study, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 def read_by_cell(path: Path, study: Study, parse: Callable[..., Value]) -> list[Value]:
     """Return parse(cell, test, ...) for each row of a file that `by_cell` laid out."""
     cells = {tuple(str(csv_text(v)) for v in axis_values(study, one)): one for one in study.cells}
-    tests, width = {csv_text(name): name for name in study.tests}, len(study.axes)
+    tests = {csv_text(name): name for name in study.tests}
+    width = len(study.axes)
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            return [
-                parse(cells[tuple(row[:width])], tests[row[width]], *row[width + 1 :])
-                for row in filter(None, list(csv.reader(file))[1:])
-            ]
+            rows = list(csv.reader(file))[1:]
+        parsed = []
+        for row in filter(None, rows):
+            cell = cells[tuple(row[:width])]
+            test, *rest = row[width:]
+            parsed.append(parse(cell, tests[test], *rest))
+        return parsed
     except (LookupError, TypeError, ValueError, FileNotFoundError) as error:
         raise Damaged(path, error) from None
 
 
 def rate_rows(study: Study, measures: Measures) -> Rows:
     """Return rejection_rates.csv, in which a cell's tests are sorted by name."""
-    header, rows = ["test", "rejections", "repetitions", "rate", "mcse"], []
+    header = ["test", "rejections", "repetitions", "rate", "mcse"]
+    rows = []
     for cell in study.cells:
         for test in sorted(cell.tests):
             one = measures[key := rate_key(study, cell, test)]

@@ -96,7 +96,9 @@ def install_command(versions: Mapping[str, str]) -> str:
 
 def needed_versions(name: str = "conictest") -> dict[str, str]:
     """Return the installed version of a package, and of all that it needs here."""
-    versions, waiting, seen = dict[str, str](), [Requirement(name)], set()
+    versions: dict[str, str] = {}
+    waiting = [Requirement(name)]
+    seen = set()
     for wanted in waiting:
         found = distribution(wanted.name)
         versions[canonicalize_name(wanted.name)] = found.version

@@ -174,7 +174,8 @@ class StoredStudy(FinishedStudy):
                     }
                     for name in cell.tests
                 }
-                if all(fitting.values()) and set[str]().union(*fitting.values()) == counts.keys():
+                matched = {key for keys in fitting.values() for key in keys}
+                if all(fitting.values()) and matched == counts.keys():
                     possible |= fitting
                     folders.append(folder.name)
                     break

@@ -44,7 +44,9 @@ class Parts:
 
     def entries(self, *where: str) -> dict[int, Any]:
         """Return the well-formed entries of a list, by position."""
-        bad = {place[len(where)] for place in self.malformed if place[:-1][: len(where)] == where}
+        depth = len(where)
+        deeper = [place for place in self.malformed if len(place) > depth]
+        bad = {place[depth] for place in deeper if place[:depth] == where}
         return {i: entry for i, entry in enumerate(self.get(*where) or ()) if i not in bad}
 
     def axis(self, name: str) -> list[Any]:
@@ -63,7 +65,8 @@ class Parts:
             for spec in tests_of(entry):
                 where = f"tests[{i}] ({spec['name']})"
                 bad = form_faults({"tests": [spec]}) if "vary" in entry else ()
-                found = [f"{where}: vary.{key_name(at[2:])}: {why}" for at, why in bad if at[2:]]
+                in_options = [(place[2:], why) for place, why in bad if place[2:]]
+                found = [f"{where}: vary.{key_name(keys)}: {why}" for keys, why in in_options]
                 faults += found
                 tests += [] if found else [(where, spec)]
         return tests, faults

@@ -79,7 +79,8 @@ def _plain(name: str) -> str:
 
 def _is_header(texts: Sequence[str], tests: Collection[str]) -> bool:
     names = set(map(_plain, texts))
-    return set(NEEDED) <= names or ("measure" in names and bool(names & set(map(_plain, tests))))
+    names_a_test = not names.isdisjoint(map(_plain, tests))
+    return set(NEEDED) <= names or ("measure" in names and names_a_test)
 
 
 def _table(path: Path, axes: Sequence[str], tests: Collection[str]) -> dict[int, Row]:
@@ -195,7 +196,9 @@ def _step(entry: Field, measure: str) -> float:
         return 0.0
     digits = re.search(r"(?:[.,](\d*))?(?:[eE]([-+]?\d+))?\D*$", entry.text)
     assert digits is not None
-    return entry.scale * 10.0 ** (int(digits[2] or 0) - len(digits[1] or ""))
+    decimals = len(digits[1] or "")
+    exponent = int(digits[2] or 0)
+    return entry.scale * 10.0 ** (exponent - decimals)
 
 
 def _value(entry: Field, measure: str) -> float:

@@ -22,7 +22,8 @@ Where = tuple[str | int, ...]
 
 def key_name(where: Iterable[str | int]) -> str:
     """Return a place in the config as a user would write it, such as tests[2].k."""
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where).lstrip(".")
+    steps = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in where)
+    return "".join(steps).lstrip(".")
 
 
 def _resolved(schema: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -102,7 +103,8 @@ def spelling_faults(value: Any, where: Where = ()) -> Iterator[str]:
 
 
 def _advice(where: Where) -> str:
-    schema, description = SCHEMA, "a mapping of settings"
+    schema = SCHEMA
+    description = "a mapping of settings"
     for key in where:
         schema = _resolved(schema["items"] if isinstance(key, int) else _part(schema, key))
         description = schema.get("description", description)

@@ -33,7 +33,8 @@ def measure_name(entry: str) -> str:
 def grids(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """Return the grid or the parameters, and each further set with what it leaves filled in."""
     key = "parameters" if "design" in config else "grid"
-    first, schema = config.get(key, {}), SCHEMA["properties"][key]
+    first = config.get(key, {})
+    schema = SCHEMA["properties"][key]
     return [first, *(normalise(first | changes, schema) for changes in config.get("also", ()))]
 
 

@@ -1,6 +1,5 @@
 """`vary`: one entry of a config that stands for several, with different options."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,7 +17,8 @@ def _filled(text: str, options: Mapping[str, Any], markup: bool) -> str:
         if place not in text:
             unplaced.append(f"{key}={value}")
         elif markup:  # T_{k} becomes T_{20}: a script keeps its braces.
-            text = re.sub(rf"(?<=[_^]){re.escape(place)}", lambda found: f"{{{found[0]}}}", text)
+            for script in "_^":
+                text = text.replace(script + place, f"{script}{{{place}}}")
         text = text.replace(place, str(value))
     return f"{text} ({', '.join(unplaced)})" if unplaced else text
 

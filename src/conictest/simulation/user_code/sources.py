@@ -84,7 +84,8 @@ _reads = Reads(_is_library)
 def _watch(file: str, importer: str | None) -> None:
     """Take down a file, if it is one to watch, and that another needs it."""
     if file not in _hashes and _is_watched(file) and os.path.isfile(file):
-        _hashes[file], _needs[file] = file_hash(Path(file)), {}
+        _hashes[file] = file_hash(Path(file))
+        _needs[file] = {}
     if file in _hashes and importer is not None:
         _needs[importer][file] = None
 
