@@ -14,7 +14,7 @@ from typing import Any
 from common import null_data, print_table, seconds
 
 from conictest.simulation.storage.batch_files import write_batch
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 
 # isort: split
 import numpy as np
@@ -157,12 +157,12 @@ def loading() -> None:
         study = load_study(
             config | {"results_dir": folder, "repetitions": count, "batch_size": count}
         )
-        batch = Batch.pending(list(Filing.today(study).test_keys.values()), count)
+        batch = Batch.pending(list(BatchNames.today(study).test_keys.values()), count)
         batch.pvalues[:] = np.random.default_rng(0).integers(1, 1001, batch.pvalues.shape) / 1000
         batch.decisions[:] = batch.pvalues <= 0.05
         for cell in study.cells:
-            write_batch(Filing.today(study).batch_files(cell)[0], batch)
-        write_results(Filing.today(study))
+            write_batch(BatchNames.today(study).batch_files(cell)[0], batch)
+        write_results(BatchNames.today(study))
         row = [f"{value:.0f}" for value in _alone("load_results", folder)[:2]]
     print_table("Loading 10 million replications", ["seconds", "peak MB"], [row])
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from common import ROOT, null_data, print_table, seconds, traced_megabytes
 
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 
 # isort: split
 import yaml
@@ -151,7 +151,7 @@ def profiles() -> None:
                 run_batch(
                     Path(folder, "1-8.x.npz"),
                     Draws(seed_record(1, cell)),
-                    Filing.today(study).work(cell),
+                    BatchNames.today(study).work(cell),
                     reuse=False,
                 )
 

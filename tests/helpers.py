@@ -18,8 +18,8 @@ from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.machine import current_run
 from conictest.simulation.running.measures import rate_key
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.collect import write_results
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.folder_checks import folder_faults
 from conictest.simulation.storage.jobs import run_batch
 from conictest.simulation.storage.revisions import revise
@@ -132,12 +132,12 @@ def run_study(folder, **changes):
     if study.plugins and Path.cwd() != ROOT:  # `verify` runs only what a config here names.
         Path("config.yaml").write_text(yaml.safe_dump(study.config))
     (study.folder / "state").mkdir(parents=True, exist_ok=True)
-    filing = Filing.today(study)
+    batch_names = BatchNames.today(study)
     current_run.began = time.time()
-    revise(filing, current_run.began)
+    revise(batch_names, current_run.began)
     for cell in study.cells:
-        for path in filing.batch_files(cell):
+        for path in batch_names.batch_files(cell):
             draws = Draws(seed_record(study.config["seed"], cell))
-            run_batch(path, draws, filing.work(cell), filing.files)
-    write_results(filing)
+            run_batch(path, draws, batch_names.work(cell), batch_names.files)
+    write_results(batch_names)
     return ct.load_results(study.folder)

@@ -12,7 +12,7 @@ import yaml
 import conictest
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.running.trials import Trials
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 
 from forked_snakemake import run_snakemake
 from helpers import ROOT, study_with
@@ -29,7 +29,7 @@ PAGES = pytest.mark.parametrize(
 def run_config(folder, text):
     study = study_with(folder / "study", **yaml.safe_load(text))
     cell = study.cells[-1]
-    work = replace(Filing.today(study).work(cell), reflections=40)
+    work = replace(BatchNames.today(study).work(cell), reflections=40)
     batch = Trials(Draws(seed_record(0, cell)), replace(work, records_failures=False)).computed([1])
     assert ((batch.pvalues >= 0) & (batch.pvalues <= 1)).all()
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.storage.batch_files import read_batch
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.jobs import run_batch
 
 from helpers import study_with
@@ -46,7 +46,7 @@ def test_a_pilot_shows_an_oversized_test_and_its_config_gives_the_same_rates(run
     study = study_with(tmp_path, **yaml.safe_load((tmp_path / "study.yaml").read_text()))
     for cell, name in zip(study.cells, ("size", "power"), strict=True):
         path = tmp_path / name / "1-100.a.npz"
-        run_batch(path, Draws(seed_record(1, cell)), Filing.today(study).work(cell))
+        run_batch(path, Draws(seed_record(1, cell)), BatchNames.today(study).work(cell))
         assert read_batch(path).decisions.mean() == record[name]
 
 

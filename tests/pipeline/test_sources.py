@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import conictest as ct
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.collect import write_results
-from conictest.simulation.storage.filing import Filing
 
 from helpers import Project, read_rows, run_study, study_with
 
@@ -178,7 +178,7 @@ def test_batches_from_before_and_after_an_edit_are_not_counted(write):
     run_study(Path(), **STUDY)
     first.write_bytes(old)
     with pytest.raises(ct.InputError, match="two versions of users"):
-        write_results(Filing.today(study_with(Path(), **STUDY)))
+        write_results(BatchNames.today(study_with(Path(), **STUDY)))
 
 
 def test_the_cpu_time_of_another_program_counts(write):

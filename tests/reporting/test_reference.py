@@ -95,11 +95,11 @@ def test_reflection_tests_hold_their_size(test):
 def test_todays_code_reproduces_a_cell_of_the_reference(folder, name, tmp_path):
     study, rates = load(REFERENCE / folder)
     cell = next(cell for cell in study.cells if cell.name == name)
-    path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.filing.work(cell)
+    path, work = tmp_path / f"1-{study.config['repetitions']}.a.npz", study.batch_names.work(cell)
     run_batch(path, Draws(seed_record(20191112, cell)), work)
     counts = dict(zip(work.tests, read_batch(path).decisions.sum(axis=1), strict=True))
     for test in cell.tests:
-        assert counts[study.filing.test_keys[test]] == rates[cell, test].hits
+        assert counts[study.batch_names.test_keys[test]] == rates[cell, test].hits
 
 
 def hard(family, test="Ours"):

@@ -7,7 +7,7 @@ import yaml
 
 from conictest import InputError
 from conictest.pipeline.plan import Plan
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.study.checks import load_study
 from conictest.simulation.study.reading import read_config
 
@@ -143,7 +143,7 @@ def test_two_runs_cannot_share_a_results_folder(tmp_path):
 
 
 def files(study):
-    return {path for cell in study.cells for path in Filing.today(study).batch_files(cell)}
+    return {path for cell in study.cells for path in BatchNames.today(study).batch_files(cell)}
 
 
 def test_spellings_of_a_number_name_the_same_files(tmp_path):

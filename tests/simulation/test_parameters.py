@@ -8,8 +8,8 @@ import yaml
 
 from conictest import InputError
 from conictest.simulation.draws.seeds import Draws, seed_record
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.files import read_json, write_json
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.study.checks import load_study
 
 from helpers import invocation, run_study, study_with
@@ -75,7 +75,7 @@ def test_the_spelling_of_a_number_moves_no_seed(module, tmp_path):
     module(ECHO)
     studies = [from_file(tmp_path, f"parameters: {{a: [{a}]}}") for a in ("20", "20.0", '"2E1"')]
     assert len({drawn(study)[0]["x"] for study in studies}) == 1
-    assert len({Filing.today(study).cell_key(study.cells[0]) for study in studies}) == 3
+    assert len({BatchNames.today(study).cell_key(study.cells[0]) for study in studies}) == 3
 
 
 @pytest.mark.parametrize(
@@ -115,8 +115,8 @@ def test_the_order_of_a_mapping_moves_no_seed_but_shares_no_results(module, tmp_
     entry = 'tests: [{name: A, kind: custom, function: "users:fit", options: {a: %s}}]'
     studies = [from_file(tmp_path, f"parameters: {{a: [{a}]}}\n{entry % a}") for a in typed]
     assert len({drawn(study)[0]["x"] for study in studies}) == 1
-    assert len({Filing.today(study).cell_key(study.cells[0]) for study in studies}) == 4
-    assert len({Filing.today(study).test_keys["A"] for study in studies}) == 4
+    assert len({BatchNames.today(study).cell_key(study.cells[0]) for study in studies}) == 4
+    assert len({BatchNames.today(study).test_keys["A"] for study in studies}) == 4
 
 
 @pytest.mark.parametrize("changes", [OWN, {"grid": {"n": 30, "p": 100, "rho": 0, "s": 0}}])

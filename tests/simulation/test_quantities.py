@@ -8,8 +8,8 @@ from scipy import stats
 
 import conictest as ct
 from conictest.simulation.running.summaries import spread_of
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.exports import write_estimates
-from conictest.simulation.storage.filing import Filing
 
 from helpers import QUIET, SHARED, needs_shared_data, run_study, study_with
 
@@ -82,7 +82,7 @@ def test_measures_csv_keeps_its_rows_and_the_estimates_are_a_csv_on_request(modu
     results = run_study(tmp_path, **settings, repetitions=9, quantities=["b"])
     assert results.measures.equals(usual.measures)
     assert set(results.quantities["quantity"]) == set(results.estimates["quantity"]) == {"b"}
-    write_estimates(tmp_path / "e.csv", Filing.today(study_with(tmp_path, **results.config)))
+    write_estimates(tmp_path / "e.csv", BatchNames.today(study_with(tmp_path, **results.config)))
     frame = results.estimates.astype({"test": str, "quantity": str})
     pd.testing.assert_frame_equal(pd.read_csv("e.csv"), frame, rtol=1e-14)
     with pytest.raises(ct.InputError, match="Add `quantities: all`"):

@@ -12,7 +12,7 @@ from conictest.simulation.draws.grid_cells import grid_cell
 from conictest.simulation.draws.replication import Replication
 from conictest.simulation.draws.seeds import Draws, seed_record
 from conictest.simulation.running.power_comparison import LEVELS, distribution, size_adjusted
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 
 from helpers import build_method, study_with
 
@@ -103,5 +103,5 @@ def test_a_complete_list_of_reflections_is_not_in_random_order_so_no_rejection_s
 
 def test_each_way_to_stop_has_its_own_files(tmp_path):
     studies = [study_with(tmp_path, early_stopping=way) for way in ("both", True, False)]
-    assert len({Filing.today(study).test_keys["T20"] for study in studies}) == 3
-    assert len({Filing.today(study).test_keys["Wald"] for study in studies}) == 1
+    assert len({BatchNames.today(study).test_keys["T20"] for study in studies}) == 3
+    assert len({BatchNames.today(study).test_keys["Wald"] for study in studies}) == 1

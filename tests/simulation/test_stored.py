@@ -21,7 +21,7 @@ from conictest.simulation.running.power_comparison import (
     PowerComparison,
     size_adjusted,
 )
-from conictest.simulation.storage.filing import Filing
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.power_files import read_power_comparison, write_power_comparison
 
 from helpers import ROOT, read_rows, sample, study_with
@@ -186,7 +186,7 @@ def test_the_files_contents_enter_the_fingerprint(tmp_path):
     for seed in (0, 1, 0):
         np.save(tmp_path / "a.npy", sample(10 + seed, 4, seed=seed))
         study = study_with(tmp_path, grid=grid, tests=[{"name": "W", "kind": "hotelling"}])
-        keys.append(Filing.today(study).cell_keys)
+        keys.append(BatchNames.today(study).cell_keys)
     assert keys[0] == keys[2] != keys[1]
 
 

@@ -9,24 +9,26 @@ from pathlib import Path
 from typing import Any
 
 from conictest.errors import InputError
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.files import read_json
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.provenance import library_record
 from conictest.simulation.study.study import PRESENTATION
 from conictest.simulation.user_code.fingerprints import fingerprint, package_fingerprint
 from conictest.simulation.user_code.sources import changed, code_sources, file_sources
 
 
-def counting_key(filing: Filing) -> str:
+def counting_key(batch_names: BatchNames) -> str:
     """Return the fingerprint of what the files of numbers depend on, as far as it is known now."""
-    study = filing.study
+    study = batch_names.study
     config = {key: value for key, value in study.config.items() if key not in PRESENTATION}
     measures = {path: code_sources(path) for path in study.own_measures.values()}
-    read = list(filing.files) if measures else []
+    read = list(batch_names.files) if measures else []
     if study.published:
         read.append(study.published["file"])
     code = package_fingerprint("simulation/**/*.py")
-    return fingerprint(filing.record() | {"config": config}, measures, file_sources(read), code)
+    return fingerprint(
+        batch_names.record() | {"config": config}, measures, file_sources(read), code
+    )
 
 
 def stored_record(path: Path) -> Mapping[str, Any]:
@@ -37,11 +39,11 @@ def stored_record(path: Path) -> Mapping[str, Any]:
         return {}
 
 
-def is_counted(filing: Filing, key: str, provenance: Mapping[str, Any]) -> bool:
+def is_counted(batch_names: BatchNames, key: str, provenance: Mapping[str, Any]) -> bool:
     """Say whether a provenance is of today's numbers. A measure shows its needs only as it runs."""
     if provenance.get("counted") != key:
         return False
-    paths = filing.study.own_measures.values()
+    paths = batch_names.study.own_measures.values()
     sources = library_record(provenance) if paths else {}
     for path in paths:
         sources |= provenance["sources"][path]

@@ -24,9 +24,9 @@ from conictest.simulation.draws.kinds import kind_of
 from conictest.simulation.draws.seeds import seed_record
 from conictest.simulation.machine import current_run
 from conictest.simulation.storage.batch_files import replications_in
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.exports import exported_files, kept_quantities
 from conictest.simulation.storage.files import RUN_FILE, json_text, write_json
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.folder_checks import folder_faults
 from conictest.simulation.storage.measure_files import QUANTITIES
 from conictest.simulation.storage.provenance import sealed_files
@@ -73,19 +73,21 @@ class Plan:
         self.run_file = self.path(RUN_FILE)
         self._last_run = stored_record(Path(self.run_file))
         if is_a_job:
-            self.filing = filing = Filing.stored_in(study, self._last_run)
+            self.batch_names = batch_names = BatchNames.stored_in(study, self._last_run)
         else:
             current_run.began = time.time()
-            self.filing = filing = Filing.today(study)
-            revise(filing, current_run.began)
+            self.batch_names = batch_names = BatchNames.today(study)
+            revise(batch_names, current_run.began)
 
-        self._cells = {filing.cell_key(cell): cell for cell in study.cells}
-        self._key = counting_key(filing)
+        self._cells = {batch_names.cell_key(cell): cell for cell in study.cells}
+        self._key = counting_key(batch_names)
         self._lock: Any = None
         self._seconds = functools.cache(functools.partial(replication_seconds, study))
         self.kernels_file = self.path(f"state/kernels-{code_fingerprint()}")
         self.kernels = [self.kernels_file] if self._needs_kernels() else []
-        self.batch_files = [str(path) for cell in study.cells for path in filing.batch_files(cell)]
+        self.batch_files = [
+            str(path) for cell in study.cells for path in batch_names.batch_files(cell)
+        ]
         self.number_files = list(map(self.path, sealed_files(study)))
         self.outdated = [] if is_a_job else list(map(str, self._outdated()))
 
@@ -102,7 +104,7 @@ class Plan:
         """Yield the files that must be made again, whatever Snakemake's own records say."""
         folder = self.study.folder
         provenance = stored_record(folder / "provenance.json")
-        if not is_counted(self.filing, self._key, provenance):
+        if not is_counted(self.batch_names, self._key, provenance):
             yield folder / "provenance.json"
         if not is_drawn(folder, {**provenance, "config": self.study.config}):
             yield folder / "report.html"
@@ -119,15 +121,16 @@ class Plan:
 
     def run_record(self) -> dict[str, Any]:
         """Return all that this run's jobs need to know."""
-        filing = self.filing
+        batch_names = self.batch_names
         by_tests = {cell.tests: cell for cell in self.study.cells}
-        return filing.record() | {
+        return batch_names.record() | {
             "began": current_run.began,
             "invocation": self._invocation.record(),
             "counted": self._key,
-            "files": filing.files,
+            "files": batch_names.files,
             "work": {
-                filing.tests_key(cell): asdict(filing.work(cell)) for cell in by_tests.values()
+                batch_names.tests_key(cell): asdict(batch_names.work(cell))
+                for cell in by_tests.values()
             },
             "needs_kernels": bool(self.kernels),
             "imported": list(imported_names),
@@ -145,7 +148,7 @@ class Plan:
 
     def seed_file(self, wildcards: Any) -> str:
         """Return the seed record of the cell with the plain name `wildcards.name`."""
-        return self.path(f"draws/{self.filing.cell_key(self._named(wildcards.name))}.json")
+        return self.path(f"draws/{self.batch_names.cell_key(self._named(wildcards.name))}.json")
 
     def megabytes(self, wildcards: Any) -> int:
         """Return a generous bound on the memory of one batch."""

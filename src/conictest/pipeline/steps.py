@@ -14,10 +14,10 @@ from conictest.simulation.draws.cells import GRID
 from conictest.simulation.draws.seeds import Draws
 from conictest.simulation.machine import current_run
 from conictest.simulation.running.work import Work
+from conictest.simulation.storage.batch_names import BatchNames, cell_key
 from conictest.simulation.storage.collect import write_results
 from conictest.simulation.storage.exports import write_decisions, write_estimates
 from conictest.simulation.storage.files import DISK_FULL, Damaged, read_json, write_csv, write_text
-from conictest.simulation.storage.filing import Filing, cell_key
 from conictest.simulation.storage.jobs import run_batch
 from conictest.simulation.storage.provenance import restate_config
 from conictest.simulation.storage.stored import StoredStudy
@@ -32,11 +32,11 @@ CHANGED = (
 )
 
 
-def _filing(run: Run) -> Filing:
-    filing = Filing.stored_in(Study(run["config"]), run)
-    if filing.cell_keys != Filing.today(filing.study).cell_keys:
+def _batch_names(run: Run) -> BatchNames:
+    batch_names = BatchNames.stored_in(Study(run["config"]), run)
+    if batch_names.cell_keys != BatchNames.today(batch_names.study).cell_keys:
         raise InputError(CHANGED)
-    return filing
+    return batch_names
 
 
 def kernels(run: Run, output: str) -> None:
@@ -74,17 +74,17 @@ def matrix(run: Run, seed_file: str, replication: str, output: str) -> None:
 
 def rates(run: Run) -> None:
     """Count the rejections and all other measures, and record where they came from."""
-    write_results(_filing(run), run["counted"], run["invocation"])
+    write_results(_batch_names(run), run["counted"], run["invocation"])
 
 
 def decisions(run: Run, output: str) -> None:
     """Write every decision to one CSV file."""
-    write_decisions(Path(output), _filing(run))
+    write_decisions(Path(output), _batch_names(run))
 
 
 def estimates(run: Run, output: str) -> None:
     """Write every replication's estimates to one CSV file."""
-    write_estimates(Path(output), _filing(run))
+    write_estimates(Path(output), _batch_names(run))
 
 
 def report(run: Run, cores: str) -> None:

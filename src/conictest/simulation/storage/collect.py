@@ -8,9 +8,9 @@ from conictest.errors import InputError, listing
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import Batch
 from conictest.simulation.running.tally import merge_sources, tally
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.cell_batches import repaired_batch
 from conictest.simulation.storage.files import write_csv
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.first_answers import first_answers
 from conictest.simulation.storage.measure_files import PRINTED, by_cell, write_measures
 from conictest.simulation.storage.power_files import write_power_comparison
@@ -34,19 +34,19 @@ def _check_unchanged(sources: Mapping[str, Sources]) -> None:
 
 
 def write_results(
-    filing: Filing, key: str = "", invocation: Mapping[str, Any] | None = None
+    batch_names: BatchNames, key: str = "", invocation: Mapping[str, Any] | None = None
 ) -> None:
     """Write the rates and all other measures of a finished study, and where they came from.
 
     `key` is the fingerprint of this count, and `invocation` says how the run was called.
     """
-    study = filing.study
+    study = batch_names.study
     folder = study.folder
     costs = Costs(dict.fromkeys(study.tests, 0.0))
     answers: list[dict[str, Any]] = []
 
     def load(cell: Cell) -> Batch:
-        batch = repaired_batch(filing, cell, costs)
+        batch = repaired_batch(batch_names, cell, costs)
         for name, seconds in zip(batch.tests, batch.seconds, strict=True):
             costs.by_test[name] += float(seconds.sum())
         answers.extend(first_answers(study, cell, batch))
@@ -64,4 +64,4 @@ def write_results(
     if study.published:
         write_printed_copy(Path(study.published["file"]), folder / PRINTED)
     found = {"cautions": counted.cautions(), "first_answers": answers, "counted": key}
-    write_provenance(filing, costs, counted.sources, found, invocation or {})
+    write_provenance(batch_names, costs, counted.sources, found, invocation or {})

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from conictest.simulation.running.quantities import estimate_frames
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.cell_batches import repaired_batch
 from conictest.simulation.storage.files import RUN_FILE, write_csv
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.measure_files import ESTIMATES, axis_values
 
 
-def write_decisions(path: Path, filing: Filing) -> None:
+def write_decisions(path: Path, batch_names: BatchNames) -> None:
     """Write one row per replication, with 1 under each test that rejected."""
-    study = filing.study
+    study = batch_names.study
 
     def lines() -> Iterator[list[Any]]:
         for cell in study.cells:
-            batch = repaired_batch(filing, cell)
+            batch = repaired_batch(batch_names, cell)
             for number, column in enumerate(batch.decisions.T.tolist(), 1):
                 made = {
                     test: one for test, one in zip(batch.tests, column, strict=True) if one >= 0
@@ -28,10 +28,10 @@ def write_decisions(path: Path, filing: Filing) -> None:
     write_csv(path, [*study.axes, "replication", *study.tests], lines())
 
 
-def write_estimates(path: Path, filing: Filing) -> None:
+def write_estimates(path: Path, batch_names: BatchNames) -> None:
     """Write one row for each replication, test and quantity. A first pass finds the extras."""
-    study = filing.study
-    load = partial(repaired_batch, filing)
+    study = batch_names.study
+    load = partial(repaired_batch, batch_names)
     header = list(dict.fromkeys(name for frame in estimate_frames(study, load) for name in frame))
     frames = (frame.reindex(columns=header) for frame in estimate_frames(study, load))
     write_csv(path, header, (row for frame in frames for row in frame.itertuples(False, None)))

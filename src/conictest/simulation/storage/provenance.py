@@ -11,8 +11,8 @@ from typing import Any
 
 import conictest
 from conictest.simulation.running.batch import Batch
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.files import json_text, read_json, write_text
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.storage.measure_files import MEASURES, NOISY, PRINTED, QUANTITIES, RATES
 from conictest.simulation.storage.origins import checkout, install_command, study_commit
 from conictest.simulation.storage.power_files import FILES
@@ -121,7 +121,7 @@ def _write(folder: Path, record: Mapping[str, Any]) -> None:
 
 
 def write_provenance(
-    filing: Filing,
+    batch_names: BatchNames,
     costs: Costs,
     sources: Mapping[str, Sources],
     found: Mapping[str, Any],
@@ -131,10 +131,10 @@ def write_provenance(
 
     `found` holds the study's cautions, its first answers and the fingerprint of its count.
     """
-    study = filing.study
+    study = batch_names.study
     versions = {"conictest": conictest.__version__, "python": platform.python_version()}
     versions |= {library: version_of(library) for library in LIBRARIES}
-    record = filing.record() | {"versions": versions} | _sources_record(sources)
+    record = batch_names.record() | {"versions": versions} | _sources_record(sources)
     record |= _about_the_call(record, invocation)
     record |= {
         "install": install_command(versions | record["imported_versions"]),

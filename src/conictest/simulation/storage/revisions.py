@@ -11,8 +11,8 @@ import numpy as np
 
 from conictest.simulation.draws.cells import Cell
 from conictest.simulation.running.batch import FAILED
+from conictest.simulation.storage.batch_names import BatchNames
 from conictest.simulation.storage.files import write_text
-from conictest.simulation.storage.filing import Filing
 from conictest.simulation.user_code.sources import Sources, changed
 
 FORCED = "forced"  # The name of a file among a cell's batches.
@@ -60,27 +60,27 @@ def _stands(
     return began >= forced and not is_retried and all(map(is_current, sources.values()))
 
 
-def _latest(filing: Filing, cell: Cell, folder: Path) -> int:
+def _latest(batch_names: BatchNames, cell: Cell, folder: Path) -> int:
     names = os.listdir(folder) if folder.is_dir() else ()
-    pattern = re.compile(rf"\d+-\d+\.{filing.tests_key(cell)}(\d+)\.npz")
+    pattern = re.compile(rf"\d+-\d+\.{batch_names.tests_key(cell)}(\d+)\.npz")
     return max((int(found[1]) for name in names if (found := pattern.fullmatch(name))), default=0)
 
 
-def revise(filing: Filing, began: float) -> None:
+def revise(batch_names: BatchNames, began: float) -> None:
     """Give each cell its latest revision, or the next if a batch of that no longer stands.
 
     The jobs of a new revision copy from the old files whatever is still right.
     """
-    study = filing.study
+    study = batch_names.study
     retry_before = began if study.config.get("on_error") == "retry" else 0.0
-    is_current = current_check(filing.files)
-    revisions = filing.revisions
+    is_current = current_check(batch_names.files)
+    revisions = batch_names.revisions
     for cell in study.cells:
-        folder = filing.cell_folder(cell)
-        revisions[cell.position] = _latest(filing, cell, folder)
+        folder = batch_names.cell_folder(cell)
+        revisions[cell.position] = _latest(batch_names, cell, folder)
         forced = forced_at(folder)
         if forced == began:  # A job on a cluster plans again, and must get the same names.
             forced = 0.0
-        paths = filing.batch_files(cell) if study.plugins or retry_before or forced else ()
+        paths = batch_names.batch_files(cell) if study.plugins or retry_before or forced else ()
         if not all(_stands(path, is_current, forced, retry_before) for path in paths):
             revisions[cell.position] += 1

@@ -20,15 +20,15 @@ from conictest.simulation.running.finished import FinishedStudy
 from conictest.simulation.running.measures import Measures, rate_key, rate_of
 from conictest.simulation.running.power_comparison import PowerComparison
 from conictest.simulation.storage.batch_files import read_batch
-from conictest.simulation.storage.cell_batches import cell_batch
-from conictest.simulation.storage.files import read_json
-from conictest.simulation.storage.filing import (
-    Filing,
+from conictest.simulation.storage.batch_names import (
+    BatchNames,
     cell_key,
     key_of_test,
     pilot_fingerprints,
     spans,
 )
+from conictest.simulation.storage.cell_batches import cell_batch
+from conictest.simulation.storage.files import read_json
 from conictest.simulation.storage.measure_files import PRINTED, read_measures, read_rates
 from conictest.simulation.storage.power_files import read_power_comparison
 from conictest.simulation.study.limits import MOST_REPETITIONS
@@ -119,10 +119,10 @@ class StoredStudy(FinishedStudy):
         code = self.provenance["code_fingerprint"]
         if version == 3:
             users = (self.provenance["user_code"][path] for path in cell.plugins)
-            return self.filing.cell_key(cell) != self._earlier_key(
+            return self.batch_names.cell_key(cell) != self._earlier_key(
                 cell, [*users, *pilot_fingerprints(cell)]
             )
-        return version > 3 and self.filing.cell_key(cell) != cell_key(
+        return version > 3 and self.batch_names.cell_key(cell) != cell_key(
             self.config["seed"], cell, code
         )
 
@@ -135,10 +135,10 @@ class StoredStudy(FinishedStudy):
         return f"{cell.name}-{fingerprint(self.config['seed'], *drawn, code, sources)}"
 
     @cached_property
-    def filing(self) -> Filing:
+    def batch_names(self) -> BatchNames:
         """The names that the run recorded."""
         has_names = "cell_keys" in self.provenance
-        return Filing.stored_in(self, self.provenance if has_names else self._format_1_names())
+        return BatchNames.stored_in(self, self.provenance if has_names else self._format_1_names())
 
     def _candidates(self, cell: Cell) -> Iterator[tuple[Path, dict[str, int]]]:
         """Yield each whole set of format 1 files that may be the cell's, with its counts by key."""
@@ -192,7 +192,7 @@ class StoredStudy(FinishedStudy):
     def batch(self, cell: Cell) -> Batch:
         """Return all of a cell's replications, having checked them against its rates."""
         try:
-            batch = cell_batch(self.filing, cell)
+            batch = cell_batch(self.batch_names, cell)
         except FileNotFoundError:
             raise InputError(f"{self.folder} lacks the stored decisions of {cell.name}.") from None
         counted = map(rate_of, batch.decisions)

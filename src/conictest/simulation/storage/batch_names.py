@@ -77,7 +77,7 @@ def spans(study: Study, cell: Cell) -> list[str]:
 
 
 @dataclass
-class Filing:
+class BatchNames:
     """The names under which a study's batches are filed. The lists go by the cells' positions."""
 
     study: Study
@@ -87,7 +87,7 @@ class Filing:
     revisions: list[int]
 
     @classmethod
-    def today(cls, study: Study) -> "Filing":
+    def today(cls, study: Study) -> "BatchNames":
         """Return the names under today's code. A run replaces the revisions by the latest."""
         code = code_fingerprint()
         test_keys = {name: key_of_test(study, spec) for name, spec in study.tests.items()}
@@ -95,7 +95,7 @@ class Filing:
         return cls(study, code, test_keys, cell_keys, [0] * len(cell_keys))
 
     @classmethod
-    def stored_in(cls, study: Study, record: Mapping[str, Any]) -> "Filing":
+    def stored_in(cls, study: Study, record: Mapping[str, Any]) -> "BatchNames":
         """Return the names that a run recorded. Before format 4, no cell had revisions."""
         cells = record["cell_keys"]
         revisions = record.get("revisions", [0] * len(cells))
