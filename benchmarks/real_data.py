@@ -157,12 +157,13 @@ def loading() -> None:
         study = load_study(
             config | {"results_dir": folder, "repetitions": count, "batch_size": count}
         )
-        batch = Batch.pending(list(BatchNames.today(study).test_keys.values()), count)
+        batch_names = BatchNames.today(study)
+        batch = Batch.pending(list(batch_names.test_keys.values()), count)
         batch.pvalues[:] = np.random.default_rng(0).integers(1, 1001, batch.pvalues.shape) / 1000
         batch.decisions[:] = batch.pvalues <= 0.05
         for cell in study.cells:
-            write_batch(BatchNames.today(study).batch_files(cell)[0], batch)
-        write_results(BatchNames.today(study))
+            write_batch(batch_names.batch_files(cell)[0], batch)
+        write_results(batch_names)
         row = [f"{value:.0f}" for value in _alone("load_results", folder)[:2]]
     print_table("Loading 10 million replications", ["seconds", "peak MB"], [row])
 

@@ -79,14 +79,12 @@ def _snakemake(folder: str, cores: int, *arguments: str, **config: object) -> fl
 def cores() -> None:
     """Print the gain from one core to two."""
     library = [seconds(_test(**USUAL | {"reflections": 100_000}, jobs=jobs), 3) for jobs in (1, 2)]
-    grid, pipeline = {"n": [250], "p": [300], "rho": [0.5], "s": [0]}, []
+    grid = {"n": [250], "p": [300], "rho": [0.5], "s": [0]}
+    config = {"grid": grid, "repetitions": 6000, "batch_size": 500}
+    pipeline = []
     for count in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
-            pipeline.append(
-                _snakemake(
-                    folder, count, "results/rejection_rates.csv", grid=grid, repetitions=6000
-                )
-            )
+            pipeline.append(_snakemake(folder, count, "results/rejection_rates.csv", **config))
     works = {
         "conic_test, 100,000 reflections": library,
         "Snakemake, one cell of 12 batches": pipeline,
@@ -145,13 +143,14 @@ def profiles() -> None:
         study = load_study(
             yaml.safe_load((ROOT / "config.yaml").read_text()) | {"results_dir": folder}
         )
+        batch_names = BatchNames.today(study)
 
         def batches() -> None:
             for cell in study.cells:
                 run_batch(
                     Path(folder, "1-8.x.npz"),
                     Draws(seed_record(1, cell)),
-                    BatchNames.today(study).work(cell),
+                    batch_names.work(cell),
                     reuse=False,
                 )
 
