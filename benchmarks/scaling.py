@@ -139,19 +139,13 @@ def profiles() -> None:
     """Print where one test's time goes, and where that of the default grid's batches goes."""
     test = _test(**USUAL)
     _print_profile("Profile of forward selection", lambda: [test() for _ in range(50)])
-    with tempfile.TemporaryDirectory() as folder:
-        study = load_study(
-            yaml.safe_load((ROOT / "config.yaml").read_text()) | {"results_dir": folder}
-        )
-        batch_names = BatchNames.today(study)
+    study = load_study(yaml.safe_load((ROOT / "config.yaml").read_text()))
+    batch_names = BatchNames.today(study)
 
-        def batches() -> None:
+    def batches() -> None:
+        with tempfile.TemporaryDirectory() as folder:  # A new one, so that nothing is reused.
             for cell in study.cells:
-                run_batch(
-                    Path(folder, "1-8.x.npz"),
-                    Draws(seed_record(1, cell)),
-                    batch_names.work(cell),
-                    reuse=False,
-                )
+                path = Path(folder, cell.name, "1-8.x.npz")
+                run_batch(path, Draws(seed_record(1, cell)), batch_names.work(cell))
 
-        _print_profile("Profile of the pipeline's batches, 8 repetitions a cell", batches)
+    _print_profile("Profile of the pipeline's batches, 8 repetitions a cell", batches)
