@@ -62,7 +62,9 @@ def _against_totals(study: StoredStudy, cell: Cell, batch: Batch) -> Iterator[st
     measures = measures_of(study, cell, batch) | quantity_measures(study, cell, batch)
     for key, one in study.measured.items():
         if key.cell == cell and not _is_as_stored(study, key, measures.get(key)):
-            what = key.measure if key.quantity is None else f"{key.measure} of {key.quantity}"
+            what = key.measure
+            if key.quantity is not None:
+                what += f" of {key.quantity}"
             yield f"{cell.name}, {key.test}: the {what} is not the stored {one.value:g}."
 
 
@@ -122,7 +124,8 @@ class Verification:
             for (row, test), i in itertools.product(enumerate(fresh.tests), range(count)):
                 today = numbers_of(study, fresh, row, i, FIRST_QUANTITIES)
                 where = f"{cell.name}, {test}, replication {i + 1}"
-                self._compare(where, kept[cell.position, test][i], today, fresh.messages[row, i])
+                then = kept[cell.position, test][i]
+                self._compare(where, then, today, fresh.messages[row, i])
             self.cells.add(cell)
             self.replications += count
 
@@ -202,7 +205,10 @@ def verify(
             has_replications = (folder / "decisions").is_dir()
             what = "stored replications" if has_replications else "whole cells"
             tell(f"Recomputing a sample of {what}, for about {seconds:g} seconds (--seed {seed}).")
-            (check.sample_replications if has_replications else check.sample_cells)()
+            if has_replications:
+                check.sample_replications()
+            else:
+                check.sample_cells()
     for change in changes:
         tell(f"Changed: {change}")
     for one in check.differences[:MOST_SHOWN]:

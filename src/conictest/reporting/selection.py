@@ -82,7 +82,9 @@ class View:
 
     def names(self, dimension: str) -> bool:
         """Say whether it gives a dimension a place, or chooses among its values."""
-        return dimension in (*self.rows, *(self.columns or ()), *self.only, *self.panels, self.x)
+        in_table = (*self.rows, *(self.columns or ()))
+        in_figure = (*self.panels, self.x)
+        return dimension in (*in_table, *in_figure, *self.only)
 
 
 def title_of(measure: str) -> str:
@@ -186,10 +188,13 @@ class Selection:
                 first.setdefault(place[:depth], key.cell.position)
 
         def ranks(place: Place) -> list[int]:
-            return [
-                self._order[name].index(place[j]) if name in self._order else first[place[: j + 1]]
-                for j, name in enumerate(names)
-            ]
+            found = []
+            for j, name in enumerate(names):
+                if name in self._order:
+                    found.append(self._order[name].index(place[j]))
+                else:
+                    found.append(first[place[: j + 1]])
+            return found
 
         return sorted((place for place in first if len(place) == len(names)), key=ranks)
 

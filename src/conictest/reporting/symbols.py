@@ -41,15 +41,23 @@ def _with_variables(kind: str, text: str) -> list[tuple[str, str]]:
     return [("i" if place % 2 else "", piece) for place, piece in enumerate(text.split(_ITALIC))]
 
 
+def _with_accent(found: re.Match[str]) -> str:
+    accent, braced, bare = found.groups()
+    return (braced or bare) + _ACCENTS[accent]
+
+
 def _parts(label: str) -> list[tuple[str, str]]:
     label = _FORMULA.sub(_without_dollars, label.replace(_ITALIC, ""))
     label = re.sub(r"\\([A-Za-z]+)", _greek, label)
-    label = _ACCENTED.sub(lambda found: (found[2] or found[3]) + _ACCENTS[found[1]], label)
+    label = _ACCENTED.sub(_with_accent, label)
     pieces = _SCRIPT.split(label)
     parts = []
     for text, kind, braced, bare in zip(*(pieces[i::4] for i in range(4)), strict=False):
         letter = re.search(r"(?<![^\W_])[A-Za-z]$", text)
-        parts += [("", text[:-1]), ("i", text[-1])] if letter else [("", text)]
+        if letter:
+            parts += [("", text[:-1]), ("i", text[-1])]
+        else:
+            parts.append(("", text))
         parts.append((kind, braced or bare or ""))
     parts.append(("", pieces[-1]))
     return [one for part in parts for one in _with_variables(*part) if one[1]]
@@ -63,7 +71,8 @@ def marked_up(text: str) -> Symbol:
 
 def joined(first: str, second: str) -> Symbol:
     """Return two texts with a space between them. A symbol keeps its set form."""
-    texts = [text for text in (first, " " * bool(first and second), second) if text]
+    space = " " if first and second else ""
+    texts = [text for text in (first, space, second) if text]
     parts = (text.parts if isinstance(text, Symbol) else [("", text)] for text in texts)
     return Symbol("".join(texts), [part for some in parts for part in some])
 
@@ -77,11 +86,16 @@ def name_of(spec: Mapping[str, Any], qualified: bool = True) -> Symbol:
     if "label" in spec:
         return Symbol(name, _parts(spec["label"]))
     if found := re.fullmatch(rf"T(\d+)(d?)({PUBLISHED}|_[A-Za-z0-9]+)?", name):
-        rest = (
-            ("as printed" if qualified else "") if found[3] == PUBLISHED else (found[3] or "")[1:]
-        )
-        parts = [("i", "T"), ("_", found[1]), ("^", found[2]), ("", rest and f" ({rest})")]
-        return Symbol(name, [part for part in parts if part[1]])
+        k, diagonal, ending = found.groups()
+        parts = [("i", "T"), ("_", k)]
+        if diagonal:
+            parts.append(("^", diagonal))
+        if ending == PUBLISHED:
+            if qualified:
+                parts.append(("", " (as printed)"))
+        elif ending:
+            parts.append(("", f" ({ending.removeprefix('_')})"))
+        return Symbol(name, parts)
     return Symbol(name, [("", name)])
 
 

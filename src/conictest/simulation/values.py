@@ -109,10 +109,8 @@ def copies_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Return arguments that a user's function may change without harm to a later call."""
     copies = dict(arguments)
     for name, value in arguments.items():
-        if (
-            type(value) is np.ndarray and not value.dtype.hasobject
-        ):  # deepcopy is ten times as slow.
-            copies[name] = value.copy("K")
+        if type(value) is np.ndarray and not value.dtype.hasobject:
+            copies[name] = value.copy("K")  # deepcopy is ten times as slow.
         elif not isinstance(value, (int, float, str)):
             copies[name] = copy.deepcopy(value)
     return copies

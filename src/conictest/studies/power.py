@@ -59,7 +59,13 @@ def fit_curve(rates: Mapping[int, Estimate], target: float, around: float) -> Cu
     slope, best = np.unravel_index(fits.argmax(), fits.shape)
     deviances = 2 * (fits.max() - fits.max(axis=0))
     likely = answers[deviances <= scipy.special.chdtri(1, 0.05)]
-    return Curve(target, *map(float, (answers[best], slopes[slope], likely[0], likely[-1])))
+    return Curve(
+        target,
+        answer=float(answers[best]),
+        slope=float(slopes[slope]),
+        low=float(likely[0]),
+        high=float(likely[-1]),
+    )
 
 
 @dataclass
@@ -112,7 +118,9 @@ class PowerStudy:
         full = test.get("covariance", "full") == "full"
         weights = p if test["kind"] in ("hotelling", "full") else test.get("k", 1)
         enough = math.ceil(math.log2(2 / self.settings["alpha"]))
-        return max(4, enough, (weights * full + 2 + self.two_groups) // (1 + self.two_groups) + 1)
+        groups = 2 if self.two_groups else 1
+        used_up = groups + 1 + (weights if full else 0)
+        return max(4, enough, used_up // groups + 1)
 
     def search(self, target: float) -> Curve:
         """Return the curve whose `answer` is the size that reaches the target power."""
@@ -121,8 +129,10 @@ class PowerStudy:
         p = grid["p"][0]
         s = grid["s"][1]
         most = max(least, min(10**6, MOST_ENTRIES // p))
-        reach = scipy.special.ndtri(target) - scipy.special.ndtri(self.settings["alpha"] / 2 / p)
-        guess = (1 + self.two_groups) * (max(reach, 1) / self.effect) ** 2 / s**0.65
+        critical = -scipy.special.ndtri(self.settings["alpha"] / 2 / p)
+        reach = max(critical + scipy.special.ndtri(target), 1)
+        groups = 2 if self.two_groups else 1
+        guess = groups * (reach / self.effect) ** 2 / s**0.65
         n = int(np.clip(guess, least, most))
         below = self.explore(n, PROBE) < target
         step = 1.5 ** (1 if below else -1)

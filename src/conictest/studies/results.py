@@ -105,10 +105,9 @@ class Results:
         study = self._study
         repetitions = [cell.repetitions for cell in study.cells]
         counts = sorted({min(repetitions), max(repetitions)})
-        return (
-            f"<{self.config['title']}: {len(study.cells)} cells, {len(study.tests)} tests, "
-            f"{' to '.join(map(str, counts))} repetitions. See .table(), .plot() and .measures>"
-        )
+        span = " to ".join(map(str, counts))
+        size = f"{len(study.cells)} cells, {len(study.tests)} tests, {span} repetitions"
+        return f"<{self.config['title']}: {size}. See .table(), .plot() and .measures>"
 
     def _repr_html_(self) -> str:
         from conictest.reporting.documents.glance import glance
@@ -199,10 +198,9 @@ class Results:
         columns = {}
         for name in (*study.axes, "test"):
             values = self.rates[name]
-            numeric = values.dtype.kind in "if"
-            columns[name] = (values.to_numpy() if numeric else pd.Categorical(values)).repeat(
-                counts
-            )
+            is_numeric = values.dtype.kind in "if"
+            held = values.to_numpy() if is_numeric else pd.Categorical(values)
+            columns[name] = held.repeat(counts)
         columns["replication"] = np.concatenate([np.arange(1, count + 1) for count in counts])
         rejected = tables["decisions"] == 1
         undecided = tables["decisions"] < 0

@@ -99,7 +99,8 @@ def _rows(comparison: Comparison) -> Rows:
         note = TOO_NOISY if ours.is_noisy else None
         printed = (pair.printed, round(pair.z, 3), note) if pair else (None, None, ABSENT)
         if ours.repetitions:
-            rows.append([key.cell, *map(key.place, names), *as_stored(key, ours), *printed])
+            places = map(key.place, names)
+            rows.append([key.cell, *places, *as_stored(key, ours), *printed])
     return by_cell(study, [*names, "ours", "mcse", "printed", "z", "note"], rows)
 
 

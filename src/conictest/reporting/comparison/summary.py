@@ -15,7 +15,8 @@ def _headline(comparison: Comparison) -> str:
     cells = {key.cell for key in comparison.pairs}
     noun = comparison.paper.noun
     repetitions = " or ".join(map(str, sorted({cell.repetitions for cell in cells})))
-    size = f"{len(cells)} cell{'s' * (len(cells) > 1)} of {repetitions} repetitions"
+    counted = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
+    size = f"{counted} of {repetitions} repetitions"
     verdicts = [comparison.verdict(test) for test in comparison.leading()]
     if not all(verdict.is_enough for verdict in verdicts):
         return f"With {size}, this run is too small to say whether the printed {noun} replicate"

@@ -187,11 +187,11 @@ class Comparison:
 
     def verdict(self, test: str, **values: Any) -> Verdict:
         """Return a test's agreement in all its numbers, or in those with the given values."""
-        pairs = [
-            pair
-            for key, pair in self.pairs.items()
-            if key.test == test and all(key.place(name) == one for name, one in values.items())
-        ]
+        pairs = []
+        for key, pair in self.pairs.items():
+            has_values = (key.place(name) == one for name, one in values.items())
+            if key.test == test and all(has_values):
+                pairs.append(pair)
         scope = ", ".join(f"{name} = {value}" for name, value in values.items())
         return Verdict(scope or "all", pairs, self.paper.sizes[test])
 

@@ -66,7 +66,8 @@ def unchanged_figures(folder: Path, keys: Mapping[str, str]) -> set[str]:
         path = path_under(folder, name)
         return path.is_file() and checksum(path) == record["files"].get(name)
 
-    same = (name for name, key in keys.items() if record.get("figures", {}).get(name) == key)
+    stored_keys = record.get("figures", {})
+    same = (name for name, key in keys.items() if stored_keys.get(name) == key)
     return {name for name in same if all(is_as_written(f"figures/{name}{end}") for end in FORMATS)}
 
 

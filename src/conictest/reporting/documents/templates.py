@@ -17,7 +17,9 @@ def _marked_up(text: str) -> Markup:
     if not isinstance(text, Symbol):
         return escape(text)
     tags = {"": "{}", "i": "<var>{}</var>", "_": "<sub>{}</sub>", "^": "<sup>{}</sup>"}
-    html = Markup().join(Markup(tags[kind]).format(part) for kind, part in text.parts)
+    html = Markup()
+    for kind, part in text.parts:
+        html += Markup(tags[kind]).format(part)
     stacked = r"(<sub>[^<]*</sub>)(<sup>[^<]*</sup>)|(<sup>[^<]*</sup>)(<sub>[^<]*</sub>)"
     return Markup(re.sub(stacked, r'<span class="stack">\2\3\1\4</span>', str(html)))
 

@@ -55,12 +55,17 @@ def _draw(axes: Any, comparison: Comparison, pairs: list[Pair]) -> None:
             axes.vlines(
                 printed, ours - Z_95 * errors, ours + Z_95 * errors, marker["color"], lw=0.7
             )
-    low, high = np.sort([*axes.get_xlim(), *axes.get_ylim()])[[0, -1]]
+    limits = [*axes.get_xlim(), *axes.get_ylim()]
+    low = min(limits)
+    high = max(limits)
     if is_rate:
-        low, high = (0, 1) if high - low > 0.5 else (max(low, 0), min(high, 1))
+        is_wide = high - low > 0.5
+        low = 0 if is_wide else max(low, 0)
+        high = 1 if is_wide else min(high, 1)
         line = np.linspace(low, high, 200)
         ours = min(pair.ours.repetitions for pair in pairs)
-        margin = Z_95 * np.sqrt(line * (1 - line) * (1 / ours + 1 / pairs[0].repetitions))
+        noise = 1 / ours + 1 / pairs[0].repetitions
+        margin = Z_95 * np.sqrt(line * (1 - line) * noise)
         axes.fill_between(line, line - margin, line + margin, **BAND)
     axes.plot([low, high], [low, high], color=GREY, linewidth=0.5, zorder=0)
     axes.set(xlabel="printed", ylabel="ours", xlim=(low, high), ylim=(low, high), aspect="equal")
@@ -70,7 +75,9 @@ def agreement(comparison: Comparison) -> Figure:
     """Draw our numbers against the printed ones, with the legend in a panel of its own."""
     groups = _panels(comparison)
     handles: dict[str, Any] = {}
-    figure, (*panels, last) = panel_grid(len(groups) + 1, 2 if len(groups) == 3 else 3, 2.4)
+    across = 2 if len(groups) == 3 else 3
+    figure, panels = panel_grid(len(groups) + 1, across, 2.4)
+    last = panels.pop()
     for axes, (title, pairs) in zip(panels, groups.items(), strict=True):
         _draw(axes, comparison, pairs)
         axes.set_title(title)

@@ -34,9 +34,9 @@ def legend(figure: Figure, study: Study, tests: list[str]) -> None:
     if not tests:
         return
     handles = [Line2D([], [], linestyle="", **style(study, test)) for test in tests]
-    columns = max(
-        1, min(5, 60 // (4 + max(len(study.tests[test].get("label", test)) for test in tests)))
-    )
+    labels = [study.tests[test].get("label", test) for test in tests]
+    widest = 4 + max(map(len, labels))  # In characters, with its marker.
+    columns = max(1, min(5, 60 // widest))
     figure.legend(
         handles, test_names(study, tests), loc="outside upper center", ncols=columns, frameon=False
     )

@@ -86,11 +86,14 @@ def lasso_cone() -> Figure:
     """Draw the Lasso cone as the maximisers that it gives, as m goes round the circle."""
     figure = Figure(figsize=(5, 5.4), layout="constrained")
     axes = figure.subplots()
-    weights = np.array([conic_statistic(m, np.eye(2), Lasso(BOUND)).weights for m in CIRCLE[::3]])
-    nearest_axis = np.round(np.arctan2(weights[:, 1], weights[:, 0]) / (np.pi / 2)) % 4
+    means = CIRCLE[::3]
+    weights = np.array([conic_statistic(m, np.eye(2), Lasso(BOUND)).weights for m in means])
+    angles = np.arctan2(weights[:, 1], weights[:, 0])
+    nearest_axis = np.round(angles / (np.pi / 2)) % 4
+    is_off_diagonal = np.ptp(np.abs(means), axis=1) > 1e-9
     _plane(axes, 1.6)
     for quarter in range(4):
-        arc = weights[(nearest_axis == quarter) & (np.ptp(np.abs(CIRCLE[::3]), axis=1) > 1e-9)]
+        arc = weights[(nearest_axis == quarter) & is_off_diagonal]
         arc = arc[np.argsort(arc @ CIRCLE[(quarter + 1) % 4 * 180])]
         first = quarter == 0
         axes.fill(

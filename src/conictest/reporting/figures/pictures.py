@@ -83,7 +83,8 @@ def _dots(name: str, section: str, shown: Selection) -> Picture:
 def _pages(name: str, places: list[Place], most: int) -> Iterator[tuple[str, list[Place]]]:
     """Yield the name and the panels of each figure that it takes to show all."""
     for number, start in enumerate(range(0, len(places), most), 1):
-        yield name if number == 1 else f"{name}_{number}", places[start : start + most]
+        page = name if number == 1 else f"{name}_{number}"
+        yield page, places[start : start + most]
 
 
 def _panel_names(shown: Selection, but: list[str]) -> list[str]:
@@ -171,7 +172,8 @@ def _power_pictures(found: Findings) -> Iterator[Picture]:
     study = found.study
     for shown in (Selection(found, view) for view in papers_views(study)):
         if (s := shown.view.only["s"][0]) and shown.has_numbers:
-            yield _dots(f"power_{shown.view.name.partition('/')[0]}_s{s}", "power", shown)
+            reading = shown.view.name.partition("/")[0]
+            yield _dots(f"power_{reading}_s{s}", "power", shown)
     if study.design:
         return
     signals = [cell.column("s") for cell in study.cells if cell.has_signal]

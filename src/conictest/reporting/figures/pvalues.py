@@ -61,7 +61,9 @@ def size(found: Findings) -> Figure:
         axes.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
         ticks = [tick for tick in (0.1, 0.2, 0.4, 0.6, 0.8, 1) if tick > 1.5 * study.alpha]
         axes.set_xticks([0, study.alpha, *ticks])
-    axes.set(xlabel=label, ylim=(len(sizes) - 0.5, -0.5), xlim=(0, min(1, 1.1 * largest)))
+    axes.set_xlabel(label)
+    axes.set_ylim(len(sizes) - 0.5, -0.5)
+    axes.set_xlim(0, min(1, 1.1 * largest))
     return figure
 
 
@@ -105,10 +107,13 @@ def curve_groups(found: Findings) -> dict[str, list[Cell]]:
     cells = [cell for cell in cells if {cell, found.study.null_of(cell)} <= known]
     groups = defaultdict[str, list[Cell]](list)
     varying = [axis for axis in found.study.axes if len({cell.column(axis) for cell in cells}) > 1]
-    for axes in (varying if found.study.design else ("n", "s"), ("s",) * ("s" in varying), ()):
+    finest = varying if found.study.design else ["n", "s"]
+    by_signal = ["s"] if "s" in varying else []
+    for axes in (finest, by_signal, []):
         groups.clear()
         for cell in cells:
-            groups[", ".join(f"{axis} = {cell.column(axis)}" for axis in axes)].append(cell)
+            title = ", ".join(f"{axis} = {cell.column(axis)}" for axis in axes)
+            groups[title].append(cell)
         if len(groups) <= MOST_PANELS:
             break
     return dict(groups)
@@ -116,7 +121,8 @@ def curve_groups(found: Findings) -> dict[str, list[Cell]]:
 
 def _power_by_size(found: Findings, cell: Cell, test: str, sizes: FloatArray) -> FloatArray:
     """Return the power at these actual sizes. Below that of the lowest level, it is not known."""
-    null, other = (_curve(found, one, test)[1:] for one in (found.study.null_of(cell), cell))
+    null = _curve(found, found.study.null_of(cell), test)[1:]
+    other = _curve(found, cell, test)[1:]
     return np.interp(sizes, null, other, left=np.nan)
 
 

@@ -106,7 +106,9 @@ class Pivot(Selection):
     def _entry(self, key: Key | None, best: list[Key]) -> Entry:
         if key is None:
             return Entry(NOTHING)
-        value, mcse = (self._scale(key.measure) * number for number in self.values[key][:2])
+        scale = self._scale(key.measure)
+        value = scale * self.values[key].value
+        mcse = scale * self.values[key].mcse
         places = self._decimals[key.measure]
         mark = self._marks.get(self.found.note(key), "")
         failed = f" [{count} failed]" if (count := self._failed(key)) else ""
@@ -143,7 +145,9 @@ class Pivot(Selection):
             sentences.append("Monte Carlo standard errors are in brackets.")
         if any(map(self._failed, self.values)):
             sentences.append("Failed replications count in no other measure.")
-        sentences += [f"{mark} {note[0].upper()}{note[1:]}." for note, mark in self._marks.items()]
+        for note, mark in self._marks.items():
+            sentence = note[0].upper() + note[1:]
+            sentences.append(f"{mark} {sentence}.")
         return joined(" ".join(sentences), marked_up(self.view.note))
 
     def _only_heading(self) -> str:

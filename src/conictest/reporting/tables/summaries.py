@@ -75,7 +75,8 @@ def _overview_row(found: Findings, test: str) -> list[Entry]:
 
 def overview(found: Findings) -> Table | None:
     """Return one row for each test, over all of its cells, if the study knows its null."""
-    if not any(cell.null and found.rate(cell, t) for cell in found.study.cells for t in cell.tests):
+    with_a_null = (cell for cell in found.study.cells if cell.null)
+    if not any(found.rate(cell, test) for cell in with_a_null for test in cell.tests):
         return None
     header = [
         "test",

@@ -29,12 +29,15 @@ class Quantities(NamedTuple):
     def names(self) -> list[str]:
         """The labels as text, or if those do not tell the quantities apart, the positions."""
         names = list(map(quantity_name, self.labels or ()))
-        return names if len(set(names)) == self.size else list(map(str, range(self.size)))
+        if len(set(names)) == self.size:
+            return names
+        return [str(position) for position in range(self.size)]
 
     def only(self, kept: list[str]) -> "Quantities":
         """Return those of the named quantities that are here."""
         places = {name: j for j, name in enumerate(self.names) if name in kept}
-        fields = {name: values[:, list(places.values())] for name, values in self.fields.items()}
+        columns = list(places.values())
+        fields = {name: values[:, columns] for name, values in self.fields.items()}
         return Quantities(list(places), fields, len(places))
 
 

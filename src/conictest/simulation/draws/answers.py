@@ -114,7 +114,8 @@ def _intervals(ends: dict[tuple[str, float], Part], count: int, alpha: float) ->
     parts = {}
     for level in sorted({level for _, level in ends}):
         for key, name in zip(ENDS, end_names(level, alpha), strict=True):
-            part = ends.get((key, level)) or Part(np.full((count, 1), ENDS[key]))
+            unbounded = np.full((count, 1), ENDS[key])
+            part = ends.get((key, level), Part(unbounded))
             parts[name] = part.broadcast() if np.isinf(part.numbers).all() else part
     return parts
 

@@ -180,7 +180,8 @@ def unequal_variances(p: int, rho: float, *, ratio: float = 4) -> Mixer:
 def from_matrix(matrix: FloatArray) -> Mixer:
     """Return the mixer for a user's covariance matrix."""
     values, vectors = np.linalg.eigh(matrix)
-    valid = np.allclose(matrix, matrix.T) and values[0] >= -1e-10 * values[-1]
+    is_symmetric = np.allclose(matrix, matrix.T)
+    valid = is_symmetric and values[0] >= -1e-10 * values[-1]
     _require(valid, "the covariance matrix is not symmetric and positive semi-definite.")
     root = vectors * np.sqrt(values.clip(0)) @ vectors.T
     return lambda errors: errors @ root

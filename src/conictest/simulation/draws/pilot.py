@@ -37,7 +37,8 @@ class Pilot:
         self.root = np.asarray(np.linalg.qr(scores, mode="r") if n > self.p else scores)
         # The share of the correlations that is noise (Schäfer and Strimmer 2005).
         squares = np.sum((self.root @ self.root.T) ** 2) - self.p
-        fourth = np.sum((scores**2).sum(axis=1) ** 2) - np.sum(scores**4)
+        row_squares = (scores**2).sum(axis=1)
+        fourth = np.sum(row_squares**2) - np.sum(scores**4)
         noise = (n * fourth - squares) / (n - 1)
         self.shrinkage = float(np.clip(noise / squares, 0, 1)) if squares > 1e-12 else 1.0
 

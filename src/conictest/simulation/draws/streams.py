@@ -85,10 +85,11 @@ class Streams:
         """Return eight words of state for each of a block of sequences, whose keys end alike."""
         numbers = np.arange(first, first + BLOCK, dtype="u4")[:, None]
         pool = self._pool[None, :]
+        of_pool, of_word = map(np.uint32, MIXING)
         for position, word in enumerate((numbers, *ending), self._absorbed):
             steps = range(POOL * position, POOL * (position + 1))
             hashed = _hashed(np.asarray(word, "u4"), ABSORBING, steps)
-            pool = _folded(np.uint32(MIXING[0]) * pool - np.uint32(MIXING[1]) * hashed)
+            pool = _folded(of_pool * pool - of_word * hashed)
         return _hashed(np.tile(pool, 2), EMITTING, range(2 * POOL)).astype("<u4")
 
     def _state(self, number: int, ending: tuple[int, ...]) -> np.ndarray:

@@ -69,7 +69,9 @@ def of_whole_tests(study: Study, measures: Measures) -> tuple[str, ...]:
 
 def rate_of(decisions: np.ndarray) -> Estimate:
     """Return the rejection rate among the replications that gave a decision."""
-    return Estimate.share(int(np.sum(decisions == 1)), int(np.sum(decisions >= 0)))
+    rejections = int(np.sum(decisions == 1))
+    decided = int(np.sum(decisions >= 0))
+    return Estimate.share(rejections, decided)
 
 
 def _rejections(batch: Batch, row: int, level: float | None, alpha: float) -> np.ndarray:
@@ -124,4 +126,6 @@ def cannot_reject(study: Study, batch: Batch) -> Iterator[tuple[str, float]]:
     stored = stored_columns(study.stored_measures, study.levels)
     for row, test in enumerate(batch.tests if stored else ()):
         least = batch.measured[row, batch.decisions[row] >= 0, stored.index((LEAST_PVALUE, None))]
-        yield from ((test, level) for level in study.levels if len(least) and (least > level).all())
+        for level in study.levels:
+            if len(least) and (least > level).all():
+                yield test, level

@@ -41,11 +41,12 @@ def _power_at(sizes: FloatArray, null: FloatArray, other: FloatArray) -> tuple[A
     counts = sizes * len(null)
     ranks = np.ceil(counts - ROUNDING).astype(int).clip(1, len(null))
     critical = null[ranks - 1]
-    (below, up_to), (under, reaching) = (
-        (np.searchsorted(values, critical), np.searchsorted(values, critical, "right"))
-        for values in (null, other)
-    )
-    return (under + (counts - below) / (up_to - below) * (reaching - under)) / len(other), critical
+    null_below = np.searchsorted(null, critical)
+    null_ties = np.searchsorted(null, critical, "right") - null_below
+    below = np.searchsorted(other, critical)
+    ties = np.searchsorted(other, critical, "right") - below
+    chance = (counts - null_below) / null_ties
+    return (below + chance * ties) / len(other), critical
 
 
 def size_adjusted(

@@ -58,7 +58,8 @@ def spread_of(values: FloatArray) -> Estimate:
         return Estimate(0.0, 0.0, count)
     squares = ((values - values.mean()) / spread) ** 2
     kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2)
-    mcse = spread / 2 * math.sqrt((kurtosis - (count - 3) / (count - 1)) / count)
+    relative_variance = (kurtosis - (count - 3) / (count - 1)) / count
+    mcse = spread / 2 * math.sqrt(relative_variance)
     return Estimate(spread, mcse, count, is_carried_by_few(squares))
 
 

@@ -27,9 +27,9 @@ def merge_sources(known: dict[str, Sources], more: Mapping[str, Sources]) -> Non
     """Take in what more replications rested on, or stop if that was other code."""
     for path, sources in more.items():
         before = known.setdefault(path, {})
-        if mixed := [
-            name for name in sources if before.get(name, sources[name])[1] != sources[name][1]
-        ]:
+        shared = (name for name in sources if name in before)
+        mixed = [name for name in shared if before[name][1] != sources[name][1]]
+        if mixed:
             raise InputError(
                 f"The batches come from two versions of {listing(mixed)}, so they are not counted. "
                 "Run the same command again. If this stays, add `-R simulate`."
@@ -47,8 +47,10 @@ def with_nulls(
     for cells in groups.values():
         null = None
         for cell in sorted(cells, key=lambda cell: cell.has_signal):
-            yield cell, (batch := load(cell)), null
-            null = null if cell.has_signal else replace(batch, estimates=[])
+            batch = load(cell)
+            yield cell, batch, null
+            if not cell.has_signal:
+                null = replace(batch, estimates=[])
 
 
 class Failure(NamedTuple):

@@ -68,9 +68,8 @@ class _Test:
         self.key = key
         self.call = Call(spec, two_groups)
         self.users = ",".join(functions_in(spec))
-        self.answer: str | None = spec.get(
-            "answer"
-        )  # Its name, if its function answers for several.
+        # Its name, if its function answers for several.
+        self.answer: str | None = spec.get("answer")
         self.is_quick = False  # Whether only its p-value is computed, from what all tests share.
         if draws.cell.design == GRID and not (work.measures and self.call.kind.resamples):
             from conictest.simulation.draws.replication import is_quick

@@ -11,7 +11,7 @@ from conictest.options import FORMAT_VERSION
 from conictest.simulation.running.batch import FAILED, TABLES, Batch
 from conictest.simulation.storage.files import Damaged, check_version, replacing
 
-TABLES_IN_FORMAT = {1: TABLES[:2], 2: TABLES[:4], 3: TABLES[:6], 4: TABLES[:6], 5: TABLES}
+TABLES_IN_FORMAT = {1: 2, 2: 4, 3: 6, 4: 6, 5: 7}  # How many of TABLES, from the first on.
 
 
 def replications_in(path: Path) -> range:
@@ -53,7 +53,7 @@ def _from_arrays(stored: dict[str, Any], path: Path) -> Batch:
     check_version(version, path)
     measures = stored["measured"].shape[2] if "measured" in stored else 0
     batch = Batch.pending(stored["tests"].tolist(), len(replications_in(path)), measures)
-    for name in TABLES_IN_FORMAT[version]:
+    for name in TABLES[: TABLES_IN_FORMAT[version]]:
         table = getattr(batch, name)
         if name == "messages":
             table[batch.decisions == FAILED] = stored[name]
@@ -69,5 +69,6 @@ def _from_arrays(stored: dict[str, Any], path: Path) -> Batch:
     batch.other_seconds = float(stored["other_seconds"])
     batch.megabytes = float(stored["megabytes"])
     batch.cpu = str(stored["cpu"])
-    batch.run_began, batch.ended = (float(stored.get(key, 0)) for key in ("run_began", "ended"))
+    batch.run_began = float(stored.get("run_began", 0))
+    batch.ended = float(stored.get("ended", 0))
     return batch

@@ -135,7 +135,8 @@ class BatchNames:
     def batch_files(self, cell: Cell) -> list[Path]:
         """Return the files that hold a cell's decisions, named first-last.tests.npz."""
         tests = f"{self.tests_key(cell)}{self.revisions[cell.position] or ''}"
-        return [self.cell_folder(cell) / f"{span}.{tests}.npz" for span in spans(self.study, cell)]
+        folder = self.cell_folder(cell)
+        return [folder / f"{span}.{tests}.npz" for span in spans(self.study, cell)]
 
     def work(self, cell: Cell) -> Work:
         """Return what a job runs on a cell's draws. Its tests go by their fingerprints."""

@@ -32,7 +32,8 @@ def numbers_of(
 
     given = filter(is_given, range(len(names)))
     for j in sorted(given, key=names.__getitem__)[:most]:
-        found |= {f"{key} of {names[j]}": values[j] for key, values in fields.items()}
+        for key, values in fields.items():
+            found[f"{key} of {names[j]}"] = values[j]
     return {name: _rounded(number) for name, number in found.items() if not math.isnan(number)}
 
 

@@ -58,7 +58,10 @@ def by_cell(study: Study, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 def read_by_cell(path: Path, study: Study, parse: Callable[..., Value]) -> list[Value]:
     """Return parse(cell, test, ...) for each row of a file that `by_cell` laid out."""
-    cells = {tuple(str(csv_text(v)) for v in axis_values(study, one)): one for one in study.cells}
+    cells = {}
+    for cell in study.cells:
+        written = map(csv_text, axis_values(study, cell))
+        cells[tuple(map(str, written))] = cell
     tests = {csv_text(name): name for name in study.tests}
     width = len(study.axes)
     try:
@@ -100,10 +103,10 @@ def quantity_rows(study: Study, measures: Measures) -> Rows:
     """Return quantities.csv."""
     keys = [key for key, one in measures.items() if key.quantity is not None and one.repetitions]
     names = as_numbers([str(key.quantity) for key in keys])
-    rows = (
-        [key.cell, key.test, name, key.measure, key.level, *map(significant, measures[key][:3])]
-        for key, name in zip(keys, names, strict=True)
-    )
+    rows = []
+    for key, name in zip(keys, names, strict=True):
+        numbers = map(significant, measures[key][:3])
+        rows.append([key.cell, key.test, name, key.measure, key.level, *numbers])
     return by_cell(study, ["test", "quantity", "measure", "level", *NUMBERS], rows)
 
 

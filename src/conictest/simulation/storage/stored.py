@@ -116,15 +116,15 @@ class StoredStudy(FinishedStudy):
     def has_other_key(self, cell: Cell) -> bool:
         """Say whether the seed, a setting or a pilot file of a cell differs from the run's."""
         version = self.format_version
+        if version < 3:
+            return False
         code = self.provenance["code_fingerprint"]
         if version == 3:
             users = (self.provenance["user_code"][path] for path in cell.plugins)
-            return self.batch_names.cell_key(cell) != self._earlier_key(
-                cell, [*users, *pilot_fingerprints(cell)]
-            )
-        return version > 3 and self.batch_names.cell_key(cell) != cell_key(
-            self.config["seed"], cell, code
-        )
+            today = self._earlier_key(cell, [*users, *pilot_fingerprints(cell)])
+        else:
+            today = cell_key(self.config["seed"], cell, code)
+        return self.batch_names.cell_key(cell) != today
 
     def _earlier_key(self, cell: Cell, sources: list[str]) -> str:
         """Return the name that a cell's folder had up to format 3."""

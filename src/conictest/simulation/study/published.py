@@ -89,7 +89,10 @@ def _table(path: Path, axes: Sequence[str], tests: Collection[str]) -> dict[int,
     rows: dict[int, Row] = {}
     for line, fields in read_lines(path).items():
         texts = [field.text for field in fields]
-        if not any(texts) or (texts[0].startswith("#") and texts[0].lower() not in GAPS):
+        if not any(texts):
+            continue
+        is_comment = texts[0].startswith("#") and texts[0].lower() not in GAPS
+        if is_comment:
             continue
         if header:
             if any(texts[len(header) :]):
@@ -144,11 +147,11 @@ def read_rows(path: Path, axes: Sequence[str] = (), tests: Collection[str] = ())
         figures = [(line, {name: row[name] for name in kept}) for line, row in rows.items()]
     else:
         methods = [name for name in header if name in tests or name in further]
-        figures = [
-            (line, {name: row[name] for name in kept} | {"test": Field(test), "value": row[test]})
-            for line, row in rows.items()
-            for test in methods
-        ]
+        figures = []
+        for line, row in rows.items():
+            setting = {name: row[name] for name in kept}
+            for test in methods:
+                figures.append((line, setting | {"test": Field(test), "value": row[test]}))
     return [(line, row) for line, row in figures if _is_printed(row["value"])]
 
 
