@@ -71,20 +71,35 @@ def config_of(design: Any, tests: Functions, **settings: Any) -> dict[str, Any]:
     return {"design": f"study_functions:{design.__name__}", "tests": entries, **settings}
 
 
-def _ratios(
-    design: Any, tests: Functions, parameters: Any, count: int, jobs: int, runs: int
-) -> list[Any]:
-    """Return the loop's seconds, and the time of ct.simulate and of Snakemake over those."""
-    cells = list(crossed(parameters))
-    settings = {"parameters": parameters, "repetitions": count}
-    ct.simulate(design, tests, **settings | {"repetitions": 2}, n_jobs=jobs)  # Starts the workers.
-    loop = seconds(partial(plain_loop, design, tests, cells, count, jobs), runs)
-    ours = seconds(
-        partial(ct.simulate, design, tests, **settings, n_jobs=jobs, progress=False), runs
-    )
+def _fresh_run(jobs: int, config: Mapping[str, Any]) -> float:
+    """Return Snakemake's seconds in a new folder."""
     with tempfile.TemporaryDirectory() as name:
         write_template(Path(name))
-        pipeline = snakemake_seconds(Path(name), jobs, **config_of(design, tests, **settings))
+        return snakemake_seconds(Path(name), jobs, **config)
+
+
+def _ratios(
+    design: Any, tests: Functions, parameters: Any, count: int, jobs: int, rounds: int
+) -> list[Any]:
+    """Return the loop's seconds, and the time of ct.simulate and of Snakemake over those.
+
+    The three take turns, and the best round of each counts.
+    """
+    cells = list(crossed(parameters))
+    simulate = partial(
+        ct.simulate, design, tests, parameters=parameters, n_jobs=jobs, progress=False
+    )
+    config = config_of(design, tests, parameters=parameters, repetitions=count)
+    simulate(repetitions=2)  # It starts the workers.
+    timings = [
+        (
+            seconds(partial(plain_loop, design, tests, cells, count, jobs), 1),
+            seconds(partial(simulate, repetitions=count), 1),
+            _fresh_run(jobs, config),
+        )
+        for _ in range(rounds)
+    ]
+    loop, ours, pipeline = np.min(timings, axis=0)
     return [jobs, f"{loop:.1f}", f"{ours / loop:.2f}", f"{pipeline / loop:.2f}"]
 
 

@@ -1,5 +1,6 @@
 """Any text, as source that pdflatex can set without a package."""
 
+import functools
 import re
 import unicodedata
 
@@ -46,6 +47,7 @@ def _formula(character: str) -> str | None:
     return "\\" + (command.title() if name[1] == "CAPITAL" else command)
 
 
+@functools.cache
 def _letter(letter: str) -> str:
     base, *marks = (
         [letter] if letter in _MATHEMATICS else list(unicodedata.normalize("NFD", letter))

@@ -132,6 +132,8 @@ def curves(shown: Selection, x: str, names: Sequence[str], places: Sequence[Plac
             axes.set_xticks(range(len(values)), labels, rotation=30, ha="right")
         axes.set_title(setting(shown, names, place, 90 // min(across, len(places))), fontsize=9)
         axes.tick_params(labelsize=8)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(0, 0)  # It has no label, and placing one is slow.
     figure.supxlabel(in_figure(axis_name(x)), fontsize=10)
     if len(measures) == 1:
         figure.supylabel(literal(shown.label("measure", measures[0])), fontsize=10)

@@ -26,6 +26,7 @@ from conictest.simulation.user_code.sources import (
     code_sources,
     file_sources,
     library_sources,
+    module_of,
 )
 
 # A kill loses at most so much finished work. Storing a batch takes milliseconds.
@@ -117,7 +118,9 @@ class _Job:
         plugins = dict.fromkeys(plugin for some in self.plugins for plugin in some)
         if not plugins:
             return {}
-        own = {plugin: code_sources(plugin) for plugin in plugins}
+        one_of_each = {module_of(plugin): plugin for plugin in plugins}
+        by_module = {module: code_sources(plugin) for module, plugin in one_of_each.items()}
+        own = {plugin: by_module[module_of(plugin)] for plugin in plugins}
         common = self.files | library_sources()
         everything = {name: one for some in (*own.values(), common) for name, one in some.items()}
         if edited := changed(everything):

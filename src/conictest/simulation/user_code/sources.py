@@ -232,9 +232,14 @@ def watch_package(module: str) -> None:
     _own_packages.add(module.partition(".")[0])
 
 
+def module_of(path: str) -> str:
+    """Return the module of a "module:function". All of its functions rest on the same files."""
+    return path.partition(":")[0]
+
+
 def code_files(path: str) -> list[str]:
     """Return the files that a loaded function has needed so far, its own module's first."""
-    for file in (found := list(_files_of(path.partition(":")[0]))):
+    for file in (found := list(_files_of(module_of(path)))):
         _watch(file, None)
     found = [file for file in found if file in _hashes]
     for file in found:
