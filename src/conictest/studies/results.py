@@ -261,7 +261,9 @@ class Results:
             raise InputError(f"That cell has only {found.repetitions} replications.")
         if study.may_draw_otherwise(found):
             warn("The code or file that draws this cell has changed, so these may be other data.")
-        return Draw(Draws(seed_record(self.config["seed"], found)), int(replication))
+        with unobserved():
+            draws = Draws(seed_record(self.config["seed"], found))
+        return Draw(draws, int(replication))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
