@@ -26,7 +26,7 @@ def check(cell: Cell) -> list[object]:
         replication = Replication(draws, number, 1000, Stopping(0.05))
         decisions.append([replication.pvalue(call).value <= 0.05 for call in calls])
         design, sample = replication.design, replication.data().sample
-        block = sample.block(replication.resampling.runs(sample)[0])
+        block = sample.block(next(iter(replication.resampling.runs(sample))))
         columns, targets = design.unit[:, : design.p], block.targets()[:10]
         fits, supports, _ = l0_path(design.gram, design.single, design.unit, block.c[:10], 20, -1.0)
         for fit, support, b, target in zip(

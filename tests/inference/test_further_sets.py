@@ -65,7 +65,7 @@ def test_every_statistic_of_a_skewed_sample_is_the_plain_one_in_every_flip(law, 
     X = mix(30, 0.7)(law(np.random.default_rng(4), 30, 30))
     expected = plain.Default(X, np.ones((30, 1)), np.empty((30, 0)), np.arange(30))
     (test,) = mean.procedures(read_mean(X))
-    block = test.sample.block(test.sample.scheme.draw(4, np.random.default_rng(0)))
+    block = test.sample.block(next(test.sample.scheme.draw(4, np.random.default_rng(0))))
     assert len(test.members) > 4
     for values, signs in zip(test.evaluate(block)[0], block.signs, strict=True):
         sums = expected.statistics(signs, flips=True)[0]

@@ -114,7 +114,7 @@ def resampled_t(scheme, units, levels):
     fit = Fit(Model.of(Y, X[:, :2], nuisance, units, Columns(None)))
     regressors = np.c_[X, np.eye(levels)[codes]]
     null = sm.OLS(Y, regressors[:, 2:]).fit().resid
-    block = Resamples(scheme, scheme.draw(4, np.random.default_rng(0)))
+    block = Resamples(scheme, next(scheme.draw(4, np.random.default_rng(0))))
     labels = np.arange(60) if units.labels is None else units.labels
     for move, t in enumerate(refit.Refit(fit.parts, fit.model, False).moments(block, False)[0, 0]):
         data = (

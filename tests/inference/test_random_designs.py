@@ -99,7 +99,7 @@ class Drawn:
         if self.is_permuted:
             relabels = self.route == "groups" and not np.isnan(self.Y).any()
             scheme = Relabellings(units, units.count // 3) if relabels else Shuffles(units)
-            yield scheme.sources(scheme.draw(count, np.random.default_rng(seed))), False
+            yield scheme.sources(next(scheme.draw(count, np.random.default_rng(seed)))), False
         flips = draw_reflections(units.count, count, np.random.default_rng(seed))
         yield spec.signs(flips, units.count), True
 

@@ -55,7 +55,9 @@ def from_formula(arguments: Namespace, cone: Any, options: Any) -> tuple[Result,
             arguments, name, labels[name][rows[kept]], frame.outcomes[kept].to_numpy()
         )
     options.pop("nan_policy", None)
-    return run_formula(frame, kept, arguments.test or None, cone, **options), read
+    block_length = options.pop("block_length", None)
+    fitted, estimand = frame.model(kept, arguments.test or None, block_length=block_length)
+    return run_formula(arguments.formula, fitted, estimand, kept, cone, **options), read
 
 
 def _plain_word(name: str, taken: list[str]) -> str:

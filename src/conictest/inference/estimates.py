@@ -45,9 +45,9 @@ class Normal(Scheme):
     def count(self, wanted: int) -> int:
         return count_reflections(BITS_IN_A_NUMBER * len(self.estimates), wanted)
 
-    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
+    def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
         draws = rng.standard_normal((self.count(wanted) - 1, len(self.root))) @ self.root
-        return np.vstack([self.estimates, draws])
+        yield np.vstack([self.estimates, draws])
 
     def identity(self) -> Moves:
         return self.estimates[None]

@@ -11,9 +11,11 @@ from conictest.errors import InputError, listing
 from conictest.inference.coefficients import MARGINAL, run_coefficients
 from conictest.inference.conic import refuse_cone_options
 from conictest.inference.linear.fit import Fit
+from conictest.inference.linear.model import Model
 from conictest.inference.regression import EXPLAINED, run_slopes
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.statistics.default.procedure import default_tests
@@ -56,13 +58,12 @@ def _usable_rows(frame: "ModelFrame", nan_policy: str) -> BoolArray:
 
 
 def run_formula(
-    frame: "ModelFrame",
+    formula: str,
+    model: Model,
+    estimand: Estimand,
     kept: BoolArray,
-    test: str | Sequence[str] | None,
     cone: Cone | UserCone | None,
     *,
-    pairwise: bool = False,
-    block_length: BlockLength = None,
     symmetric: bool = False,
     covariance: str = "full",
     alternative: str = "two-sided",
@@ -73,11 +74,10 @@ def run_formula(
     n_jobs: int = 1,
     progress: bool = False,
 ) -> ConicResult:
-    """Return the test of a formula on some rows of its frame."""
+    """Return the test of a formula's model, which has the rows that are `kept`."""
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
-    model, estimand = frame.model(kept, test, pairwise, block_length)
     fit = Fit(model)
     has_one_outcome = model.outcomes.shape[1] == 1
     # A slope's cone takes no weights, but that of one outcome's coefficients does.
@@ -86,7 +86,7 @@ def run_formula(
     if cone is not None and not is_slope and (not has_one_outcome or fit.model.has_gaps):
         raise InputError(NO_CONE)
     check_outcomes(fit, "the left side", EXPLAINED)
-    heading = f"Regression {' '.join(frame.formula.split())}. "
+    heading = f"Regression {' '.join(formula.split())}. "
     run = run_slopes if is_slope else run_coefficients
     known = {"dropped": int((~kept).sum()), "_estimand": estimand}
     return run(fit, cone, setting, symmetric, resampling, heading, **known)
@@ -164,13 +164,15 @@ def formula_test(
     from conictest.inference.samples.formulas.frame import ModelFrame  # It needs pandas.
 
     frame = ModelFrame(formula, data, reference, clusters, weights)
+    kept = _usable_rows(frame, nan_policy)
+    model, estimand = frame.model(kept, test, pairwise, block_length)
+    del frame  # It holds a copy of each column.
     return run_formula(
-        frame,
-        _usable_rows(frame, nan_policy),
-        test,
+        formula,
+        model,
+        estimand,
+        kept,
         cone,
-        pairwise=pairwise,
-        block_length=block_length,
         symmetric=symmetric,
         covariance=covariance,
         alternative=alternative,

@@ -10,7 +10,7 @@ import numpy as np
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.solvers.gram import workspace
-from conictest.solvers.jit import helper, inlined, kernel, zero
+from conictest.solvers.jit import helper, inlined, kernel
 from conictest.solvers.lanes import (
     DOUBLES,
     if_greater,
@@ -25,6 +25,7 @@ from conictest.solvers.lanes import (
 TILE = 4 * DOUBLES
 FEW_COLUMNS = 3  # With so few, most lanes of a vector of columns would be empty.
 ROWS_AT_A_TIME = 64  # So many rows of a tile stay in the first-level cache.
+HELD_ROWS = 4096  # A tile of so many takes 1 MB. Longer data are resampled twice, a run at a time.
 NO_SPREAD = 1e-8  # With less of its variance left by the fit, a column's skewness is rounding.
 
 
@@ -39,12 +40,19 @@ class Loadings(NamedTuple):
     directions: FloatArray  # Rows by an even number: an orthonormal basis, then each estimate's a.
     rank: int  # The number of the basis' columns.
     adjusted: FloatArray  # Estimates by rows: the residuals' weights in a cluster's score, if any.
-    # Estimates by units by 5: a row's weight in its score, or 1 for a cluster; the score's loading
-    # on the estimate itself, if that is not in the basis; the weight of the score's cube; and those
-    # of its square and its cube as a residual.
+    # Estimates by units by 4: a row's weight in its score, or 1 for a cluster; the score's loading
+    # on the estimate itself, if that is not in the basis; the weight of the score's cube; and the
+    # factor that makes it a residual.
     factors: FloatArray
     starts: IntArray  # Each unit's first row, and last the number of rows.
     units: IntArray  # Each row's place in the signs.
+    runs: IntArray  # The first unit of each run of rows that a tile holds, and last their number.
+
+
+def runs_of(starts: IntArray) -> IntArray:
+    """Return the `runs` for units that start at these rows."""
+    firsts = np.searchsorted(starts, np.arange(0, starts[-1], HELD_ROWS))
+    return np.unique(np.append(firsts, len(starts) - 1))
 
 
 @inlined
@@ -79,55 +87,58 @@ def _plus_product(total: Any, x: Any, y: Any) -> Any:
 @helper
 def _fill_by_column(
     strip: FloatArray,
-    signs: FloatArray,
+    signs: Any,
     sources: Any,
     units: IntArray,
     where: IntArray,
+    top: int,
     tile: FloatArray,
 ) -> None:
-    """Each vector is one resampling of a strip of neighbouring columns."""
+    """Each vector is one resampling of a strip of neighbouring columns, from row `top` on."""
     first, second = np.uint64(where[0, 0]), np.uint64(where[0, DOUBLES])
     third, fourth = np.uint64(where[0, 2 * DOUBLES]), np.uint64(where[0, 3 * DOUBLES])
     if len(sources):
-        for i in range(len(tile)):
+        for row in range(len(tile)):
+            i = np.uint64(top + row)
             a, b = load(strip, (sources[first, i], 0)), load(strip, (sources[second, i], 0))
             c, d = load(strip, (sources[third, i], 0)), load(strip, (sources[fourth, i], 0))
-            _put(tile, i, (a, b, c, d))
+            _put(tile, row, (a, b, c, d))
         return
-    for i in range(len(tile)):
+    for row in range(len(tile)):
+        i = np.uint64(top + row)
         y, unit = load(strip, (i, 0)), np.uint64(units[i])
         a, b = splat(strip, signs[first, unit]), splat(strip, signs[second, unit])
         c, d = splat(strip, signs[third, unit]), splat(strip, signs[fourth, unit])
-        _put(tile, i, (a * y, b * y, c * y, d * y))
+        _put(tile, row, (a * y, b * y, c * y, d * y))
 
 
 @helper
 def _fill_by_move(
     data: FloatArray,
-    signs: FloatArray,
+    signs: Any,
     sources: Any,
     units: IntArray,
     where: IntArray,
+    top: int,
     tile: FloatArray,
 ) -> None:
-    """The whole tile is one column, in neighbouring resamplings."""
+    """The whole tile is one column, in neighbouring resamplings, from row `top` on."""
     column = np.uint64(where[1, 0])
     for start in range(0, len(tile), ROWS_AT_A_TIME):
         for lane in range(TILE):
             move = np.uint64(where[0, lane])
             for row in range(start, min(start + ROWS_AT_A_TIME, len(tile))):
-                i = np.uint64(row)
+                at = np.uint64(row)
+                i = np.uint64(top + row)
                 if len(sources):
-                    tile[i, lane] = data[np.uint64(sources[move, i]), column]
+                    tile[at, lane] = data[np.uint64(sources[move, i]), column]
                 else:
-                    tile[i, lane] = data[i, column] * signs[move, np.uint64(units[i])]
+                    tile[at, lane] = data[i, column] * signs[move, np.uint64(units[i])]
 
 
 @helper
 def _project(tile: FloatArray, directions: FloatArray, fitted: FloatArray) -> None:
-    """Set `fitted` to directions' tile."""
-    for k in range(len(fitted)):
-        _put(fitted, k, _all(tile, 0.0))
+    """Add directions' tile to `fitted`."""
     for start in range(0, len(tile), ROWS_AT_A_TIME):
         for k in range(0, len(fitted), 2):
             first, second = _row(fitted, k), _row(fitted, k + 1)
@@ -160,6 +171,7 @@ def _cluster_scores(
     tile: FloatArray,
     adjusted: FloatArray,
     starts: IntArray,
+    top: int,
     first: int,
     last: int,
     scores: FloatArray,
@@ -168,7 +180,7 @@ def _cluster_scores(
     for unit in range(first, last):
         score = _all(tile, 0.0)
         for i in range(starts[unit], starts[unit + 1]):
-            score = _plus_product(score, _all(tile, adjusted[np.uint64(i)]), _row(tile, i))
+            score = _plus_product(score, _all(tile, adjusted[np.uint64(i)]), _row(tile, i - top))
         _put(scores, unit - first, score)
 
 
@@ -195,9 +207,10 @@ def _add_powers(
             if skews:
                 a, b, weight = aa * a, bb * b, splat(sums, factors[g, 2])
                 a1, b1 = multiply_add(weight, a, a1), multiply_add(weight, b, b1)
-                weight = splat(sums, factors[g, 3])
+                plain = factors[g, 3]
+                weight = splat(sums, plain * plain)
                 a2, b2 = multiply_add(weight, aa, a2), multiply_add(weight, bb, b2)
-                weight = splat(sums, factors[g, 4])
+                weight = splat(sums, plain * plain * plain)
                 a3, b3 = multiply_add(weight, a, a3), multiply_add(weight, b, b3)
         for moment, pair in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
             store(sums, (moment, at), pair[0])
@@ -208,22 +221,25 @@ def _add_powers(
 def _add_all_powers(
     tile: FloatArray,
     loadings: Loadings,
+    run: int,
     fitted: FloatArray,
     skews: bool,
     scores: FloatArray,
     sums: FloatArray,
 ) -> None:
-    """Take the fit out of a tile, and sum the powers of every estimate's scores."""
-    directions, rank, adjusted, factors, starts, _ = loadings
-    count, first, last = len(starts) - 1, zero(), zero()
+    """Take the fit out of a tile with one run, and add the powers of every estimate's scores."""
+    directions, rank, adjusted, factors, starts, _, runs = loadings
+    first = last = runs[run]
+    count = runs[run + 1]
+    top = starts[first]
     while first < count:
         while last < count and starts[last] < starts[first] + ROWS_AT_A_TIME:
             last += 1
-        _residualise(tile, directions, rank, fitted, starts[first], starts[last])
+        _residualise(tile, directions[top:], rank, fitted, starts[first] - top, starts[last] - top)
         for j in range(len(factors)):
-            values = tile[first:last]
+            values = tile[first - top : last - top]
             if len(adjusted):
-                _cluster_scores(tile, adjusted[j], starts, first, last, scores)
+                _cluster_scores(tile, adjusted[j], starts, top, first, last, scores)
                 values = scores
             _add_powers(values, factors[j, first:last], fitted[rank + j], skews, sums[j])
         first = last
@@ -262,7 +278,7 @@ def refit(
     data: FloatArray,
     floors: FloatArray,
     places: IntArray,
-    signs: FloatArray,
+    signs: Any,
     sources: Any,
     loadings: Loadings,
     out: FloatArray,
@@ -276,32 +292,41 @@ def refit(
     """
     (n, columns), count, skews = data.shape, out.shape[2], out.shape[1] > 1
     estimates, rank = len(loadings.factors), loadings.rank
-    tile, strip = workspace(n, TILE, np.float64), workspace(n, DOUBLES, np.float64)
+    tops = loadings.starts[loadings.runs]
+    runs = len(tops) - 1
+    held = workspace(np.diff(tops).max(), TILE, np.float64)
+    across = 1 if columns <= FEW_COLUMNS else DOUBLES
+    strip = workspace(n if across > 1 else 0, DOUBLES, np.float64)
     fitted = workspace(loadings.directions.shape[1], TILE, np.float64)
     scores = workspace(ROWS_AT_A_TIME, TILE, np.float64)
     sums = workspace(4 * estimates, TILE, np.float64).reshape((estimates, 4, TILE))
-    where, least = (
-        np.zeros((2, TILE), np.int64),
-        np.ones(TILE),
-    )  # Each lane's resampling and column.
-    across = 1 if columns <= FEW_COLUMNS else DOUBLES
+    where = np.zeros((2, TILE), np.int64)  # Each lane's resampling and column.
+    least = np.ones(TILE)
     for column in range(0, columns, across):
         for lane in range(TILE):
             where[1, lane] = column + lane % across
             least[lane] = floors[min(where[1, lane], columns - 1)]
-        for i in range(n if across > 1 else 0):
+        for i in range(len(strip)):
             for lane in range(DOUBLES):
                 strip[i, lane] = data[i, min(column + lane, columns - 1)]
         for move in range(0, count, TILE // across):
             for lane in range(TILE):  # Spare lanes repeat the last resampling.
                 where[0, lane] = min(move + (lane if across == 1 else lane // DOUBLES), count - 1)
-            if across == 1:
-                _fill_by_move(data, signs, sources, loadings.units, where, tile)
-            else:
-                _fill_by_column(strip, signs, sources, loadings.units, where, tile)
-            _project(tile, loadings.directions, fitted)
+            fitted[:] = 0.0
             sums[:] = 0.0
-            _add_all_powers(tile, loadings, fitted, skews, scores, sums)
+            for step in range(2 * runs):  # The first pass finds the fit, and the second the scores.
+                is_second, run = divmod(step, runs)
+                top = tops[run]
+                tile = held[: tops[run + 1] - top]
+                is_filled = is_second and runs == 1
+                if across == 1 and not is_filled:
+                    _fill_by_move(data, signs, sources, loadings.units, where, top, tile)
+                elif not is_filled:
+                    _fill_by_column(strip, signs, sources, loadings.units, where, top, tile)
+                if is_second:
+                    _add_all_powers(tile, loadings, run, fitted, skews, scores, sums)
+                else:
+                    _project(tile, loadings.directions[top:], fitted)
             for j in range(estimates):
                 _studentise(sums[j], fitted[rank + j], least, NO_SPREAD / n, skews)
                 which, own = divmod(j, estimates // len(out))
@@ -391,12 +416,12 @@ def refit_means(
     """Do what `refit` does for one set, where the model is a mean for each of some groups.
 
     A group's sums of each power are by resampling and column, and its squares' may have one row for
-    all. Its `factors` are its rows' five of `Loadings`, but for the second, which is their weight
+    all. Its `factors` are its rows' four of `Loadings`, but for the second, which is their weight
     in the estimate. All rows are padded.
     """
     none, one = splat(out, 0.0), splat(out, 1.0)
     least, shares = splat(out, NO_SPREAD / sizes.sum()), 1 / sizes
-    to_plain = factors[0, 3] ** -1.5
+    to_plain = (factors[0, 3] ** 2) ** -1.5
     for m in range(out.shape[1]):
         row = min(m, len(seconds[0]) - 1)
         for at in range(0, out.shape[2], DOUBLES):
@@ -410,9 +435,10 @@ def refit_means(
                 if len(out) > 1:
                     shift = mean * (splat(out, 3.0) * second - splat(out, 2.0) * first * mean)
                     cubes = splat(out, weight**3) * (load(thirds[g], (m, at)) - shift)
+                    plain = factors[g, 3]
                     third = third + splat(out, factors[g, 2]) * cubes
-                    plain_variance = plain_variance + splat(out, factors[g, 3]) * squares
-                    plain_third = plain_third + splat(out, factors[g, 4]) * cubes
+                    plain_variance = plain_variance + splat(out, plain * plain) * squares
+                    plain_third = plain_third + splat(out, plain * plain * plain) * cubes
             scale = one / square_root(maximum(variance, load(floors, at)))
             store(out, (0, m, at), estimate * scale)
             if len(out) > 1:

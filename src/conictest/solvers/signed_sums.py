@@ -6,7 +6,7 @@ import numpy as np
 
 from conictest.arrays import ByteArray, FloatArray
 from conictest.solvers.buffers import borrow
-from conictest.solvers.gram import workspace
+from conictest.solvers.gram import padded, workspace
 from conictest.solvers.jit import inlined, kernel
 from conictest.solvers.lanes import DOUBLES, load, splat, store
 
@@ -29,7 +29,7 @@ def _tabulate(
     first: int,
 ) -> None:
     """Fill 16 rows of `table` with every signed sum of four rows of a tile. A set bit is minus."""
-    last = unit.shape[0] - 1
+    last = min(len(unit), len(target)) - 1
     w0 = splat(unit, target[row] if row <= last else 0.0)
     w1 = splat(unit, target[row + 1] if row + 1 <= last else 0.0)
     w2 = splat(unit, target[row + 2] if row + 2 <= last else 0.0)
@@ -47,6 +47,16 @@ def _tabulate(
                 store(table, (first + 4 * i + j, at), high[i] + low[j])
 
 
+@inlined
+def _copy_ragged_end(unit: FloatArray, row: int, column: int, tile: FloatArray) -> int:
+    """Copy up to four rows of the last columns, which fill no tile. Return how many there are."""
+    rows = max(min(4, len(unit) - row), 0)
+    for i in range(rows):
+        for j in range(unit.shape[1] - column):
+            tile[i, j] = unit[row + i, column + j]
+    return rows
+
+
 @kernel
 def _fill(unit: FloatArray, target: FloatArray, flips: ByteArray, out: FloatArray) -> None:
     """Four rows have only 16 signed sums. Looking them up takes a quarter of the operations of a
@@ -56,12 +66,19 @@ def _fill(unit: FloatArray, target: FloatArray, flips: ByteArray, out: FloatArra
     count, length = flips.shape
     table = workspace(32 * BYTES_AT_A_TIME, TILE, np.float64)
     sums = workspace(count, TILE, np.float64)
+    ragged = workspace(4, TILE, np.float64)
+    ragged[:] = 0.0
     for column in range(0, unit.shape[1], TILE):
         sums[:] = 0.0
         for start in range(0, length, BYTES_AT_A_TIME):
             stop = min(start + BYTES_AT_A_TIME, length)
             for group in range(2 * (stop - start)):
-                _tabulate(unit, target, 8 * start + 4 * group, column, table, 16 * group)
+                row = 8 * start + 4 * group
+                if column + TILE <= unit.shape[1]:
+                    _tabulate(unit, target, row, column, table, 16 * group)
+                else:
+                    rows = _copy_ragged_end(unit, row, column, ragged)
+                    _tabulate(ragged, target[row : row + rows], 0, 0, table, 16 * group)
             for i in range(count):
                 a, b = load(sums, (i, 0)), load(sums, (i, DOUBLES))
                 c, d = load(sums, (i, 2 * DOUBLES)), load(sums, (i, 3 * DOUBLES))
@@ -83,7 +100,8 @@ def _fill(unit: FloatArray, target: FloatArray, flips: ByteArray, out: FloatArra
 
 
 def signed_sums(unit: FloatArray, target: FloatArray, flips: ByteArray) -> FloatArray:
-    """Return (signs * target) @ unit. Bit i of a row of `flips` negates sign i."""
-    sums: FloatArray = borrow(len(flips), unit.shape[1])
+    """Return (signs * target) @ unit, padded. Bit i of a row of `flips` negates sign i."""
+    sums: FloatArray = borrow(len(flips), padded(unit.shape[1]))
+    sums[:, unit.shape[1] :] = 0.0
     _fill(unit, target, flips, sums)
     return sums

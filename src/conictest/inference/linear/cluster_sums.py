@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray
-from conictest.inference.linear.estimators import Estimators
+from conictest.inference.linear.estimators import Estimators, refit_factors
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.hat import Hat
 from conictest.inference.resampling.engine import BLOCK
@@ -81,7 +81,7 @@ class ClusterSums:
         estimators, hat = part.estimators, part.estimators.hat
         self.part, self.floors, self.regressors = part, floors, _Regressors(hat)
         self.clusters, count = hat.labels[hat.starts[:-1]], estimators.weights.shape[1]
-        self.factors = np.vstack([one.factors for one in sets])
+        self.factors = refit_factors(sets)
         self.scores = hat.products(part.errors, estimators.adjusted)
         self.estimates = hat.products(part.errors, estimators.weights)
         self.combination = None

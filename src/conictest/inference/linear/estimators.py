@@ -6,6 +6,7 @@ rows HC2. Nothing here depends on the outcomes.
 """
 
 import itertools
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -126,24 +127,17 @@ class Estimators:
         df = ratio(self.shares.sum(axis=0) ** 2, (self.shares**2).sum(axis=0) + crossed)
         return np.maximum(df, 1.0)
 
-    @cached_property
+    @property
     def unadjusted(self) -> FloatArray:
         """The factor that takes each score back to about a_g'u_g, for the estimate's skewness."""
         return np.sqrt(ratio(self.shares, self.hat.totals(self.adjusted**2), NO_PART))
 
-    @cached_property
+    @property
     def as_residual(self) -> FloatArray:
         """The factor that gives each score the spread and the sign of its unit's residual."""
         sums = self.hat.totals(self.weights)
         lengths = np.sqrt(self.shares)
         return ratio(np.where(sums < -COLLINEAR * lengths, -1.0, 1.0), lengths, NO_PART**0.5)
-
-    @cached_property
-    def factors(self) -> FloatArray:
-        """What a refit needs of each estimate and unit, as `Loadings` lists it."""
-        plain = self.as_residual
-        first = self.adjusted if self.hat.by_row else np.ones(plain.shape)
-        return np.array([first, self.own, self.unadjusted**3, plain**2, plain**2 * plain]).T.copy()
 
     @cached_property
     def groups(self) -> list[slice]:
@@ -155,3 +149,15 @@ class Estimators:
         ends = 1 + np.flatnonzero(np.abs(np.diff(hat.basis, axis=0)).max(axis=1) > SAME_ROW)
         runs = [slice(*pair) for pair in itertools.pairwise([0, *ends[:2].tolist(), n])]
         return runs if len(runs) == hat.basis.shape[1] else []
+
+
+def refit_factors(sets: Sequence[Estimators]) -> FloatArray:
+    """Return what a refit needs of each estimate and unit, as `Loadings` lists it."""
+    units, count = sets[0].shares.shape
+    factors = np.empty((len(sets), count, units, 4))
+    for one, own in zip(sets, factors, strict=True):
+        own[..., 0] = one.adjusted.T if one.hat.by_row else 1.0
+        own[..., 1] = one.own.T
+        own[..., 2] = one.unadjusted.T**3
+        own[..., 3] = one.as_residual.T
+    return factors.reshape(-1, units, 4)

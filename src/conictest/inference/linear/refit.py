@@ -12,13 +12,13 @@ import numpy as np
 
 from conictest.arrays import FloatArray, Moves
 from conictest.inference.linear.cluster_sums import ClusterSums, suits_cluster_sums
-from conictest.inference.linear.estimators import Estimators
+from conictest.inference.linear.estimators import Estimators, refit_factors
 from conictest.inference.linear.fit import Part
 from conictest.inference.linear.means import Means
 from conictest.inference.linear.model import Model
 from conictest.inference.resampling.residuals import NO_SIGNS, Resamples
 from conictest.solvers.buffers import borrow
-from conictest.solvers.refit import TILE, Loadings, in_whole_vectors, refit
+from conictest.solvers.refit import TILE, Loadings, in_whole_vectors, refit, runs_of
 
 ROUNDING = 1e-16  # Of a variance. With this floor, an exact fit has a large t, but a finite one.
 TIED = 1e-12  # Two values of a unit column that are closer differ only by rounding.
@@ -61,10 +61,10 @@ def _loadings(sets: Sequence[Estimators]) -> Loadings:
     spare = np.zeros((hat.n, (rank + len(sets) * weights[0].shape[1]) % 2))
     directions = np.ascontiguousarray(np.hstack([hat.basis, *weights, spare]))
     adjusted = np.vstack([one.adjusted.T[: 0 if hat.by_row else None] for one in sets])
-    factors = np.vstack([one.factors for one in sets])
-    return Loadings(
-        directions, rank, np.ascontiguousarray(adjusted), factors, hat.starts, hat.labels
-    )
+    factors = refit_factors(sets)
+    adjusted = np.ascontiguousarray(adjusted)
+    runs = runs_of(hat.starts)
+    return Loadings(directions, rank, adjusted, factors, hat.starts, hat.labels, runs)
 
 
 def _by_row(

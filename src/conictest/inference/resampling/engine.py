@@ -3,8 +3,11 @@
 It works in blocks, on one thread or several, with the same result. A reader may stop at any block.
 """
 
+import itertools
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any, Protocol, TypeVar
 
@@ -22,6 +25,7 @@ Value = TypeVar("Value")
 BLOCK = 128  # Never tied to n_jobs, so that rounding is not either.
 BLOCK_COLUMNS = 1024  # With fewer rows and columns, blocks grow to as many numbers.
 MOST_SHARED_BYTES = 2e8  # Of the blocks that a simulation's tests share.
+MOVES_IN_SEED = 64  # The intervals' seed is a checksum of the test's first moves.
 MAX_WORK = 10**13  # Reflections times n times p: some hours of forward selection.
 
 
@@ -88,8 +92,8 @@ class Resampling:
                 f"n_jobs must be a number of threads, or -1 for all. Got {self.n_jobs!r}."
             )
         self._first_state: Any = self.rng.bit_generator.state
-        self._moves: dict[Resampled, Moves] = {}
-        self._runs: dict[Resampled, list[Moves]] = {}
+        self._seeds: dict[Resampled, int] = {}
+        self._runs: dict[Resampled, list[Moves]] = {}  # A simulation's tests share these.
         self._shared: dict[tuple[Resampled, int], Any] = {}
 
     def count(self, sample: Resampled) -> int:
@@ -103,29 +107,45 @@ class Resampling:
             )
         return count
 
-    def moves(self, sample: Resampled) -> Moves:
-        """Return a sample's moves. This is the only use of the random stream.
+    def _drawn(self, sample: Resampled) -> Iterator[Moves]:
+        """Return a sample's moves, some at a time. This is the only use of the random stream.
 
-        Every sample starts from the same random state, so no test depends on another.
+        Every sample starts from the same random state, so no test depends on another. Here and
+        below, no loop variable keeps the last moves alive while the next are drawn.
         """
-        if sample not in self._moves:
-            self.rng.bit_generator.state = self._first_state
-            self._moves[sample] = sample.scheme.draw(self.count(sample), self.rng)
-        return self._moves[sample]
+        self.rng.bit_generator.state = self._first_state
+        checksum = 0
+        wanted = MOVES_IN_SEED
 
-    def runs(self, sample: Resampled) -> list[Moves]:
-        """Return the moves of each block."""
+        def noted(moves: Moves) -> Moves:
+            nonlocal checksum, wanted
+            for move in moves[:wanted]:
+                checksum = zlib.crc32(move.data, checksum)
+                wanted -= 1
+            self._seeds[sample] = sample.scheme.seed_after(checksum, self.rng)
+            return moves
+
+        return map(noted, sample.scheme.draw(self.count(sample), self.rng))
+
+    def seed_after(self, sample: Resampled) -> int:
+        """Return the seed for the intervals of a sample whose moves have all been drawn."""
+        return self._seeds[sample]
+
+    def runs(self, sample: Resampled) -> Iterable[Moves]:
+        """Return the moves of each block. Only a simulation holds all of them at once."""
+        if self.stopping is None:
+            split = partial(sample.split, most=_block_size(sample))
+            return itertools.chain.from_iterable(map(split, self._drawn(sample)))
         if sample not in self._runs:
-            parts, most = [self.moves(sample)], _block_size(sample)
-            if self.stopping is not None:
-                parts, most = self.stopping.between_looks(parts[0]), BETWEEN_LOOKS
-            self._runs[sample] = [run for part in parts for run in sample.split(part, most)]
+            parts = self.stopping.between_looks(np.vstack(list(self._drawn(sample))))
+            runs = (run for part in parts for run in sample.split(part, BETWEEN_LOOKS))
+            self._runs[sample] = list(runs)
         return self._runs[sample]
 
-    def _block(self, sample: Resampled, index: int) -> Any:
+    def _block(self, sample: Resampled, index: int, moves: Moves) -> Any:
         if (sample, index) in self._shared:
             return self._shared[sample, index]
-        block = sample.block(self._runs[sample][index])
+        block = sample.block(moves)
         bytes_so_far = index * BETWEEN_LOOKS * 8 * max(sample.n, len(sample.tested))
         if self.stopping is not None and bytes_so_far < MOST_SHARED_BYTES:
             self._shared[sample, index] = block
@@ -133,24 +153,24 @@ class Resampling:
 
     def map(self, work: Callable[[Any], Value], sample: Resampled) -> Iterator[Value]:
         """Yield work(block) for each block of a sample's moves, in order."""
+
+        def run(index: int, moves: Moves) -> tuple[int, Value]:
+            return len(moves), work(self._block(sample, index, moves))
+
         runs = self.runs(sample)
-
-        def run(index: int) -> Value:
-            return work(self._block(sample, index))
-
-        results: Iterable[Value] = map(run, range(len(runs)))
+        results: Iterable[tuple[int, Value]] = map(run, itertools.count(), runs)
         if self.n_jobs != 1:
             from joblib import Parallel, delayed
 
             parallel = Parallel(self.n_jobs, backend="threading", return_as="generator")
-            results = parallel(delayed(run)(index) for index in range(len(runs)))
+            results = parallel(map(delayed(run), itertools.count(), runs))
         if not self.progress:
-            yield from results
+            yield from (result for _, result in results)
             return
         from tqdm import tqdm
 
         noun = sample.scheme.noun.capitalize()
         with tqdm(total=self.count(sample), desc=noun, unit="", leave=False) as bar:
-            for moves, result in zip(runs, results, strict=True):
-                bar.update(len(moves))
+            for count, result in results:
+                bar.update(count)
                 yield result

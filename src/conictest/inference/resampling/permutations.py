@@ -2,23 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from conictest.arrays import FloatArray, Moves
 from conictest.cones.design import Block
-from conictest.errors import InputError
 from conictest.inference.resampling.schemes import (
-    ALWAYS_ALLOWED,
-    BYTES_AT_A_TIME,
     Scheme,
     Units,
     count_reflections,
+    pieces,
 )
 from conictest.solvers.signed_sums import signed_sums
-
-MOST_ORDERS = 5 * 10**8  # Permutations times rows. Each takes four bytes.
 
 
 def least_permuted_pvalue(sizes: Sequence[int], two_sided: bool) -> float:
@@ -31,6 +27,14 @@ def least_permuted_pvalue(sizes: Sequence[int], two_sided: bool) -> float:
             return 2.0**-64
     has_mirror_image = two_sided and len(sizes) == 2 and sizes[0] == sizes[1]
     return (1 + has_mirror_image) / ways
+
+
+def shuffled(row: Moves, numbers: range, rng: np.random.Generator) -> Moves:
+    """Return a permutation of a vector for each of some numbers. Number 0 is the identity."""
+    orders = np.tile(row, (len(numbers), 1))
+    moved = orders[1:] if 0 in numbers else orders
+    rng.permuted(moved, axis=1, out=moved)
+    return orders
 
 
 class Relabelled(Block):
@@ -70,26 +74,32 @@ class Relabellings(Scheme):
     def count(self, wanted: int) -> int:
         return count_reflections(self.units.count, min(wanted, self.size))
 
-    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
-        count, n, parts = self.count(wanted), self.units.count, []
+    def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
+        count = self.count(wanted)
+        n = self.units.count
         everything = itertools.combinations(range(n), self.first)
-        for rows in np.array_split(np.arange(count), min(count, 1 + count * n // BYTES_AT_A_TIME)):
+        for numbers in pieces(count, n):
+            shape = len(numbers), n
             if count == self.size:
-                second = np.ones((len(rows), n), bool)
-                chosen = np.array(list(itertools.islice(everything, len(rows))))
+                second = np.ones(shape, bool)
+                chosen = np.array(list(itertools.islice(everything, len(numbers))))
                 np.put_along_axis(second, chosen, False, axis=1)
             else:
-                second = rng.permuted(np.broadcast_to(self.second, (len(rows), n)), axis=1)
-                second[rows == 0] = self.second
-            parts.append(np.packbits(second, axis=1, bitorder="little"))
-        return np.ascontiguousarray(np.vstack(parts))
+                second = rng.permuted(np.broadcast_to(self.second, shape), axis=1)
+                if 0 in numbers:
+                    second[0] = self.second
+            yield np.ascontiguousarray(np.packbits(second, axis=1, bitorder="little"))
 
     def identity(self) -> Moves:
         return np.packbits(self.second[None], axis=1, bitorder="little")
 
     def sources(self, moves: Moves) -> Moves:
         bits = np.unpackbits(moves, axis=1, count=self.units.count, bitorder="little")
-        return np.argsort(bits, axis=1, kind="stable")
+        sources = np.empty(bits.shape, np.int32)
+        for some in pieces(len(bits), 8 * self.units.count, multiple=1):
+            rows = slice(some.start, some.stop)
+            sources[rows] = np.argsort(bits[rows], axis=1, kind="stable")
+        return sources
 
 
 class Shuffles(Scheme):
@@ -102,18 +112,16 @@ class Shuffles(Scheme):
         return min(math.factorial(min(self.units.count, 21)), 2**64)
 
     def count(self, wanted: int) -> int:
-        count, most = min(wanted, self.size), max(ALWAYS_ALLOWED, MOST_ORDERS // self.units.count)
-        if count > most:
-            raise InputError(f"{count:,} permutations do not fit in memory. The limit is {most:,}.")
-        return count
+        return count_reflections(self.units.count, min(wanted, self.size))
 
-    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
-        count, rows = self.count(wanted), np.arange(self.units.count, dtype=np.int32)
+    def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
+        count = self.count(wanted)
+        rows = np.arange(self.units.count, dtype=np.int32)
         if count == self.size:
-            return np.array(list(itertools.permutations(rows)))
-        orders = np.tile(rows, (count, 1))
-        rng.permuted(orders[1:], axis=1, out=orders[1:])
-        return orders
+            yield np.array(list(itertools.permutations(rows)))
+            return
+        for numbers in pieces(count, rows.nbytes):
+            yield shuffled(rows, numbers, rng)
 
     def identity(self) -> Moves:
         return np.arange(self.units.count, dtype=np.int32)[None]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray, Moves
+from conictest.arrays import BoolArray, Moves
 from conictest.cones.design import BLOCK_ELEMENTS
 from conictest.inference.labels import Columns
-from conictest.inference.resampling.schemes import Scheme
+from conictest.inference.resampling.schemes import WHOLE_MOVES, Scheme
 from conictest.solvers.refit import TILE
 
-NO_SIGNS, NO_SOURCES = np.ones((0, TILE)), np.empty((0, 0), np.int32)
+NO_SIGNS, NO_SOURCES = np.ones((0, TILE), np.int8), np.empty((0, 0), np.int32)
 
 
 class Resamples:
@@ -26,12 +26,12 @@ class Resamples:
         self._signs = None if self.are_flips else NO_SIGNS
 
     @property
-    def signs(self) -> FloatArray:
+    def signs(self) -> Moves:
         """The signs of flips, by resampling and unit."""
         # Before Python 3.12, cached_property would make threads take turns.
         if self._signs is None:
             bits = np.unpackbits(self.moves, axis=1, count=self._units, bitorder="little")
-            self._signs = 1.0 - 2.0 * bits
+            self._signs = 1 - 2 * bits.view(np.int8)
         return self._signs
 
 
@@ -55,5 +55,5 @@ class Residuals:
     def split(self, moves: Moves, most: int) -> Iterator[Moves]:
         """Cut moves into runs of at most `most`, or fewer where the data are large."""
         fitting = BLOCK_ELEMENTS // max(self.scheme.units.count, len(self.tested))
-        size = min(most, max(fitting // TILE, 1) * TILE)
+        size = min(most, max(fitting // WHOLE_MOVES, 1) * WHOLE_MOVES)
         return (moves[start : start + size] for start in range(0, len(moves), size))

@@ -1,6 +1,7 @@
 """How the data may be resampled under the null hypothesis. What is tested is a separate choice."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,18 @@ from conictest.options import MAX_REFLECTIONS
 
 MAX_SIGNS = 10**10  # They take a bit each.
 ALWAYS_ALLOWED = 1000  # The default number of moves is never refused.
-BYTES_AT_A_TIME = 10**7  # Of moves that are unpacked to a byte for each row.
+BYTES_AT_A_TIME = 10**7  # Of moves, as they are drawn.
+# Moves come in multiples of this. So they fill the kernels' vectors, and whole words of the random
+# stream, which then gives the same moves however they are cut.
+WHOLE_MOVES = 32
+MAY_REPEAT = 128  # Units. Among the flips of more, no two are ever the same by chance.
+
+
+def pieces(count: int, bytes_each: int, multiple: int = WHOLE_MOVES) -> Iterator[range]:
+    """Yield the numbers of so many moves, as many at a time as may be held."""
+    step = max(BYTES_AT_A_TIME // bytes_each // multiple, 1) * multiple
+    for start in range(0, count, step):
+        yield range(start, min(start + step, count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +79,15 @@ class Scheme(ABC):
 
     @abstractmethod
     def count(self, wanted: int) -> int:
-        """Return how many moves `draw` gives, or refuse a number that cannot finish."""
+        """Return how many moves `draw` yields, or refuse a number that cannot finish."""
 
     @abstractmethod
-    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
-        """Return moves of the rows, the identity first, or all if that is no more than wanted."""
+    def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
+        """Yield moves, some at a time and the identity first. It yields all if no more exist."""
+
+    def seed_after(self, checksum: int, rng: np.random.Generator) -> int:
+        """Return the seed of a test's intervals, given a checksum of its first moves."""
+        return checksum
 
     def least_pvalue(self, two_sided: bool) -> float:
         """Return the p-value of the most extreme move, if all were used."""
@@ -99,6 +115,15 @@ def count_reflections(n: int, wanted: int) -> int:
     return count
 
 
+def _random_flips(n: int, numbers: range, rng: np.random.Generator) -> ByteArray:
+    """Return the flips with some numbers. Number 0 is the identity."""
+    flips = rng.integers(0, 256, (len(numbers), -(-n // 8)), dtype=np.uint8)
+    flips[:, -1] &= 0xFF >> (-n % 8)
+    if 0 in numbers:
+        flips[0] = 0
+    return flips
+
+
 def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray:
     """Return distinct reflections, the identity first, or all 2^n if that is no more than wanted.
 
@@ -111,9 +136,7 @@ def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray
             codes[1:] = 1 + rng.choice(2**n - 1, count - 1, replace=False)
         return np.ascontiguousarray(codes.view(np.uint8).reshape(count, 8)[:, :size])
     while True:
-        flips = rng.integers(0, 256, (count, size), dtype=np.uint8)
-        flips[0] = 0
-        flips[:, -1] &= 0xFF >> (-n % 8)
+        flips = _random_flips(n, range(count), rng)
         starts = np.sort(np.ascontiguousarray(flips[:, :8]).view("<u8")[:, 0])
         if np.diff(starts).all():  # A repeat has probability below 1e-5.
             return flips
@@ -137,10 +160,20 @@ class Flips(Scheme):
             self.units.count if labels is None else len(labels), min(wanted, self.size)
         )
 
-    def draw(self, wanted: int, rng: np.random.Generator) -> Moves:
-        flips, labels = draw_reflections(self.units.count, wanted, rng), self.units.labels
-        if labels is None:
-            return flips
-        parts = np.array_split(flips, 1 + len(flips) * len(labels) // BYTES_AT_A_TIME)
-        rows = (np.unpackbits(part, axis=1, bitorder="little").take(labels, 1) for part in parts)
-        return np.vstack([np.packbits(part, axis=1, bitorder="little") for part in rows])
+    def _of_units(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
+        n = self.units.count
+        if n <= MAY_REPEAT:
+            yield draw_reflections(n, wanted, rng)
+            return
+        for numbers in pieces(self.count(wanted), n // 8):
+            yield _random_flips(n, numbers, rng)
+
+    def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
+        labels = self.units.labels
+        for flips in self._of_units(wanted, rng):
+            if labels is None:
+                yield flips
+                continue
+            for some in pieces(len(flips), len(labels)):
+                by_unit = np.unpackbits(flips[some], axis=1, bitorder="little")
+                yield np.packbits(by_unit.take(labels, 1), axis=1, bitorder="little")

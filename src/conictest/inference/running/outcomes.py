@@ -1,6 +1,5 @@
 """Run a test on its resamplings: on all of them, or on as many as its decision takes."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +15,6 @@ from conictest.inference.statistics.intervals import Draw
 from conictest.inference.statistics.procedure import Evidence, Procedure
 from conictest.inference.threads import one_blas_thread
 
-MOVES_IN_SEED = 64  # The intervals' seed is a checksum of the test's first moves.
 MIRRORED = 1e-6  # The statistics of a flip and of its mirror image differ by less than this share.
 
 
@@ -64,8 +62,7 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
     mirrored = len(values) == sample.scheme.size and np.allclose(
         values, values[::-1], MIRRORED, MIRRORED / 1000
     )
-    first_moves = resampling.moves(sample)[:MOVES_IN_SEED]
-    draw = Draw(sign, len(values), zlib.crc32(first_moves.tobytes()))
+    draw = Draw(sign, len(values), resampling.seed_after(sample))
     adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
     pvalues = singles.pvalues(counts, len(values), copies, sample.scheme.least_pvalue(not sign))
     return Outcome(

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from conictest.arrays import FloatArray, RealArray
+from conictest.inference.resampling.permutations import shuffled
+from conictest.inference.resampling.schemes import pieces
 from conictest.options import USUAL_LEVEL
 
 # The limits were chosen by simulation, on other seeds than the reported ones, so that each check
@@ -80,11 +82,28 @@ def _spread(p: int, count: int) -> np.ndarray:
     return np.unique((np.arange(count) * (5**0.5 - 1) / 2 % 1 * p).astype(int))
 
 
-@functools.lru_cache(maxsize=4)
-def _fixed_signs(n: int, half: int) -> RealArray:
-    signs = np.random.default_rng(half).choice(np.array([-1, 1], np.float32), (FLIPS, n))
-    signs[0] = 1
-    return signs
+def _under_fixed_flips(matrix: RealArray, seed: int) -> RealArray:
+    """Return the columns' sums as they are, and under flips that are the same for all data."""
+    rng = np.random.default_rng(seed)
+    sums = []
+    for numbers in pieces(FLIPS, 8 * len(matrix), multiple=1):
+        signs = rng.choice(np.array([-1, 1], np.float32), (len(numbers), len(matrix)))
+        if 0 in numbers:
+            signs[0] = 1
+        sums.append(signs @ matrix)
+    return np.vstack(sums)
+
+
+def _under_fixed_relabellings(matrix: RealArray, first: int) -> FloatArray:
+    """Return the columns' centred sums over the first rows, and over as many random ones."""
+    n = len(matrix)
+    rng = np.random.default_rng(0)
+    contrast = (np.arange(n) < first) - first / n
+    matrix = matrix.astype(float)
+    sums = []
+    for numbers in pieces(RELABELLINGS, contrast.nbytes, multiple=1):
+        sums.append(shuffled(contrast, numbers, rng) @ matrix)
+    return np.vstack(sums)
 
 
 def _gaps(z: RealArray, half: int) -> RealArray:
@@ -97,11 +116,8 @@ def _gaps(z: RealArray, half: int) -> RealArray:
     slope = 1 / np.sqrt(1 + z * z)
     influence = z * (slope - np.einsum("ij,ij,ij->j", slope, slope, slope) / len(z))
     lengths = np.sqrt(np.einsum("ij,ij->j", influence, influence))
-    gaps: RealArray = (
-        _fixed_signs(len(z), half)
-        @ influence
-        / np.where(lengths > SINGLE_ROUNDING, lengths, np.inf)
-    )
+    lengths[lengths <= SINGLE_ROUNDING] = np.inf
+    gaps: RealArray = _under_fixed_flips(influence, seed=half) / lengths
     return gaps
 
 
@@ -175,9 +191,9 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
     z = z[:, sizes > 0] / sizes[sizes > 0]
     if n < LEAST_ROWS or not z.size:
         return None
-    labels = np.tile((np.arange(n) < len(first)) - len(first) / n, (RELABELLINGS, 1))
-    labels[1:] = np.random.default_rng(0).permuted(labels[1:], axis=1)
-    size, side = (labels @ standardised(np.arcsinh(scores)) for scores in (np.abs(z), z))
+    sizes_and_sides = [standardised(np.arcsinh(scores)) for scores in (np.abs(z), z)]
+    sums = _under_fixed_relabellings(np.hstack(sizes_and_sides), len(first))
+    size, side = np.split(sums, [sizes_and_sides[0].shape[1]], axis=1)
     evidence = np.column_stack([(size**2).sum(1), np.abs(size.sum(1)), np.abs(side.sum(1))])
     if (evidence[1:] * [1, BIAS_MARGIN, BIAS_MARGIN] >= evidence[0]).sum(axis=0).min() > 1:
         return None

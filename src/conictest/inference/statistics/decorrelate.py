@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray, IntArray, RealArray
-from conictest.cones.design import column_lengths, padded_columns
+from conictest.arrays import BoolArray, FloatArray, IntArray, RealArray
+from conictest.cones.design import column_lengths
 from conictest.solvers.buffers import borrow
 
 # These were chosen on the paper's grid and its other covariances, on other seeds than the reported
@@ -37,7 +37,7 @@ TINY = 1e-18  # As a share, it only keeps a division by zero away.
 
 
 class UnitColumns(NamedTuple):
-    """Columns of length 1 or 0, padded for the kernels, and their lengths in the data's units."""
+    """Columns of length 1 or 0, and their lengths in the data's units."""
 
     unit: FloatArray
     lengths: FloatArray
@@ -46,7 +46,8 @@ class UnitColumns(NamedTuple):
     def of(cls, matrix: FloatArray, scale: FloatArray) -> "UnitColumns":
         """Return the columns of `matrix` times `scale`."""
         lengths = column_lengths(matrix)
-        return cls(padded_columns(matrix, np.where(lengths > 0, lengths, 1.0)), lengths * scale)
+        unit = np.divide(matrix, np.where(lengths > 0, lengths, 1.0), out=borrow(*matrix.shape))
+        return cls(unit, lengths * scale)
 
 
 def _clipped(columns: FloatArray) -> FloatArray:
@@ -96,6 +97,17 @@ def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
     return np.array(found), np.array(best)
 
 
+def _neighbours_weights(
+    clipped: FloatArray, closest: IntArray, is_close: BoolArray, rank: int
+) -> FloatArray:
+    """Return each column's ridge coefficients on those of its closest that are close."""
+    others = clipped.T[closest.T]
+    others *= is_close.T[:, :, None]
+    products = others @ others.transpose(0, 2, 1) + RIDGE / rank * np.eye(len(closest))
+    weights = np.linalg.solve(products, others @ clipped.T[:, :, None])
+    return np.asarray(weights[:, :, 0])
+
+
 def _without_correlates(
     columns: FloatArray, clipped: FloatArray, rank: int
 ) -> dict[str, FloatArray]:
@@ -111,9 +123,8 @@ def _without_correlates(
     closest, largest = _closest(sizes)
     if np.mean(largest[0] > _chance(rank, SELDOM / p)) < WITH_CORRELATES:
         return {}
-    others = clipped.T[closest.T] * (_chance(rank, NEIGHBOURS / p) < largest.T)[:, :, None]
-    products = others @ others.transpose(0, 2, 1) + RIDGE / rank * np.eye(len(closest))
-    weights = np.linalg.solve(products, others @ clipped.T[:, :, None])[:, :, 0]
+    is_close = largest > _chance(rank, NEIGHBOURS / p)
+    weights = _neighbours_weights(clipped, closest, is_close, rank)
     left = columns.copy()
     for other, weight in zip(closest, weights.T, strict=True):
         left -= columns.take(other, axis=1) * weight

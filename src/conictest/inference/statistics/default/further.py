@@ -77,8 +77,7 @@ def _of_outcomes(fit: Fit) -> dict[str, ColumnSet]:
     if not (plain := guide(errors)).any():
         return {}
     sets = {}
-    for name, (unit, lengths) in decorrelated(errors, evened(plain), lost).items():
-        left = unit[:, : len(lengths)]
+    for name, (left, lengths) in decorrelated(errors, evened(plain), lost).items():
         usable = (tested & (lengths > 0)[:, None]).ravel()
         scales = np.outer(fit.scales * lengths, fit.regressors.gains).ravel()
         dilution = _dilution(plain, guide(left) * lengths) if name == "neighbours" else 1.0
@@ -96,7 +95,6 @@ def _of_coefficients(fit: Fit) -> dict[str, ColumnSet]:
     # Marginal estimators are too many to be combined by a square matrix.
     columns = estimators.weights if fit.marginal else np.eye(len(fit.tested))
     for name, (unit, lengths) in decorrelated(columns * fit.tested, evened(plain)).items():
-        unit = unit[:, : len(lengths)]
         if fit.marginal:
             new = Estimators(estimators.hat, unit, marginal=True)
         else:
