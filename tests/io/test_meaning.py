@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import conictest as ct
-from conictest.io.dates import parse_dates
+from conictest.dates import parse_dates
 
 from helpers import ROOT, sample
 

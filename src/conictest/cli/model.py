@@ -16,11 +16,12 @@ from conictest.inference.samples.formulas.parts import Parts, Pattern
 from conictest.io.designs import final
 from conictest.io.designs.checks import Use, checked
 from conictest.io.designs.gaps import label_named
-from conictest.io.guesses import is_code_name, is_label_name, is_time_name, is_whole
+from conictest.io.guesses import is_code_name, is_label_name, is_whole
 from conictest.io.labels import in_level_order, one_spelling
 from conictest.io.options import missing_options
 from conictest.io.tables.columns import select
 from conictest.io.tables.table import Table
+from conictest.names import is_time_name
 from conictest.options import as_number
 
 FEW_LEVELS = 10  # To take so few values as categories costs little, even if they are measurements.

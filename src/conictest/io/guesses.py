@@ -1,12 +1,12 @@
 """Tell dates, ids, codes and row numbers from data, by a column's name and by its values."""
 
 import re
-import unicodedata
 
 import numpy as np
 
 from conictest.arrays import FloatArray
-from conictest.io.dates import parse_date
+from conictest.dates import parse_date
+from conictest.names import words_of
 
 _ALWAYS = re.compile(
     r"(.*[ _.-])?(ids?|date|datum|timestamp|yyyymm(dd)?)|(id|date)[ _.-].*|unnamed: ?\d+|\.\.\.\d+"
@@ -46,10 +46,6 @@ _MEASURE = re.compile(
     r"|hits?|correct|events?|freq(uency)?|reads|spikes|points"
     r"|diff(erence)?|change|delta|visits|days)( .*)?"
 )
-_TIME = re.compile(
-    r"(.* )?(date|datum|fecha|time|timestamp|period|year|quarter|month|week|day|yyyymm(dd)?"
-    r"|yr|mo|jahr|monat|annee|mois|ano|mes|anno|mese|jaar|maand)"
-)
 # What only a survey platform writes, and what else it records.
 _PLATFORM = re.compile(
     r"(response|respondent|collector) ?id|ip ?addr(ess)?|duration in seconds"
@@ -61,45 +57,34 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def _words(name: str) -> str:
-    """Return a name as lower-case words without accents, so that AgeYears is "age years"."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", plain)).lower()
-
-
 def is_subject_name(name: str) -> bool:
     """Say whether a column of this name says whose a row is."""
-    return bool(_SUBJECT.fullmatch(_words(name)))
+    return bool(_SUBJECT.fullmatch(words_of(name)))
 
 
 def is_code_name(name: str) -> bool:
     """Say whether numbers under this name stand for categories."""
-    return bool(_CODE.fullmatch(_words(name)))
+    return bool(_CODE.fullmatch(words_of(name)))
 
 
 def is_group_name(name: str) -> bool:
     """Say whether a column of this name holds the groups of a comparison."""
-    return bool(re.fullmatch(rf"(.* )?({_GROUP})", _words(name)))
-
-
-def is_time_name(name: str) -> bool:
-    """Say whether a column of this name says when a row is."""
-    return bool(_TIME.fullmatch(_words(name)))
+    return bool(re.fullmatch(rf"(.* )?({_GROUP})", words_of(name)))
 
 
 def is_measure_name(name: str) -> bool:
     """Say whether a name is one that people give to counts and ratings."""
-    return bool(_MEASURE.fullmatch(_words(name)))
+    return bool(_MEASURE.fullmatch(words_of(name)))
 
 
 def is_survey_name(name: str, surely: bool) -> bool:
     """Say whether a name may be, or surely is, that of a survey platform's own column."""
-    return bool((_PLATFORM if surely else _BOOKKEEPING).fullmatch(_words(name)))
+    return bool((_PLATFORM if surely else _BOOKKEEPING).fullmatch(words_of(name)))
 
 
 def describes_subject(name: str, or_body: bool) -> bool:
     """Say whether a name is that of a demographic. Height and the like may also be outcomes."""
-    words = _words(name)
+    words = words_of(name)
     return bool(_ABOUT_SUBJECT.fullmatch(words) or (or_body and _BODY.fullmatch(words)))
 
 

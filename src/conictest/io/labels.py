@@ -9,8 +9,8 @@ from decimal import Context, Decimal
 import numpy as np
 
 from conictest.arrays import BoolArray, FloatArray
+from conictest.dates import date_text, looks_like_date, parse_dates
 from conictest.errors import InputError
-from conictest.io.dates import date_text, looks_like_date, parse_dates
 from conictest.io.formats.cells import GAPS
 
 NO_LABEL = GAPS - {"none"}  # A group may well be called that.

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from conictest.errors import InputError
-from conictest.io.dates import (
+from conictest.dates import (
     Date,
     date_text,
     day_numbers,
@@ -17,10 +16,11 @@ from conictest.io.dates import (
     parse_dates,
     spacing,
 )
+from conictest.errors import InputError
 from conictest.io.designs.matching import match_rows
-from conictest.io.guesses import is_time_name
 from conictest.io.labels import canonical
 from conictest.io.tables.table import Table
+from conictest.names import is_time_name
 
 
 def _with_parts(table: Table, name: str, years: list[Date]) -> tuple[Table, list[Date]]:

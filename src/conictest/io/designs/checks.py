@@ -19,6 +19,7 @@ from conictest.io import guesses
 from conictest.io.labels import ASKED, EXCLUDED, NO_LABEL
 from conictest.io.options import precisions
 from conictest.io.tables.table import Table
+from conictest.names import is_time_name
 
 _NINES = [
     9.0,
@@ -140,7 +141,7 @@ def _crossed(keys: dict[str, list[str]], repeating: list[str]) -> Iterator[tuple
     for row, other in itertools.combinations(repeating[:12], 2):
         rows, others = len(set(keys[row])), len(set(keys[other]))
         distinct = len(set(zip(keys[row], keys[other], strict=True)))
-        dated = guesses.is_time_name(row) and guesses.is_time_name(other)  # A year and a month.
+        dated = is_time_name(row) and is_time_name(other)  # A year and a month.
         if distinct == len(keys[row]) >= 0.8 * rows * others and rows >= 4 and not dated:
             yield row, other
 
@@ -186,7 +187,7 @@ def stacked_values(table: Table, use: Use) -> Table:
     for name, label in table.labels.items():
         counts = Counter(label.cells)
         even = len(counts) > 2 and len(set(counts.values())) == 1 and len(counts) < len(label.cells)
-        if even and not {name, *table.names} & table.vouched and not guesses.is_time_name(name):
+        if even and not {name, *table.names} & table.vouched and not is_time_name(name):
             raise InputError(
                 f'{table.source}: this may be a long table, with the values of each "{name}" under '
                 f'one another. If so, add a column of subjects, and give --long "SUBJECT,{name},'
@@ -276,7 +277,7 @@ def groups(table: Table, use: Use) -> Table:
         counts = Counter(cell for cell in label.cells if cell.lower() not in NO_LABEL)
         if name in table.vouched or label.reason in (ASKED, EXCLUDED) or len(counts) < 2:
             continue
-        if min(counts.values()) < 2 or guesses.is_time_name(name):
+        if min(counts.values()) < 2 or is_time_name(name):
             continue
         if guesses.is_group_name(name) or (len(counts) == 2 and not guesses.is_code_name(name)):
             warn(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from conictest.arrays import FloatArray
+from conictest.dates import FREQUENCIES, frequency
 from conictest.errors import InputError, listing, suggestion
-from conictest.io.dates import FREQUENCIES, frequency
 from conictest.io.designs.calendar import align, dated, from_prices
 from conictest.io.designs.gaps import drop_missing, require_complete
 from conictest.io.tables.columns import select

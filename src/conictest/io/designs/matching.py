@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from conictest.dates import looks_like_date
 from conictest.errors import InputError, listing, warn
-from conictest.io.dates import looks_like_date
 from conictest.io.designs.gaps import drop_missing, label_named
 from conictest.io.guesses import is_subject_name, whole_columns
 from conictest.io.labels import (

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from conictest.dates import looks_like_date
 from conictest.errors import InputError, listing, suggestion
-from conictest.io.dates import looks_like_date
 from conictest.io.formats.detect import open_grid
 from conictest.io.formats.expression import IN_ORDER
 from conictest.io.guesses import is_subject_name
