@@ -1,7 +1,7 @@
 # Needs only Python 3.11 to 3.14. Give another with `make PYTHON=/path/to/python`.
 PYTHON ?= python3
 CORES ?= all
-STUDIES := beyond solvers robustness groups karmakar trust designs estimators regressions surprises families hard unseen
+STUDIES := beyond solvers robustness groups karmakar trust designs estimators regressions surprises families hard checks unseen
 BIN := .venv/bin
 RUN := $(BIN)/python -m conictest.pipeline.progress --cores $(CORES)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable

@@ -36,7 +36,20 @@ def _data(n: int, p: int, covariance: str = "equicorrelated") -> Any:
     return generators.GENERATORS["covariance"][covariance](p, 0.5)(errors)
 
 
+def _long_regression(n: str) -> Any:
+    table = dict(zip(("y1", "y2", "a", "b"), _data(int(n), 4).T, strict=True))
+    return _compiled(partial(ct.formula_test, "y* ~ a + b", rng=0), pd.DataFrame(table))
+
+
+def _compiled(test: Any, table: Any) -> Any:
+    """Return the test of a table, with its kernels loaded on some of the rows."""
+    test(table[:5000])
+    return partial(test, table)
+
+
 PIECES = {
+    "long mean": lambda n: _compiled(partial(ct.mean_test, rng=0), _data(int(n), 5)),
+    "long regression": _long_regression,
     "mean_test": lambda covariance: partial(ct.mean_test, _data(100, 100_000, covariance), rng=0),
     "two_sample_test": lambda covariance: partial(
         ct.two_sample_test, *np.split(_data(86, 20_460, covariance), [24]), rng=0
@@ -87,6 +100,18 @@ def default_test() -> None:
         for covariance in ("equicorrelated", "ar1")
     ]
     print_table("Wide data", ["test", "shape", "covariance", "seconds", "peak MB"], rows)
+
+
+def long_data() -> None:
+    """Print how a mean of five columns, and two outcomes on two columns, grow with their rows."""
+    rows = []
+    for name in ("long mean", "long regression"):
+        shorter = _alone(name, 10**5)
+        longer = _alone(name, 10**6)
+        rows.append(
+            [name, f"{longer[0]:.0f}", f"{longer[0] / shorter[0]:.1f}x", f"{longer[1]:.0f}"]
+        )
+    print_table("A million rows", ["test", "seconds", "over 100,000 rows", "peak MB"], rows)
 
 
 def max_t() -> None:

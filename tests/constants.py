@@ -52,10 +52,17 @@ CHANGES = {
         | {"TOLERATED_SHIFT": 0.2, "TOLERATED_SKEW": 0.4, "TOP_QUANTILE": 0.95}
         | {"ONE_OUTLIER": 0.8, "NOTABLE": 0.3, "UNEVEN": 0.16, "UNEVEN_ROWS": 1.5},
     ),
-    "inference/running/cautions.py": (
+    "inference/samples/checks.py": (
         [LIMITS],
-        {"TOLERATED_GROUP_SKEW": 0.03, "FEWEST_DF": 3, "FEWEST_SKEWED_DF": 14 - 1e-6}
-        | {"OVERWHELMING_T": 2e7},
+        {"TOLERATED_GROUP_SKEW": 0.03, "FEWEST_DF": 3, "FEWEST_SKEWED_DF": 14 - 1e-6},
+    ),
+    "inference/samples/rare.py": (
+        ["test_precautions.py", LIMITS],
+        {"FEW_EVENTS": 9, "OVERWHELMING_T": 2e7},
+    ),
+    "inference/statistics/default/precautions.py": (
+        [PLAIN],
+        {"FEW_SKEWED_UNITS": 1.1, "UNLIKE_SKEWED_SIDES": 1.2, "UNLIKE_SKEWED_MARGINS": 1.4},
     ),
 }
 

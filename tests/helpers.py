@@ -33,7 +33,8 @@ SHARED = ROOT.parent / "shared" / "data"
 needs_shared_data = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 # For tests whose data may, by design or by chance, look skewed or serially correlated, or are tiny.
 QUIET = pytest.mark.filterwarnings(
-    "ignore:.*(skew|serial|in spread|cannot reject|of freedom):conictest.errors.ConicWarning"
+    "ignore:.*(skew|serial|sorted by|in spread|cannot reject|of freedom)"
+    ":conictest.errors.ConicWarning"
 )
 
 

@@ -20,6 +20,10 @@ def projection(columns):
 class Hypothesis:
     """The estimate a'y, for the null model's residuals y, where the hat matrix is H."""
 
+    divisor = 1  # Of the observed t.
+    limit = np.inf  # Of the observed h^2.
+    events = None  # If it rests on few.
+
     def __init__(self, a, y, H, rows, units):
         self.length, self.a, self.y = np.linalg.norm(a), unit_length(a), y
         self.H, self.rows, self.units = H, rows, units[rows]
@@ -43,12 +47,18 @@ class Hypothesis:
         return self.a @ self.y / np.linalg.norm(self.P @ self.y)
 
     @property
+    def error(self):
+        return self.length * np.linalg.norm(self.P @ self.y)
+
+    @property
     def estimate(self):
         return self.length * self.a @ self.y
 
     def of_residuals(self):
         """Return the same for the full model's residuals, each with its error's variance again."""
         other = copy.copy(self)
+        other.divisor = 1
+        other.limit = np.inf
         other.y = self.root @ (self.y - self.H @ self.y)
         return other
 
@@ -157,6 +167,68 @@ def further_sets(Y, X, Z, units, plain):
     return sets
 
 
+class Events:
+    """A hypothesis whose outcome, as it was given, has over half of its rows at one extreme."""
+
+    def __init__(self, one, y, null_rate=None):
+        at_least = np.mean(y == y.min()) > 0.5
+        self.has_floor = at_least or np.mean(y == y.max()) > 0.5
+        self.direction = 1 if at_least else -1
+        self.sizes = np.abs(y - (y.min() if at_least else y.max()))
+        self.one = one
+        self.a = one.length * one.a
+        others = np.unique(self.sizes[self.sizes > 0])
+        count = np.count_nonzero(self.sizes)
+        self.is_binary = len(others) == 1 and (count > 1 or others[0] == 1)
+        self.size = self.sizes.max()
+        if count == 0 and null_rate is not None and y[0] in (0, 1):
+            self.is_binary = True
+            self.direction = 1 - 2 * y[0]
+            self.size = 1
+
+    @property
+    def are_few(self):
+        """Under ten units, and under half, have an event. Each counts by its squared weights."""
+        weights = self.one.member @ self.one.a**2
+        share = weights[self.one.member @ self.sizes > 0].sum()
+        return self.has_floor and share < 0.5 - 1e-9 and share / np.sum(weights**2) < 10 - 1e-6
+
+    def variance(self, above):
+        """Return the estimate's variance if the true value lies so far above it."""
+        one = self.one
+        means = one.H @ self.sizes + self.direction * above * self.a / (self.a @ self.a)
+        if not self.is_binary:
+            return one.error**2 * (self.a**2 @ means) / (self.a**2 @ self.sizes)
+        design_effect = 1
+        if len(one.member) < len(means):
+            of_rows = self.a**2 @ (self.sizes - one.H @ self.sizes) ** 2
+            design_effect = max(one.error**2 / of_rows, 1)
+        return design_effect * self.a**2 @ (means * (self.size - means))
+
+    def margin(self, critical, direction):
+        """Return how far the true value may lie before its own t reaches the critical value."""
+
+        def excess(distance):
+            return distance**2 - critical**2 * self.variance(direction * distance)
+
+        nearest = 1e-9
+        return optimize.brentq(excess, nearest, 1e9) if excess(nearest) < 0 else 0.0
+
+
+def shared_by_blocks(one, length):
+    """Return the factor on a standard error, from its scores' correlation at every lag."""
+    n = len(one.y)
+    residuals = one.y - one.H @ one.y
+    r = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
+    r = np.clip(r + (np.trace(one.H, offset=1) + 3 * r) / n, 0, 0.99)
+    first, second = (one.a[lag:] @ one.a[:-lag] * n / (n - lag) for lag in (1, 2))
+    first = np.clip(first, 1e-300, 1)
+    lags = np.arange(1, 5000)
+    correlations = r**lags * first * np.clip(second / first, first, 1) ** (lags - 1)
+    within = correlations @ np.maximum(1 - lags / length, 0)
+    return np.sqrt((1 + 2 * correlations.sum()) / (1 + 2 * within))
+
+
 def longer(u, squared):
     return np.where(u < 0, np.maximum(u * (1 + 35 * squared), -1), u)
 
@@ -202,10 +274,18 @@ def tails(found, t, g, c, flips):
     return upper, lower, longer(of_all.min(), squared_of_all)
 
 
-def corrected(t, u, df=None, most_df=None):
-    """Return h^2. With `df`, it is on the scale of the t that has the same normal score."""
-    h = t * t * (1 + 2 / 3 * np.abs(u * t)) ** np.sign(u)
-    return h if df is None else most_df * np.expm1((df - 0.5) * np.log1p(h / df) / (most_df - 0.5))
+def rescaled(h, df, most_df):
+    """Return h^2 on the scale of the t that has the same normal score."""
+    return most_df * np.expm1((df - 0.5) * np.log1p(h / df) / (most_df - 0.5))
+
+
+def corrected(t, u):
+    """Return h^2."""
+    return t * t * (1 + 2 / 3 * np.abs(u * t)) ** np.sign(u)
+
+
+def is_observed(move, flips):
+    return np.all(move == move[0]) if flips else np.all(move == np.arange(len(move)))
 
 
 def squares(found, move, flips, floor, most=np.inf, df=None):
@@ -213,7 +293,11 @@ def squares(found, move, flips, floor, most=np.inf, df=None):
     t, g, c = np.transpose([one.moments(move, flips, floor) for one in found])
     upper, lower, longest = tails(found, t, g, c, flips)
     u = np.minimum(np.where(t > 0, upper, lower), most)
-    return np.sign(t) * corrected(t, u, df, None if df is None else df.max()), longest
+    h = corrected(t, u)
+    if is_observed(move, flips):
+        h = corrected(t / [one.divisor for one in found], u)
+        h = np.minimum(h, [one.limit for one in found])
+    return np.sign(t) * (h if df is None else rescaled(h, df, df.max())), longest
 
 
 def facing(h, sign):
@@ -264,21 +348,81 @@ class Default:
     """The test of one model. `sign` is that of a one-sided test, and else 0.
 
     With `floor`, which is for models that are also permuted, no spread is below its resolution.
+    The last three options are what the checks decide: the length of the blocks that the units are,
+    if the rows are serially correlated, and the factors for skew.
     """
 
-    def __init__(self, Y, X, Z, units, sign=0, floor=False, weights=None):
+    def __init__(
+        self,
+        Y,
+        X,
+        Z,
+        units,
+        sign=0,
+        floor=False,
+        weights=None,
+        popmean=0,
+        *,
+        serial_blocks=None,
+        skew_factor=1,
+        margin_factor=1,
+    ):
+        given = Y
+        Y = Y - popmean
         if weights is not None:
             Y, X, Z = (np.sqrt(weights)[:, None] * part for part in (Y, X, Z))
-        self.all, self.sign, self.floor = hypotheses(Y, X, Z, units), sign, floor
+        self.all = hypotheses(Y, X, Z, units)
+        self.sign = sign
+        self.floor = floor
+        self.skew_factor = skew_factor
+        self.margin_factor = margin_factor
+        q = X.shape[1]
+        self._find_events(given, q, popmean if 0 < popmean < 1 else None)
         self.places = [place for place, one in enumerate(self.all) if one]
         self.tested = [self.all[place] for place in self.places]
-        self.is_slack = np.array(
-            [sign * one.t < stats.t.ppf(0.005 / len(self.tested), one.df) for one in self.tested]
-        )
+        is_exact = floor and q == 1 and Z.shape[1] == 1
+        doubted = [place for place in self.places if self.all[place].events and not is_exact]
+        left_out = {place // q if Y.shape[1] > 1 else place for place in doubted}
+        entering = [
+            None if (place // q if Y.shape[1] > 1 else place) in left_out else one
+            for place, one in enumerate(self.all)
+        ]
+        is_single = sum(map(bool, entering)) < 2
+        self.further = {} if sign or is_single else further_sets(Y, X, Z, units, entering)
+        further = [one for found, _ in self.further.values() for one in found]
+        for one in [*self.tested, *further]:
+            one.block_factor = shared_by_blocks(one, serial_blocks) if serial_blocks else 1
+            one.divisor = one.block_factor
+        for place in doubted:
+            self._doubt(self.all[place])
+        counted = [
+            np.clip(one.t / one.divisor, -(one.limit**0.5), one.limit**0.5) for one in self.tested
+        ]
+        df = [one.df for one in self.tested]
+        self.is_slack = sign * np.array(counted) < stats.t.ppf(0.005 / len(df), df)
         self.is_slack &= not self.is_slack.all()
         self.kept = [one for one, out in zip(self.tested, self.is_slack, strict=True) if not out]
-        is_single = len(self.tested) == 1
-        self.further = {} if sign or is_single else further_sets(Y, X, Z, units, self.all)
+
+    def _find_events(self, given, q, null_rate):
+        """Leave out what is constant, unless it is yes or no against a rate."""
+        for place, one in enumerate(self.all):
+            if one is None:
+                continue
+            y = given[one.rows, place // q]
+            events = Events(one, y, null_rate)
+            if np.ptp(y) == 0 and not events.is_binary:
+                self.all[place] = None
+            elif events.are_few:
+                one.events = events
+
+    @staticmethod
+    def _doubt(one):
+        null_error = one.events.variance(-one.estimate) ** 0.5
+        one.limit = (one.estimate / null_error / one.divisor) ** 2
+        if len(one.member) == len(one.rows):
+            one.limit = one.df * np.expm1(one.limit / (one.df - 0.5))
+        if not one.events.is_binary:
+            one.divisor *= max(null_error / one.error, 1)
 
     def in_places(self, values):
         """Return values of the tested hypotheses among all, with NaN for the others."""
@@ -298,6 +442,8 @@ class Default:
             for name, h in sets.items()
             for k in sorted((1, 5, 20, len(h)))
         }
+        if is_observed(move, flips):
+            sums = {member: value / self.skew_factor for member, value in sums.items()}
         return sums, facing(first, self.sign)
 
     def under(self, moves, flips):
@@ -325,11 +471,21 @@ class Default:
         critical = max(np.sort(largest)[-round((1 - level) * len(moves))], 0)
         moments = np.transpose([one.moments(moves[0], flips, self.floor) for one in found])
 
-        def margin(one, u):
-            t = optimize.brentq(lambda t: corrected(t, u, one.df, df.max()) - critical, 0, 1e6)
-            return t * one.length * np.linalg.norm(one.P @ one.y)
+        def margin(one, u, direction):
+            def excess(t):
+                return rescaled(corrected(t, u), one.df, df.max()) - critical
+
+            t = self.margin_factor * optimize.brentq(excess, 0, 1e6)
+            student = stats.t.isf((1 - level) / len(found) / (1 if self.sign else 2), one.df)
+            error = one.error * one.block_factor
+            widest = error * (max(t, student) if one.df < 4 - 1e-6 else t)
+            if one.events:
+                by_events = student if one.events.is_binary else max(t, student)
+                widest = max(widest, one.events.margin(by_events * one.block_factor, direction))
+            return widest
 
         upper, lower, _ = tails(found, *moments, flips)
-        below, above = (list(map(margin, self.tested, tail)) for tail in (upper, lower))
+        below = [margin(one, u, -1) for one, u in zip(self.tested, upper, strict=True)]
+        above = [margin(one, u, 1) for one, u in zip(self.tested, lower, strict=True)]
         unbounded = np.full(len(found), np.inf)
         return unbounded if self.sign < 0 else below, unbounded if self.sign > 0 else above

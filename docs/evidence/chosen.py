@@ -28,7 +28,7 @@ PURPOSES = {
     },
     "inference.samples.diagnostics": {
         "FACTOR_OVER_NOISE": "The checks remove a factor that is so many times what chance gives",
-        "SKEW_Z": "Pooled skew must be so many standard errors for a warning",
+        "SKEW_Z": "Pooled skew must be so many standard errors to count",
         "LONG_TAIL_Z": "It must be up to so many more if few columns are independent",
         "TOLERATED_SKEW": "It must also change the largest t's tail probability by this share",
         "TOP_QUANTILE": "A default's warning goes by this quantile of the columns' skewness",
@@ -37,12 +37,17 @@ PURPOSES = {
         "UNEVEN_ROWS": "Over n, this is added to that limit for noise",
         "NOTABLE": "Above this, it counts if it is uneven",
         "UNEVEN_Z": "It is uneven if two halves of the rows agree by so many standard errors",
-        "SERIAL_Z": "A serial correlation must be so many standard errors for a warning",
+        "SERIAL_Z": "A serial correlation must be so many standard errors to count",
         "TOLERATED_SHIFT": "It must also shift a sum of squared t by so many standard deviations",
         "BIAS_MARGIN": "Unlike groups must differ by this factor more than relabelled ones",
     },
-    "inference.running.cautions": {
-        "TOLERATED_GROUP_SKEW": "They warn if squared skewness over the smaller size is above this",
+    "inference.samples.checks": {
+        "TOLERATED_GROUP_SKEW": "They count if squared skewness over the smaller size is above this",
+    },
+    "inference.statistics.default.precautions": {
+        "FEW_SKEWED_UNITS": "It divides a one-sided test's statistics on few skewed units",
+        "UNLIKE_SKEWED_SIDES": "It divides the statistics of unlike, skewed groups",
+        "UNLIKE_SKEWED_MARGINS": "It multiplies the margins of their intervals",
     },
 }
 

@@ -80,7 +80,7 @@ class TestPublicData:
         [
             ("groups/golub.csv.gz", "--group group", "X95735_at", -10.577748),
             ("groups/golub.csv.gz", "--group group --equal-var", "M27891_at", -10.255974),
-            ("groups/swiss_banknotes.csv", "--group group", "Diagonal", 28.914855),
+            ("groups/swiss_banknotes.csv", "--group group --block-length 1", "Diagonal", 28.914855),
             ("groups/covid19.csv.gz", "--group group --k 1", "8344", -11.116463),
             ("formats/AlonDS.rda", "--group grouping", "genes.1772", 5.644285),
             ("formats/auto8.dta", "--group foreign --exclude rep78", "turn", 9.478584),

@@ -14,6 +14,7 @@ from conictest.inference.labels import Columns
 from conictest.inference.linear import hat
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 
 import plain_default as plain
@@ -62,7 +63,8 @@ def test_every_route_gives_clubsandwichs_t_and_degrees_of_freedom(model, expecte
 
 def test_weights_give_clubsandwichs_t_of_the_scaled_rows():
     y, X = TABLE[["y"]].to_numpy(), TABLE[["treated", "dose", "income"]].to_numpy()
-    units, weights = read_units(y, TABLE["school"], None), TABLE["weight"].to_numpy()
+    units = read_units(y, X, Nuisance(), TABLE["school"], None, Rows(len(y), None))
+    weights = TABLE["weight"].to_numpy()
     fit = Fit(Model.of(y, X, Nuisance(), units, Columns(None), weights=weights))
     assert_allclose(
         [fit.effects[0], fit.t[0], fit.df[0]], [0.9674129, 1.764095, 8.19382], rtol=2e-6

@@ -32,6 +32,7 @@ def test_one_column_by_hand(cone, column, alternative, expected):
 
 
 @QUIET
+@pytest.mark.filterwarnings("ignore:.*sorted by")
 def test_the_pvalue_is_never_zero():
     result = ct.conic_test(np.arange(1, 31), ct.Sparse(1), n_reflections=100, rng=0)
     assert (result.pvalue, result.exhaustive, result.n_reflections) == (0.01, False, 100)

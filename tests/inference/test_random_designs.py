@@ -1,5 +1,7 @@
 """Every public route to the default agrees with its plain statement, on designs drawn at random."""
 
+from types import MappingProxyType
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,6 +26,9 @@ LEVEL, INTERVAL_MOVES = 0.6, 25  # Ten of those moves lie beyond the critical va
 
 class Drawn:
     """A design with or without clusters, fixed effects, gaps, weights, leverage and skew."""
+
+    popmean = 0
+    precautions = MappingProxyType({})  # What the checks are known to find in it.
 
     def __init__(self, seed):
         rng, self.route = np.random.default_rng(seed), ROUTES[seed % len(ROUTES)]
@@ -88,10 +93,11 @@ class Drawn:
             yield ct.two_sample_test(Y[first], Y[~first], **options)
             return
         if self.route == "mean":
-            yield ct.mean_test(Y, **options)
+            yield ct.mean_test(Y, popmean=self.popmean, **options)
         if self.route == "alpha":
             yield ct.alpha_test(Y, self.numbers, **options)
-        yield self._by_formula(options)
+        if not self.popmean:
+            yield self._by_formula(options)
 
     def schemes(self, count, seed):
         """Yield each scheme's moves, and whether they are flips."""
@@ -105,21 +111,27 @@ class Drawn:
 
     def plain(self):
         model = self.Y, self.X, self.Z, self.units
-        return plain.Default(*model, SIGNS[self.alternative], self.is_permuted, self.weights)
+        options = SIGNS[self.alternative], self.is_permuted, self.weights, self.popmean
+        return plain.Default(*model, *options, **self.precautions)
 
 
 def check(drawn):
+    results = list(drawn.results())
+    if length := results[0].block_length:  # The check has found serial correlation.
+        drawn.units = np.arange(len(drawn.Y)) // length
+        drawn.is_permuted = False
+        drawn.precautions = {"serial_blocks": length}
     test = drawn.plain()
     outcomes = [test.under(*scheme) for scheme in drawn.schemes(MOVES, 1)]
     own = np.max([one.own for one in outcomes], axis=0)
     expected = {
-        "t": [one.t for one in test.tested],
+        "t": [one.t / one.block_factor for one in test.tested],
         "df": [one.df for one in test.tested],
         "adjusted_pvalue": np.max([one.adjusted for one in outcomes], axis=0),
         "pvalue": own,
         "qvalue": stats.false_discovery_control(own),
     }
-    estimates, results = np.array([one.estimate for one in test.tested]), list(drawn.results())
+    estimates = drawn.popmean + np.array([one.estimate for one in test.tested])
     schemes = drawn.schemes(INTERVAL_MOVES, results[0]._intervals.keywords["draw"].seed)
     below, above = np.max([test.margins(*scheme, LEVEL) for scheme in schemes], axis=0)
     expected |= {"low": estimates - below, "high": estimates + above}
@@ -192,3 +204,60 @@ def test_a_column_is_slack_beyond_students_quantile_at_half_a_percent_over_p():
     t = stats.t.ppf(0.005 / 4, 29) * np.array([1.01, 0.99, 0, -1])
     X = stats.zscore(np.random.default_rng(3).normal(size=(30, 4)), ddof=1) + t / 30**0.5
     assert ct.mean_test(X, alternative="greater").slack == [0]
+
+
+def of_means(Y, **fields):
+    n = len(Y)
+    means = {"Z": np.ones((n, 0)), "is_permuted": False, "is_regression": False}
+    return changed(0, X=np.ones((n, 1)), Y=Y, weights=None, **means | fields)
+
+
+@pytest.mark.parametrize("alternative", SIGNS)
+@pytest.mark.parametrize("sizes", ["equal", "unequal"])
+def test_rare_events_get_the_spread_that_the_null_implies(sizes, alternative):
+    rng = np.random.default_rng(4)
+    Y = 1.0 * (rng.random((50, 9)) < np.linspace(0.05, 0.4, 9))
+    Y *= rng.lognormal(size=Y.shape) if sizes == "unequal" else 1
+    drawn = of_means(Y, popmean=0.3, alternative=alternative)
+    assert 2 <= sum(bool(one.events) for one in drawn.plain().tested) <= 7
+    check(drawn)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize("sizes", ["equal", "unequal"])
+def test_so_do_those_of_a_regression(sizes, clustered):
+    rng = np.random.default_rng(5)
+    Y = 1.0 * (rng.random((60, 6)) < np.linspace(0.08, 0.5, 6))
+    Y *= rng.lognormal(size=Y.shape) if sizes == "unequal" else 1
+    Y[:, 0] = 1 - Y[:, 0]  # Its events lie below its floor.
+    numbers = rng.normal(size=(60, 1))
+    fields = {"numbers": numbers, "Z": np.c_[np.ones(60), numbers]}
+    if clustered:
+        fields |= {"units": np.arange(60) // 2, "clustered": True, "is_permuted": False}
+    drawn = changed(3, X=rng.normal(size=(60, 1)), Y=Y, **fields)
+    assert 1 <= sum(bool(one.events) for one in drawn.plain().tested) <= 5
+    check(drawn)
+
+
+@pytest.mark.parametrize("route", ["mean", "slope"])
+def test_serial_rows_are_taken_in_blocks_with_an_allowance_for_what_those_share(route):
+    rng = np.random.default_rng(6)
+    Y = laws.equicorrelated(8, 0.7)(laws.serial(rng, 120, 8, phi=0.6))
+    x = laws.serial(rng, 120, 1, phi=0.8)
+    drawn = of_means(Y) if route == "mean" else changed(3, X=x, Y=Y)
+    check(drawn)
+    assert drawn.precautions["serial_blocks"] > 5 and drawn.plain().further
+    assert min(one.block_factor for one in drawn.plain().tested) > 1.01
+
+
+def test_one_side_of_few_skewed_rows_counts_for_less_unless_its_tail_is_short():
+    Y = laws.lognormal(np.random.default_rng(7), 14, 40)
+    check(of_means(Y, alternative="less", precautions={"skew_factor": 1.05}))
+    check(of_means(Y, alternative="greater"))
+
+
+def test_unlike_skewed_groups_count_for_less_and_have_wider_intervals():
+    Y = laws.skewed(np.random.default_rng(8), 45, 30)
+    Y[:15] *= 3
+    precautions = {"skew_factor": 1.15, "margin_factor": 1.5}
+    check(changed(1, X=1.0 * (np.c_[:45] < 15), Y=Y, precautions=precautions))

@@ -21,6 +21,7 @@ class Linear:
     clusters: Any = None
     alternative: str = "two-sided"
     weights: Any = None
+    popmean: float = 0.0  # The null value of mean_test.
 
     def __post_init__(self) -> None:
         n = len(self.Y)
@@ -32,11 +33,14 @@ class Linear:
         return {"model": self, "alternative": self.alternative, "truth": truth}
 
 
-def ours(model: Linear, rng: Any, n_reflections: int) -> Any:
+def ours(model: Linear, rng: Any, n_reflections: int, block_length: int | None = None) -> Any:
     """Our default test."""
-    Y, x = model.Y, model.X[:, 0]
+    Y = model.Y
+    x = model.X[:, 0]
     options = {"clusters": model.clusters, "alternative": model.alternative}
-    options |= {"n_reflections": n_reflections, "rng": rng}
+    options |= {"n_reflections": n_reflections, "rng": rng, "block_length": block_length}
+    if model.popmean:
+        options["popmean"] = model.popmean
     covariates = dict(
         enumerate([*model.numbers.T, *(codes.astype(str) for codes in model.effects)])
     )
@@ -103,10 +107,13 @@ def textbook(model: Linear) -> Any:
     for kind, rows in enumerate(patterns):
         found[:, kinds == kind] = _t_tests(model, rows, model.Y[rows][:, kinds == kind])
     estimates, errors, df = found.reshape(3, -1)
-    count, t, sides = len(df), estimates / errors, 1 + (model.alternative == "two-sided")
+    count = len(df)
+    t = (estimates - model.popmean) / errors
+    sides = 2 if model.alternative == "two-sided" else 1
     pvalues = sides * special.stdtr(df, -np.abs(t) if sides == 2 else -t)
     order, adjusted = np.argsort(pvalues), np.empty(count)
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(count, 0, -1)).clip(0, 1)
     margins = errors * special.stdtrit(df, 1 - 0.05 / sides / count)
     ends = {"low": estimates - margins} | ({"high": estimates + margins} if sides == 2 else {})
-    return {"adjusted_pvalues": adjusted, "qvalues": stats.false_discovery_control(pvalues)} | ends
+    answer = {"adjusted_pvalues": adjusted, "qvalues": stats.false_discovery_control(pvalues)}
+    return answer | ends | {"null_values": np.full(count, model.popmean)}

@@ -3,7 +3,7 @@ title: The margins of real data
 results_dir: results/margins
 design: workflow.studies.margins:draw
 measures: [rejection, familywise_error, coverage, warned]
-repetitions: 1000
+repetitions: 2000
 batch_size: 1000
 reflections: 200
 parameters:
@@ -16,7 +16,6 @@ also:
       - {name: split}
       - {name: french, n: 120, missing: none}
       - {name: french, n: 60, vary: {missing: [none, a fifth, late]}}
-    repetitions: 2000
 tests:
   - {name: mean_test, kind: mean_test, only: {setting: [like]}}
   - {name: two_sample_test, kind: two_sample_test, only: {setting: [split, unlike]}}

@@ -18,10 +18,10 @@ from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import run
-from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.cautions import USE_DEFAULT, check_fit, check_outcomes
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import regression_units
+from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.rotation import rotate_out, rotated
@@ -95,7 +95,7 @@ def alpha_test(
 
     The default flips the null model's residuals and refits, which allows for unequal variances and
     skew. For a cone the factors are rotated out, which is exact for independent normal errors of
-    one variance. It warns if the errors look too skewed or serially correlated.
+    one variance. The default takes serially correlated errors in blocks, and a cone warns of them.
 
     Args:
         excess_returns: n periods by p assets, with the risk-free rate already subtracted.
@@ -151,26 +151,25 @@ def alpha_test(
             "returns instead."
         )
     ones, nuisance = np.ones(rows.n), Nuisance.of(regressors, intercept=False)
-    units = regression_units(returns, ones, nuisance, clusters, block_length, rows)
+    units = read_units(returns, ones, nuisance, clusters, block_length, rows)
     fit = Fit(Model.of(returns, ones, nuisance, units, columns, weights=weighting.values))
     check_outcomes(fit, "excess_returns net of the factors", "zero")
-    heading, judged = f"Alphas on {regressors.shape[1]} factor(s). ", fit
+    heading = f"Alphas on {regressors.shape[1]} factor(s). "
     known = _grs(fit)
     known["_estimand"] = Estimand(weighting=weighted_by(fit.model, weights))
     if cone is None:
         assumption = LINEAR + NO_GRS if fit.model.has_gaps else LINEAR
         tests = default_tests(fit, alternative, symmetric)
         known["alphas"] = columns.label(fit.effects)
-        result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
-    else:
-        sample = rotated(fit.model, ~fit.empty)
-        solves = resampling.count(sample)
-        setting = Setting(covariance, alternative, solver, solves=solves, drop_slack=drop_slack)
-        test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
-        judged, assumption = Fit(sample.model()), BY_ROW if units.noun == "rows" else BY_UNIT
-        known["alphas"] = columns.label(judged.effects)
-        result = run(
-            [test], resampling, HallIntervals(judged, fit.model), assumption, heading, **known
-        )
-    check_fit(judged, skew_advice(cone, symmetric))
+        return run_default(tests, resampling, assumption, heading, **known)
+    sample = rotated(fit.model, ~fit.empty)
+    solves = resampling.count(sample)
+    setting = Setting(covariance, alternative, solver, solves=solves, drop_slack=drop_slack)
+    test = Adaptive(sample, alternative) if cone == "adaptive" else Conic(sample, cone, setting)
+    rotated_fit = Fit(sample.model())
+    assumption = BY_ROW if units.noun == "rows" else BY_UNIT
+    known["alphas"] = columns.label(rotated_fit.effects)
+    intervals = HallIntervals(rotated_fit, fit.model)
+    result = run([test], resampling, intervals, assumption, heading, **known)
+    check_fit(fit, USE_DEFAULT, rotated_fit)
     return result

@@ -13,10 +13,11 @@ from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import run
-from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.cautions import USE_DEFAULT, check_fit, check_outcomes
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import coefficient_units
+from conictest.inference.samples.checks import Checks
+from conictest.inference.samples.dependence import length_for_products, read_units
 from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import read_nuisance
@@ -24,6 +25,7 @@ from conictest.inference.samples.weights import Weighting
 from conictest.inference.statistics.cones import RefittedCone
 from conictest.inference.statistics.default.column_sets import ColumnSets
 from conictest.inference.statistics.default.intervals import DefaultIntervals
+from conictest.inference.statistics.default.precautions import Precautions
 from conictest.inference.statistics.default.procedure import default_tests, schemes_for
 from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
@@ -46,15 +48,16 @@ def run_coefficients(
     assumption = LINEAR + (MARGINAL if fit.marginal else JOINT)
     if cone is None:
         tests = default_tests(fit, setting.alternative, symmetric)
-        result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
-    else:
-        setting = replace(setting, solves=resampling.n_reflections)
-        with one_blas_thread():
-            sets, schemes = ColumnSets(fit, setting, symmetric, further=False), schemes_for(fit)
-            tests = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
-        intervals = DefaultIntervals(fit, schemes, symmetric)
-        result = run(tests, resampling, intervals, assumption, heading, **known)
-    check_fit(fit, skew_advice(cone, symmetric))
+        return run_default(tests, resampling, assumption, heading, **known)
+    setting = replace(setting, solves=resampling.n_reflections)
+    as_it_is = Precautions(Checks(fit), symmetric)
+    schemes = schemes_for(fit)
+    with one_blas_thread():
+        sets = ColumnSets(as_it_is, setting, further=False)
+        tests_of_cone = [RefittedCone(sets, scheme, cone, setting) for scheme in schemes]
+    intervals = DefaultIntervals(as_it_is, schemes)
+    result = run(tests_of_cone, resampling, intervals, assumption, heading, **known)
+    check_fit(fit, USE_DEFAULT)
     return result
 
 
@@ -131,7 +134,9 @@ def coefficient_test(
             f"y must have one value for each of the {n} rows of X. Its shape is {outcome.shape}."
         )
     nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
-    units = coefficient_units(outcome, matrix, nuisance, clusters, block_length, rows)
+    units = read_units(
+        outcome, matrix, nuisance, clusters, block_length, rows, automatic=length_for_products
+    )
     fit = Fit(Model.of(outcome, matrix, nuisance, units, columns, weights=weighting.values))
     if not fit.scales.any():
         raise InputError("y is constant, or the covariates explain it, so nothing is left.")

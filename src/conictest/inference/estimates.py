@@ -1,5 +1,6 @@
 """Test that any estimates are all zero, from their covariance alone."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +16,7 @@ from conictest.errors import InputError, listing, warn
 from conictest.inference.conic import read_moments, refuse_cone_options, solve_moments
 from conictest.inference.labels import Columns
 from conictest.inference.resampling.engine import Resampling
-from conictest.inference.resampling.schemes import Scheme, Units, count_reflections
+from conictest.inference.resampling.schemes import Scheme, Units, within_limit
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.running.assembly import run
 from conictest.inference.statistics.cones import OnMoments
@@ -43,11 +44,15 @@ class Normal(Scheme):
         self.estimates, self.root, self.spreads = estimates, root, column_lengths(root)
 
     def count(self, wanted: int) -> int:
-        return count_reflections(BITS_IN_A_NUMBER * len(self.estimates), wanted)
+        return within_limit(BITS_IN_A_NUMBER * len(self.estimates), wanted)
 
     def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
         draws = rng.standard_normal((self.count(wanted) - 1, len(self.root))) @ self.root
         yield np.vstack([self.estimates, draws])
+
+    def seed_after(self, checksum: int, rng: np.random.Generator) -> int:
+        """The draws' last digits depend on the CPU, so the seed is the stream's next number."""
+        return int(copy.deepcopy(rng).integers(2**63))
 
     def identity(self) -> Moves:
         return self.estimates[None]

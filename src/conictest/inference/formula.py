@@ -16,7 +16,7 @@ from conictest.inference.regression import EXPLAINED, run_slopes
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Estimand
-from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.cautions import check_outcomes
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.statistics.default.procedure import default_tests
 from conictest.options import (
@@ -207,7 +207,5 @@ def groups_test(
     check_outcomes(fit, "the left side", EXPLAINED)
     tests = default_tests(fit, alternative, symmetric)
     assumption = LINEAR + MARGINAL if fit.marginal else LINEAR
-    known = {"_estimand": estimand, "t_statistics": model.columns.label(fit.t)}
-    result = run_default(tests, fit, symmetric, resampling, assumption, heading, **known)
-    check_fit(fit, skew_advice(None, symmetric))
-    return result
+    t = model.columns.label(tests[0].sets.precautions.t)
+    return run_default(tests, resampling, assumption, heading, _estimand=estimand, t_statistics=t)

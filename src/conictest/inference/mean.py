@@ -5,12 +5,11 @@ from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.assembly import SYMMETRY
-from conictest.inference.running.cautions import check_fit, check_outcomes, skew_advice
+from conictest.inference.running.cautions import check_outcomes
 from conictest.inference.running.default import run_default
 from conictest.inference.samples.description import weighted_by
 from conictest.inference.samples.sample import OneSample, read_mean
-from conictest.inference.statistics.default.procedure import default_tests
-from conictest.inference.statistics.procedure import Procedure
+from conictest.inference.statistics.default.procedure import Default, default_tests
 from conictest.options import LEAST_ROWS_OF_A_FAMILY, Alternative, BlockLength, NanPolicy
 
 ASSUMPTION = (
@@ -21,7 +20,7 @@ ASSUMPTION = (
 
 def procedures(
     data: OneSample, alternative: str = "two-sided", symmetric: bool = False
-) -> list[Procedure]:
+) -> list[Default]:
     """Return what `mean_test` runs."""
     return default_tests(data.fit, alternative, symmetric)
 
@@ -44,18 +43,20 @@ def mean_test(
     """Test that the rows of X have mean `popmean`. This is the test that we recommend.
 
     It has power against sparse and dense means, and p may be far above n. It is exact for
-    independent rows that are symmetric about the mean, and corrects for skew. It warns if the rows
-    look serially correlated, or if the skew is too strong to correct.
+    independent rows that are symmetric about the mean, and corrects for skew. If the rows are
+    serially correlated, it takes them in blocks. It judges rare events by the spread that the null
+    implies, and does not test a constant column. It warns if the skew is too strong to correct.
 
     Args:
         X: an array or DataFrame, with n >= 3 observations in rows and p variables in columns.
         alternative: "two-sided", "greater" or "less".
         popmean: the mean under the null hypothesis, one number or one per column.
-        symmetric: if true, leave out the correction for skew. That suits paired differences
+        symmetric: if true, allow for neither skew nor rare events. That suits paired differences
             whose two conditions are exchangeable under the null.
         nan_policy: "raise", or "omit" to let each column keep the rows that it has.
         clusters: a label for each row. Rows with one label may be dependent, and share a sign.
         block_length: for a time series, how many consecutive rows share a sign, or "auto".
+            With 1, the rows count as independent. If the index holds dates, blocks follow those.
         weights: a sampling weight for each row. A row of weight zero counts as absent.
         n_reflections: how many sign flips, the identity among them. All of them if that is fewer.
         rng: a seed or a NumPy Generator.
@@ -87,8 +88,4 @@ def mean_test(
     tests = procedures(data, alternative, symmetric)
     assumption = SYMMETRY if symmetric else ASSUMPTION
     estimand = Estimand(weighting=weighted_by(data.fit.model, weights))
-    result = run_default(
-        tests, data.fit, symmetric, resampling, assumption, "One sample. ", _estimand=estimand
-    )
-    check_fit(data.fit, skew_advice(None, symmetric))
-    return result
+    return run_default(tests, resampling, assumption, "One sample. ", _estimand=estimand)

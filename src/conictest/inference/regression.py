@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from conictest.arrays import BoolArray, Data, Labelled, Seed
+from conictest.arrays import Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError
 from conictest.inference.conic import refuse_cone_options
@@ -16,15 +16,14 @@ from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Contrast, Estimand
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import (
+    USE_DEFAULT,
     check_contrast,
     check_fit,
     check_outcomes,
-    residual_rows,
-    skew_advice,
 )
 from conictest.inference.running.default import LINEAR, run_default
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import regression_units
+from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.description import described
 from conictest.inference.samples.inputs import as_matrix, row_index
 from conictest.inference.samples.regressors import Regressor, read_nuisance, read_regressor
@@ -41,7 +40,6 @@ ROTATED = (
 )
 ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
 EXPLAINED = "constant or explained by the covariates"
-SIDES = "rows at the two levels of x, or near and far from its fit,"
 
 
 def _check_identified(fit: Fit) -> None:
@@ -57,12 +55,6 @@ def _check_identified(fit: Fit) -> None:
             "The covariates determine x, so its effect cannot be told from theirs. Leave out the "
             "covariate that fixes it, such as a site that has only one group."
         )
-
-
-def _sides(fit: Fit) -> BoolArray:
-    """Unequal variances matter between x's two levels, or as x lies far from its fit."""
-    x, distances = fit.model.tested[:, 0], np.abs(fit.regressors.unit[:, 0])
-    return np.asarray(x > x.min() if len(np.unique(x)) == 2 else distances > np.median(distances))
 
 
 def _estimand(model: Model, x: Regressor, weights: Any) -> Estimand:
@@ -85,20 +77,18 @@ def run_slopes(
     **known: Any,
 ) -> ConicResult:
     """Return the test of one regressor in every outcome's regression, having given its warnings."""
-    judged = fit
     if cone is None:
         tests = default_tests(fit, setting.alternative, symmetric)
-        result = run_default(tests, fit, symmetric, resampling, LINEAR, heading, **known)
+        return run_default(tests, resampling, LINEAR, heading, **known)
+    sample = rotated(fit.model, ~fit.empty)
+    setting = replace(setting, solves=resampling.count(sample))
+    rotated_fit = Fit(sample.model())
+    intervals = HallIntervals(rotated_fit, fit.model)
+    result = run([Conic(sample, cone, setting)], resampling, intervals, ROTATED, heading, **known)
+    if fit.model.is_permutable:
+        check_contrast(fit, ALIKE)
     else:
-        sample = rotated(fit.model, ~fit.empty)
-        setting = replace(setting, solves=resampling.count(sample))
-        test, judged = Conic(sample, cone, setting), Fit(sample.model())
-        intervals = HallIntervals(judged, fit.model)
-        result = run([test], resampling, intervals, ROTATED, heading, **known)
-    if fit.model.is_permutable and not fit.model.has_gaps:
-        check_contrast(fit, residual_rows(fit), _sides(fit), None if cone is None else ALIKE, SIDES)
-    else:
-        check_fit(judged, skew_advice(cone, symmetric))
+        check_fit(fit, USE_DEFAULT, rotated_fit)
     return result
 
 
@@ -176,7 +166,7 @@ def regression_test(
     rows = Rows(len(matrix), row_index(Y))
     regressor = read_regressor(x, rows, alternative != "two-sided")
     nuisance = read_nuisance(weighting.take_columns("covariates", covariates), rows)
-    units = regression_units(matrix, regressor.values, nuisance, clusters, block_length, rows)
+    units = read_units(matrix, regressor.values, nuisance, clusters, block_length, rows)
     model = Model.of(matrix, regressor.values, nuisance, units, columns, weights=weighting.values)
     fit = Fit(model)
     _check_identified(fit)

@@ -6,6 +6,7 @@ in either case, and costs little power.
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,11 +22,11 @@ from conictest.inference.results.classes import ConicResult
 from conictest.inference.results.estimand import Contrast
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import (
+    USE_DEFAULT,
     check_contrast,
     check_exact_fits,
     check_fit,
     check_outcomes,
-    skew_advice,
 )
 from conictest.inference.running.default import run_default
 from conictest.inference.running.outcomes import largest_pvalue
@@ -77,7 +78,7 @@ def procedures(
     equal_var: bool = False,
     symmetric: bool = False,
     **options: Any,
-) -> list[Procedure]:
+) -> Sequence[Procedure]:
     """Return what `two_sample_test` runs. The further options are those of a Setting."""
     setting = Setting(**options)
     if cone is not None:
@@ -115,28 +116,29 @@ def _read_groups(
         clusters = None if clusters is None else np.asarray(clusters)
         X, Y = map(kept_rows, (X, Y), np.split(weighting.kept, sizes[:1]))
     pair = read_pair(X, Y, nan_policy)
-    clusters = Rows(len(pair[0]) + len(pair[1]), stacked_index(X, Y)).align("clusters", clusters)
-    return Groups(*pair, clusters, block_length, weighting.values)
+    return Groups(*pair, clusters, block_length, weighting.values, stacked_index(X, Y))
 
 
 def _default(
     groups: Groups, setting: Setting, symmetric: bool, resampling: Resampling, **known: Any
 ) -> ConicResult:
-    fit, model = groups.fit, groups.fit.model
-    check_outcomes(fit, "X and Y", "constant")
-    has_exact_test = model.is_permutable and not groups.model.has_gaps
+    check_outcomes(groups.fit, "X and Y", "constant")
+    tests = default_tests(groups.fit, setting.alternative, symmetric, groups.permutations)
+    precautions = tests[0].sets.precautions
+    model = precautions.fit.model
+    is_exchangeable = model.is_permutable and not precautions.order
+    has_exact_test = is_exchangeable and not groups.model.has_gaps
+    is_welchs = groups.nested and not (model.is_weighted or precautions.order)
     first = int(np.count_nonzero(model.tested > 0))  # Rows without any value have been dropped.
     return run_default(
-        procedures(groups, symmetric=symmetric, alternative=setting.alternative),
-        fit,
-        symmetric,
+        tests,
         resampling,
-        EITHER if model.is_permutable else SHARED,
+        EITHER if is_exchangeable else SHARED,
         HEADING,
         alike=_ExactTest(groups, setting.alternative) if has_exact_test else None,
         group_sizes=(first, model.n - first),
-        t_statistics=groups.columns.label(fit.t),
-        _t_name="Welch t" if groups.nested and not model.is_weighted else "t",
+        t_statistics=groups.columns.label(precautions.t),
+        _t_name="Welch t" if is_welchs else "t",
         **known,
     )
 
@@ -186,8 +188,8 @@ def two_sample_test(
     """Test that the rows of X and of Y have the same mean. p may be far above the groups' sizes.
 
     The p-value is the larger of those from permuting the labels and from flipping the centred
-    rows. So it holds under skew that the groups share, and under unequal covariances. It warns if
-    it finds both at once.
+    rows. So it holds under skew that the groups share, and under unequal covariances. If it finds
+    both at once, or rows that are serially correlated, the default allows for that and says so.
 
     Args:
         X, Y: arrays or DataFrames with the same columns, and at least 2 observations in rows.
@@ -233,29 +235,28 @@ def two_sample_test(
     refuse_cone_options(cone, covariance, solver, symmetric)
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
-    fit, in_second = groups.fit, groups.model.tested[:, 0] < 0
-    estimand = described(
-        groups.model, weights, [Contrast.between("X", "Y")], "group = Y", in_second
-    )
+    in_second = groups.model.tested[:, 0] < 0
+    contrasts = [Contrast.between("X", "Y")]
+    estimand = described(groups.model, weights, contrasts, "group = Y", in_second)
     if cone is None and not equal_var:
-        result = _default(groups, setting, symmetric, resampling, _estimand=estimand)
-    else:
-        samples = _samples(groups, equal_var)
-        setting = replace(setting, solves=resampling.count(samples[0]))
-        tests = procedures(groups, cone, equal_var, **vars(setting))
-        fit = fit if groups.nested else Fit(samples[0].model())
-        assumption = EXCHANGEABLE if equal_var else EITHER if groups.nested else SHARED
-        intervals = HallIntervals(fit, groups.model)
-        known = _textbook_t(groups, equal_var, intervals) if groups.nested else {}
-        known |= {"group_sizes": groups.sizes, "_estimand": estimand}
-        result = run(tests, resampling, intervals, assumption, HEADING, **known)
-        if cone is None:
-            check_exact_fits(fit)
+        return _default(groups, setting, symmetric, resampling, _estimand=estimand)
+    samples = _samples(groups, equal_var)
+    setting = replace(setting, solves=resampling.count(samples[0]))
+    tests = procedures(groups, cone, equal_var, **vars(setting))
+    fit = groups.fit if groups.nested else Fit(samples[0].model())
+    assumption = EITHER if groups.nested else SHARED
+    if equal_var:
+        assumption = EXCHANGEABLE
+    intervals = HallIntervals(fit, groups.model)
+    known = _textbook_t(groups, equal_var, intervals) if groups.nested else {}
+    known |= {"group_sizes": groups.sizes, "_estimand": estimand}
+    result = run(tests, resampling, intervals, assumption, HEADING, **known)
+    if cone is None:
+        check_exact_fits(fit, fit.tested)
     if equal_var:
         _warn_of_unequal_clusters(groups)
-    if groups.nested and not (groups.model.has_gaps or groups.model.is_weighted):
-        first = np.arange(groups.units.count) < groups.first
-        check_contrast(fit, np.vstack(groups.errors), first, PERMUTES if equal_var else None)
+    if groups.nested:
+        check_contrast(fit, PERMUTES if equal_var else None)
     else:
-        check_fit(fit, skew_advice(cone, symmetric))
+        check_fit(groups.fit, USE_DEFAULT, fit)
     return result

@@ -114,7 +114,7 @@ def _fill_by_column(
 
 @helper
 def _fill_by_move(
-    data: FloatArray,
+    strip: FloatArray,
     signs: Any,
     sources: Any,
     units: IntArray,
@@ -123,7 +123,7 @@ def _fill_by_move(
     tile: FloatArray,
 ) -> None:
     """The whole tile is one column, in neighbouring resamplings, from row `top` on."""
-    column = np.uint64(where[1, 0])
+    column = strip.reshape(-1)
     for start in range(0, len(tile), ROWS_AT_A_TIME):
         for lane in range(TILE):
             move = np.uint64(where[0, lane])
@@ -131,9 +131,9 @@ def _fill_by_move(
                 at = np.uint64(row)
                 i = np.uint64(top + row)
                 if len(sources):
-                    tile[at, lane] = data[np.uint64(sources[move, i]), column]
+                    tile[at, lane] = column[np.uint64(sources[move, i])]
                 else:
-                    tile[at, lane] = data[i, column] * signs[move, np.uint64(units[i])]
+                    tile[at, lane] = column[i] * signs[move, np.uint64(units[i])]
 
 
 @helper
@@ -296,7 +296,7 @@ def refit(
     runs = len(tops) - 1
     held = workspace(np.diff(tops).max(), TILE, np.float64)
     across = 1 if columns <= FEW_COLUMNS else DOUBLES
-    strip = workspace(n if across > 1 else 0, DOUBLES, np.float64)
+    strip = workspace(n, across, np.float64)
     fitted = workspace(loadings.directions.shape[1], TILE, np.float64)
     scores = workspace(ROWS_AT_A_TIME, TILE, np.float64)
     sums = workspace(4 * estimates, TILE, np.float64).reshape((estimates, 4, TILE))
@@ -306,8 +306,8 @@ def refit(
         for lane in range(TILE):
             where[1, lane] = column + lane % across
             least[lane] = floors[min(where[1, lane], columns - 1)]
-        for i in range(len(strip)):
-            for lane in range(DOUBLES):
+        for i in range(n):
+            for lane in range(across):
                 strip[i, lane] = data[i, min(column + lane, columns - 1)]
         for move in range(0, count, TILE // across):
             for lane in range(TILE):  # Spare lanes repeat the last resampling.
@@ -320,7 +320,7 @@ def refit(
                 tile = held[: tops[run + 1] - top]
                 is_filled = is_second and runs == 1
                 if across == 1 and not is_filled:
-                    _fill_by_move(data, signs, sources, loadings.units, where, top, tile)
+                    _fill_by_move(strip, signs, sources, loadings.units, where, top, tile)
                 elif not is_filled:
                     _fill_by_column(strip, signs, sources, loadings.units, where, top, tile)
                 if is_second:

@@ -59,9 +59,10 @@ class Model:
     observed: BoolArray  # Like the outcomes. A cell that is not observed holds any finite number.
     weights: FloatArray  # Each row's sampling weight, which is positive.
     columns: Columns  # The names of the hypotheses.
-    origin: FloatArray | float  # The null value, which has been taken out of the outcomes.
+    origin: FloatArray | float = 0.0  # The null value, which has been taken out of the outcomes.
     # A column for each combination of the tested coefficients, if those are tested in their place.
     contrasts: FloatArray | None = None
+    given: FloatArray | None = None  # The outcomes before that value was taken out, unless it is 0.
 
     def __post_init__(self) -> None:
         covariates = ((one.name, one.values) for one in self.nuisance.covariates)
@@ -88,14 +89,30 @@ class Model:
         nuisance: Nuisance,
         units: Units,
         columns: Columns,
-        origin: FloatArray | float = 0.0,
         weights: FloatArray | None = None,
     ) -> "Model":
         """Return a model whose gaps are those that `columns` found among the outcomes."""
         observed = np.broadcast_to(True, outcomes.shape) if columns.gaps is None else ~columns.gaps
         weights = np.ones(len(outcomes)) if weights is None else weights / weights.max()
         tested = tested.reshape(len(outcomes), -1)
-        return cls(outcomes, tested, nuisance, units, observed, weights, columns, origin)
+        return cls(outcomes, tested, nuisance, units, observed, weights, columns)
+
+    def about(self, origin: FloatArray, offset: FloatArray) -> "Model":
+        """Return the model for other null values, which put this offset into the outcomes."""
+        if not offset.any():
+            return replace(self, origin=origin)
+        return replace(self, origin=origin, outcomes=self.outcomes - offset, given=self.outcomes)
+
+    @property
+    def as_given(self) -> FloatArray:
+        """The outcomes with their null values still in them."""
+        return self.outcomes if self.given is None else self.given
+
+    @property
+    def is_of_means(self) -> bool:
+        """Whether each hypothesis is about an outcome's plain mean."""
+        has_nuisance = self.nuisance.intercept or self.nuisance.covariates
+        return not has_nuisance and self.per_outcome == 1 and bool((self.tested == 1).all())
 
     @property
     def n(self) -> int:
@@ -139,6 +156,7 @@ class Model:
         return replace(
             self,
             outcomes=self.outcomes[kept],
+            given=None if self.given is None else self.given[kept],
             tested=self.tested[kept],
             nuisance=replace(self.nuisance, covariates=covariates),
             units=units,

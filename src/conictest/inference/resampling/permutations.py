@@ -11,8 +11,8 @@ from conictest.cones.design import Block
 from conictest.inference.resampling.schemes import (
     Scheme,
     Units,
-    count_reflections,
     pieces,
+    within_limit,
 )
 from conictest.solvers.signed_sums import signed_sums
 
@@ -72,7 +72,7 @@ class Relabellings(Scheme):
         return least_permuted_pvalue([self.first, self.units.count - self.first], two_sided)
 
     def count(self, wanted: int) -> int:
-        return count_reflections(self.units.count, min(wanted, self.size))
+        return within_limit(self.units.count, min(wanted, self.size))
 
     def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
         count = self.count(wanted)
@@ -112,7 +112,7 @@ class Shuffles(Scheme):
         return min(math.factorial(min(self.units.count, 21)), 2**64)
 
     def count(self, wanted: int) -> int:
-        return count_reflections(self.units.count, min(wanted, self.size))
+        return within_limit(self.units.count, min(wanted, self.size))
 
     def draw(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
         count = self.count(wanted)

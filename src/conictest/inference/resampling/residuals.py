@@ -34,6 +34,13 @@ class Resamples:
             self._signs = 1 - 2 * bits.view(np.int8)
         return self._signs
 
+    @property
+    def is_observed(self) -> BoolArray:
+        """Which leave the data as they are, or flip every unit."""
+        if self.are_flips:
+            return np.asarray((self.signs == self.signs[:, :1]).all(axis=1))
+        return np.asarray((self.sources == np.arange(self._units)).all(axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Residuals:

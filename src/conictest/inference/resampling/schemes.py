@@ -10,6 +10,7 @@ import scipy
 from conictest.arrays import BoolArray, ByteArray, FloatArray, IntArray, Moves
 from conictest.cones.design import Block
 from conictest.errors import InputError
+from conictest.inference.resampling.timeline import AS_GIVEN, Timeline
 from conictest.options import MAX_REFLECTIONS
 
 MAX_SIGNS = 10**10  # They take a bit each.
@@ -36,6 +37,8 @@ class Units:
     noun: str = "rows"
     labels: IntArray | None = None  # Each row's unit, from 0, where a unit is more than a row.
     block_length: int | None = None
+    timeline: Timeline = AS_GIVEN  # Of the rows.
+    are_independent: bool = False  # Whether the caller has said so, with blocks of one row.
 
     def totals(self, matrix: FloatArray, weights: FloatArray | None = None) -> FloatArray:
         """Return the weighted sum of the rows in each unit."""
@@ -51,12 +54,15 @@ class Units:
         return Units(self.count - lost, self.noun, None, self.block_length)
 
     def among(self, rows: BoolArray) -> "Units":
-        """Return the units of some rows, numbered as they appear."""
+        """Return the units of some rows. Clusters are numbered as they appear."""
+        timeline = self.timeline.among(rows)
         if self.labels is None:
-            return replace(self, count=int(rows.sum()))
+            return replace(self, count=int(rows.sum()), timeline=timeline)
         _, firsts, codes = np.unique(self.labels[rows], return_index=True, return_inverse=True)
-        labels = np.argsort(np.argsort(firsts))[codes] if len(firsts) < len(codes) else None
-        return replace(self, count=len(firsts), labels=labels)
+        if self.block_length is None:
+            codes = np.argsort(np.argsort(firsts))[codes]
+        labels = codes if len(firsts) < len(codes) else None
+        return replace(self, count=len(firsts), labels=labels, timeline=timeline)
 
     def __str__(self) -> str:
         length = f" of {self.block_length}" if self.block_length else ""
@@ -103,13 +109,12 @@ class Scheme(ABC):
         return None
 
 
-def count_reflections(n: int, wanted: int) -> int:
-    """Return how many reflections a test on n rows uses, or refuse a number that cannot finish."""
-    count = min(wanted, 2 ** min(n, 64))
+def within_limit(n: int, count: int) -> int:
+    """Return a number of moves of n rows, or refuse one that cannot finish."""
     most = min(MAX_REFLECTIONS, max(ALWAYS_ALLOWED, MAX_SIGNS // n))
     if count > most:
         raise InputError(
-            f"{wanted:,} reflections cannot finish. The limit is {most:,} for n = {n}, "
+            f"{count:,} reflections cannot finish. The limit is {most:,} for n = {n}, "
             "and 10,000 already give a p-value near .05 to within .005."
         )
     return count
@@ -129,7 +134,8 @@ def draw_reflections(n: int, wanted: int, rng: np.random.Generator) -> ByteArray
 
     Bit i of a row, counted from the lowest bit of its first byte, says that row i is negated.
     """
-    count, size = count_reflections(n, wanted), -(-n // 8)
+    count = within_limit(n, min(wanted, 2 ** min(n, 64)))
+    size = -(-n // 8)
     if n <= 62:
         codes = np.arange(count, dtype="<u8")
         if count < 2**n:
@@ -156,9 +162,8 @@ class Flips(Scheme):
 
     def count(self, wanted: int) -> int:
         labels = self.units.labels
-        return count_reflections(
-            self.units.count if labels is None else len(labels), min(wanted, self.size)
-        )
+        rows = self.units.count if labels is None else len(labels)
+        return within_limit(rows, min(wanted, self.size))
 
     def _of_units(self, wanted: int, rng: np.random.Generator) -> Iterator[Moves]:
         n = self.units.count

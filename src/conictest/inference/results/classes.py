@@ -47,6 +47,17 @@ class Details(NamedTuple):
     units: IntArray  # The rows, clusters or blocks that those are in.
 
 
+class Allowances(NamedTuple):
+    """What a default did about what its checks found."""
+
+    correlation: float = 0.0  # Of neighbouring rows.
+    chose_blocks: bool = False
+    block_factor: float = 1.0  # The most by which a standard error grew, for what blocks share.
+    skew_factor: float = 1.0  # By which the joint test's statistics were divided.
+    rare: Sequence[Hashable] = ()  # The columns that were judged by the null's spread.
+    constant: Sequence[Hashable] = ()  # Those that were left out.
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ConicStatistic:
     """A conic statistic and the direction that attains it.
@@ -194,6 +205,8 @@ class ConicResult(Result):
     _units: str = "rows"
     _limit: str = ""  # What sets min_pvalue.
     _moves: str = "reflections"
+    _possible_moves: int = 2**64
+    _allowances: Allowances = field(default_factory=Allowances)
     _t_name: str = "t"
     _errors: str = ""  # The name of its standard errors, if they have one.
     _sums: bool = False  # Whether its statistics are sums of the largest t^2.

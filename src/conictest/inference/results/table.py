@@ -95,6 +95,8 @@ def _note(result: ConicResult, details: Details, of_columns: list[str]) -> str:
         rows = f"the rows with {estimand.baseline}" if estimand.baseline else "all rows"
         sentences.append(f"The mean is the outcome's, in {rows}")
     sentences.append(f"The data have {wording.sample(result)}")
+    done = wording.allowances(result)
+    sentences += [f"{name.capitalize()}: {text}" for name, text in done.items()]
     if why_not := wording.no_verdict(result, USUAL_LEVEL):
         sentences.append(f"Nothing can be rejected at level {USUAL_LEVEL}, as {why_not}")
     else:

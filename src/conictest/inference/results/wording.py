@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     )
 
 MOST_NAMED = 20
+REACH = 2  # A Monte Carlo error reaches so many standard errors to either side.
 DISAGREEMENT = (
     "The joint test does not reject at level {:g}, yet {}. That comes from the largest t, which is "
     "another test. Do not read the verdict as no effect, nor choose a test by its outcome."
@@ -73,6 +75,52 @@ def disagreement(result: ConicResult, alpha: float) -> str | None:
     if result._alike_pvalue is not None and (alike := result._alike_pvalue()) <= alpha:
         sentences.append(UNLIKE.format(alike))
     return " ".join(sentences) or None
+
+
+def unsettled(result: ConicResult, alpha: float) -> str | None:
+    """Return what to say if another seed could put the p-value on the other side of the level."""
+    used = result.n_reflections
+    if result.exhaustive or result._law or no_verdict(result, alpha):
+        return None
+    p = result.pvalue
+    error = math.sqrt(p * (1 - p) / used * (1 - used / result._possible_moves))
+    distance = max(abs(p - alpha), 0.5 / used)  # The true one is not just at the level.
+    if distance >= REACH * error:
+        return None
+    needed = REACH**2 * p * (1 - p) / distance**2
+    step = 10 ** math.floor(math.log10(needed))
+    enough = math.ceil(needed / step) * step
+    advice = f"About {enough:,} {result._moves} would settle it"
+    if enough >= result._possible_moves:
+        advice = f"All {result._possible_moves:,} {result._moves} would settle it"
+    return (
+        f"The p-value's Monte Carlo error is {error:.2g}, so another seed may put it on the other "
+        f"side of {alpha:g}. {advice} (n_reflections, --reflections)."
+    )
+
+
+def allowances(result: ConicResult) -> dict[str, str]:
+    """Return what a default did about what its checks found."""
+    done = result._allowances
+    lines = {}
+    serial = []
+    if done.chose_blocks:
+        serial.append(f"blocks chosen for a lag-1 correlation of {done.correlation:.2g}")
+    if done.block_factor > 1:
+        serial.append(
+            f"standard errors up to {done.block_factor:.3g} times as large, for what blocks share"
+        )
+    if serial:
+        lines["serial"] = "; ".join(serial)
+    if done.skew_factor > 1:
+        lines["skew"] = (
+            f"not corrected in full, so the statistic is divided by {done.skew_factor:g}"
+        )
+    if done.rare:
+        lines["rare events"] = f"judged by the spread that the null implies: {listing(done.rare)}"
+    if done.constant:
+        lines["not tested"] = f"constant: {listing(done.constant)}"
+    return lines
 
 
 def of_optimum(result: ConicStatistic) -> dict[str, str]:
@@ -151,9 +199,12 @@ def _strongest(result: ConicResult) -> str:
 def of_resampling(result: ConicResult) -> dict[str, str]:
     """Return the facts of a test by resampling."""
     lines = {"data": _data(result), **_gaps(result), **_meaning(result._estimand)}
+    lines |= allowances(result)
     if np.isnan(result.pvalue):
         return lines | {"p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
     lines["p-value"] = pvalue(result)
+    if doubt := unsettled(result, USUAL_LEVEL):
+        lines["too close"] = doubt
     lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
         lines["estimates"] = (

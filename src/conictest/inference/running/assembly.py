@@ -77,8 +77,8 @@ def run(
     family = test.sample.tested | test.slack
     qvalues = false_discovery_rates(pvalues, family)
     fit = intervals.fit if isinstance(intervals, FitIntervals) else None
-    if fit is not None:
-        untested = fit.unknown & ~family
+    if isinstance(intervals, FitIntervals):
+        untested = intervals.untested & ~family
         adjusted[untested] = pvalues[untested] = qvalues[untested] = np.nan
     units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
     too_few_moves = f"{worst.draw.moves} {worst.scheme.noun}"
@@ -110,6 +110,7 @@ def run(
         _units=str(units),
         _limit=str(units) if worst.is_limited_by_design else too_few_moves,
         _moves=chosen.scheme.noun,
+        _possible_moves=chosen.scheme.size,
         _sums=isinstance(test, Sums),
         _details=details,
         _intervals=partial(intervals.at, draw=chosen.draw),

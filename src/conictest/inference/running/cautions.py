@@ -2,42 +2,37 @@
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray, RealArray
+from conictest.arrays import BoolArray
 from conictest.errors import InputError, listing, warn
 from conictest.inference.linear.effects import MOST_DENSE_LEVELS
-from conictest.inference.linear.fit import Fit, Part
+from conictest.inference.linear.fit import Fit
 from conictest.inference.samples import diagnostics
+from conictest.inference.samples.checks import FEWEST_DF, Checks
 from conictest.inference.samples.inputs import check_lengths
+from conictest.inference.samples.rare import OVERWHELMING_T
+from conictest.inference.statistics.default.precautions import Precautions
 from conictest.inference.threads import one_blas_thread
 
-# Of skewness^2 over the smaller group's size, which is what a correction for skew leaves.
-TOLERATED_GROUP_SKEW = 0.01
-# Five equal units have 4 degrees of freedom. With fewer, a t's law depends much on its errors' own.
-FEWEST_DF = 4 - 1e-6
-FEWEST_SKEWED_DF = 15 - 1e-6  # From fewer than 16 units, no skew can be estimated well enough.
-OVERWHELMING_T = 1e7  # No measurement has seven digits more signal than noise.
 TOO_SMALL = "so the p-value may be far too small"
+MISSING_OUTLIERS = "a column whose rare outliers are missing from the sample looks shifted"
+IF_GROUPED = "If the rows come in groups, give clusters (--cluster COLUMN)."
+FOR_A_SERIES = 'For a time series, give block_length="auto" (--block-length auto).'
 SERIAL_ADVICE = {
-    "rows": (
-        'For a time series, give block_length="auto" (--block-length auto). If the rows come in '
-        "groups, give clusters (--cluster COLUMN)."
-    ),
+    "rows": f"{FOR_A_SERIES} {IF_GROUPED}",
     "clusters": "Merge the clusters that depend on each other.",
     "blocks": "Give a longer block_length (--block-length), if there are rows enough.",
 }
+SORTED = (
+    "Neighbouring rows are alike because they are sorted by a column, so the test takes them to be "
+    f"independent. {FOR_A_SERIES}"
+)
 USE_MEAN_TEST = "Use mean_test (the command's default), which corrects for skew."
+USE_DEFAULT = "Leave out the cone: the default corrects for skew."
 IF_EXCHANGEABLE = (
     "Leave out symmetric (--symmetric), unless these are paired differences whose two conditions "
     "are exchangeable under the null."
 )
 TRANSFORM = "Consider a transform such as the logarithm, or leave out the most skewed columns."
-
-
-def skew_advice(cone: object, symmetric: bool) -> str | None:
-    """Return what to do about skew, or None if the test corrects for it."""
-    if cone is not None:
-        return "Leave out the cone: the default corrects for skew."
-    return IF_EXCHANGEABLE if symmetric else None
 
 
 def check_outcomes(fit: Fit, name: str, empty: str) -> None:
@@ -59,9 +54,9 @@ def check_outcomes(fit: Fit, name: str, empty: str) -> None:
         warn(f"Ignoring column(s) with too few rows: {listing(columns.at(short))}.")
 
 
-def check_exact_fits(fit: Fit) -> None:
-    """Warn of a column without noise, which a default would take for overwhelming evidence."""
-    if (exact := fit.tested & (np.abs(fit.t) > OVERWHELMING_T)).any():
+def check_exact_fits(fit: Fit, among: BoolArray) -> None:
+    """Warn of a column without noise, which a test takes for overwhelming evidence."""
+    if (exact := among & (np.abs(fit.t) > OVERWHELMING_T)).any():
         is_mean = (fit.model.tested == 1).all() and not fit.model.nuisance.covariates
         what = "constant and not zero" if is_mean else "fitted without any error"
         warn(
@@ -70,9 +65,11 @@ def check_exact_fits(fit: Fit) -> None:
         )
 
 
-def _check_estimates(fit: Fit) -> None:
-    """Warn of what the design leaves unknown."""
-    columns, units = fit.model.columns, fit.model.units
+def _check_estimates(checks: Checks, of_intervals: str) -> None:
+    """Warn of what the design leaves unknown. `of_intervals` is what few units do to those."""
+    fit = checks.fit
+    columns = fit.model.columns
+    units = fit.model.units
     if fit.collinear.any():
         warn(
             f"Column(s) {listing(columns.at(fit.collinear))} are collinear, given the covariates. "
@@ -92,93 +89,141 @@ def _check_estimates(fit: Fit) -> None:
         )
     # With fewer units than that, the design cannot reject, and has said so.
     can_reject = fit.model.units_of_each > FEWEST_DF + 1
-    if (few := fit.tested & can_reject & (fit.df < FEWEST_DF)).any():
+    if (few := checks.few_df & can_reject).any():
         warn(
             f"The estimates of column(s) {listing(columns.at(few))} rest on few of the {units}, "
             f"with as little as {fit.df[few].min():.2g} degrees of freedom. A real effect may be "
-            "missed, and their intervals may be too narrow."
+            f"missed, and their intervals {of_intervals}."
         )
 
 
-def _check_skew(fit: Fit, scores: FloatArray, looks: list[RealArray], advice: str | None) -> None:
-    units, typical = fit.model.units, diagnostics.harmful_skew(looks, scores.shape[1])
-    if typical is None or not fit.tested.any():
-        return
-    if advice is not None:
+def _unlike(checks: Checks) -> str:
+    assert checks.sides is not None
+    who = "groups" if checks.sides.are_groups else "rows near to and far from the fit of x"
+    ratio = checks.ratio_of_spreads
+    return f"The {who} differ in spread or shape (typical ratio of spreads {ratio:.2g})"
+
+
+def _check_symmetry(checks: Checks, advice: str) -> None:
+    """Warn of skew in a test that assumes symmetry."""
+    if checks.skew is not None:
         warn(
-            f"The data are skewed (typical skewness {typical:.2g}, from {units}). This test "
-            f"assumes symmetry, {TOO_SMALL}. {advice}"
+            f"The data are skewed (typical skewness {checks.skew:.2g}, from "
+            f"{checks.fit.model.units}). This test assumes symmetry, {TOO_SMALL}. {advice}"
         )
-    elif (df := np.median(fit.df[fit.tested])) < FEWEST_SKEWED_DF:
+
+
+def _check_unlike_and_skewed(checks: Checks) -> None:
+    """Warn of unlike sides in a test that allows for either those or skew."""
+    if skew := checks.skew_of_unlike_sides:
         warn(
-            f"The data are skewed (typical skewness {typical:.2g}), and their {units} count as "
-            f"only {df + 1:.0f} of equal weight. That is too few to correct, {TOO_SMALL}."
-        )
-    elif (top := diagnostics.beyond_correction(scores)) is not None:
-        warn(
-            f"The skew is too strong to correct with {units}: the most skewed columns have "
-            f"skewness {top:.2g}. A column whose rare outliers are missing from the sample "
-            f"looks shifted, {TOO_SMALL}. {TRANSFORM}"
+            f"{_unlike(checks)}, and are skewed too (typical skewness {skew:.2g}). The test allows "
+            f"for either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"
         )
 
 
-def _check_order(fit: Fit, looks: list[RealArray], of_scores: bool) -> None:
-    """Warn of serial correlation. Rows must show it both in their residuals and in their scores.
-
-    Otherwise it is harmless, or comes from the order of a regressor's own values.
-    """
-    units, count = fit.model.units, fit.model.count
-    if not (serial := diagnostics.serial_evidence(looks, count)).found:
-        return
-    if units.labels is None:
-        other = residual_rows(fit) if of_scores else fit.by_unit(Part.scores)
-        if not diagnostics.serial_evidence(diagnostics.views(other), count).found:
+def _check_order(checks: Checks) -> None:
+    """Warn of serial correlation among the units, which the test takes to be independent."""
+    units = checks.fit.model.units
+    correlation = checks.between_units
+    if units.noun == "rows" or units.block_length == 1:
+        order = checks.order
+        if order and order.is_from_sorting:
+            warn(SORTED)
             return
-    warn(
-        f"Neighbouring {units.noun} are serially correlated (lag-1 correlation "
-        f"{serial.correlation:.2g}). The test takes them to be independent, {TOO_SMALL}. "
-        f"{SERIAL_ADVICE[units.noun]}"
-    )
-
-
-def residual_rows(fit: Fit) -> FloatArray:
-    """Return the full model's residuals, if the units are rows."""
-    return fit.by_row(Part.residuals)
+        correlation = order.correlation if order else 0.0
+    if correlation:
+        warn(
+            f"Neighbouring {units.noun} are serially correlated (lag-1 correlation "
+            f"{correlation:.2g}). The test takes them to be independent, {TOO_SMALL}. "
+            f"{SERIAL_ADVICE[units.noun]}"
+        )
 
 
 @one_blas_thread()
-def check_fit(fit: Fit, advice: str | None) -> None:
-    """Warn of a weak design, and of skew and serial correlation among the units' scores.
+def check_fit(fit: Fit, advice: str, rotated: Fit | None = None) -> None:
+    """Warn of a weak design, skew and serial correlation, for a test that acts on none of them.
 
-    `advice` is None for a test that corrects for skew.
+    If the test runs on `rotated` rows, the first two are looked for in those.
     """
-    _check_estimates(fit)
-    scores = fit.by_unit(Part.scores)
-    looks = diagnostics.views(scores)
-    _check_skew(fit, scores, looks, advice)
-    _check_order(fit, looks, of_scores=True)
+    checks = Checks(fit)
+    as_run = checks if rotated is None else Checks(rotated)
+    _check_estimates(as_run, "may be too narrow")
+    _check_symmetry(as_run, advice)
+    _check_order(checks)
 
 
 @one_blas_thread()
-def check_contrast(
-    fit: Fit, errors: FloatArray, side: BoolArray, advice: str | None, who: str = "groups"
-) -> None:
-    """Warn of a weak design, and if the units' errors on two sides are unlike or not independent.
+def check_contrast(fit: Fit, advice: str | None) -> None:
+    """Warn of a weak design, unlike sides and serial correlation, for such a test of a slope.
 
     `advice` is None for a test that allows for unequal spreads, as long as there is no skew too.
     """
-    _check_estimates(fit)
-    p, looks, parts = errors.shape[1], diagnostics.views(errors), (errors[side], errors[~side])
-    fewest = min(map(len, parts))
-    if fewest > 1 and (ratio := diagnostics.unlike(*parts)) is not None:
-        differ = f"The {who} differ in spread or shape (typical ratio of spreads {ratio:.2g})"
-        views = () if advice else (looks, *map(diagnostics.views, parts))
-        skew = max((diagnostics.harmful_skew(some, p) or 0.0 for some in views), default=0.0)
-        if advice is not None:
-            warn(f"{differ}, {TOO_SMALL}. {advice}")
-        elif skew**2 > TOLERATED_GROUP_SKEW * fewest:
-            warn(
-                f"{differ}, and are skewed too (typical skewness {skew:.2g}). The test allows for "
-                f"either, but not fully for both, {TOO_SMALL}. {TRANSFORM}"
-            )
-    _check_order(fit, looks, of_scores=False)
+    checks = Checks(fit)
+    _check_estimates(checks, "may be too narrow")
+    if advice is None:
+        _check_unlike_and_skewed(checks)
+    elif checks.ratio_of_spreads is not None:
+        warn(f"{_unlike(checks)}, {TOO_SMALL}. {advice}")
+    _check_order(checks)
+
+
+def _check_outliers(checks: Checks) -> None:
+    """Warn of skew that suggests outliers which the sample lacks. No test can allow for those."""
+    units = checks.fit.model.units
+    if checks.has_few_skewed_units:
+        found = (
+            f"The data are skewed (typical skewness {checks.skew:.2g}), and their {units} count as "
+            f"only {checks.typical_df + 1:.0f} of equal weight, which is too few to correct in full"
+        )
+    elif (top := diagnostics.beyond_correction(checks.scores)) is not None:
+        found = (
+            f"The skew is too strong to correct with {units}: the most skewed columns have "
+            f"skewness {top:.2g}"
+        )
+    else:
+        return
+    warn(f"{found}. {MISSING_OUTLIERS.capitalize()}, {TOO_SMALL}. {TRANSFORM}")
+
+
+def _check_default_skew(precautions: Precautions) -> None:
+    checks = precautions.checks
+    if precautions.symmetric:
+        if checks.sides is None:
+            _check_symmetry(checks, IF_EXCHANGEABLE)
+        _check_unlike_and_skewed(checks)
+    elif skew := checks.skew_of_unlike_sides:
+        warn(
+            f"{_unlike(checks)}, and are skewed too (typical skewness {skew:.2g}). The p-value and "
+            f"the intervals allow for that. But {MISSING_OUTLIERS}, so its adjusted p-value may be "
+            f"too small. {TRANSFORM}"
+        )
+    elif checks.sides is None and checks.skew is not None:
+        _check_outliers(checks)
+
+
+def _check_default_order(precautions: Precautions) -> None:
+    units = precautions.fit.model.units
+    if precautions.order and precautions.chose_blocks:
+        warn(
+            f"Neighbouring rows are serially correlated (lag-1 correlation "
+            f"{precautions.order.correlation:.2g}), so the test takes them in {units}. {IF_GROUPED}"
+        )
+    elif units.are_independent or not units.block_length:
+        _check_order(precautions.checks)
+
+
+@one_blas_thread()
+def warn_of_default(precautions: Precautions) -> None:
+    """Say what the default left out, what it did on its own, and what it cannot allow for."""
+    fit = precautions.fit
+    if (constant := precautions.constant & fit.tested).any():
+        warn(
+            f"Column(s) {listing(fit.model.columns.at(constant))} are constant, or all but so, and "
+            "are not tested: a sample without any event of a rare kind looks just the same. If the "
+            "rows are symmetric about their mean, give symmetric=True (--symmetric)."
+        )
+    check_exact_fits(fit, precautions.tested & ~precautions.doubted)
+    _check_estimates(precautions.checks, "are wide")
+    _check_default_skew(precautions)
+    _check_default_order(precautions)

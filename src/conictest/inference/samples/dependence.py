@@ -1,18 +1,22 @@
 """From `clusters` and `block_length` to the units that are taken to be independent."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray, Labelled
+from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
 from conictest.inference.linear.absorb import Absorber
 from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.resampling.schemes import Units
+from conictest.inference.resampling.timeline import Timeline
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.diagnostics import TOLERATED_SHIFT, serial_evidence, views
-from conictest.options import TWO_WAY, BlockLength, block_length_option
+from conictest.inference.samples.times import times_in
+from conictest.options import TWO_WAY, block_length_option
 
 LEAST_BLOCKS = 10  # For "auto". Fewer leave too few reflections for any power.
 MOST_CORRELATION = 0.95  # Beyond it, LEAST_BLOCKS sets the length anyway.
@@ -71,62 +75,74 @@ def _refuse_two_way(clusters: Any, n: int) -> None:
         raise InputError(TWO_WAY)
 
 
-def read_units(
-    matrix: FloatArray, clusters: Any, block_length: Any, rows: Rows | None = None, lost: int = 0
-) -> Units:
-    """Return the units of a sample's rows. A regression uses up `lost` of them."""
-    n = len(matrix)
-    if clusters is not None and block_length is not None:
-        raise InputError("Give clusters or block_length, not both.")
-    if clusters is not None:
-        _refuse_two_way(clusters, n)
-        labels = label_codes("clusters", (rows or Rows(n, None)).align("clusters", clusters), n)[0]
-        if not labels.any():
-            raise InputError(
-                "clusters puts all rows in a single cluster, so nothing independent is left to "
-                "compare. It takes at least 6 clusters to reject at level 0.05."
-            )
-        count = int(labels.max()) + 1
-        return Units(count, "clusters", labels if count < n else None)
-    if block_length is None:
-        return Units(n)
-    length = block_length_option("block_length", block_length)
-    if isinstance(length, str):
-        length = automatic_length(matrix, lost)
+def _clusters(labels: Any, rows: Rows) -> Units:
+    _refuse_two_way(labels, rows.n)
+    codes = label_codes("clusters", rows.align("clusters", labels), rows.n)[0]
+    if not codes.any():
+        raise InputError(
+            "clusters puts all rows in a single cluster, so nothing independent is left to "
+            "compare. It takes at least 6 clusters to reject at level 0.05."
+        )
+    count = int(codes.max()) + 1
+    return Units(count, "clusters", codes if count < rows.n else None)
+
+
+def in_blocks(n: int, length: int, timeline: Timeline) -> Units:
+    """Return n rows in blocks of this length."""
     if length >= n:
         raise InputError(
             f"block_length = {length} puts all {n} rows in a single block. It takes at least 6 "
             'blocks to reject at level 0.05. Give a shorter length, or "auto".'
         )
-    return Units(-(-n // length), "blocks", np.arange(n) // length if length > 1 else None, length)
+    if length == 1:
+        return Units(n, "blocks", None, length, timeline)
+    labels = timeline.blocks(n, length)
+    return Units(int(labels.max()) + 1, "blocks", labels, length, timeline)
 
 
-def regression_units(
-    matrix: FloatArray,
-    x: FloatArray,
+def length_for_slope(Y: FloatArray, X: FloatArray, nuisance: Nuisance, timeline: Timeline) -> int:
+    """Return the automatic length for one tested column. It goes by the residuals."""
+    full = Nuisance([*nuisance.covariates, Covariate("x", X[:, 0], False)])
+    absorber = Absorber(full, slice(None), np.ones(len(Y)))
+    return automatic_length(absorber.residuals(Y)[timeline.order], absorber.rank - 1)
+
+
+def length_for_products(
+    Y: FloatArray, X: FloatArray, nuisance: Nuisance, timeline: Timeline
+) -> int:
+    """Return the automatic length from the products of each outcome and each tested column."""
+    absorber = Absorber(nuisance, slice(None), np.ones(len(Y)))
+    products = absorber.residuals(Y)[:, :, None] * absorber.residuals(X)[:, None]
+    return automatic_length(products.reshape(len(Y), -1)[timeline.order], 0)
+
+
+def length_for(Y: FloatArray, X: FloatArray, nuisance: Nuisance, timeline: Timeline) -> int:
+    """Return the automatic length for any number of tested columns."""
+    rule = length_for_slope if X.shape[1] == 1 else length_for_products
+    return rule(Y, X, nuisance, timeline)
+
+
+def read_units(
+    Y: FloatArray,
+    X: FloatArray,
     nuisance: Nuisance,
     clusters: Any,
     block_length: Any,
     rows: Rows,
+    *,
+    first: int = 0,
+    automatic: Callable[..., int] = length_for,
 ) -> Units:
-    """Return the units of a regression on one column. "auto" goes by its residuals."""
-    if not isinstance(block_length, str):
-        return read_units(matrix, clusters, block_length, rows)
-    full = Nuisance([*nuisance.covariates, Covariate("x", x, False)])
-    absorber = Absorber(full, slice(None), np.ones(rows.n))
-    return read_units(absorber.residuals(matrix), clusters, block_length, rows, absorber.rank - 1)
-
-
-def coefficient_units(
-    y: FloatArray,
-    X: FloatArray,
-    nuisance: Nuisance,
-    clusters: Labelled | None,
-    block_length: BlockLength,
-    rows: Rows,
-) -> Units:
-    """Return the units. "auto" goes by the products of each outcome and each tested column."""
-    if isinstance(block_length, str):
-        absorber = Absorber(nuisance, slice(None), np.ones(rows.n))
-        X = (absorber.residuals(y)[:, :, None] * absorber.residuals(X)[:, None]).reshape(rows.n, -1)
-    return read_units(X, clusters, block_length, rows)
+    """Return the units of the regression of Y on X. Two groups have `first` rows in the first."""
+    if clusters is not None and block_length is not None:
+        raise InputError("Give clusters or block_length, not both.")
+    if clusters is not None:
+        return _clusters(clusters, rows)
+    length = None if block_length is None else block_length_option("block_length", block_length)
+    timeline = Timeline(times_in(rows.index, is_needed=length not in (None, 1)), first)
+    if length is None:
+        return Units(rows.n, timeline=timeline)
+    if isinstance(length, int):
+        return replace(in_blocks(rows.n, length, timeline), are_independent=length == 1)
+    length = automatic(Y, X.reshape(rows.n, -1), nuisance, timeline)
+    return in_blocks(rows.n, length, timeline)

@@ -201,12 +201,13 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
     return float(np.exp(np.median(np.abs(np.log(spreads[0] / spreads[1])))))
 
 
-def _lag_one(z: RealArray, p: int) -> Serial:
+def _lag_one(z: RealArray, p: int, lost: float) -> Serial:
     n = len(z)
     squares = np.einsum("ij,ij->i", z, z).astype(float)
     # Centring makes two rows' product negative on average, by the amount that is added back.
     products = np.einsum("ij,ij->i", z[1:], z[:-1])
     products = products + (squares[1:] + squares[:-1] - squares.mean()) / (n - 1)
+    products += lost * squares.mean() / (n - 1)
     if not products.any():
         return Serial(0.0, 0.0, False)
     evidence = products.sum() / np.linalg.norm(products)
@@ -218,7 +219,10 @@ def _lag_one(z: RealArray, p: int) -> Serial:
     return Serial(correlation, shift, bool(evidence > SERIAL_Z and shift > TOLERATED_SHIFT))
 
 
-def serial_evidence(looks: list[RealArray], p: int) -> Serial:
-    """Return the stronger evidence among the views of p columns."""
-    found = (_lag_one(z, p) for z in looks if len(z) >= LEAST_ROWS)
+def serial_evidence(looks: list[RealArray], p: int, lost: float = 0.0) -> Serial:
+    """Return the stronger evidence among the views of p columns.
+
+    `lost` is what a fit takes from the sum of neighbours' correlations, beyond what centring does.
+    """
+    found = (_lag_one(z, p, lost) for z in looks if len(z) >= LEAST_ROWS)
     return max(found, key=lambda one: (one.found, one.shift), default=Serial(0.0, 0.0, False))

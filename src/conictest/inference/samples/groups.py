@@ -14,8 +14,8 @@ from conictest.inference.labels import Columns, is_labelled
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model, Nuisance
 from conictest.inference.resampling.permutations import Relabellings, Shuffles
-from conictest.inference.resampling.schemes import Flips, Scheme, Units
-from conictest.inference.samples.alignment import by_level_names
+from conictest.inference.resampling.schemes import Flips, Scheme
+from conictest.inference.samples.alignment import Rows, by_level_names
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.inputs import as_design, as_matrix
 from conictest.inference.samples.rotation import centred, rotated
@@ -63,18 +63,6 @@ def contrast(first: int, n: int) -> FloatArray:
     return np.where(np.arange(n) < first, 1 - first / n, -first / n)
 
 
-def _group_units(residuals: FloatArray, first: int, clusters: Any, block_length: Any) -> Units:
-    n = len(residuals)
-    if isinstance(clusters, tuple) and len(clusters) == 2:
-        raise InputError(f"clusters must be one list of {n} labels: the rows of X, then of Y.")
-    units = read_units(residuals, clusters, block_length, lost=1)
-    if (length := units.block_length) and length > 1:  # No block may straddle the groups.
-        rows = np.arange(n)
-        labels = np.where(rows < first, rows, rows + -first % length) // length
-        return Units(int(labels[-1]) + 1, "blocks", labels, length)
-    return units
-
-
 class Groups:
     """The rows of both groups, centred together. The first group's come first."""
 
@@ -86,14 +74,16 @@ class Groups:
         clusters: Any = None,
         block_length: Any = None,
         weights: FloatArray | None = None,
+        index: Any = None,
     ) -> None:
         self.sizes, self.columns = (len(X), len(Y)), columns
         n = len(X) + len(Y)
-        self.residuals = np.vstack([centred(X), centred(Y)])
-        self.units = units = _group_units(self.residuals, len(X), clusters, block_length)
-        self.model = Model.of(
-            np.vstack([X, Y]), contrast(len(X), n), Nuisance(), units, columns, weights=weights
-        )
+        if isinstance(clusters, tuple) and len(clusters) == 2:
+            raise InputError(f"clusters must be one list of {n} labels: the rows of X, then of Y.")
+        regression = np.vstack([X, Y]), contrast(len(X), n), Nuisance()
+        rows = Rows(n, index)
+        self.units = units = read_units(*regression, clusters, block_length, rows, first=len(X))
+        self.model = Model.of(*regression, units, columns, weights)
         # Units are numbered as they appear, so those of the first group come first.
         labels = np.arange(n) if units.labels is None else units.labels
         self.first = int(labels[: len(X)].max()) + 1
@@ -168,7 +158,8 @@ class Groups:
     @cached_property
     def errors(self) -> tuple[FloatArray, FloatArray]:
         """Each group's units' shares in the error of its mean, times their number."""
-        totals = self.units.totals(self.residuals)
+        groups = np.split(self.model.outcomes, self.sizes[:1])
+        totals = self.units.totals(np.vstack(list(map(centred, groups))))
         first, second = totals[: self.first], totals[self.first :]
         return first * (len(first) / self.sizes[0]), second * (len(second) / self.sizes[1])
 

@@ -112,6 +112,8 @@ def read_mean(
             f"It has n = {len(matrix)}."
         )
     mean = hypothesised_mean(popmean, columns, matrix.shape[1])
-    units = read_units(matrix, clusters, block_length, Rows(len(matrix), row_index(X)))
-    outcomes, ones = matrix - mean if mean.any() else matrix, np.ones(len(matrix))
-    return OneSample(Model.of(outcomes, ones, NOTHING, units, columns, mean, weighting.values))
+    ones = np.ones(len(matrix))
+    rows = Rows(len(matrix), row_index(X))
+    units = read_units(matrix, ones, NOTHING, clusters, block_length, rows)
+    model = Model.of(matrix, ones, NOTHING, units, columns, weighting.values)
+    return OneSample(model.about(mean, mean))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.cones.design import column_lengths
 from conictest.cones.search import t_ratios
 from conictest.inference.linear.fit import Fit, Part
@@ -161,6 +161,11 @@ class FitIntervals(Intervals):
     @property
     def standard_errors(self) -> FloatArray:
         return self.fit.standard_errors
+
+    @property
+    def untested(self) -> BoolArray:
+        """The hypotheses of which the test can say nothing."""
+        return self.fit.unknown
 
     @property
     def df(self) -> FloatArray:

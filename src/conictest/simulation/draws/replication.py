@@ -1,6 +1,6 @@
 """One data set of the paper's grid. Its tests give only p-values, and share what they can."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.stopping import PValue, Stopping
 from conictest.inference.rivals import Moments, rival
 from conictest.inference.running.outcomes import largest_pvalue
+from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.groups import Groups
 from conictest.inference.samples.sample import NOTHING, OneSample
@@ -27,7 +28,7 @@ QUICK_OPTIONS = {
     *("cone", "covariance", "alternative", "solver", "drop_slack"),
     *("method", "block_length", "equal_var"),
 }
-RESAMPLED: dict[str, Callable[..., list[Procedure]]] = {
+RESAMPLED: dict[str, Callable[..., Sequence[Procedure]]] = {
     "conic_test": conic.procedures,
     "adaptive_test": adaptive.procedures,
     "mean_test": mean.procedures,
@@ -69,8 +70,9 @@ class Replication:
             if self.is_pair:
                 self._read[block_length] = Groups(X, self.parts[1], unnamed, None, block_length)
             else:
-                units = read_units(X, None, block_length)
-                model = Model.of(X, np.ones(len(X)), NOTHING, units, unnamed)
+                ones = np.ones(len(X))
+                units = read_units(X, ones, NOTHING, None, block_length, Rows(len(X), None))
+                model = Model.of(X, ones, NOTHING, units, unnamed)
                 self._read[block_length] = OneSample(model)
         return self._read[block_length]
 

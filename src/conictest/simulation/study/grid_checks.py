@@ -10,7 +10,7 @@ import numpy as np
 from conictest.cones.base import Setting, bind
 from conictest.cones.design import Design
 from conictest.errors import InputError, listing, suggestion
-from conictest.inference.resampling.schemes import count_reflections
+from conictest.inference.resampling.schemes import within_limit
 from conictest.simulation.draws.calls import Call
 from conictest.simulation.draws.cells import label_of, name_in
 from conictest.simulation.draws.generators import GENERATORS
@@ -119,7 +119,7 @@ def _check_sizes(spec: Spec, n: int, n2: int, p: int, reflections: int, level: f
         )
     setting = Setting(**{key: spec[key] for key in SETTING if key in spec})
     if kind_of(spec).resamples:
-        count_reflections(n, reflections)
+        within_limit(n, min(reflections, 2 ** min(n + n2, 64)))
         _check_can_reject(spec, n, n2, level)
     if min(n, n2 or n) < kind.least_rows or p < kind.least_columns:
         least = f"n >= {kind.least_rows} and p >= {kind.least_columns}"

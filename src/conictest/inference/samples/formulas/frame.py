@@ -14,7 +14,7 @@ from conictest.inference.labels import Hypothesis, in_pandas, is_labelled
 from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.samples.alignment import Rows
-from conictest.inference.samples.dependence import coefficient_units, regression_units
+from conictest.inference.samples.dependence import read_units
 from conictest.inference.samples.formulas.columns import (
     Column,
     Product,
@@ -253,13 +253,12 @@ class ModelFrame:
         nuisance = self._nuisance(columns, tested, effects)
 
         observed, about = as_matrix("The left side", self.outcomes[kept], "omit")
-        Y, X = observed - tested.offset[:, None], tested.columns
+        offset = tested.offset[:, None]
+        X = tested.columns
         labels = None if self._clusters is None else np.asarray(self._clusters)[kept]
-        if X.shape[1] == 1:
-            units = regression_units(Y, X[:, 0], nuisance, labels, block_length, Rows(len(Y), None))
-        else:
-            units = coefficient_units(Y, X, nuisance, labels, block_length, Rows(len(Y), None))
-
+        rows = Rows(len(X), self.index[kept])
+        Y = observed - offset if block_length == "auto" else observed
+        units = read_units(Y, X, nuisance, labels, block_length, rows)
         names: list[Any] = [
             Hypothesis(outcome, one.label)
             for outcome in about.names or ()
@@ -268,8 +267,7 @@ class ModelFrame:
         origin = np.tile([one.value for one in tested.equations], Y.shape[1])
         weights = None if self.weighting.values is None else self.weighting.values[kept]
         about = replace(about, names=names, flattened=True)
-        model = replace(
-            Model.of(Y, X, nuisance, units, about, origin, weights), contrasts=tested.contrasts
-        )
-        as_given, is_absorbed = replace(model, outcomes=observed), partial(_is_absorbed, effects)
-        return model, estimand(as_given, self._weights, tested, columns, is_absorbed)
+        model = Model.of(observed, X, nuisance, units, about, weights)
+        model = replace(model, contrasts=tested.contrasts)
+        meaning = estimand(model, self._weights, tested, columns, partial(_is_absorbed, effects))
+        return model.about(origin, offset), meaning

@@ -30,6 +30,23 @@ class Tails(NamedTuple):
     longest: FloatArray  # The pooled u of the longer tail.
 
 
+class Discount(NamedTuple):
+    """By what each observed t is divided, and the most that its h^2 may then be."""
+
+    factors: FloatArray
+    most_squares: FloatArray
+
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether every t counts as it is."""
+        return bool((self.factors == 1).all() and np.isinf(self.most_squares).all())
+
+    def of_t(self, t: FloatArray) -> FloatArray:
+        """Return what each t counts for, apart from any correction for skew."""
+        limits = np.sqrt(self.most_squares)
+        return np.clip(t / self.factors, -limits, limits)
+
+
 def _flip_noise(estimators: Estimators, errors: FloatArray) -> FloatArray:
     """Return the mean square under flips of each estimate's skewness, by outcome.
 
@@ -64,13 +81,18 @@ def _own_skew(part: Part) -> tuple[FloatArray, FloatArray, FloatArray]:
     return np.sqrt(n) * cubes.sum(axis=0)[:, None], noise[:, None], (weights**3).sum(axis=0)
 
 
-def _on_scale(squares: FloatArray, df: FloatArray | float, new: FloatArray | float) -> FloatArray:
-    """Return squared t with `new` degrees of freedom that have the same normal scores.
+def as_squared_t(normal_squares: FloatArray, df: FloatArray | float) -> FloatArray:
+    """Return the squared t that have these squared normal scores.
 
     A t has about the normal score z with z^2 = (df - 1/2) log(1 + t^2 / df).
     """
     with np.errstate(over="ignore"):
-        return np.asarray(new * np.expm1((df - 0.5) / (new - 0.5) * np.log1p(squares / df)))
+        return np.asarray(df * np.expm1(normal_squares / (df - 0.5)))
+
+
+def _on_scale(squares: FloatArray, df: FloatArray | float, new: FloatArray | float) -> FloatArray:
+    """Return squared t with `new` degrees of freedom that have the same normal scores."""
+    return as_squared_t((df - 0.5) * np.log1p(squares / df), new)
 
 
 class Correction:
@@ -80,9 +102,17 @@ class Correction:
     """
 
     def __init__(
-        self, parts: Sequence[Part], tested: BoolArray, df: FloatArray, symmetric: bool
+        self,
+        parts: Sequence[Part],
+        tested: BoolArray,
+        df: FloatArray,
+        symmetric: bool,
+        discount: Discount | None = None,
     ) -> None:
-        self.parts, self.symmetric, self.df = parts, symmetric, df
+        self.parts = parts
+        self.symmetric = symmetric
+        self.df = df
+        self.discount = None if discount is None or discount.changes_nothing else discount
         self.counted = np.zeros(in_whole_vectors(len(tested)))
         self.counted[: len(tested)] = tested
         self.left_out = np.flatnonzero(~tested)
@@ -138,11 +168,18 @@ class Correction:
         return Tails(upper, lower, longest)
 
     def squares(
-        self, moments: FloatArray, most: FloatArray = NO_LIMIT
+        self, block: Resamples, moments: FloatArray, most: FloatArray = NO_LIMIT
     ) -> tuple[FloatArray, FloatArray]:
         """Return sign(t) h^2 with no u above `most`, and the pooled u of the longer tail."""
-        t, tails = moments[0], self.tails(moments)
+        t = moments[0]
+        tails = self.tails(moments)
+        if self.discount:
+            observed = block.is_observed, slice(len(self.df))
+            t[observed] /= self.discount.factors
         squares = corrected_squares(t, tails.upper, tails.lower, most)
+        if self.discount:
+            limits = self.discount.most_squares
+            squares[observed] = squares[observed].clip(-limits, limits)
         if len(self.fewer_df):
             some = squares[:, self.fewer_df]
             rescaled = _on_scale(np.abs(some), self.df[self.fewer_df], self.most_df)

@@ -1,7 +1,7 @@
 """The further sets of columns on which a two-sided default looks for evidence.
 
 Each column of a set is a combination of the hypotheses, so it is zero under the null.
-A hypothesis that is not tested enters none.
+A hypothesis that is not tested, or that rests on rare events, enters none.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.design import column_lengths
 from conictest.inference.linear.estimators import Estimators, ratio
 from conictest.inference.linear.fit import Fit, Part
+from conictest.inference.linear.regressors import Regressors
 from conictest.inference.statistics.decorrelate import decorrelated, evened
 
 # An outcome with a smaller share of the rows is mostly zeros once its gaps are filled.
@@ -26,6 +27,7 @@ class ColumnSet(NamedTuple):
     """Estimators and outcomes, with a hypothesis in the place of each of the model's."""
 
     parts: Sequence[Part]
+    sides: Sequence[Regressors]  # Those of each part.
     tested: BoolArray
     scales: FloatArray  # From each a'y to the data's units.
     dilution: float = 1.0  # How much more skew its columns may hide than the plain ones show.
@@ -58,10 +60,12 @@ def _dilution(plain: FloatArray, left: FloatArray) -> float:
     return max(float(np.median(before[after > 0] / after[after > 0])), 1.0)
 
 
-def _of_outcomes(fit: Fit) -> dict[str, ColumnSet]:
+def _of_outcomes(fit: Fit, entering: BoolArray) -> dict[str, ColumnSet]:
     """Return the outcomes net of the noise that they share."""
-    whole, count = _all_rows(fit), fit.model.per_outcome
-    estimators, tested = whole.estimators, fit.tested.reshape(-1, count) & fit.regressors.tested
+    whole = _all_rows(fit)
+    estimators = whole.estimators
+    count = fit.model.per_outcome
+    tested = entering.reshape(-1, count) & fit.regressors.tested
 
     def guide(errors: FloatArray) -> FloatArray:
         """Rows are their own guide, so that no permutation changes the combinations."""
@@ -81,20 +85,22 @@ def _of_outcomes(fit: Fit) -> dict[str, ColumnSet]:
         usable = (tested & (lengths > 0)[:, None]).ravel()
         scales = np.outer(fit.scales * lengths, fit.regressors.gains).ravel()
         dilution = _dilution(plain, guide(left) * lengths) if name == "neighbours" else 1.0
-        sets[name] = ColumnSet([replace(whole, errors=left)], usable, scales, dilution)
+        parts = [replace(whole, errors=left)]
+        sets[name] = ColumnSet(parts, [fit.regressors], usable, scales, dilution)
     return sets
 
 
-def _of_coefficients(fit: Fit) -> dict[str, ColumnSet]:
+def _of_coefficients(fit: Fit, entering: BoolArray) -> dict[str, ColumnSet]:
     """Return one outcome's estimates net of the noise that they share."""
-    (part,), sets = fit.parts, {}
+    (part,) = fit.parts
+    sets = {}
     estimators = part.estimators
-    plain = _null_scores(estimators, part.errors)[:, 0] * fit.tested
+    plain = _null_scores(estimators, part.errors)[:, 0] * entering
     if not plain.any():
         return {}
     # Marginal estimators are too many to be combined by a square matrix.
     columns = estimators.weights if fit.marginal else np.eye(len(fit.tested))
-    for name, (unit, lengths) in decorrelated(columns * fit.tested, evened(plain)).items():
+    for name, (unit, lengths) in decorrelated(columns * entering, evened(plain)).items():
         if fit.marginal:
             new = Estimators(estimators.hat, unit, marginal=True)
         else:
@@ -103,31 +109,34 @@ def _of_coefficients(fit: Fit) -> dict[str, ColumnSet]:
         left = _null_scores(new, part.errors)[:, 0] * lengths
         dilution = _dilution(plain, left) if name == "neighbours" else 1.0
         parts = [replace(part, estimators=new)]
-        sets[name] = ColumnSet(parts, lengths > 0, fit.scaling * lengths, dilution)
+        sets[name] = ColumnSet(parts, fit.sides, lengths > 0, fit.scaling * lengths, dilution)
     return sets
 
 
-def _alone(fit: Fit) -> ColumnSet:
+def _alone(fit: Fit, entering: BoolArray) -> ColumnSet:
     """Return each tested column without the other ones. Correlated columns show far more that way.
 
     The errors are measured in the full model, unless that uses up most of the rows.
     """
     in_full_model = fit.regressors.rank <= MOST_USED * fit.regressors.room
-    parts, measured, scales = [], np.zeros_like(fit.tested), np.zeros(fit.model.count)
+    parts = []
+    measured = np.zeros_like(entering)
+    scales = np.zeros(fit.model.count)
     for part, side in zip(fit.parts, fit.sides, strict=True):
         estimators, gains = side.alone(in_full_model)
         parts.append(replace(part, estimators=estimators))
         measured[part.places] = estimators.are_measured
         scales[part.places] = np.outer(fit.scales[part.outcomes], gains)
-    return ColumnSet(parts, fit.tested & measured, scales)
+    return ColumnSet(parts, fit.sides, entering & measured, scales)
 
 
-def further_sets(fit: Fit) -> dict[str, ColumnSet]:
-    """Return the sets that may help, by name."""
-    if np.count_nonzero(fit.tested) < 2:
+def further_sets(fit: Fit, entering: BoolArray) -> dict[str, ColumnSet]:
+    """Return the sets that may help, by name. They are made of the hypotheses that are entering."""
+    if np.count_nonzero(entering) < 2:
         return {}
-    sets = _of_outcomes(fit) if fit.model.outcomes.shape[1] > 1 else _of_coefficients(fit)
+    combine = _of_outcomes if fit.model.outcomes.shape[1] > 1 else _of_coefficients
+    sets = combine(fit, entering)
     has_several = any(np.count_nonzero(side.tested) > 1 for side in fit.sides)
     if has_several and not fit.marginal and fit.model.contrasts is None:
-        sets["alone"] = _alone(fit)
+        sets["alone"] = _alone(fit, entering)
     return {name: one for name, one in sets.items() if one.tested.any()}

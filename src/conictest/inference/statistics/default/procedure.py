@@ -4,6 +4,7 @@ The model is refitted to every resampling. So the test is exact wherever the res
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from conictest.inference.resampling.permutations import Shuffles, least_permuted
 from conictest.inference.resampling.ranks import Ranking
 from conictest.inference.resampling.residuals import Resamples
 from conictest.inference.resampling.schemes import Flips, Scheme, Units
+from conictest.inference.results.classes import ConicStatistic
 from conictest.inference.statistics.default.column_sets import ColumnSets
-from conictest.inference.statistics.procedure import Procedure
+from conictest.inference.statistics.default.precautions import precautions_for
 from conictest.inference.statistics.sums import PLAIN, Sums
 from conictest.inference.threads import one_blas_thread
 
@@ -68,16 +70,28 @@ class Default(Sums):
     def squares(self, block: Resamples) -> Iterator[FloatArray]:
         return self.sets.squares(block)
 
+    def evaluate(self, block: Resamples) -> tuple[FloatArray, FloatArray]:
+        values, scores = super().evaluate(block)
+        if (factor := self.sets.precautions.skew_factor) > 1:
+            values[block.is_observed] /= factor
+        return values, scores
+
+    def describe_member(self, k: int, covariance: str) -> ConicStatistic:
+        member = super().describe_member(k, covariance)
+        return replace(member, statistic=member.statistic / self.sets.precautions.skew_factor)
+
     def spreads(self, name: str) -> FloatArray:
         return np.asarray(np.sqrt(max(self.rows - 1, 1)) * self.sets.standard_errors(name))
 
 
 def default_tests(
     fit: Fit, alternative: str, symmetric: bool = False, permutations: Scheme | None = None
-) -> list[Procedure]:
+) -> list[Default]:
     """Return the tests whose largest p-value is the default's."""
     setting = Setting("diagonal", alternative, drop_slack=alternative != "two-sided")
+    precautions = precautions_for(fit, setting.sign, symmetric)
     with one_blas_thread():
         # Further sets weigh the columns with both signs, so they have no one-sided form.
-        sets = ColumnSets(fit, setting, symmetric, further=not setting.sign)
-    return [Default(sets, scheme, setting) for scheme in schemes_for(fit, permutations)]
+        sets = ColumnSets(precautions, setting, further=not setting.sign)
+    schemes = schemes_for(precautions.fit, permutations)
+    return [Default(sets, scheme, setting) for scheme in schemes]
