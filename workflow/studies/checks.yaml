@@ -30,6 +30,9 @@ also:
       - {name: series, test: mean, phi: 0.3, p: 100, effect: 0.6}
       - {name: independent, test: mean, effect: 0.35, vary: {p: [1, 20], order: [drawn, outcome]}}
       - {name: independent, test: slope, effect: 0.4, vary: {p: [1, 20], order: [drawn, outcome, regressor]}}
+  # These two cells were over their bound with 2000 samples.
+  - repetitions: 10000
+    setting: [{name: series, test: mean, vary: {phi: [0.06, 0.1], p: [10]}}]
 tests:
   - {name: Ours, kind: custom, function: workflow.studies.linear:ours, options: {n_reflections: 1000}}
   - name: As rows
