@@ -42,7 +42,7 @@ PURPOSES = {
         "BIAS_MARGIN": "Unlike groups must differ by this factor more than relabelled ones",
     },
     "inference.samples.checks": {
-        "TOLERATED_GROUP_SKEW": "They count if squared skewness over the smaller size is above this",
+        "TOLERATED_GROUP_SKEW": "They count if squared skewness over the smaller size exceeds this",
     },
     "inference.statistics.default.precautions": {
         "FEW_SKEWED_UNITS": "It divides a one-sided test's statistics on few skewed units",

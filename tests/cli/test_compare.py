@@ -54,7 +54,7 @@ def test_covariates_are_numbers_or_categories(run, save):
         (TRIAL, "", "--group COLUMN"),
         (TRIAL.assign(arm=["a"] + ["b"] * 29), "--group arm", "only one row"),
         (TRIAL.assign(arm=[None, *ARM[1:]]), "--group arm", "missing in line 2"),
-        (TRIAL.assign(ward=ARM), "--group arm --covariates ward", "determine the group"),
+        (TRIAL.assign(ward=ARM), "--group arm --covariates ward", "determine arm"),
         (TRIAL.assign(age=[-99, *range(30, 59)]), "--group arm --covariates age", "is -99"),
         (TRIAL, "--group arm --covariates age --rival chen_qin", "does not go with"),
     ],

@@ -128,16 +128,18 @@ def test_an_event_study_needs_no_dummy_made_by_hand(run, weights):
     np.testing.assert_allclose(list(record["estimates"].values()), theirs.coef(), atol=1e-7)
 
 
-def test_drop_covers_what_is_not_finite_and_a_missing_regressor(run, error, save):
-    data = TRIAL.assign(w=TRIAL["w"].mask(TRIAL.index == 0, 0), y1=Y["y1"].mask(Y.index == 1))
+def test_drop_covers_what_has_no_value_but_not_what_the_formula_makes_infinite(run, error, save):
+    data = TRIAL.assign(w=TRIAL["w"].mask(TRIAL.index == 0, -1), y1=Y["y1"].mask(Y.index == 1))
     data = data.assign(arm=data["arm"].mask(data.index == 2))
     command = "regress", save(data), "--formula", "y* ~ log(w) + arm", "--seed", 1, "--drop"
     for drop, kept in (("rows", data[3:]), ("cells", data.drop([0, 2]))):
         expected = ct.formula_test(command[3], kept, nan_policy="omit", rng=1)
         assert run(*command, drop)["estimates"] == pytest.approx(named(expected.estimates))
-    assert '"log(w)" is missing or not finite in line 2' in error(*command, "columns")
+    assert '"log(w)" is missing in line 2' in error(*command, "columns")
     logs = run("regress", save(data), "--formula", "log(w) ~ dose", "--drop", "rows")
     assert logs["n"] == 59
+    zero = save(data.assign(w=data["w"].clip(0)))
+    assert "infinite" in error("regress", zero, "--formula", "log(w) ~ dose", "--drop", "rows")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ SUBJECTS, RETURNS = (12, 4, 1.645232), (36, 4, 0.7927534)
 GENES, FROM_R, FAMILIES = (12, 30, 3.724173), (24, 4, 0.2584695), (24, 4, 0.479486, 2 / 2**8)
 SHEET = "compare matrix.csv --transpose --samples samples.csv --group arm"
 TSV = "compare table.tsv --transpose --samples sheet.tsv --group arm"
+BY_FIRM = "--formula 'y ~ x + C(firm):year | firm + year' --test x --cluster firm"
 REGRESS = "regress d.csv --outcome y1 --columns y2"
 
 # The arguments, and either what the error must say, or n, p, the statistic and perhaps the least
@@ -86,7 +87,7 @@ OUTCOMES = {
     "parquet-periods": ("alpha returns.parquet factors.csv --excess", (48, 4, 0.09356461)),
     "r-glm": ("test d.rda", (48, 4, 0.03813048)),
 }
-# The arguments, and either what a warning must say, or the largest estimate in size.
+# The arguments, and either what the error must say, or the largest estimate in size.
 MODELS = {
     "strata-as-number": (
         "compare d.csv --group arm --covariates strata",
@@ -98,12 +99,20 @@ MODELS = {
         0.01177715,
     ),
     "covariate-pattern": (f"{REGRESS} --covariates 'lag*'", 0.1694637),
+    "long-ids-in-factor": (f"regress bigid.csv {BY_FIRM}", 0.49946),
+    "infinite-level": (
+        "regress panel.csv --formula 'y ~ i(since, ref=c(-1, -Inf)) | unit + year' --cluster unit",
+        2.1915,
+    ),
     "labelled-outcome": ("compare d.dta --group arm", '--keep "relapse"'),
 }
 
 
+OTHERS = ("blocks-out-of-order", "replicate-sheet")
+
+
 def test_every_folder_is_listed():
-    assert {path.name for path in CASES.iterdir()} == {*OUTCOMES, *MODELS}
+    assert {path.name for path in CASES.iterdir()} == {*OUTCOMES, *MODELS, *OTHERS}
 
 
 @pytest.mark.parametrize("case", OUTCOMES)
@@ -121,11 +130,40 @@ def test_each_case_has_its_right_outcome(case, run, error, monkeypatch):
 
 
 @pytest.mark.parametrize("case", MODELS)
-def test_each_model_is_right_or_warned_of(case, run, monkeypatch):
+def test_each_model_is_right_or_stops(case, run, error, monkeypatch):
     monkeypatch.chdir(CASES / case)
     arguments, expected = MODELS[case]
-    record = run(*shlex.split(arguments), "--reflections", 100)
+    arguments = [*shlex.split(arguments), "--reflections", 100]
     if isinstance(expected, str):
-        assert expected in " ".join(record["warnings"])
+        assert expected in error(*arguments)
     else:
-        assert max(map(abs, record["estimates"].values())) == pytest.approx(expected, rel=1e-6)
+        largest = max(map(abs, run(*arguments)["estimates"].values()))
+        digits = len(str(expected).partition(".")[2])
+        assert largest == pytest.approx(expected, abs=0.51 * 10**-digits)
+
+
+def test_long_ids_and_decimals_that_look_alike_stay_apart_in_a_formula(run, monkeypatch):
+    monkeypatch.chdir(CASES / "long-ids-in-factor")
+    estimates = run("regress", "bigid.parquet", *shlex.split(BY_FIRM))["estimates"]
+    assert estimates == {"y: x": pytest.approx(0.49946, abs=1e-5)}
+    estimates = run("regress", "ver.csv", "--formula", "speed ~ factor(version)")["estimates"]
+    assert list(estimates) == ["speed: version[3.10 vs 3.1]", "speed: version[3.9 vs 3.1]"]
+    assert estimates["speed: version[3.9 vs 3.1]"] == pytest.approx(0.183, abs=5e-4)
+
+
+@pytest.mark.parametrize("flags", ["--block-length auto", "", "--block-length 12 --k 1"])
+def test_blocks_follow_a_files_dates(run, monkeypatch, flags):
+    monkeypatch.chdir(CASES / "blocks-out-of-order")
+    in_order, as_text = (
+        run("test", file, *flags.split(), "--seed", 1)
+        for file in ("in_order.csv", "sorted_as_text.csv")
+    )
+    assert as_text["pvalue"] == in_order["pvalue"] > 0.05
+    assert as_text["block_length"] == in_order["block_length"] > 1
+
+
+def test_a_group_that_has_a_row_for_each_replicate_is_no_subject(run, monkeypatch):
+    monkeypatch.chdir(CASES / "replicate-sheet")
+    flags = "--transpose --samples sheet.csv --group condition --levels A,WT"
+    record = run("compare", "matrix.csv", *flags.split())
+    assert record["t_statistics"]["prot1"] == pytest.approx(8.7366, abs=1e-4)

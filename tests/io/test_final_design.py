@@ -1,4 +1,4 @@
-"""A guess that could change the verdict stops the run or warns, whatever the names and layout."""
+"""A guess that could change the verdict stops the run, whatever the names and layout."""
 
 import re
 import struct
@@ -58,8 +58,7 @@ def test_every_layout_gives_the_same_answer_or_the_same_stop(seed, run, error, t
         command = ["compare", *layout, "--group", "drug", *QUICK]
         assert '--cluster "person"' in error(*command, "--fixed-effects", "ward"), layout
         command += ["--cluster", "person"]
-        warnings = run(*command, "--covariates", "ward")["warnings"]
-        assert '--fixed-effects "ward"' in " ".join(warnings), layout
+        assert '--fixed-effects "ward"' in error(*command, "--covariates", "ward"), layout
         record = run(*command, "--fixed-effects", "ward")
         answers.append([record["n"], record["pvalue"], *record["estimates"].values()])
     np.testing.assert_allclose(answers, [answers[0]] * 6, atol=1e-9)
@@ -69,14 +68,14 @@ def said(record):
     return " ".join(record["warnings"])
 
 
-def test_a_slope_is_warned_of_only_if_the_data_follow_no_line(run, save):
+def test_a_slope_stops_only_if_the_data_follow_no_line(run, save, error):
     rows = trial(0).assign(dose=np.tile(range(1, 5), 18))
     rows["pain"] += rows["dose"]
     command = "compare", save(rows), "--group", "drug", *QUICK
-    assert "as a number" not in said(run(*command, "--numeric", "ward", "--covariates", "dose"))
+    assert run(*command, "--numeric", "ward", "--covariates", "dose")["n"] == 72
     formula = "regress", command[1], *QUICK, "--formula"
-    assert "write C(ward)" in said(run(*formula, "pain ~ drug + ward"))
-    assert "as a number" not in said(run(*formula, "pain ~ drug + C(ward)"))
+    assert "write C(ward)" in error(*formula, "pain ~ drug + ward")
+    assert run(*formula, "pain ~ drug + C(ward)")["n"] == 72
 
 
 def test_pairs_as_fixed_effects_give_the_mean_change(run, save):
@@ -104,7 +103,7 @@ def test_text_among_numbers_is_placed_and_can_be_called_missing(run, save, error
     path = save(rows)
     for command in (
         ("compare", path, "--group", "drug", "--covariates", "mood"),
-        ("regress", path, "--outcome", "mood"),
+        ("regress", path, "--outcome", "mood", "--exclude", "drug"),
         ("compare", path, "--group", "drug"),
     ):
         message = error(*command)
@@ -112,18 +111,54 @@ def test_text_among_numbers_is_placed_and_can_be_called_missing(run, save, error
         assert run(*command, "--missing", "<LOD", "--drop", "rows", *QUICK)["n"] == 71
 
 
-def test_a_set_aside_column_is_warned_of_only_if_it_would_be_found(run, tmp_path):
+def test_a_set_aside_column_stops_only_if_it_would_be_found(run, error, tmp_path):
     rows = trial(3).drop(columns="ward")
     healed = (rows["drug"] == "new") ^ (np.arange(72) % 6 == 0)
     rows = rows.assign(healed=healed * 1, coin=np.arange(72) % 2)
     meanings = {name: {0: "no", 1: "yes"} for name in ("healed", "coin")}
     rows.to_stata(tmp_path / "d.dta", value_labels=meanings)
     command = "compare", tmp_path / "d.dta", "--group", "drug", *QUICK
-    warned = said(run(*command))
-    assert '--keep "healed"' in warned
-    assert "coin" not in warned
+    assert '--keep "healed"' in error(*command)
     assert "healed" in run(*command, "--keep", "healed")["estimates"]
-    assert "healed" not in said(run(*command, "--exclude", "healed"))
+    assert list(run(*command, "--exclude", "healed")["estimates"]) == NAMES
+
+
+@pytest.mark.parametrize("name", ["schooling", "time", "age"])
+def test_numbers_that_are_set_aside_for_their_name_stop_if_they_go_with_what_is_tested(
+    name, run, error, save
+):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(sample(72, 3), columns=NAMES).assign(drug=["new", "old"] * 36)
+    is_new = rows["drug"] == "new"
+    unrelated = rng.integers(8, 30, 72)
+    assert run("compare", save(rows.assign(**{name: unrelated})), "--group", "drug")["p"] == 3
+    rows[name] = unrelated + 12 * is_new
+    compare = "compare", save(rows), "--group", "drug"
+    assert f'--keep "{name}"' in error(*compare)
+    assert run(*compare, "--keep", name, *QUICK)["pvalue"] <= 0.05
+    regress = "regress", save(rows.assign(drug=is_new + rows["pain"] / 9)), "--outcome", "drug"
+    assert f'--keep "{name}"' in error(*regress)
+
+
+def test_so_does_an_outcome_that_fits_a_formulas_pattern(error, save):
+    rows = pd.DataFrame(sample(72, 3), columns=NAMES).assign(drug=["new", "old"] * 36)
+    rows["time"] = np.random.default_rng(0).integers(8, 30, 72) + 12 * (rows["drug"] == "new")
+    assert '"time" would be set aside' in error("regress", save(rows), "--formula", "* ~ drug")
+
+
+def test_columns_that_a_formula_does_not_use_decide_nothing(run, save):
+    rows = trial(0, visits=2).assign(visit=np.repeat([1, 2], 72), person_id=lambda x: x["person"])
+    command = "regress", save(rows), "--formula", "pain ~ drug", *QUICK
+    assert run(*command, "--cluster", "ward")["n"] == 144
+    assert '--cluster "person"' in said(run(*command))
+
+
+@pytest.mark.parametrize("odd", ["-999", "Inf", "-99.99"])
+def test_no_category_cluster_or_group_is_missing_for_its_number(odd, run, save):
+    rows = pd.DataFrame(sample(72, 3), columns=NAMES)
+    path = save(rows.assign(kind=[odd, "1"] * 36, place=np.resize([odd, *"12345678"], 72)))
+    assert run("compare", path, "--group", "kind", "--cluster", "place", *QUICK)["n"] == 72
+    assert run("regress", path, "--formula", "pain ~ C(kind) | place", *QUICK)["n"] == 72
 
 
 def test_only_labels_that_may_be_one_are_twins():

@@ -14,7 +14,7 @@ import scipy.io
 from numpy.testing import assert_array_equal
 
 from conictest import InputError
-from conictest.io.formats import delimited, unpack
+from conictest.io.formats import lines, unpack
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
 
@@ -78,8 +78,8 @@ def test_declared_missing_codes_and_value_labels_are_respected(tmp_path):
     )
     found = read(tmp_path / "data")
     assert found.names == ["a", "b", "c", "q1", "q2"]
-    assert np.argwhere(np.isnan(found.values)).tolist() == [[0, 0], [39, 1]]
-    assert found.labels["kind"].cells[:2] == ["ill", "well"]
+    assert np.argwhere(np.isnan(found.matrix)).tolist() == [[0, 0], [39, 1]]
+    assert found.cells["kind"][:2] == ["ill", "well"]
 
 
 def test_several_arrays_need_a_name_and_further_axes_keep_their_indices(tmp_path):
@@ -88,12 +88,12 @@ def test_several_arrays_need_a_name_and_further_axes_keep_their_indices(tmp_path
     with pytest.raises(InputError, match="several tables"):
         read(path)
     found = read(path, table="cube", transpose=True)
-    assert_array_equal(found.values[:, found.names.index("[2][1]")], cube[1, 0])
+    assert_array_equal(found.matrix[:, found.names.index("[2][1]")], cube[1, 0])
 
 
 def test_full_width_digits_and_a_trailing_minus(tmp_path):
     (tmp_path / "data").write_text("a,b\n１２．５,3.5-\n－０．５,2.25\n", encoding="utf-8")
-    assert read(tmp_path / "data").values.tolist() == [[12.5, -3.5], [-0.5, 2.25]]
+    assert read(tmp_path / "data").matrix.tolist() == [[12.5, -3.5], [-0.5, 2.25]]
 
 
 @pytest.mark.parametrize(
@@ -107,26 +107,21 @@ def test_full_width_digits_and_a_trailing_minus(tmp_path):
     ],
     ids=range(5),
 )
-def test_reading_in_pieces_changes_nothing(tmp_path, monkeypatch, write):
+def test_a_long_file_with_gaps_and_text_keeps_every_digit(tmp_path, monkeypatch, write):
     frame = pd.DataFrame(sample(400, 5), [f"S{i}" for i in range(400)]).add_prefix("x")
     frame = frame.mask(frame > 2.5).assign(ward=["a", "b"] * 200)
     (path := tmp_path / "data").write_bytes(write(frame).encode())
-    whole = read(path)
-    monkeypatch.setattr(delimited, "PIECE", 2000)
-    pieces = read(path)
-    assert_array_equal(pieces.values, frame.iloc[:, :5])
-    assert (pieces.places, pieces.notes) == (whole.places, whole.notes)
+    monkeypatch.setattr(lines, "SHORTEST_RUN", 16)
+    table = read(path)
+    assert_array_equal(table.values, frame.iloc[:, :5])
+    line = int(table.place(399).split()[1])
+    assert path.read_text().splitlines()[line - 1].lstrip('"').startswith("S399")
 
 
 @pytest.mark.parametrize("turned", [False, True])
-def test_regular_lines_take_the_quick_way_and_an_odd_cell_is_still_found(
-    tmp_path, monkeypatch, turned
-):
+def test_an_odd_cell_in_a_long_file_is_found(tmp_path, turned):
     frame = pd.DataFrame(sample(400, 5), [f"S{i}" for i in range(400)]).add_prefix("x")
     (path := tmp_path / "data").write_text(frame.to_csv())
-    monkeypatch.setattr(delimited, "PIECE", 2000)
-    with path.open("rb") as file:
-        assert len(delimited.read_delimited(file, ReadOptions(), [])) < 80
     assert_array_equal(read(path, transpose=turned).values, frame.T if turned else frame)
     path.write_text(frame.to_csv().replace(repr(float(frame.iloc[200, 2])), "oops"))
     with pytest.raises(
@@ -138,6 +133,6 @@ def test_regular_lines_take_the_quick_way_and_an_odd_cell_is_still_found(
 @needs_shared_data
 def test_public_files_have_their_shapes_and_gaps():
     cars, men = (read(SHARED / "formats" / name) for name in ("auto8.dta", "electric.sav"))
-    gaps = dict(zip(cars.names, np.isnan(cars.values).sum(axis=0).tolist(), strict=True))
+    gaps = dict(zip(cars.names, np.isnan(cars.matrix).sum(axis=0).tolist(), strict=True))
     assert (len(cars.values), gaps["rep78"], gaps["testmiss"]) == (74, 5, 74)
-    assert (len(men.values), men.labels["DAYOFWK"].cells.count("")) == (240, 130)
+    assert (len(men.values), men.cells["DAYOFWK"].count("")) == (240, 130)

@@ -1,4 +1,4 @@
-"""A label survives every format and both ways of reading text, and rows are matched by it."""
+"""A label survives every format, and rows are matched by it."""
 
 import io
 import itertools
@@ -91,6 +91,7 @@ def test_every_format_gives_one_result_however_rows_and_sheet_are_shuffled(
         else:
             WRITERS[form](table, path)
         flags = ["--group", "arm", "--levels", "a,b", "--cluster", "family", *QUICK]
+        flags += ["--keep", "family"]  # Some of its labels differ only in case.
         record = run(
             "compare", path, "--samples", sheet, *flags, *["--transpose"] * (form == "turned")
         )
@@ -100,29 +101,19 @@ def test_every_format_gives_one_result_however_rows_and_sheet_are_shuffled(
 
 @pytest.mark.parametrize("labels", AWKWARD[:4], ids=range(4))
 @pytest.mark.parametrize("place", [0, 3])
-def test_the_bulk_path_gives_the_labels_of_the_cell_by_cell_path(
-    tmp_path, monkeypatch, labels, place
-):
+def test_a_label_among_numbers_keeps_its_spelling(tmp_path, labels, place):
     frame = pd.DataFrame(sample(480, 5)).add_prefix("x")
     frame.insert(place, "family", labels * 20)
     frame.to_csv(path := tmp_path / "data", index=False)
-    options = ReadOptions(tags=("family",))
-    by_cell = read_table(path, options)
-    monkeypatch.setattr(delimited, "PIECE", 2000)
-    with path.open("rb") as file:
-        assert len(delimited.read_delimited(file, options, [])) < 80
-    bulk = read_table(path, options)
-    assert bulk.labels["family"].cells == by_cell.labels["family"].cells == labels * 20
-    assert bulk.places == by_cell.places
+    assert read_table(path, ReadOptions(tags=("family",))).cells["family"] == labels * 20
 
 
-def test_a_row_of_ids_in_the_bulk_of_a_turned_table_keeps_its_digits(tmp_path, monkeypatch):
+def test_a_row_of_ids_in_a_transposed_table_keeps_its_digits(tmp_path):
     frame = pd.DataFrame(sample(200, 24).astype(str)).add_prefix("s").rename(lambda i: f"g{i}")
     frame.iloc[100] = AWKWARD[0]
     frame.to_csv(path := tmp_path / "data")
-    monkeypatch.setattr(delimited, "PIECE", 4000)
     table = read_table(path, ReadOptions(transpose=True, tags=("g100",)))
-    assert table.labels["g100"].cells == AWKWARD[0]
+    assert table.cells["g100"] == AWKWARD[0]
 
 
 def test_whole_numbers_beside_gaps_and_codes_that_share_a_label_stay_apart(run, tmp_path):
@@ -186,10 +177,11 @@ def test_a_group_called_na(run, error, save, tmp_path):
 
 
 @pytest.mark.parametrize("odd", ["ILL", "i ll"])
-def test_two_spellings_of_a_level_stop_and_of_a_cluster_warn(run, error, save, odd):
+def test_two_spellings_of_a_level_or_of_a_cluster_stop(run, error, save, odd):
     path = save(DATA.assign(state=[odd, "well", *["ill", "well"] * 11]))
     assert f'"{odd}"' in error("compare", path, "--group", "state", "--levels", "ill,well")
-    assert "two labels" in run("test", path, "--cluster", "state", *QUICK)["warnings"][0]
+    assert '--keep "state"' in error("test", path, "--cluster", "state")
+    assert run("test", path, "--cluster", "state", "--keep", "state", *QUICK)["min_pvalue"] == 2 / 8
 
 
 def test_two_files_may_spell_a_cluster_differently(run, save):
@@ -225,5 +217,5 @@ def test_too_little_memory_is_an_error_and_no_damage(error, save, monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr(delimited, "parse_row", exhausted)
+    monkeypatch.setattr(delimited, "_split", exhausted)
     assert "not enough memory" in error("test", save(DATA))

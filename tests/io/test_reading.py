@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from conictest import InputError
+from conictest.io.notes import collected_notes
 from conictest.io.options import ReadOptions
 from conictest.io.tables.reading import read_table
 
@@ -53,7 +54,6 @@ FORMS = {
     "clean": TEXT,
     "byte-order mark": TEXT.encode("utf-8-sig"),
     "UTF-16": CLEAN.to_csv(sep="\t").encode("utf-16"),
-    "UTF-16 without a mark": TEXT.encode("utf-16-be"),
     "Windows-1252": TEXT.encode("cp1252"),
     "CRLF": TEXT.replace("\n", "\r\n"),
     "CR": TEXT.replace("\n", "\r"),
@@ -127,9 +127,10 @@ def test_each_form_gives_the_clean_table(read, form):
         (CLEAN.set_axis(np.linspace(-200, 20, 12), axis=1).to_csv(index=False), {}),
         (CLEAN.set_axis(range(2001, 2013), axis=1).rename_axis("region").to_csv(), {}),
         (CLEAN.T.to_csv(), {"transpose": True}),
+        (TEXT.encode("utf-16-be"), {"encoding": "utf-16-be"}),
         (BARE.T.to_csv(sep=";", decimal=","), {"transpose": True}),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_headers_that_are_absent_numeric_or_down_the_side(read, content, options):
     assert_array_equal(read(content, **options).values, CLEAN)
@@ -148,7 +149,9 @@ def test_headers_that_are_absent_numeric_or_down_the_side(read, content, options
     ],
 )
 def test_what_is_set_aside_is_reported(read, form, note):
-    assert note in " ".join(read(FORMS[form]).notes)
+    with collected_notes() as notes:
+        read(FORMS[form])
+    assert note in " ".join(text for _, text in notes)
 
 
 @pytest.mark.parametrize("row", [0, 7, 29])
@@ -167,19 +170,19 @@ def test_selections(read):
 
 def test_narrow_tables_with_years_for_names_or_a_preamble(read):
     assert read("area,2019,2020\nNorth,5,2\nSouth,7,3\n").names == ["2019", "2020"]
-    assert read("Study,2024\na,b\n0.5,0.2\n0.7,0.3\n").values.tolist() == [[0.5, 0.2], [0.7, 0.3]]
+    assert read("Study,2024\na,b\n0.5,0.2\n0.7,0.3\n").matrix.tolist() == [[0.5, 0.2], [0.7, 0.3]]
     with pytest.raises(InputError, match="--header or --no-header"):
         read("10,20,40\n.5,.2,.1\n.7,.3,.1\n.1,.9,.3\n")
 
 
 def test_spellings_of_numbers(read):
-    assert read('a,b\n"1,234.5",(2.5)\n$3.5,4%\n').values.tolist() == [[1234.5, -2.5], [3.5, 4]]
-    assert read("a;b\n1.234,5;1,5e2\n1 000,25;-2\n").values.tolist() == [
+    assert read('a,b\n"1,234.5",(2.5)\n$3.5,4%\n').matrix.tolist() == [[1234.5, -2.5], [3.5, 4]]
+    assert read("a;b\n1.234,5;1,5e2\n1 000,25;-2\n").matrix.tolist() == [
         [1234.5, 150],
         [1000.25, -2],
     ]
-    assert read("x\n1,5\n2,25\n", decimal=",").values.tolist() == [[1.5], [2.25]]
-    assert read("x\n1\n2\n3\n").values.tolist() == [[1], [2], [3]]
+    assert read("x\n1,5\n2,25\n", decimal=",").matrix.tolist() == [[1.5], [2.25]]
+    assert read("x\n1\n2\n3\n").matrix.tolist() == [[1], [2], [3]]
 
 
 @pytest.mark.parametrize(
@@ -199,10 +202,12 @@ def test_spellings_of_numbers(read):
             'column "serial" could be ids or dates',
         ),
         (saved(CLEAN.to_excel)[:900], "damaged"),
+        (TEXT.encode("utf-16-be"), "--encoding utf-16-be"),
+        ('a,b,c\n1.5,2.5,x\n0.5,1.5,"y\n2.5,1.5,z\n', "line 3 .* quote left open"),
         (saved(lambda buffer: np.save(buffer, np.zeros((2, 2), complex))), "real numbers"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a CSV"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_ambiguous_or_broken_files_are_refused_with_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):

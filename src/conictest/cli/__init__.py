@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from conictest.cli.arguments import build_parser
+from conictest.cli.flags import Flags, PowerFlags
 from conictest.errors import InputError
 
 
@@ -14,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(argv)
+        given = {name: value for name, value in vars(arguments).items() if name != "_seen"}
         if arguments.command == "init":
             from conictest.cli.template import write_template
 
@@ -36,11 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif arguments.command == "power":
             from conictest.cli.power import plan_power
 
-            plan_power(arguments)
+            plan_power(PowerFlags(**given))
         else:
             from conictest.cli.analysis import analyse
 
-            analyse(arguments)
+            analyse(Flags(**given))
     except InputError as error:
         print(f"conictest: error: {error}", file=sys.stderr)
         return 2

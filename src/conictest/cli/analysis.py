@@ -2,39 +2,44 @@
 
 import sys
 import warnings
-from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import conictest as ct
-from conictest.cli import data, model
-from conictest.cli.choices import PARAMETERS, cone_of, refuse, resampling_options, seed_of
+from conictest.cli import layouts, model
+from conictest.cli.data import Data
+from conictest.cli.flags import A_CONE, Flags
 from conictest.cli.formulas import from_formula, several_groups
-from conictest.cli.output import Outcome, check_destination, save_figure
+from conictest.cli.output import Analysis, Printout, check_destination, save_figure
 from conictest.errors import InputError
 from conictest.inference.results.classes import Result
 from conictest.inference.results.estimand import Contrast
-from conictest.inference.results.wording import disagreement
-from conictest.io.designs.gaps import with_labels
+from conictest.io.designs.gaps import complete_in, drop_missing, require_complete
+from conictest.io.designs.roles import as_numbers
+from conictest.io.notes import collected_notes
 from conictest.io.tables.table import Table
 from conictest.options import level
 
-# A result, the tables that were read, what the null says, and further entries for the JSON.
-Analysis = tuple[Result, list[Table], str, dict[str, Any]]
+Options = dict[str, Any]  # The keywords that all resampling tests take.
 
 
-def _rival(arguments: Namespace, seed: int, *samples: Any, **options: Any) -> Result:
-    name = arguments.rival.replace("-", "_")
-    if name == "power_enhancement":
-        return ct.power_enhancement_test(samples[0], arguments.level, seed, **options)
-    if name == "hotelling":
+def _rival(flags: Flags, seed: int, *samples: Any, **options: Any) -> Result:
+    if flags.rival == "power_enhancement":
+        return ct.power_enhancement_test(samples[0], flags.level, seed, **options)
+    if flags.rival == "hotelling":
         return ct.hotelling_test(*samples, **options)
-    equal_var = getattr(arguments, "equal_var", False)
-    return ct.rival_test(*samples, method=name, equal_var=equal_var, **options)
+    method: Any = flags.rival
+    return ct.rival_test(*samples, method=method, equal_var=flags.equal_var, **options)
+
+
+def _with_meaning(result: Result, **meaning: Any) -> Result:
+    """Return a result that knows more of what it estimates."""
+    if not isinstance(result, ct.ConicResult):
+        return result
+    return replace(result, _estimand=replace(result._estimand, **meaning))
 
 
 def _of_differences(result: Result, table: Table) -> Result:
@@ -44,140 +49,152 @@ def _of_differences(result: Result, table: Table) -> Result:
     contrasts = [
         one._replace(meaning=f"{one.meaning}, of the change {table.difference}")
         for one in result._estimand.contrasts
-    ] or [Contrast("difference", table.difference)]
-    return replace(result, _estimand=replace(result._estimand, contrasts=contrasts))
+    ]
+    return _with_meaning(result, contrasts=contrasts or [Contrast("difference", table.difference)])
 
 
-def _test(arguments: Namespace, seed: int) -> Analysis:
-    cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    table, read = data.one_sample(arguments)
-    X, popmean = data.frame(table), arguments.popmean
-    options |= model.design(arguments, [table])[0] | {"popmean": popmean}
-    if cone is not None or arguments.cone:
-        refuse(arguments, ("weights",), "a cone. Leave that out, for the default test")
-    if arguments.benchmark:
-        refuse(arguments, ("rival", "alternative"), "--benchmark, which asks a one-sided question")
+def _test(flags: Flags, cone: Any, options: Options) -> Analysis:
+    if cone is not None or flags.cone:
+        flags.refuse(("weights",), "a cone. Leave that out, for the default test")
+    if flags.benchmark:
+        flags.refuse(("rival", "alternative"), "--benchmark, which asks a one-sided question")
         options["alternative"] = "greater"
-    if arguments.rival:
-        result = _rival(arguments, seed, X, popmean=popmean)
+    is_paired = layouts.is_paired(flags)
+    against_zero = not (is_paired or flags.benchmark or any(flags.popmean))
+    data = Data(flags)
+    read = data.checked(one_sample=not is_paired, against_zero=against_zero)
+    table = layouts.one_sample(data, read)
+    X, _, by_row = model.arguments(data, [table])
+    options |= by_row | {"popmean": flags.popmean}
+    if flags.rival:
+        result = _rival(flags, options["rng"], X, popmean=flags.popmean)
     elif cone is not None:
         result = ct.conic_test(X, cone, **options)
+    elif flags.cone:
+        result = ct.adaptive_test(X, **options)
     else:
-        result = (ct.adaptive_test if arguments.cone else ct.mean_test)(X, **options)
+        result = ct.mean_test(X, **options)
     result = _of_differences(result, table)
-    if arguments.benchmark and isinstance(result, ct.ConicResult):
+    if flags.benchmark and isinstance(result, ct.ConicResult):
         pvalues = result.adjusted_pvalues.sort_values(kind="stable")
-        better = list(pvalues.index[pvalues <= arguments.level])
-        return result, read, f"no forecast beats {arguments.benchmark}", {"better": better}
-    return result, read, "all means are " + ("as hypothesised" if any(popmean) else "zero"), {}
+        better = list(pvalues.index[pvalues <= flags.level])
+        return Analysis(result, read, f"no forecast beats {flags.benchmark}", {"better": better})
+    null = "all means are as hypothesised" if any(flags.popmean) else "all means are zero"
+    return Analysis(result, read, null, {})
 
 
-def _with_names(result: ct.ConicResult, names: list[str], group: str) -> ct.ConicResult:
-    """Return a test of X and Y that knows what the two groups are called."""
-    contrast, baseline = Contrast.between(names[0], names[1], group), f"{group} = {names[1]}"
-    return replace(
-        result, _estimand=replace(result._estimand, contrasts=[contrast], baseline=baseline)
-    )
+def _two_groups(
+    flags: Flags, groups: Any, arguments: model.Arguments, cone: Any, options: Options
+) -> Result:
+    values, covariates, _ = arguments
+    name = flags.group or "file"
+    if covariates:
+        flags.refuse(("equal_var",), "--covariates")
+        x = pd.Series(np.asarray(groups, object), values.index, name=name)
+        return ct.regression_test(values, x, covariates, cone, **options)
+    X, Y = (values[groups.codes == code] for code in (0, 1))
+    if flags.rival:
+        return _rival(flags, options["rng"], X, Y)
+    result = ct.two_sample_test(X, Y, cone, equal_var=flags.equal_var, **options)
+    first, second = groups.categories
+    contrasts = [Contrast.between(first, second, name)]
+    return _with_meaning(result, contrasts=contrasts, baseline=f"{name} = {second}")
 
 
-def _compare(arguments: Namespace, seed: int) -> Analysis:
-    cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    groups, names, read = data.groups(arguments)
-    samples, null = list(map(data.frame, groups)), f"{names[0]} and {names[1]} have the same means"
-    null = null if len(groups) == 2 else f"all {len(groups)} groups have the same means"
-    by_row, covariates = model.design(arguments, groups, model.dummies(groups))
-    options |= by_row
-    null += f' of the change over "{arguments.condition}"' if arguments.condition else ""
-    result: Result
-    if len(groups) > 2:
-        beside = "more than two groups. Choose two with --levels A,B"
-        refuse(arguments, ("rival", "equal_var", "cone", *PARAMETERS.values()), beside)
-        result = several_groups(
-            arguments, dict(zip(names, samples, strict=True)), covariates, options
+def _compare(flags: Flags, cone: Any, options: Options) -> Analysis:
+    data = Data(flags)
+    flags = data.flags
+    if bool(flags.second) == bool(flags.group):
+        raise InputError("Give one file and --group COLUMN, or a file for each group.")
+    if flags.group and flags.group in (*data.needed, flags.condition):
+        raise InputError(
+            f'"{flags.group}" is the group, so it cannot be a cluster, a covariate or the '
+            "condition too."
         )
-    elif arguments.rival:
-        result = _rival(arguments, seed, *samples)
-    elif covariates:
-        refuse(arguments, ("equal_var",), "--covariates")
-        x = pd.Series(np.repeat(names, list(map(len, samples))), name=arguments.group or "file")
-        Y = pd.concat(samples, ignore_index=True)
-        try:
-            result = ct.regression_test(Y, x, covariates, cone, **options)
-        except InputError as error:
-            raise InputError(str(error).replace("determine x", "determine the group")) from None
+    read = data.checked()
+    names, tables = layouts.groups(data, read)
+    if len(set(names)) < len(names):
+        raise InputError(f"Both groups are {names[0]}. Give a file for each group.")
+    sizes = list(map(len, tables))
+    groups = pd.Categorical.from_codes(np.repeat(range(len(names)), sizes), names)
+    arguments = model.arguments(data, tables, layouts.dummies(tables))
+    options |= arguments.by_row
+    if len(names) == 2:
+        result = _two_groups(flags, groups, arguments, cone, options)
+        null = f"{names[0]} and {names[1]} have the same means"
     else:
-        result = ct.two_sample_test(
-            samples[0], samples[1], cone, equal_var=arguments.equal_var, **options
-        )
-    if len(groups) == 2 and not covariates and isinstance(result, ct.ConicResult):
-        result = _with_names(result, names, arguments.group or "file")
-    result = _of_differences(result, groups[0])
-    null += ", given the covariates" if covariates else ""
-    return result, read, null, {"groups": names, "group_sizes": list(map(len, samples))}
+        beside = "more than two groups. Choose two with --levels A,B"
+        flags.refuse(("rival", "equal_var", *A_CONE), beside)
+        result = several_groups(flags, groups, arguments, options)
+        null = f"all {len(names)} groups have the same means"
+    if flags.condition:
+        null += f' of the change over "{flags.condition}"'
+    if arguments.covariates:
+        null += ", given the covariates"
+    facts = {"groups": names, "group_sizes": sizes}
+    return Analysis(_of_differences(result, tables[0]), read, null, facts)
 
 
-def _regress(arguments: Namespace, seed: int) -> Analysis:
-    cone, options = cone_of(arguments), resampling_options(arguments, seed)
+def _regress(flags: Flags, cone: Any, options: Options) -> Analysis:
     null = "all of these coefficients are zero"
-    if arguments.formula is not None:
-        result, read = from_formula(arguments, cone, options)
-        return result, read, null, {}
-    if arguments.outcome is None:
+    if flags.formula is not None:
+        flags.refuse(("outcome", "covariates", "fixed_effects", "columns"), "--formula")
+        result, table = from_formula(Data(flags), cone, options)
+        return Analysis(result, [table], null, {})
+    if (outcome := flags.outcome) is None:
         raise InputError('Give --formula, such as "y ~ x + z", or --outcome COLUMN.')
-    refuse(arguments, ("test", "reference"), "a run without --formula")
-    if arguments.drop == "cells":
+    flags.refuse(("test", "reference"), "a run without --formula")
+    if flags.drop == "cells":
         raise InputError("--drop cells needs --formula. Give --drop rows or --drop columns.")
-    y, table, read = data.regression(arguments)
-    by_row, covariates = model.design(arguments, [table], y[:, None])
-    options |= by_row
-    try:
-        result = ct.coefficient_test(y, data.frame(table), covariates, cone, **options)
-    except InputError as error:
-        raise InputError(str(error).replace("y is constant", "The outcome is constant")) from None
-    return result, read, null, {}
-
-
-def _alpha(arguments: Namespace, seed: int) -> Analysis:
-    cone, options = cone_of(arguments), resampling_options(arguments, seed)
-    returns, factors, read = data.returns_and_factors(arguments)
-    labelled = replace(returns, labels=factors.labels | returns.labels)
-    complete = with_labels(labelled, model.row_columns(arguments), None)
-    options |= model.design(arguments, [complete])[0]
-    result = ct.alpha_test(
-        data.frame(returns), data.frame(factors), cone or arguments.cone, **options
+    data = Data(flags)
+    if outcome in data.needed:
+        raise InputError(
+            f'"{outcome}" is the outcome, so it cannot be a cluster or a covariate too.'
+        )
+    read = data.checked()
+    table = complete_in(read[0], [outcome, *data.needed], flags.drop)
+    if flags.drop is None:
+        require_complete(table, "Give --drop rows or --drop columns to go on without them.")
+    (table,) = drop_missing([table], flags.drop)
+    y = as_numbers(table, outcome, data.missing)
+    X, covariates, by_row = model.arguments(data, [table], y[:, None])
+    return Analysis(
+        ct.coefficient_test(y, X, covariates, cone, **options, **by_row), read, null, {}
     )
-    return result, read, "all alphas are zero", {}
 
 
-def analyse(arguments: Namespace) -> None:
+def _alpha(flags: Flags, cone: Any, options: Options) -> Analysis:
+    data = Data(flags)
+    returns, factors, read = layouts.returns_and_factors(data)
+    Y, _, by_row = model.arguments(data, [returns])
+    F = factors.values.set_axis(Y.index)
+    cone = cone or flags.cone  # The adaptive test goes by its name.
+    result = ct.alpha_test(Y, F, cone, **options, **by_row)
+    return Analysis(result, read, "all alphas are zero", {})
+
+
+COMMANDS = {"test": _test, "compare": _compare, "regress": _regress, "alpha": _alpha}
+
+
+def analyse(flags: Flags) -> None:
     """Run the test that the flags describe, and print its result."""
-    alpha, seed = level(arguments.level, "--level"), seed_of(arguments)
-    fdr = None if arguments.fdr is None else level(arguments.fdr, "--fdr")
-    named = (value for flag, value in vars(arguments).items() if flag not in ("plot", "output"))
-    inputs = [
-        path for path in (*named, *getattr(arguments, "factor_files", ())) if isinstance(path, Path)
-    ]
-    check_destination("--plot", arguments.plot, inputs)
-    check_destination("--output", arguments.output, inputs)
-    has_formula = bool(getattr(arguments, "formula", None))
-    with warnings.catch_warnings(record=True) as caught:
+    level(flags.level, "--level")
+    if flags.fdr is not None:
+        level(flags.fdr, "--fdr")
+    seed = flags.chosen_seed()
+    inputs = [*flags.given("file", "second", "samples").values(), *flags.factor_files]
+    check_destination("--plot", flags.plot, inputs)
+    check_destination("--output", flags.output, inputs)
+    with warnings.catch_warnings(record=True) as caught, collected_notes() as notes:
         warnings.simplefilter("always", ct.ConicWarning)
-        run = {"test": _test, "compare": _compare, "regress": _regress, "alpha": _alpha}
-        if has_formula:
-            refuse(arguments, ("outcome", "covariates", "fixed_effects", "columns"), "--formula")
-        data.name_columns(arguments)
-        result, tables, null, facts = run[arguments.command](arguments, seed)
-    cautions = list(
-        dict.fromkeys(str(one.message) for one in caught if one.category is ct.ConicWarning)
-    )
-    if isinstance(result, ct.ConicResult) and (against := disagreement(result, alpha)):
-        cautions.append(against)
-    outcome = Outcome(result, tables, alpha, seed, null, cautions, facts, fdr, has_formula)
-    if arguments.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
-        for caution in outcome.warnings:
+        analysis = COMMANDS[flags.command](flags, flags.chosen_cone(), flags.test_options(seed))
+    cautions = [str(one.message) for one in caught if one.category is ct.ConicWarning]
+    printout = Printout(flags, analysis, seed, notes, list(dict.fromkeys(cautions)))
+    if flags.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
+        for caution in printout.warnings:
             print(f"conictest: warning: {caution}", file=sys.stderr)
-    print(outcome.json() if arguments.json else outcome.text())
-    if arguments.output:
-        outcome.save(arguments.output)
-    if arguments.plot:
-        save_figure(result.plot, arguments.plot)
+    print(printout.json() if flags.json else printout.text())
+    if flags.output:
+        printout.save(flags.output)
+    if flags.plot:
+        save_figure(analysis.result.plot, flags.plot)

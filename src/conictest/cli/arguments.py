@@ -49,14 +49,16 @@ def _delimiter(text: str) -> str:
 
 def _add_test_options(parser: argparse.ArgumentParser, name: str) -> None:
     add = parser.add_argument_group("the test").add_argument
+    cones = ["sparse", "lasso", "full", "span"]
     add(
         "--cone",
-        choices=("adaptive",) * (name not in ("compare", "regress"))
-        + ("sparse", "lasso", "full", "span"),
+        choices=cones if name in ("compare", "regress") else ["adaptive", *cones],
         help="where to aim the power; default: the skew-corrected test, which needs no cone",
     )
     if name not in ("alpha", "regress"):
-        rivals = ("hotelling", *("power_enhancement",) * (name != "compare"), *RIVALS)
+        rivals = ["hotelling", *RIVALS]
+        if name != "compare":
+            rivals.insert(1, "power_enhancement")
         add(
             "--rival",
             type=lambda text: text.replace("-", "_"),
@@ -110,7 +112,7 @@ def _add_file_options(parser: argparse.ArgumentParser, name: str) -> None:
     add("--exclude", metavar="LIST", help="leave these columns out")
     add("--keep", metavar="LIST", help="test these too, although they look like labels")
     add("--rows", metavar="LIST", help="use only these observations, listed as for --columns")
-    gaps = ("rows", "columns", *("cells",) * (name != "power"))
+    gaps = ["rows", "columns"] if name == "power" else ["rows", "columns", "cells"]
     add(
         "--drop",
         choices=gaps,
@@ -221,7 +223,7 @@ def _regress(add: Callable[..., Any]) -> None:
 
 def _alpha(add: Callable[..., Any]) -> None:
     """test that the alphas of a factor model are zero"""
-    add("returns", type=Path, help="dates by assets")
+    add("file", metavar="returns", type=Path, help="dates by assets")
     add("factor_files", type=Path, nargs="+", metavar="factors", help="dates by factors, and RF")
     add("--from", dest="start", metavar="DATE", help="the first date, such as 196307")
     add("--to", dest="end", metavar="DATE", help="the last date")
@@ -236,7 +238,13 @@ def _alpha(add: Callable[..., Any]) -> None:
 
 def _power(add: Callable[..., Any]) -> None:
     """find a test's power at a sample size, or the size that reaches a power"""
-    add("pilot", type=Path, nargs="?", help="a file whose margins and correlations the data get")
+    add(
+        "file",
+        metavar="pilot",
+        type=Path,
+        nargs="?",
+        help="a file whose margins and correlations the data get",
+    )
     add("--effect", type=float, required=True, metavar="B", help="in standard deviations")
     add("--s", type=int, default=1, help="how many columns have the effect; default: 1")
     add("--pattern", default="positive", metavar="NAME", help="of the effects, as in a config")
@@ -300,7 +308,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"conictest {conictest.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for define in (_test, _compare, _regress, _alpha, _power, _report, _verify, _rerun, _init):
-        name, summary = define.__name__.lstrip("_"), define.__doc__
+        name = define.__name__.lstrip("_")
+        summary = define.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.register("action", None, _Once)
         define(command.add_argument)

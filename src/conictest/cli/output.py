@@ -2,19 +2,19 @@
 
 import json
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import conictest
+from conictest.cli.flags import Flags
 from conictest.errors import InputError, listing
 from conictest.inference.labels import names_in
 from conictest.inference.results.classes import ConicResult, Result
 from conictest.inference.results.display import cells, leading
-from conictest.inference.results.wording import no_verdict
+from conictest.inference.results.wording import disagreement, no_verdict
 from conictest.io.tables.table import Table
 from conictest.simulation.storage.files import write_csv
 
@@ -91,19 +91,35 @@ def save_figure(draw: Any, path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-@dataclass
-class Outcome:
-    """All that a run has to say."""
+class Analysis(NamedTuple):
+    """A result, and what the command knows of it."""
 
     result: Result
-    tables: list[Table]
-    alpha: float
-    seed: int
+    tables: list[Table]  # As they were read.
     null: str  # Completes "the null hypothesis that".
-    cautions: list[str]
     facts: dict[str, Any]  # Further entries for the JSON.
-    fdr: float | None = None
-    has_formula: bool = False  # Then a table's columns are only some of the variables in use.
+
+
+class Printout:
+    """All that a run has to say. Each of its notes has a file and a text."""
+
+    def __init__(
+        self,
+        flags: Flags,
+        analysis: Analysis,
+        seed: int,
+        notes: list[tuple[str, str]],
+        cautions: list[str],
+    ) -> None:
+        self.result, self.tables, self.null, self.facts = analysis
+        self.alpha = flags.level
+        self.fdr = flags.fdr
+        self.has_formula = bool(flags.formula)
+        self.seed = seed
+        self.notes = notes
+        self.cautions = cautions
+        if isinstance(self.result, ConicResult):
+            self.cautions += filter(None, [disagreement(self.result, self.alpha)])
 
     @cached_property
     def columns(self) -> Any:
@@ -151,14 +167,19 @@ class Outcome:
         ]
         return ["Leading columns. The intervals of all columns hold at once:", *lines, ""]
 
+    def _size(self, file: str) -> str:
+        table = next((one for one in self.tables if one.file == file), None)
+        if table is None:
+            return f"Read {file}."
+        variables = "" if self.has_formula else f" of {len(table.names)} variables"
+        return f"Read {file}: {len(table)} observations{variables}."
+
     def text(self) -> str:
         """Return what was read, the result, and the verdict with any warnings."""
         lines = []
-        for table in self.tables:
-            rows, columns = table.values.shape
-            variables = "" if self.has_formula else f" of {columns} variables"
-            lines.append(f"Read {table.source}: {rows} observations{variables}.")
-            lines += [f"  {note}" for note in table.notes]
+        for file in dict.fromkeys([*(one.file for one in self.tables), *dict(self.notes)]):
+            lines.append(self._size(file))
+            lines += [f"  {text}" for own, text in self.notes if own == file]
         lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
         if (better := self.facts.get("better")) is not None:
             lines.append(f"Forecasts that beat it on their own: {', '.join(better) or 'none'}.")
@@ -194,7 +215,7 @@ class Outcome:
             record["intervals"] = {name: [_plain(low), _plain(high)] for name, low, high in ends}
         if self.contrasts:
             record["contrasts"] = dict(zip(self.columns.index, self.contrasts, strict=True))
-        record["notes"] = [f"{t.source}: {note}" for t in self.tables for note in t.notes]
+        record["notes"] = [f"{file}: {text}" for file, text in self.notes]
         record["warnings"] = self.warnings
         return json.dumps(record, indent=2, allow_nan=False)
 

@@ -3,7 +3,6 @@
 import json
 import math
 import shlex
-from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import yaml
 from tqdm import tqdm
 
-from conictest.cli import choices
+from conictest.cli.flags import A_CONE, OF_A_CONE, PowerFlags
 from conictest.cli.output import check_destination, save_figure
 from conictest.errors import InputError
 from conictest.options import BOTH, level, whole_number
@@ -22,66 +21,66 @@ from conictest.simulation.running.summaries import Estimate
 from conictest.simulation.storage.files import write_text
 from conictest.studies.power import PROBE, ROUNDS, Curve, PowerStudy, interval
 
+OVERSIZED = "This test rejects a true null too often on such data, so its power is not real."
 AROUND = (0.5, 0.75, 1.4, 2)  # The multiples of a given n that a plot shows too.
 
 
-def _test(arguments: Namespace) -> dict[str, Any]:
+def _test(flags: PowerFlags) -> dict[str, Any]:
     """Return the test's entry in a config."""
-    if arguments.rival:
-        choices.refuse(arguments, choices.CONE_FLAGS, "--rival")
-        return {"kind": arguments.rival.replace("-", "_")}
-    default = "two_sample_test" if arguments.two_groups else "mean_test"
-    kind = choices.cone_name(arguments) or arguments.cone or default
-    options = choices.given(
-        arguments, "k", "t", "vector", "covariance", "alternative", "solver", "drop_slack"
-    )
+    if flags.rival:
+        flags.refuse((*A_CONE, *OF_A_CONE, "alternative"), "--rival")
+        return {"kind": flags.rival.replace("-", "_")}
+    default = "two_sample_test" if flags.two_groups else "mean_test"
+    kind = flags.cone_name() or flags.cone or default
+    options = flags.given("k", "t", "vector", "covariance", "alternative", "solver", "drop_slack")
     if "vector" in options:
         options["vectors"] = list(map(list, options.pop("vector")))
     return {"kind": kind, **options}
 
 
-def _grid(arguments: Namespace) -> dict[str, Any]:
-    reading = choices.given(arguments, "columns", "exclude", "keep", "rows", "drop")
-    reading |= {"transpose": True} if arguments.transpose else {}
-    p, errors = arguments.p, arguments.errors or "normal"
-    if arguments.pilot is not None:
-        choices.refuse(arguments, ("rho", "errors"), "a pilot file, which sets the data's law")
-        errors = {"name": "like", "file": str(arguments.pilot), **reading}
-        p = read_pilot(str(arguments.pilot), **reading).p if p is None else p
+def _grid(flags: PowerFlags) -> dict[str, Any]:
+    reading = flags.given("columns", "exclude", "keep", "rows", "drop", "transpose")
+    p = flags.p
+    errors: str | dict[str, Any] = flags.errors or "normal"
+    if flags.file is not None:
+        flags.refuse(("rho", "errors"), "a pilot file, which sets the data's law")
+        errors = {"name": "like", "file": str(flags.file), **reading}
+        p = read_pilot(str(flags.file), **reading).p if p is None else p
     elif p is None:
         raise InputError("Give a pilot file, or the number of variables with --p.")
     elif reading:
         raise InputError(f"--{next(iter(reading))} needs a pilot file.")
-    s = whole_number("--s", arguments.s, least=1)
-    grid = {"p": [whole_number("--p", p, least=1)], "rho": [arguments.rho or 0], "s": [0, s]}
-    return grid | {"errors": [errors], "pattern": [arguments.pattern]}
+    s = whole_number("--s", flags.s, least=1)
+    grid = {"p": [whole_number("--p", p, least=1)], "rho": [flags.rho or 0], "s": [0, s]}
+    return grid | {"errors": [errors], "pattern": [flags.pattern]}
 
 
-def _study(arguments: Namespace) -> PowerStudy:
-    if not arguments.effect or not math.isfinite(arguments.effect):
+def _study(flags: PowerFlags) -> PowerStudy:
+    if not flags.effect or not math.isfinite(flags.effect):
         raise InputError("--effect must be a number other than 0, in standard deviations.")
-    if not arguments.jobs:
+    if not flags.jobs:
         raise InputError("--jobs must be a number of processes, or -1 for all.")
-    test = _test(arguments)
+    test = _test(flags)
     settings = {
         "title": "Power",
         "results_dir": "results/power",
-        "seed": choices.seed_of(arguments),
-        "repetitions": whole_number("--repetitions", arguments.repetitions, least=20),
-        "reflections": whole_number("--reflections", arguments.reflections or 1000, least=2),
-        "alpha": level(arguments.level, "--level"),
+        "seed": flags.chosen_seed(),
+        "repetitions": whole_number("--repetitions", flags.repetitions, least=20),
+        "reflections": whole_number("--reflections", flags.reflections or 1000, least=2),
+        "alpha": level(flags.level, "--level"),
         "early_stopping": BOTH,
-        "grid": _grid(arguments),
+        "grid": _grid(flags),
         "tests": [{"name": test["kind"], **test}],
     }
-    return PowerStudy(settings, arguments.effect, arguments.two_groups, arguments.jobs)
+    return PowerStudy(settings, flags.effect, flags.two_groups, flags.jobs)
 
 
 def _plot(study: PowerStudy, n: int, power: Estimate, size: Estimate, curve: Curve | None) -> Any:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
-    axes, rates = figure.subplots(), study.searched
+    axes = figure.subplots()
+    rates = study.searched
     for points, colour, label in (
         (rates, BLUE, "power, with 95% intervals"),
         ({n: power}, VERMILION, f"power at n = {n}"),
@@ -106,7 +105,8 @@ def _plot(study: PowerStudy, n: int, power: Estimate, size: Estimate, curve: Cur
 
 
 def _text(record: dict[str, Any], study: PowerStudy, pilot: Path | None) -> str:
-    grid, each = study.settings["grid"], (" in each group" if study.two_groups else "")
+    grid = study.settings["grid"]
+    each = " in each group" if study.two_groups else ""
     data = f"like {pilot}" if pilot else f"{grid['errors'][0]}, rho = {grid['rho'][0]:g}"
     lines = [
         f"Test: {record['test']}, at level {record['level']:g}.",
@@ -130,34 +130,35 @@ def _text(record: dict[str, Any], study: PowerStudy, pilot: Path | None) -> str:
     return "\n".join(lines + [f"Warning: {caution}" for caution in record["warnings"]])
 
 
-def plan_power(arguments: Namespace) -> None:
+def plan_power(flags: PowerFlags) -> None:
     """Run the study that the flags describe, and print its outcome."""
-    inputs = [arguments.pilot] if arguments.pilot else []
-    check_destination("--plot", arguments.plot, inputs)
-    check_destination("--write-config", arguments.write_config, inputs)
-    if arguments.write_config and arguments.write_config.exists():
-        raise InputError(
-            f"--write-config {arguments.write_config} exists already. Name a new file."
-        )
-    study, curve, record = _study(arguments), None, dict[str, Any]()
-    count, alpha = study.settings["repetitions"], study.settings["alpha"]
-    if arguments.n is None:
-        target = level(0.8 if arguments.power is None else arguments.power, "--power", 0.8)
+    inputs = [flags.file] if flags.file else []
+    check_destination("--plot", flags.plot, inputs)
+    check_destination("--write-config", flags.write_config, inputs)
+    if flags.write_config and flags.write_config.exists():
+        raise InputError(f"--write-config {flags.write_config} exists already. Name a new file.")
+    study = _study(flags)
+    curve = None
+    record: dict[str, Any] = {}
+    count = study.settings["repetitions"]
+    alpha = study.settings["alpha"]
+    if flags.n is None:
+        target = level(0.8 if flags.power is None else flags.power, "--power", 0.8)
         if target <= 2 * alpha:
             raise InputError(f"--power {target:g} must be well above the level, {alpha:g}.")
         total = round((2 + sum(ROUNDS)) * count) + 3 * PROBE
     else:
-        choices.refuse(arguments, ("power",), "--n")
-        total = 2 * count + len(AROUND) * (count // 5) * bool(arguments.plot)
+        flags.refuse(("power",), "--n")
+        total = 2 * count + (len(AROUND) * (count // 5) if flags.plot else 0)
     with tqdm(
         total=total,
         desc="Data sets",
         unit="",
         leave=False,
-        disable=not choices.shows_progress(arguments),
+        disable=not flags.shows_progress,
     ) as bar:
         study.advance = lambda done: bar.update(min(done, total - bar.n))
-        if arguments.n is None:
+        if flags.n is None:
             curve = study.search(target)
             n, *ends = (
                 max(math.ceil(size), study.least())
@@ -165,12 +166,11 @@ def plan_power(arguments: Namespace) -> None:
             )
             record = {"target": target, "n_interval": ends}
         else:
-            n = whole_number("--n", arguments.n, least=2)
+            n = whole_number("--n", flags.n, least=2)
         power, size = (study.rate(n, range(1, count + 1), null) for null in (False, True))
-        if arguments.plot and curve is None:
+        if flags.plot and curve is None:
             for multiple in AROUND:
                 study.explore(max(round(multiple * n), study.least()), count // 5)
-    warnings = ["This test rejects a true null too often on such data, so its power is not real."]
     record |= {
         "format_version": 1,
         "test": study.settings["tests"][0]["name"],
@@ -183,12 +183,12 @@ def plan_power(arguments: Namespace) -> None:
         "repetitions": count,
         "level": alpha,
         "seed": study.settings["seed"],
-        "warnings": warnings * oversized(size, alpha),
+        "warnings": [OVERSIZED] if oversized(size, alpha) else [],
     }
-    print(json.dumps(record, indent=2) if arguments.json else _text(record, study, arguments.pilot))
-    if arguments.plot:
-        save_figure(lambda: _plot(study, n, power, size, curve), arguments.plot)
-    if path := arguments.write_config:
+    print(json.dumps(record, indent=2) if flags.json else _text(record, study, flags.file))
+    if flags.plot:
+        save_figure(lambda: _plot(study, n, power, size, curve), flags.plot)
+    if path := flags.write_config:
         usage = f"# Run it with: snakemake --cores N --configfile {shlex.quote(path.name)}\n"
         config = yaml.safe_dump(
             study.config(n), sort_keys=False, default_flow_style=None, allow_unicode=True

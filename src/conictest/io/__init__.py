@@ -1,5 +1,6 @@
 """Users' files, in three steps. Notes record whatever a step sets aside.
 
-formats/ turns bytes into a grid of typed cells. tables/ turns a grid into variables and labels.
-designs/ finds the pairs, groups or factor model that tables hold.
+formats/ reads a file once, into a grid of cells. tables/ sorts its columns into two DataFrames:
+the variables, and the labels with their types and spellings. designs/ finds the pairs, groups or
+factor model that tables hold.
 """

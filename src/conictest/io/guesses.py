@@ -6,8 +6,10 @@ import numpy as np
 
 from conictest.arrays import FloatArray
 from conictest.dates import parse_date
+from conictest.io.labels import Reason
 from conictest.names import words_of
 
+CELLS_AT_A_TIME = 10**5  # The first few show of most columns that they are not whole.
 _ALWAYS = re.compile(
     r"(.*[ _.-])?(ids?|date|datum|timestamp|yyyymm(dd)?)|(id|date)[ _.-].*|unnamed: ?\d+|\.\.\.\d+"
     r"|(subj(ect)?|participant|patient|sample|user|case|row|obs)[ _.-]?(id|no\.?|nr|num|number)"
@@ -90,12 +92,13 @@ def describes_subject(name: str, or_body: bool) -> bool:
 
 def name_form(name: str) -> str:
     """Return what the names in a series share, such as x1 and x20, or a and b."""
-    return re.sub(r"\d+|^[A-Za-z]$", "0", name) + "a" * (len(name) == 1 and name.isalpha())
+    return "a letter" if len(name) == 1 and name.isalpha() else re.sub(r"\d+", "0", name)
 
 
 def whole_columns(values: FloatArray) -> np.ndarray:
     """Mark the columns that hold nothing but whole numbers and gaps."""
-    whole, step = np.ones(values.shape[1], bool), max(1, 10**5 // max(values.shape[1], 1))
+    whole = np.ones(values.shape[1], bool)
+    step = max(1, CELLS_AT_A_TIME // max(values.shape[1], 1))
     for start in range(0, len(values), step):
         part = values[start : start + step, whole]
         whole[whole] = ((part == np.round(part)) | np.isnan(part)).all(axis=0)
@@ -104,11 +107,14 @@ def whole_columns(values: FloatArray) -> np.ndarray:
     return whole
 
 
+def is_id_name(name: str) -> bool:
+    """Say whether a name is one that people give only to ids and dates."""
+    return bool(_ALWAYS.fullmatch(name) or re.search(r"[a-z](ID|Id)$", name))
+
+
 def is_label_name(name: str) -> bool:
     """Say whether a name is one that people give to labels."""
-    return bool(
-        _ALWAYS.fullmatch(name) or _MAYBE.fullmatch(name) or re.search(r"[a-z](ID|Id)$", name)
-    )
+    return is_id_name(name) or bool(_MAYBE.fullmatch(name))
 
 
 def in_order(values: FloatArray) -> bool:
@@ -127,27 +133,24 @@ def are_dates(values: FloatArray) -> bool:
     return is_whole(values) and all(parse_date(f"{value:.0f}") for value in values)
 
 
-def label_kind(name: str, values: FloatArray, first: bool) -> str | None:
+def label_kind(name: str, values: FloatArray, first: bool) -> Reason | None:
     """Return what a numeric column is, if it is plainly not data."""
     values = values[np.isfinite(values)]
     whole = is_whole(values)
     if is_label_name(name) and (whole or in_order(values) or not _MAYBE.fullmatch(name)):
-        return "named like a label"
+        return Reason.NAME
     # A plural, such as "patients", may be a count. Then its values must all differ.
-    if (
-        whole
-        and is_subject_name(name)
-        and len(set(values)) >= max(4, len(values) * name.lower().endswith("s"))
-    ):
-        return "named like a label"
+    least = len(values) if name.lower().endswith("s") else 0
+    if whole and is_subject_name(name) and len(set(values)) >= max(4, least):
+        return Reason.NAME
     if not whole or len(values) < (3 if first else 6):
         return None
     ordered = np.sort(values)
     steady = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
     if (np.diff(ordered) == 1).all() and (steady or len(values) >= 10):
-        return "row numbers"
+        return Reason.ROW_NUMBERS
     if ordered[0] < ordered[-1] and (steady or ordered[0] > 1e5) and are_dates(values):
-        return "dates"
+        return Reason.DATES
     return None
 
 

@@ -3,60 +3,49 @@
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
 from decimal import Context, Decimal
+from enum import StrEnum
 
 import numpy as np
 
-from conictest.arrays import BoolArray, FloatArray
 from conictest.dates import date_text, looks_like_date, parse_dates
 from conictest.errors import InputError
 from conictest.io.formats.cells import GAPS
+from conictest.names import collated
 
 NO_LABEL = GAPS - {"none"}  # A group may well be called that.
-# The reasons for a label that other code acts on.
-ASKED, EXCLUDED, UNNAMED = "as asked", "excluded", "labels without a name"
 # Not that between digits, as in 1-12, nor a sign at either end, as in CD4+ and CD4-.
 _PUNCTUATION = re.compile(r"\s|(?<=[^\W\d])[-_./,']+(?=[\w\s])|(?<=\d)[-_./,]+(?=[^\W\d])|[.,;_]+$")
 Keys = Sequence[Hashable]
 
 
-@dataclass(frozen=True)
-class Label:
-    """A column that is not tested, as it was written, and why it is not."""
+class Reason(StrEnum):
+    """Why a column is a label and no variable, where other code acts on that."""
 
-    cells: list[str]
-    reason: str
-    numbers: FloatArray | None = None  # If it holds nothing but numbers and gaps.
-    gap_words: frozenset[str] = NO_LABEL  # A file with types needs no word for a gap.
-    levels: Sequence[str] = ()  # In the order that the file declares, if it does.
-    source: str = ""  # The sample sheet that it comes from, if any.
-    places: Sequence[str] = ()  # Each cell's line in that.
+    ASKED = "as asked"
+    EXCLUDED = "excluded"
+    EMPTY = "empty"
+    # By its type, whatever its cells look like.
+    TEXT = "text"
+    CATEGORIES = "categories"
+    CODED = "has value labels"
+    INDEX = "the index"
+    # By a guess.
+    UNNAMED = "labels without a name"
+    ROW_NUMBERS = "row numbers"
+    DATES = "dates"
+    NAME = "named like a label"
+    CODE = "a code"
+    DEMOGRAPHIC = "describes the subjects"
+    PLATFORM = "the survey platform's own"
 
-    def rows(self, kept: Sequence[int]) -> "Label":
-        """Return these rows, in this order."""
-        numbers = None if self.numbers is None else self.numbers[list(kept)]
-        cells, places = (
-            [some[i] for i in kept] if some else [] for some in (self.cells, self.places)
-        )
-        return replace(self, cells=cells, numbers=numbers, places=places)
 
-    def gaps(self) -> BoolArray:
-        """Mark the rows that have no label."""
-        if self.numbers is not None:
-            return ~np.isfinite(self.numbers)
-        return np.array([cell.lower() in self.gap_words for cell in self.cells], bool)
-
-    def known(self) -> list[str]:
-        """Return the cells, with each gap as an empty one."""
-        return ["" if gap else cell for cell, gap in zip(self.cells, self.gaps(), strict=True)]
-
-    def counts_rows(self) -> bool:
-        """Say whether the cells are 1, 2, 3, ... or 0, 1, 2, ..."""
-        return any(
-            all(str(i) in (cell, canonical(cell)) for i, cell in enumerate(self.cells, start))
-            for start in (0, 1)
-        )
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Say whether some labels are 1, 2, 3, ... or 0, 1, 2, ..."""
+    return any(
+        all(str(i) in (cell, canonical(cell)) for i, cell in enumerate(cells, start))
+        for start in (0, 1)
+    )
 
 
 def canonical(cell: str) -> str:
@@ -69,13 +58,14 @@ def canonical(cell: str) -> str:
     return cell
 
 
-def in_level_order(cells: Sequence[str], declared: Sequence[str]) -> list[str]:
+def in_level_order(cells: Sequence[str], declared: Sequence[str] = ()) -> list[str]:
     """Return the distinct labels as declared, or else sorted, with numbers by their size."""
     place = {canonical(level): i for i, level in enumerate(declared)}
 
-    def key(cell: str) -> tuple[int, float, str]:
-        size = float(cell) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else np.inf
-        return place.get(canonical(cell), len(place)), size, cell
+    def key(cell: str) -> tuple[int, float, object]:
+        is_number = re.fullmatch(r"-?(\d+(\.\d+)?|[Ii]nf)", cell)
+        size = float(cell) if is_number else np.inf
+        return place.get(canonical(cell), len(place)), size, collated(cell)
 
     return sorted(set(cells), key=key)
 
@@ -96,6 +86,11 @@ def digits(cells: list[str]) -> Keys:
     return [tuple(map(int, re.findall(r"\d+", canonical(cell)))) for cell in cells]
 
 
+def are_whole_numbers(cells: list[str]) -> bool:
+    """Say whether labels are nothing but digits."""
+    return all(canonical(cell).isdecimal() for cell in cells)
+
+
 def _canonical(cells: list[str]) -> Keys:
     return list(map(canonical, cells))
 
@@ -110,9 +105,9 @@ def locate(ours: list[str], theirs: list[str]) -> list[int | None]:
     no other finds anything, and S01 is 1 only if one of the columns is all numbers.
     """
     distinct = [list(dict.fromkeys(filter(None, cells))) for cells in (ours, theirs)]
-    plain = any(all(canonical(cell).isdecimal() for cell in cells) for cells in distinct)
+    has_plain_numbers = any(map(are_whole_numbers, distinct))
     best: dict[str, str] = {}
-    for spell in [*SPELLINGS, *[digits] * plain]:
+    for spell in [*SPELLINGS, digits] if has_plain_numbers else SPELLINGS:
         if len(best) == len(distinct[0]) or (best and spell in (loose, digits)):
             break
         one, other = (dict(zip(spell(cells), cells, strict=True)) for cells in distinct)

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from conictest.arrays import FloatArray
 from conictest.dates import FREQUENCIES, frequency
 from conictest.errors import InputError, listing, suggestion
 from conictest.io.designs.calendar import align, dated, from_prices
 from conictest.io.designs.gaps import drop_missing, require_complete
+from conictest.io.notes import about_file
 from conictest.io.tables.columns import select
 from conictest.io.tables.table import Table
 
@@ -18,6 +20,7 @@ UNITS = {"decimal": 1.0, "percent": 100.0}
 RISK_FREE = re.compile(r"rf(r|rate)?|riskfree(rate|return)?|rfree|t?bills?(rate)?|tb(ill)?[13]ms?")
 MARKET = re.compile(r"(mkt|market|rm)([ _.-]?rf)?", re.IGNORECASE)
 USUAL_RATIOS = (1 / 12, 20)  # Of an asset's volatility to the most volatile factor's.
+SAME_SERIES = 2e-3  # In standard deviations. Copies differ by their rounding.
 HIGHEST_RATE = 0.25  # Of a risk-free rate over a year.
 
 
@@ -36,17 +39,16 @@ class ModelOptions:
     drop: str | None = None
 
 
-def _spreads(table: Table) -> FloatArray:
+def _spreads(values: Any) -> Any:
     """Return each column's standard deviation, without its gaps."""
-    spreads: FloatArray = np.ma.masked_invalid(table.values).std(axis=0).filled(0.0)
-    return spreads
+    return values.std(ddof=0).fillna(0.0)
 
 
-def _like_a_rate(values: FloatArray, others: Table) -> bool:
+def _like_a_rate(column: Any, others: Table) -> bool:
     """Say whether a column is seldom negative, and hardly moves beside a table's columns."""
-    values = values[np.isfinite(values)]
-    still = len(values) >= 8 and values.std() < 0.15 * _spreads(others).max()
-    return bool(still and np.mean(values >= 0) > 0.9 and values.any())
+    known = column.dropna()
+    is_still = len(known) >= 8 and known.std(ddof=0) < 0.15 * _spreads(others.values).max()
+    return bool(is_still and (known >= 0).mean() > 0.9 and known.any())
 
 
 def _names_a_rate(name: str) -> bool:
@@ -62,9 +64,9 @@ def _find_rate(tables: list[Table], wanted: str | None) -> tuple[int, str] | Non
             raise InputError(f'--rf: no file has a column "{wanted}". {advice}')
         return found[0]
     for table in tables[1:]:
-        for name in filter(_names_a_rate, table.labels):
+        if empty := next(filter(_names_a_rate, table.about), None):
             raise InputError(
-                f'{table.source}: the risk-free rate "{name}" holds no numbers. Fill it in, or '
+                f'{table.source}: the risk-free rate "{empty}" holds no numbers. Fill it in, or '
                 "remove it if the returns are excess returns."
             )
     returns = tables[0]
@@ -73,18 +75,18 @@ def _find_rate(tables: list[Table], wanted: str | None) -> tuple[int, str] | Non
         for i, name in columns
         if _names_a_rate(name)
         # An asset may have such a name too.
-        and (i or _like_a_rate(returns.values[:, returns.names.index(name)], returns))
+        and (i or _like_a_rate(returns.values[name], returns))
     ]
     return min(found, key=lambda column: (not column[0], column[1].upper() != "RF"), default=None)
 
 
 def _refuse_prices(returns: Table) -> None:
-    low, spreads = np.fmin.reduce(returns.values), _spreads(returns)
-    positive = (low > 0) & (np.isfinite(returns.values).sum(axis=0) >= 8)
-    if 2 * positive.sum() <= len(low):  # Then only one that is far above the others' returns.
-        positive &= low > 3 * np.median(spreads[~positive])
-    if positive.any():
-        names = listing((f'"{returns.names[j]}"' for j in np.flatnonzero(positive)), 3)
+    low = returns.values.min()
+    is_positive = (low > 0) & (returns.values.count() >= 8)
+    if 2 * is_positive.sum() <= len(low):  # Then only one that is far above the others' returns.
+        is_positive &= low > 3 * _spreads(returns.values)[~is_positive].median()
+    if is_positive.any():
+        names = listing((f'"{name}"' for name in low.index[is_positive]), 3)
         raise InputError(
             f"{returns.source}: {names} never fall to zero or below, so they look like prices, or "
             "gross returns. For prices, give --prices. If they are net returns, say so with "
@@ -109,19 +111,22 @@ def _units(
 
     Only the rate's units matter. Those of a factor change its betas and nothing else.
     """
-    others = [j for j, name in enumerate(holder.names) if name != rate]
-    ours, theirs = float(np.median(_spreads(returns))), _spreads(holder)[others].max(initial=0.0)
-    theirs *= holder.notes is not returns.notes  # In one file, the units are the same.
-    mean_rate = float(np.nanmean(holder.values[:, holder.names.index(rate)]))
-    ratio, scale = ours / theirs if theirs and ours else 1.0, 1.0
+    ours = _spreads(returns.values).median()
+    theirs = max(_spreads(holder.values).drop(rate), default=0.0)
+    if holder.file == returns.file:  # In one file, the units are the same.
+        theirs = 0.0
+    mean_rate = holder.values[rate].mean()
+    ratio = ours / theirs if theirs and ours else 1.0
+    scale = 1.0
     if options.prices and (not theirs or USUAL_RATIOS[0] / 2 < ratio < 2.5 * USUAL_RATIOS[0]):
         raise InputError(
             f"{holder.source} could be in decimals or in percent. Give --units decimal,decimal or "
             "--units decimal,percent."
         )
     if options.prices and ratio < USUAL_RATIOS[0]:
-        holder.notes.append("Taken to be in percent. If not, give --units decimal,decimal.")
-        ratio, scale = 100 * ratio, 0.01
+        holder.note("Taken to be in percent. If not, give --units decimal,decimal.")
+        ratio *= 100
+        scale = 0.01
     if not USUAL_RATIOS[0] < ratio < USUAL_RATIOS[1]:
         guess = "decimal,percent" if ratio < 1 else "percent,decimal"
         raise InputError(
@@ -142,62 +147,55 @@ def _units(
 
 def _merged(tables: list[Table]) -> Table:
     """Return several factor files as one. A name that comes twice must hold the same values."""
-    columns: dict[str, FloatArray] = {}
+    columns: dict[str, Any] = {}
     for table in tables:
-        for name, values in zip(table.names, table.values.T, strict=True):
-            same = np.array_equal(columns.setdefault(name, values), values, equal_nan=True)
-            if not same:
+        for name, values in table.values.items():
+            if not columns.setdefault(name, values).equals(values):
                 columns[f"{name} ({table.source})"] = values
-    names, labels = list(columns), {k: v for table in tables[::-1] for k, v in table.labels.items()}
-    source = " + ".join(table.source for table in tables)
-    return replace(
-        tables[0],
-        source=source,
-        names=names,
-        labels=labels,
-        values=np.column_stack(list(columns.values())),
-    )
+    labels = pd.concat([table.labels for table in tables], axis=1)
+    labels = labels.loc[:, ~labels.columns.duplicated()]
+    about = {name: one for table in tables[::-1] for name, one in table.about.items()}
+    return replace(tables[0], values=pd.DataFrame(columns), labels=labels, about=about)
 
 
 def _chosen_factors(
     factors: Table, rate: str | None, tables: list[Table], options: ModelOptions
-) -> list[int]:
-    usable = [j for j, name in enumerate(factors.names) if name != rate]
-    used = select(options.factors, factors.names, usable) if options.factors else usable
+) -> list[str]:
+    names = factors.names
+    usable = [j for j, name in enumerate(names) if name != rate]
+    used = select(options.factors, names, usable) if options.factors else usable
     if not used or set(used) - set(usable):
         raise InputError(f"choose at least one factor. {rate} is the risk-free rate, not a factor.")
-    for j, name in ((j, factors.names[j]) for j in usable):
-        if not options.factors and name.endswith(tuple(f" ({t.source})" for t in tables)):
-            raise InputError(f'"{name}" differs from its namesake. Choose with --factors.')
-        settled = rate is not None or (options.factors and (options.excess or j in used))
-        others = factors if len(factors.names) > 1 else tables[0]
-        if not settled and _like_a_rate(factors.values[:, j], others):
+    others = factors if len(names) > 1 else tables[0]
+    for j in usable:
+        if not options.factors and names[j].endswith(tuple(f" ({t.source})" for t in tables)):
+            raise InputError(f'"{names[j]}" differs from its namesake. Choose with --factors.')
+        is_settled = rate is not None or (options.factors and (options.excess or j in used))
+        if not is_settled and _like_a_rate(factors.values[names[j]], others):
             raise InputError(
-                f'"{name}" hardly moves and is seldom negative, so it may be the risk-free rate. '
-                f'If so, give --rf "{name}". If not, give --excess and list the --factors.'
+                f'"{names[j]}" hardly moves and is seldom negative, so it may be the risk-free '
+                f'rate. If so, give --rf "{names[j]}". If not, give --excess and list the '
+                "--factors."
             )
-    return used
+    return [names[j] for j in used]
 
 
-def _copies(returns: Table, column: FloatArray) -> Iterator[int]:
+def _copies(returns: Table, column: Any) -> Iterator[str]:
     """Yield the assets that equal a column, in its units or in the other ones."""
-    tolerance = 2e-3 * np.ma.masked_invalid(column).std() or 0.0
     for scale in (1, 100, 0.01):
-        gaps = np.ma.masked_invalid(np.abs(returns.values / scale - column[:, None])).max(axis=0)
-        yield from np.flatnonzero(gaps.filled(np.inf) <= tolerance).tolist()
+        distances = (returns.values / scale).sub(column, axis=0).abs().max()
+        yield from distances.index[distances <= SAME_SERIES * column.std(ddof=0)]
 
 
 def _without_factors(
-    returns: Table, factors: Table, used: list[int], rate: str | None, subtracts: bool
+    returns: Table, factors: Table, used: list[str], rate: str | None, subtracts: bool
 ) -> Table:
     """Set aside assets that are copies of a factor or of the risk-free rate."""
     found = {}
-    for i, name in enumerate(factors.names):
-        for j in _copies(returns, factors.values[:, i]):
-            if (asset := returns.names[j]) in returns.vouched:
-                continue
-            if i in used or name == rate:
-                found[j] = f'the same as "{name}" in {factors.source}'
+    for name, column in factors.values.items():
+        for asset in (one for one in _copies(returns, column) if one not in returns.named):
+            if name in used or name == rate:
+                found[asset] = f'the same as "{name}" in {factors.source}'
             elif subtracts:
                 raise InputError(
                     f'{returns.source}: "{asset}" is the factor "{name}", which is an excess '
@@ -216,51 +214,51 @@ def _aligned(tables: list[Table], options: ModelOptions) -> tuple[list[Table], f
     return tables, None if known is None else 365.25 / FREQUENCIES[frequency(known)]
 
 
-def factor_model(tables: list[Table], options: ModelOptions) -> tuple[Table, Table]:
-    """Return the excess returns and the factors, from the returns' table and the factors' ones."""
-    units = _given_units(options.units, len(tables)) if options.units else None
-    at, rate = _find_rate(tables, options.rf) or (None, None)
-    if options.prices and at == 0:
+def _check_rate_beside_returns(tables: list[Table], rate: str, options: ModelOptions) -> None:
+    if options.prices:
         raise InputError(f'With --prices, the risk-free rate "{rate}" must be in a factor file.')
-    market = [any(map(MARKET.fullmatch, table.names)) for table in tables]
-    if at == 0 and market[0] and not any(market[1:]) and not options.rf:
+    has_market = [any(map(MARKET.fullmatch, table.names)) for table in tables]
+    if has_market[0] and not any(has_market[1:]) and not options.rf:
         raise InputError(
             f"{tables[0].source} looks like the factors. Give the returns first. If the order is "
             f'right, give --rf "{rate}".'
         )
+
+
+def _complete(returns: Table, factors: Table, drop: str | None) -> list[Table]:
+    if drop == "rows":
+        return drop_missing([returns, factors], drop)
+    (returns,) = drop_missing([returns], drop)
+    require_complete(factors, "Give --drop rows, or choose other --factors.")
+    return [returns, factors]
+
+
+def factor_model(tables: list[Table], options: ModelOptions) -> tuple[Table, Table]:
+    """Return the excess returns and the factors, from the returns' table and the factors' ones."""
+    units = _given_units(options.units, len(tables)) if options.units else None
+    at, rate = _find_rate(tables, options.rf) or (0, None)
+    if rate and at == 0:
+        _check_rate_beside_returns(tables, rate, options)
     tables, per_year = _aligned(tables, options)
-    returns, factors = tables[0], _merged(tables[1:])
-    subtracts = rate is not None and not options.excess
-    try:
+    factors = _merged(tables[1:])
+    with about_file(" + ".join(table.source for table in tables[1:])):
         used = _chosen_factors(factors, rate, tables, options)
-    except InputError as error:
-        raise InputError(f"{factors.source}: {error}") from None
-    if at == 0 and rate is not None:
-        returns = returns.without({returns.names.index(rate): "the risk-free rate"})
-    returns = _without_factors(returns, factors, used, rate, subtracts)
-    if options.prices:
-        returns = replace(returns, values=returns.values * (units[0] if units else 1))
-    elif not units:
+    returns = tables[0].without({rate: "the risk-free rate"} if rate and at == 0 else {})
+    returns = _without_factors(returns, factors, used, rate, bool(rate) and not options.excess)
+    if options.prices and units:
+        returns = replace(returns, values=returns.values * units[0])
+    if not (options.prices or units):
         _refuse_prices(returns)
     factors = factors.columns(used)
-    if subtracts and at is not None and rate is not None:
+    if rate and not options.excess:
         holder = tables[at]
         scale = units[0] / units[at] if units else _units(returns, holder, rate, options, per_year)
-        values = np.column_stack(
-            [factors.values, scale * holder.values[:, holder.names.index(rate)]]
-        )
-        factors = replace(factors, names=[*factors.names, rate], values=values)
-    if options.drop == "rows":
-        returns, factors = drop_missing([returns, factors], options.drop)
+        with_rate = replace(factors, values=factors.values.join(scale * holder.values[rate]))
+        returns, factors = _complete(returns, with_rate, options.drop)
+        returns = replace(returns, values=returns.values.sub(factors.values[rate], axis=0))
+        returns.note(f"Subtracted {rate}. If these are excess returns already, give --excess.")
     else:
-        (returns,) = drop_missing([returns], options.drop)
-        require_complete(factors, "Give --drop rows, or choose other --factors.")
-    if subtracts:
-        returns = replace(returns, values=returns.values - factors.values[:, -1:])
-        advice = "If these are excess returns already, give --excess."
-        returns.notes.append(f"Subtracted {rate}. {advice}")
-    else:
-        returns.notes.append("Taken to be excess returns already.")
-    factors = factors.columns(list(range(len(used))))
-    factors.notes.append(f"Factors: {listing(factors.names, 12)}.")
-    return returns, factors
+        returns, factors = _complete(returns, factors, options.drop)
+        returns.note("Taken to be excess returns already.")
+    factors.note(f"Factors: {listing(used, 12)}.")
+    return returns, factors.columns(used)

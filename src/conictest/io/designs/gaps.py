@@ -1,35 +1,47 @@
 """Missing values: stop at the first, or drop the rows or columns that have them."""
 
-import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
 from conictest.arrays import BoolArray
-from conictest.errors import InputError, listing, suggestion
-from conictest.io.labels import Label
-from conictest.io.tables.table import Table
+from conictest.errors import InputError, listing
+from conictest.io.tables.table import Label, Table
 
 GAP_ADVICE = "Give --drop rows, --drop columns or --drop cells to go on without them."
 
 
+def _stop_at(table: Table, bad: BoolArray, what: str, advice: str) -> None:
+    if bad.any():
+        i, j = np.argwhere(bad)[0]
+        raise InputError(
+            f"{table.source}: {bad.sum()} {what} value(s), the first in {table.place(i)}, "
+            f'variable "{table.names[j]}". {advice}'
+        )
+
+
 def require_complete(table: Table, advice: str | None) -> None:
     """Stop at an infinite value, or with `advice` at a missing one, and say where it is."""
-    if np.isfinite(table.values).all():
-        return
-    codes = "".join(
-        f"{code:g} counts as missing. If it is real, give --missing none. "
-        for code in table.codes[:1]
-    )
-    for bad, what, fix in (
-        (np.isinf(table.values), "infinite", "Correct them."),
-        (np.isnan(table.values), "missing", f"{codes}{advice}"),
-    ):
-        if bad.any() and (advice or what == "infinite"):
-            i, j = np.argwhere(bad)[0]
-            raise InputError(
-                f"{table.source}: {bad.sum()} {what} value(s), the first in {table.places[i]}, "
-                f'variable "{table.names[j]}". {fix}'
-            )
+    _stop_at(table, np.isinf(table.matrix), "infinite", "Correct them.")
+    if advice and table.codes:
+        code = table.codes[0]
+        advice = f"{code:g} counts as missing. If it is real, give --missing none. {advice}"
+    if advice:
+        _stop_at(table, np.isnan(table.matrix), "missing", advice)
+
+
+def _without_gaps(tables: list[Table], drop: str) -> list[Table]:
+    first = tables[0]
+    axis = 1 if drop == "rows" else 0
+    gaps = np.any([np.isnan(table.matrix).any(axis) for table in tables], axis=0)
+    if gaps.size and gaps.all():
+        raise InputError(f"{first.source}: all {drop} have missing values, so none would be left.")
+    if gaps.any():
+        dropped = first.places.iloc[gaps, 0] if drop == "rows" else first.values.columns[gaps]
+        first.note(f"Dropped {gaps.sum()} of the {drop} for missing values: {listing(dropped)}.")
+    if drop == "rows":
+        return [table.rows(~gaps) for table in tables]
+    return [table.columns(list(first.values.columns[~gaps])) for table in tables]
 
 
 def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
@@ -37,63 +49,37 @@ def drop_missing(tables: list[Table], drop: str | None) -> list[Table]:
 
     To drop rows the tables must have matching rows, and to drop columns, matching columns.
     """
-    first = tables[0]
-    if drop == "cells":
-        if count := sum(int(np.isnan(table.values).sum()) for table in tables):
-            first.notes.append(f"Left out {count} missing cell(s). Each column keeps its own rows.")
-    elif drop is not None:
-        gaps = np.any(
-            [np.isnan(table.values).any(axis=1 if drop == "rows" else 0) for table in tables],
-            axis=0,
-        )
-        if gaps.all():
-            raise InputError(
-                f"{first.source}: all {drop} have missing values, so none would be left."
-            )
-        if gaps.any():
-            names = first.places if drop == "rows" else first.names
-            dropped = listing(names[i] for i in np.flatnonzero(gaps))
-            first.notes.append(f"Dropped {gaps.sum()} of the {drop} for missing values: {dropped}.")
-        kept = np.flatnonzero(~gaps).tolist()
-        tables = [table.rows(kept) if drop == "rows" else table.columns(kept) for table in tables]
+    if drop in ("rows", "columns"):
+        tables = _without_gaps(tables, drop)
     for table in tables:
         require_complete(table, None if drop == "cells" else GAP_ADVICE)
+    if count := sum(np.isnan(table.matrix).sum() for table in tables):
+        tables[0].note(f"Left out {count} missing cell(s). Each column keeps its own rows.")
     return tables
 
 
-def label_named(table: Table, name: str) -> Label:
-    """Return a column that a flag names."""
-    if name not in table.labels:
-        advice = suggestion(name, [*table.labels, *table.names[:5000], *table.unread[:5000]])
-        files = dict.fromkeys([table.source, *(one.source for one in table.labels.values())])
-        raise InputError(
-            f'{" and ".join(filter(None, files))}: there is no column "{name}". {advice}'
-        )
-    return table.labels[name]
-
-
-def allow_gaps(table: Table, name: str, gaps: BoolArray, drop: bool) -> None:
+def allow_gaps(table: Table, name: str, gaps: BoolArray, drop: str | None) -> None:
     """Note that the rows that lack something are dropped, or stop if they may not be."""
-    label = table.labels.get(name, Label([""] * len(gaps), ""))
-    places = listing(itertools.compress(label.places or table.places, gaps))
-    words = {label.cells[i] for i in np.flatnonzero(gaps) if label.cells[i].isalpha()}
-    said = "".join(
-        f' "{word}" counts as missing. If it is a name, list it in --levels or rename it.'
-        for word in sorted(words)[:1]
-    )
-    if not drop or gaps.all():
-        state = "missing" if name in table.labels else "missing or not finite"
+    label = table.about.get(name, Label(""))
+    places = listing(table.places.loc[gaps, label.sheet or table.file])
+    word = ""
+    if label.gap_word:
+        word = (
+            f' "{label.gap_word}" counts as missing. If it is a name, list it in --levels or '
+            "rename it."
+        )
+    if drop not in ("rows", "cells") or gaps.all():
         raise InputError(
-            f'{label.source or table.source}: "{name}" is {state} in {places}.{said} '
+            f'{label.sheet or table.source}: "{name}" is missing in {places}.{word} '
             "Fill in what is missing, or give --drop rows to go on without those rows."
         )
-    table.notes.append(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{said}')
+    table.note(f'Dropped {gaps.sum()} row(s) that lack "{name}": {places}.{word}')
 
 
-def with_labels(table: Table, names: list[str], drop: str | None) -> Table:
-    """Return the rows that have a value in each of these label columns, if `drop` allows."""
+def complete_in(table: Table, names: Iterable[str], drop: str | None) -> Table:
+    """Return the rows that have a value in each of these labels, if `drop` allows."""
     for name in names:
-        if (gaps := label_named(table, name).gaps()).any():
-            allow_gaps(table, name, gaps, drop in ("rows", "cells"))
-            table = table.rows(np.flatnonzero(~gaps).tolist())
+        if (gaps := table.label(name).isna().to_numpy()).any():
+            allow_gaps(table, name, gaps, drop)
+            table = table.rows(~gaps)
     return table

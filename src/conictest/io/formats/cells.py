@@ -1,38 +1,20 @@
 """Cells as people write them -> numbers, gaps and text."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
 
-GAPS = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "nat",
-        "<na>",
-        "null",
-        "none",
-        "missing",
-        ".",
-        "..",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-    }
-    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
-)
+_GAP_WORDS = "na n/a n.a. nan nat <na> null none missing . .. - -- – — ?"
+_SPREADSHEET_ERRORS = "#n/a #div/0! #value! #num! #ref! #name? #null!"
+GAPS = frozenset(["", *_GAP_WORDS.split(), *_SPREADSHEET_ERRORS.split()])
+TRUTH_VALUES = {"true": True, "false": False}
 _INVISIBLE = str.maketrans(
     {"\u2212": "-", "\ufeff": None, "\u200b": None, "\u200e": None, "\u200f": None}
 )
@@ -44,9 +26,6 @@ _NUMBER = {
     for decimal, grouping in (".,", ",.")
 }
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: 0xA5}
-_DIGIT = re.compile(r"\d")
-_PLAIN_COMMA = re.compile(r"-?\d+(,\d+)?")
-SEPARATOR = "\x1f"
 
 
 def tidy(cell: str) -> str:
@@ -57,10 +36,10 @@ def tidy(cell: str) -> str:
 def parse_number(cell: str, decimal: str) -> float | None:
     """Return the number in a tidy cell, or None. Units, such as % and $, are dropped."""
     cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
-    if not _DIGIT.search(cell) and cell[-3:].lower() not in ("inf", "ity"):
-        return None
     if cell.lstrip("+-").lower() in ("inf", "infinity"):
         return -math.inf if cell[0] == "-" else math.inf
+    if cell[:1].isalpha():
+        return None
     cell = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell)  # A spreadsheet's ways to keep a number as text.
     cell = re.sub(r"^\((.*)\)$|^(.*?) ?[-–]$", r"-\1\2", re.sub(r"^–", "-", cell))
     cell = re.sub(r"^([+-]?)[$€£¥]\s*|\s*[%$€£¥]$", r"\1", cell)
@@ -103,72 +82,29 @@ def spelt(number: Any) -> str:
     return "" if math.isnan(number) else str(number).removesuffix(".0")
 
 
-@dataclass(slots=True)
-class Row:
-    """One row of a file. Gaps and text are NaN in `values`, and `text` holds the text."""
-
-    line: int
-    values: FloatArray
-    text: dict[int, str]
-    written: str  # The cells as written, in one string to spare memory.
-
-    @classmethod
-    def of(cls, line: int, values: FloatArray) -> "Row":
-        """Return a row that holds only these numbers."""
-        return cls(line, values, {}, SEPARATOR.join(map(spelt, values.tolist())))
-
-    def numbers(self) -> FloatArray:
-        """Return the values as a matrix. This and the next two let one object hold many rows."""
-        return self.values[None]
-
-    def share(self, place: FloatArray) -> None:
-        """Use this matrix, which holds the same numbers, in place of its own."""
-        self.values = place[0]
-
-    def take(self, rows: IntArray, columns: IntArray) -> Any:
-        """Return the cells in these rising columns, as written."""
-        cells = self.written.split(SEPARATOR, int(columns[-1]) + 1)
-        return [tidy(cells[j]) for j in columns.tolist()]
-
-    def cells(self) -> list[str]:
-        """Return the cells as written."""
-        return [tidy(cell) for cell in self.written.split(SEPARATOR)]
-
-    @property
-    def has_numbers(self) -> bool:
-        """Whether any cell is a number."""
-        return len(self.values) > 0 and not (
-            math.isnan(self.values[-1]) and np.isnan(self.values).all()
-        )
-
-    @property
-    def width(self) -> int:
-        """The number of cells up to the last that is not empty."""
-        count = len(self.values)
-        if not count or self.text.get(count - 1) or not math.isnan(self.values[-1]):
-            return count
-        cells = self.written.split(SEPARATOR)
-        return next((j + 1 for j in reversed(range(len(cells))) if tidy(cells[j])), 0)
+def cell_text(value: Any) -> str:
+    """Return a typed cell as a person would write it."""
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, float | np.floating):
+        return spelt(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return "" if value is None else str(value)
 
 
-def parse_row(line: int, cells: Sequence[Any], decimal: str) -> Row:
-    """Return the row for cells that are text or, from a spreadsheet, numbers."""
-    written = SEPARATOR.join(cell if isinstance(cell, str) else spelt(cell) for cell in cells)
-    values, text = [], {}
-    for j, cell in enumerate(cells):
-        # Python would read 2020_01 as a number.
-        if not isinstance(cell, str) or (decimal == "." and "_" not in cell):
-            try:
-                values.append(float(cell))
-                continue
-            except ValueError:
-                pass
-        elif _PLAIN_COMMA.fullmatch(cell):
-            values.append(float(cell.replace(",", ".")))
-            continue
-        cell = tidy(cell)
-        number = math.nan if cell.lower() in GAPS else parse_number(cell, decimal)
-        values.append(math.nan if number is None else number)
-        if number is None:
-            text[j] = cell
-    return Row(line, np.array(values), text, written)
+def distinct_cells(column: Any) -> tuple[Any, list[str]]:
+    """Return each cell's place among a column's distinct ones, and those. The last is a gap."""
+    try:
+        codes, distinct = column.factorize()
+    except TypeError:  # Its cells are lists.
+        codes, distinct = column.map(str).factorize()
+    items = distinct.to_numpy() if distinct.dtype.kind in "iuf" else distinct.astype(object)
+    return codes, [*(tidy(cell_text(item)) for item in items), ""]
+
+
+def numbers_in(cells: Sequence[str], decimal: str) -> tuple[FloatArray, BoolArray]:
+    """Return the numbers in some tidy cells, with NaN for gaps and text, and which are text."""
+    numbers = [math.nan if cell.lower() in GAPS else parse_number(cell, decimal) for cell in cells]
+    is_text = [number is None for number in numbers]
+    return np.array(numbers, float), np.array(is_text, bool)

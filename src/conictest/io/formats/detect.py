@@ -2,9 +2,6 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -12,16 +9,17 @@ import numpy as np
 
 from conictest.errors import InputError
 from conictest.io.formats.blocks import find_labels, find_table
-from conictest.io.formats.cells import Row
 from conictest.io.formats.delimited import read_delimited
-from conictest.io.formats.expression import expression_table, from_cls
+from conictest.io.formats.expression import expression_grid, from_cls
 from conictest.io.formats.frames import from_npy, from_parquet
-from conictest.io.formats.grid import TEXT, Grid, from_rows
+from conictest.io.formats.grid import Grid, from_lines
+from conictest.io.formats.lines import Lines
 from conictest.io.formats.objects import from_matlab, from_npz
 from conictest.io.formats.packages import from_spss, from_stata
 from conictest.io.formats.r import from_r
 from conictest.io.formats.unpack import ZIP, copied, head, size_limit, unpacked
 from conictest.io.formats.workbooks import read_workbook
+from conictest.io.notes import about_file
 from conictest.io.options import ReadOptions
 
 # How a file of each format begins. MATLAB's -v4 has no mark, only five small whole numbers.
@@ -39,57 +37,52 @@ READERS = {
 }
 
 
-def _table_in(rows: list[Row], options: ReadOptions, notes: list[str]) -> Grid:
+def _table_in(lines: Lines, options: ReadOptions) -> Grid:
     """Return the table among the rows of a text file or a worksheet."""
     if options.only_labels:
-        return from_rows(*find_labels(rows, notes), [])
-    if found := expression_table(rows, notes):
-        annotations, table, about = found
-        grid = from_rows(next(iter(table), None), table[1:], about)
-        return replace(grid, kinds=dict.fromkeys(range(annotations), TEXT), of_expression=True)
-    return from_rows(*find_table(rows, options, notes))
+        return from_lines(lines, find_labels(lines))
+    return expression_grid(lines) or from_lines(lines, find_table(lines, options))
 
 
-def _read(file: IO[bytes], options: ReadOptions, notes: list[str]) -> Grid:
+def _read(file: IO[bytes], options: ReadOptions) -> Grid:
     limit = size_limit(file)
     file = unpacked(file, limit)
     start = head(file)
     if start.startswith(ZIP) and any(n.endswith(".npy") for n in zipfile.ZipFile(file).namelist()):
         file.seek(0)
-        return from_npz(file, options, notes, limit)
+        return from_npz(file, options, limit)
     if start.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
-        return _table_in(read_workbook(file, options, notes, limit), options, notes)
+        return _table_in(read_workbook(file, options, limit), options)
     if options.sheet is not None:
         raise InputError("--sheet is for workbooks. Use --table to choose a table in this file.")
     for mark, reader in READERS.items():
         if re.match(mark, start):
-            return reader(file, options, notes, limit)
-    return _table_in(read_delimited(file, options, notes), options, notes)
+            return reader(file, options, limit)
+    return _table_in(read_delimited(file, options, limit), options)
 
 
-@contextmanager
-def open_grid(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[Grid]:
-    """Yield a file's grid, which may go back to the file for cells. Errors get the file's name."""
+def _opened(path: Path) -> IO[bytes]:
     try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot open it: {error.strerror}.") from None
+
+
+def read_grid(path: Path, options: ReadOptions) -> Grid:
+    """Return a file's grid, or raise InputError that names the file and the cause."""
+    with about_file(path), _opened(path) as file:
         try:
-            file = path.open("rb")
-        except OSError as error:
-            raise InputError(f"cannot open it: {error.strerror}.") from None
-        with file:
-            try:
-                grid = _read(file if file.seekable() else copied(file), options, notes)
-            except (InputError, MemoryError):
-                raise
-            except (NotImplementedError, RecursionError) as error:
-                raise InputError(
-                    f"it holds something that cannot be read ({error}). Save the table alone."
-                ) from None
-            except Exception as error:  # Each format's library has its own errors for damage.
-                cause = f"{type(error).__name__}: {str(error)[:200]}"
-                raise InputError(f"it is damaged, or not a table ({cause}).") from None
-            if options.missing_words:
-                for j, cells in grid.cells(np.flatnonzero(grid.is_text.any(0)).tolist()).items():
-                    grid.is_text[:, j] &= [x.lower() not in options.missing_words for x in cells]
-            yield grid
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+            grid = _read(file if file.seekable() else copied(file), options)
+        except (InputError, MemoryError):
+            raise
+        except (NotImplementedError, RecursionError) as error:
+            raise InputError(
+                f"it holds something that cannot be read ({error}). Save the table alone."
+            ) from None
+        except Exception as error:  # Each format's library has its own errors for damage.
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            raise InputError(f"it is damaged, or not a table ({cause}).") from None
+    if words := options.missing.words:
+        for j, column in grid.columns(np.flatnonzero(grid.is_text.any(axis=0)).tolist()).items():
+            grid.is_text[:, j] &= ~column.astype(str).str.strip().str.lower().isin(words).to_numpy()
+    return grid

@@ -1,107 +1,91 @@
 """Grids from typed columns: those of a DataFrame or an array."""
 
-import datetime
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from conictest.arrays import FloatArray, IntArray
+from conictest.arrays import BoolArray, FloatArray
 from conictest.errors import InputError
-from conictest.io.formats.cells import choose_decimal, parse_row, spelt, tidy
-from conictest.io.formats.grid import CATEGORIES, CODED, INDEX, TEXT, Grid, plain_name
+from conictest.io.formats.cells import choose_decimal, distinct_cells, numbers_in
+from conictest.io.formats.grid import Grid, plain_name
 from conictest.io.formats.unpack import check_size
-from conictest.io.guesses import whole_columns
-from conictest.io.labels import UNNAMED
+from conictest.io.guesses import is_whole
+from conictest.io.labels import Reason
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
 
 
-def cell_text(value: Any) -> str:
-    """Return a typed cell as a person would write it."""
-    if isinstance(value, datetime.date):
-        return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, float | np.floating):
-        return spelt(value)
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    return "" if value is None else str(value)
-
-
-def _distinct(column: Any) -> tuple[IntArray, list[str]]:
-    """Return the place of each cell in a list of the distinct cells. The last of those is a gap."""
+def _numbers_of(column: Any, decimal: str | None) -> tuple[FloatArray, BoolArray]:
+    """Return the numbers that a column of another type holds, and which of its cells are text."""
+    codes, cells = distinct_cells(column)
     try:
-        codes, distinct = pd.factorize(column.array)
-    except TypeError:  # Its cells are lists.
-        codes, distinct = pd.factorize(column.map(str).array)
-    numeric = distinct.dtype.kind in "iuf"
-    items = np.asarray(distinct) if numeric else distinct.astype(object)
-    return codes, [*(tidy(cell_text(item)) for item in items), ""]
+        decimal = decimal or choose_decimal(enumerate(cells, 1), point_is_usual=True)
+    except InputError:  # They are no numbers that can be read, so they stay text.
+        return np.full(len(codes), np.nan), codes >= 0
+    numbers, is_text = numbers_in(cells, decimal)
+    return numbers[codes], is_text[codes]
 
 
-def _coded(meanings: Mapping[int, Mapping[float, str]], values: FloatArray) -> list[int]:
-    """Return the columns whose every value has a label."""
-    return [
-        j
-        for j, known in meanings.items()
-        if np.isin(values[:, j], list(known)).sum() == np.isfinite(values[:, j]).sum() > 0
-    ]
+def _with_value_labels(frame: Any, meanings: dict[int, dict[float, str]]) -> dict[int, Reason]:
+    """Make a category of each column whose every value has a label. Return those that are codes.
+
+    Items on a shared scale are data, unless a flag names one.
+    """
+    scales = {}
+    for j, known in meanings.items():
+        column = frame.iloc[:, j]
+        if column.isin(list(known)).sum() == column.count() > 0:
+            levels = [known[code] for code in sorted(known)]
+            frame.isetitem(j, pd.Categorical(column.map(known), levels))
+            scales[j] = tuple(known.items())
+    every = list(scales.values())
+    return {j: Reason.CODED for j, one in scales.items() if len(one) <= 2 or every.count(one) == 1}
 
 
 def from_frame(frame: Any, options: ReadOptions) -> Grid:
     """Return a DataFrame's grid. An index comes first, unless it is an unnamed 0, 1, 2, ..."""
     if not frame.size:
         raise InputError("it has no rows of data.")
-    index, found, labelled = frame.index, {}, frame.attrs.pop("meanings", {})
+    labelled = frame.attrs.pop("meanings", {})
+    titles = frame.attrs.pop("titles", {})
+    index = frame.index
+    kinds = {}
     if any(index.names) or not index.equals(pd.RangeIndex(len(index))):
-        found = {j: INDEX if name else UNNAMED for j, name in enumerate(index.names)}
-        names = [name or "index" for name in index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    types = list(frame.dtypes)
-    numeric = np.array([kind.kind in "iuf" for kind in types], bool)
-    values, is_text = np.full(frame.shape, np.nan), np.zeros(frame.shape, bool)
-    values[:, numeric] = frame.iloc[:, numeric].to_numpy(float, na_value=np.nan)
-    numbers = any(j not in found for j in np.flatnonzero(numeric))
-    for j in np.flatnonzero(~numeric).tolist():
-        codes, cells = _distinct(column := frame.iloc[:, j])
-        try:
-            decimal = options.decimal or choose_decimal(enumerate(cells, 1), point_is_usual=True)
-        except InputError:  # They are no numbers that can be read, so they stay text.
-            is_text[:, j] = codes >= 0
-            continue
-        row = parse_row(0, cells, decimal)
-        values[:, j] = row.values[codes]
-        is_text[:, j] = np.isin(codes, list(row.text))
+        kinds = {j: Reason.INDEX if name else Reason.UNNAMED for j, name in enumerate(index.names)}
+        levels = [name or "index" for name in index.names]
+        frame = frame.reset_index(names=levels, allow_duplicates=True)
+    is_numeric = np.array([kind.kind in "iuf" for kind in frame.dtypes], bool)
+    numbers = np.full(frame.shape, np.nan)
+    numbers[:, is_numeric] = frame.iloc[:, is_numeric].to_numpy(float, na_value=np.nan)
+    is_text = np.zeros(frame.shape, bool)
+    stores_numbers = is_numeric[len(kinds) :].any()
+    for j in np.flatnonzero(~is_numeric).tolist():
+        column = frame.iloc[:, j]
+        numbers[:, j], is_text[:, j] = _numbers_of(column, options.decimal)
         # Text may hold numbers. It is a label if they are whole, and others are stored as numbers.
-        if types[j].name == "category":
-            found.setdefault(j, CATEGORIES)
-        elif numbers and pd.api.types.infer_dtype(column) == "string":
-            found |= {j: TEXT} if whole_columns(row.values[:, None])[0] and j not in found else {}
+        may_be_label = stores_numbers and pd.api.types.infer_dtype(column) == "string"
+        if column.dtype.name == "category":
+            kinds.setdefault(j, Reason.CATEGORIES)
+        elif may_be_label and is_whole(np.nan_to_num(numbers[:, j])):
+            kinds.setdefault(j, Reason.TEXT)
     meanings = {j: labelled[name] for j, name in enumerate(frame.columns) if name in labelled}
-    meanings = {j: meanings[j] for j in _coded(meanings, values)}
-    scales = [tuple(known.items()) for known in meanings.values()]
-    for j, scale in zip(meanings, scales, strict=True):
-        # Items on a shared scale are data, unless a flag names one.
-        if len(scale) <= 2 or scales.count(scale) == 1 or frame.columns[j] in options.tags:
-            found[j] = CODED
-
-    def written(i: IntArray, j: IntArray) -> Any:
-        cells = np.empty((len(i), len(j)), object)
-        for k, at in enumerate(j.tolist()):
-            column = frame.iloc[i, at]
-            codes, distinct = _distinct(column.map(meanings[at]) if at in meanings else column)
-            cells[:, k] = np.array(distinct, object)[codes]
-        return cells
-
-    declared = {j: kind.categories for j, kind in enumerate(types) if kind.name == "category"}
-    declared |= {j: [known[code] for code in sorted(known)] for j, known in meanings.items()}
-    levels = {j: [tidy(cell_text(level)) for level in some] for j, some in declared.items()}
-    names, lines = [plain_name(str(name)) for name in frame.columns], np.arange(len(frame)) + 1
-    return Grid(names, values, is_text, written, lines, kinds=found, levels=levels, typed=True)
+    kinds |= _with_value_labels(frame, meanings)
+    return Grid(
+        [plain_name(str(name)) for name in frame.columns],
+        numbers,
+        is_text,
+        lambda i, j: frame.iloc[:, j].iloc[i],
+        np.arange(len(frame)) + 1,
+        decimal=options.decimal or ".",
+        kinds=kinds,
+        titles=titles,
+        is_typed=True,
+    )
 
 
-def as_frame(array: Any, options: ReadOptions, notes: list[str], first: int) -> Any:
+def as_frame(array: Any, options: ReadOptions, first: int) -> Any:
     """Return an array as a table. Further axes are flattened, and named by indices from `first`.
 
     Only for such an array is --transpose applied here.
@@ -112,14 +96,13 @@ def as_frame(array: Any, options: ReadOptions, notes: list[str], first: int) -> 
         raise InputError(
             f"it holds {array.dtype} of shape {array.shape}. Save an array of real numbers."
         )
-    array = array.astype(
-        np.uint8 if array.dtype == bool else array.dtype.newbyteorder("="), copy=False
-    )
+    native = np.uint8 if array.dtype == bool else array.dtype.newbyteorder("=")
+    array = array.astype(native, copy=False)
     if array.ndim <= 2:
         array = array.reshape(len(array), -1)
         return pd.DataFrame(array, columns=[""] * array.shape[1], copy=False)
     side, other = ("last", "leave out") if options.transpose else ("first", "give")
-    notes.append(
+    note(
         f"Its shape is {array.shape}. The {side} axis is taken for the observations; for the other "
         f"end, {other} --transpose. Variables are named by their indices, from {first}."
     )
@@ -128,16 +111,17 @@ def as_frame(array: Any, options: ReadOptions, notes: list[str], first: int) -> 
     return pd.DataFrame(array.reshape(len(array), -1), columns=names, copy=False)
 
 
-def from_npy(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_npy(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return the array in an .npy file."""
     if b"'|O'" in file.read(4000).split(b"\n")[0]:
         raise InputError("it holds Python objects, which are not unpickled. Save real numbers.")
     file.seek(0)
     array = np.lib.format.read_array(file, allow_pickle=False)
-    return replace(from_frame(as_frame(array, options, notes, 0), options), turned=array.ndim > 2)
+    grid = from_frame(as_frame(array, options, first=0), options)
+    return replace(grid, is_transposed=array.ndim > 2)
 
 
-def from_parquet(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_parquet(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return a Parquet table. Whole numbers stay whole beside gaps."""
     import pyarrow.parquet
 

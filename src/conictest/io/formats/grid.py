@@ -1,55 +1,53 @@
-"""What every format is read into, and how the rows of a text file or a worksheet become one."""
+"""What every format is read into: a table's cells as the file has them, and their numbers."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
+import statistics
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.errors import InputError
-from conictest.io.formats.cells import Row
+from conictest.io.formats.blocks import Found
+from conictest.io.formats.lines import Lines
 from conictest.io.guesses import label_kind
-
-# The types that make a column a label, whatever its cells look like.
-TEXT, CATEGORIES, CODED, INDEX = "text", "categories", "has value labels", "the index"
+from conictest.io.labels import Reason
 
 
-@dataclass
+@dataclass(frozen=True)
 class Grid:
-    """A file's table. Gaps and text are NaN in `values`, and any cell can be had as written."""
+    """A file's table. Gaps and text are NaN in `numbers`."""
 
     names: list[str]  # Empty where a column has none.
-    values: FloatArray
+    numbers: FloatArray
     is_text: BoolArray
-    written: Callable[[IntArray, IntArray], Any]  # For rising rows and columns, an array of text.
+    cells: Callable[[IntArray, IntArray], Any]  # Some rows and columns, as a DataFrame.
     lines: IntArray  # Each row's number in the file.
     place: str = "row"  # What those numbers count.
-    kinds: dict[int, str] = field(default_factory=dict)  # The columns whose type makes them labels.
-    levels: dict[int, list[str]] = field(default_factory=dict)  # In the order that is declared.
-    typed: bool = False  # Whether the format tells a gap from the text "NA".
-    about: list[Row] = field(default_factory=list)  # Rows that describe the columns.
-    of_expression: bool = False  # The format says that all columns but `kinds` are samples.
-    turned: bool = False  # Whether --transpose has been applied already.
+    decimal: str = "."
+    kinds: Mapping[int, Reason] = field(default_factory=dict)  # Types that make a column a label.
+    titles: Mapping[str, str] = field(default_factory=dict)  # The file's variable labels, by name.
+    about: Mapping[int, list[str]] = field(default_factory=dict)  # Lines that describe the columns.
+    is_typed: bool = False  # Whether the format tells a gap from the text "NA".
+    is_of_genes: bool = False  # The format says that all columns but `kinds` are samples.
+    is_transposed: bool = False  # Whether --transpose has been applied already.
 
-    def cells(self, columns: list[int]) -> dict[int, list[str]]:
-        """Return these columns as written."""
-        columns = sorted(columns)
-        found = self.written(np.arange(len(self.lines)), np.array(columns, int))
-        return dict(zip(columns, found.T.tolist(), strict=True))
+    def columns(self, wanted: list[int]) -> Any:
+        """Return some columns as the file has them, under their positions."""
+        frame = self.cells(np.arange(len(self.lines)), np.array(wanted, int))
+        return frame.set_axis(wanted, axis=1).reset_index(drop=True)
 
     def rows(self, kept: list[int]) -> "Grid":
-        """Return these rows, which must be rising."""
-        if len(kept) == len(self.lines):
-            return self
-        at, written = np.array(kept, int), self.written
+        """Return some rows."""
+        at = np.array(kept, int)
         return replace(
             self,
-            values=self.values[at],
+            numbers=self.numbers[at],
             is_text=self.is_text[at],
-            written=lambda i, j: written(at[i], j),
+            cells=lambda i, j: self.cells(at[i], j),
             lines=self.lines[at],
         )
 
@@ -59,48 +57,46 @@ def plain_name(cell: str) -> str:
     return re.sub(r"\s+", " ", cell).strip()
 
 
-def _names(header: Row | None, rows: list[Row]) -> list[str]:
+def _has_row_names(lines: Lines, rows: IntArray) -> bool:
+    return bool(lines.is_text[rows, 0].all() or label_kind("", lines.numbers[rows, 0], first=True))
+
+
+def _names(lines: Lines, header: int | None, rows: IntArray) -> list[str]:
     """Return each column's name, or "" where it has none, and check that every row fits."""
-    widths = [row.width for row in rows]
-    usual = Counter(widths).most_common(1)[0][0]
-    names = header.cells()[: max(header.width, usual)] if header else [""] * usual
-    if len(names) == usual - 1 and header:  # R's row names.
-        labels = np.array([row.values[0] for row in rows])
-        if all(0 in row.text for row in rows) or label_kind("", labels, first=True):
-            names = ["", *names]
-    shortest = min(len(row.values) for row in rows)
-    for row, width in zip(rows, widths, strict=True):
-        if len(names) < width <= shortest:
-            names += [""] * (width - len(names))
-        if width > len(names) or len(row.values) < len(names):
-            raise InputError(
-                f"line {row.line} has {width} cells, but the table has {len(names)} columns. "
-                "Correct the line, or give --delimiter or --decimal."
-            )
+    widths = lines.widths[rows]
+    counts = lines.counts[rows]
+    usual = statistics.mode(widths.tolist())
+    names = [""] * usual
+    if header is not None:
+        names = lines.row(header)[: max(lines.widths[header], usual)]
+    if len(names) == usual - 1 and _has_row_names(lines, rows):  # R gives those no name.
+        names = ["", *names]
+    in_margin = widths[widths <= counts.min()].max(initial=0)  # A note beside some of the rows.
+    names += [""] * (in_margin - len(names))
+    if (misfits := (widths > len(names)) | (counts < len(names))).any():
+        i = misfits.argmax()
+        raise InputError(
+            f"line {lines.line_numbers[rows[i]]} has {widths[i]} cells, but the table has "
+            f"{len(names)} columns. Correct the line, or give --delimiter or --decimal."
+        )
     return list(map(plain_name, names))
 
 
-def from_rows(header: Row | None, rows: list[Row], about: list[Row]) -> Grid:
-    """Return the grid of a table's rows, which then share its memory."""
-    if not rows:
+def from_lines(lines: Lines, found: Found) -> Grid:
+    """Return the grid of a table in a text file or a worksheet."""
+    if not found.data:
         raise InputError("it has no rows of data.")
-    names = _names(header, rows)
-    sizes = [len(row.numbers()) for row in rows]
-    starts = np.cumsum([0, *sizes])
-    values = np.empty((starts[-1], len(names)))
-    is_text = np.zeros(values.shape, bool)
-    for row, start, stop in zip(rows, starts.tolist(), starts[1:].tolist(), strict=False):
-        values[start:stop] = row.numbers()[:, : len(names)]
-        row.share(values[start:stop])
-        for j in row.text:
-            is_text[start:stop, j] = True
-
-    def written(i: IntArray, j: IntArray) -> Any:
-        cells, ends = np.empty((len(i), len(j)), object), np.searchsorted(i, starts)
-        if len(j):
-            for k in np.flatnonzero(np.diff(ends)).tolist():
-                cells[ends[k] : ends[k + 1]] = rows[k].take(i[ends[k] : ends[k + 1]] - starts[k], j)
-        return cells
-
-    lines = np.arange(len(values)) + np.repeat([row.line for row in rows] - starts[:-1], sizes)
-    return Grid(names, values, is_text, written, lines, "line", about=about)
+    rows = np.array(found.data)
+    names = _names(lines, found.header, rows)
+    are_adjacent = rows[-1] - rows[0] == len(rows) - 1  # Then they need no copy.
+    part = slice(rows[0], rows[-1] + 1) if are_adjacent else rows, slice(len(names))
+    return Grid(
+        names,
+        lines.numbers[part],
+        lines.is_text[part],
+        lambda i, j: pd.DataFrame(lines.text(rows[i], j), dtype=object),
+        lines.line_numbers[rows],
+        "line",
+        lines.decimal,
+        about={lines.line_numbers[i]: lines.row(i) for i in found.about},
+    )

@@ -14,12 +14,11 @@ from conictest.errors import InputError, listing, suggestion
 from conictest.io.formats.frames import as_frame, from_frame
 from conictest.io.formats.grid import Grid
 from conictest.io.formats.unpack import check_size, head
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
 
 
-def _choose(
-    objects: Mapping[str, Any], lesser: Collection[str], wanted: str | None, notes: list[str]
-) -> str:
+def _choose(objects: Mapping[str, Any], lesser: Collection[str], wanted: str | None) -> str:
     """Return the name of the table that was asked for, or of the only one."""
     shapes = {
         name: value.shape
@@ -41,62 +40,66 @@ def _choose(
         listed = listing(f"{name} {shapes[name]}" for name in tables)
         raise InputError(f"it holds several tables: {listed}. Say which with --table NAME.")
     if len(shapes) > 1:
-        notes.append(f'Read "{tables[0]}" of {listing(shapes)}. Choose another with --table.')
+        note(f'Read "{tables[0]}" of {listing(shapes)}. Choose another with --table.')
     return tables[0]
 
 
+def _transposed(table: Any, tag: str) -> Any:
+    if not all(kind.kind in "iuf" for kind in table.dtypes):
+        raise InputError(f'"{tag}" cannot label columns of text. Save it in a sample sheet.')
+    variables = [""] * len(table) if table.index.dtype.kind in "iu" else table.index
+    table = table.set_axis(variables).T
+    return table if any(table.index) else table.reset_index(drop=True)
+
+
+def _aligned(vector: Any, table: Any, tag: str, options: ReadOptions) -> Any:
+    """Return a vector's values in the order of a table's rows, by name if both have names."""
+    if vector.size != len(table):
+        advice = "" if options.transpose else " If those are the variables, give --transpose."
+        raise InputError(f'"{tag}" has {vector.size} values for {len(table)} rows.{advice}')
+    vector = vector if isinstance(vector, pd.Series) else pd.Series(vector.ravel())
+    if vector.index.dtype.kind in "iu" or table.index.dtype.kind in "iu":
+        return vector.array
+    own = vector.index.astype(str)
+    wanted = table.index.astype(str)
+    if set(own) != set(wanted) or not (own.is_unique or own.equals(wanted)):
+        raise InputError(f'the names of "{tag}" are not those of the observations.')
+    return vector.set_axis(own).reindex(wanted).array
+
+
 def from_objects(
-    objects: Mapping[str, Any],
-    lesser: Collection[str],
-    options: ReadOptions,
-    notes: list[str],
-    first: int = 1,
+    objects: Mapping[str, Any], lesser: Collection[str], options: ReadOptions, first: int = 1
 ) -> Grid:
     """Return the table among arrays, Series and DataFrames, with the vectors that flags name.
 
     A part of an object is named like "whole$part". One in `lesser` is read only if no other is.
     """
-    name = _choose(objects, lesser, options.table, notes)
+    name = _choose(objects, lesser, options.table)
     table = objects[name]
-    turned = table.ndim > 2
+    is_transposed = table.ndim > 2
     if not isinstance(table, pd.DataFrame):
-        table = as_frame(np.asarray(table), options, notes, first)
+        table = as_frame(np.asarray(table), options, first)
     whole = re.sub(r"[^$.]*$", "", name)
     for tag in (tag for tag in options.tags if tag not in table.columns):
         vector = objects.get(whole + tag, objects.get(tag))
         if vector is None or isinstance(vector, pd.DataFrame) or vector.size not in vector.shape:
             continue
-        if options.transpose and not turned:
-            if not all(kind.kind in "iuf" for kind in table.dtypes):
-                raise InputError(
-                    f'"{tag}" cannot label columns of text. Save it in a sample sheet.'
-                )
-            rows = table.index if table.index.dtype.kind not in "iu" else [""] * len(table)
-            table, turned = table.set_axis(rows).T, True
-            table = table if any(table.index) else table.reset_index(drop=True)
-        if vector.size != len(table):
-            turn = " If those are the variables, give --transpose." if not options.transpose else ""
-            raise InputError(f'"{tag}" has {vector.size} values for {len(table)} rows.{turn}')
-        vector = vector if isinstance(vector, pd.Series) else pd.Series(vector.ravel())
-        order = vector.index.astype(str), table.index.astype(str)
-        if vector.index.dtype.kind not in "iu" and table.index.dtype.kind not in "iu":
-            if set(order[0]) != set(order[1]) or not (
-                order[0].is_unique or order[0].equals(order[1])
-            ):
-                raise InputError(f'the names of "{tag}" are not those of the observations.')
-            vector = vector.set_axis(order[0]).reindex(order[1])
-        table.insert(table.shape[1], tag, vector.array, allow_duplicates=True)
-    return replace(from_frame(table, options), turned=turned)
+        if options.transpose and not is_transposed:
+            table = _transposed(table, tag)
+            is_transposed = True
+        values = _aligned(vector, table, tag, options)
+        table.insert(table.shape[1], tag, values, allow_duplicates=True)
+    return replace(from_frame(table, options), is_transposed=is_transposed)
 
 
-def from_npz(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_npz(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return an array from an .npz file. Arrays of Python objects are never unpickled."""
     arrays = {}
     with np.load(file, allow_pickle=False) as archive:
         for name in (name for name in archive.zip.namelist() if name.endswith(".npy")):
             if b"'|O'" not in archive.zip.open(name).readline(4000):
                 arrays[name.removesuffix(".npy")] = archive[name]
-    return from_objects(arrays, (), options, notes, first=0)
+    return from_objects(arrays, (), options, first=0)
 
 
 def _matlab_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -115,7 +118,7 @@ def _matlab_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, np.array(["".join(map(str, np.ravel(cell))) for cell in value.flat], object)
 
 
-def from_matlab(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_matlab(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return an array from a MATLAB file, which may be a field of a struct."""
     import scipy.io
 
@@ -130,4 +133,4 @@ def from_matlab(file: IO[bytes], options: ReadOptions, notes: list[str], limit: 
     found = scipy.io.loadmat(file, variable_names=wanted and list(wanted))
     names = (name for name in found if not name.startswith("__"))
     objects = dict(part for name in names for part in _matlab_parts(name, found[name]))
-    return from_objects(objects, [name for name in objects if "." in name], options, notes)
+    return from_objects(objects, [name for name in objects if "." in name], options)

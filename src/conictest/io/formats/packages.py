@@ -14,6 +14,7 @@ from conictest.io.formats.cells import spelt
 from conictest.io.formats.frames import from_frame
 from conictest.io.formats.grid import Grid
 from conictest.io.formats.unpack import check_size
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
 
 NO_ANSWER = re.compile(
@@ -23,7 +24,7 @@ NO_ANSWER = re.compile(
 )
 
 
-def labelled(frame: Any, meanings: Mapping[int, Mapping[Any, str]], notes: list[str]) -> Any:
+def labelled(frame: Any, meanings: Mapping[int, Mapping[Any, str]]) -> Any:
     """Return a table whose `attrs` hold its value labels. One for no answer makes a value missing.
 
     Codes that share a label are told apart, as "North (1)" and "North (2)".
@@ -38,7 +39,7 @@ def labelled(frame: Any, meanings: Mapping[int, Mapping[Any, str]], notes: list[
         if (gaps := column.isin(absent)).any():
             frame.isetitem(j, column.astype(float).mask(gaps))
             said = listing(f'{code:g} ("{known[code]}")' for code in absent)
-            notes.append(f'In "{frame.columns[j]}", {said} counts as missing.')
+            note(f'In "{frame.columns[j]}", {said} counts as missing.')
         uses = Counter(known.values())
         found[frame.columns[j]] = {
             code: text if text and uses[text] == 1 else f"{text} ({spelt(code)})"
@@ -49,12 +50,14 @@ def labelled(frame: Any, meanings: Mapping[int, Mapping[Any, str]], notes: list[
     return frame
 
 
-def _grid(frame: Any, labels: Mapping[str, Any], options: ReadOptions, notes: list[str]) -> Grid:
+def _grid(frame: Any, about: Any, options: ReadOptions) -> Grid:
+    labels = about.variable_value_labels
+    frame.attrs["titles"] = about.column_names_to_labels
     meanings = {j: labels[name] for j, name in enumerate(frame.columns) if name in labels}
-    return from_frame(labelled(frame, meanings, notes), options)
+    return from_frame(labelled(frame, meanings), options)
 
 
-def from_stata(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_stata(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return a Stata table. All of its missing codes are missing."""
     import pyreadstat
 
@@ -62,11 +65,11 @@ def from_stata(file: IO[bytes], options: ReadOptions, notes: list[str], limit: i
         shutil.copyfileobj(file, copy)
         copy.flush()
         frame = pd.read_stata(copy.name, convert_categoricals=False)  # It knows monthly dates too.
-        labels = pyreadstat.read_dta(copy.name, metadataonly=True)[1].variable_value_labels
-    return _grid(frame, labels, options, notes)
+        about = pyreadstat.read_dta(copy.name, metadataonly=True)[1]
+    return _grid(frame, about, options)
 
 
-def from_spss(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_spss(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return an SPSS table, with its declared missing codes as missing."""
     import pyreadstat
 
@@ -77,7 +80,5 @@ def from_spss(file: IO[bytes], options: ReadOptions, notes: list[str], limit: in
         check_size(8 * (about.number_rows or 0) * about.number_columns, limit)
         frame = pyreadstat.read_sav(copy.name, encoding=options.encoding)[0]
     if about.missing_ranges:
-        notes.append(
-            f"The declared missing codes of {listing(about.missing_ranges)} count as missing."
-        )
-    return _grid(frame, about.variable_value_labels, options, notes)
+        note(f"The declared missing codes of {listing(about.missing_ranges)} count as missing.")
+    return _grid(frame, about, options)

@@ -6,6 +6,7 @@ name repeats, and fails on a whole workspace for the sake of one object in it.
 
 import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from conictest.io.formats.grid import Grid
 from conictest.io.formats.objects import from_objects
 from conictest.io.formats.packages import labelled
 from conictest.io.formats.unpack import head
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
 
 MOST_OFFSETS = 3  # From UTC, in one place: those of summer and winter, and one reform.
@@ -32,7 +34,8 @@ class Node:
     """One R object and its attributes."""
 
     def __init__(self, parsed: Any, encoding: str) -> None:
-        self.parsed, self.encoding = parsed.referenced_object or parsed, encoding
+        self.parsed = parsed.referenced_object or parsed
+        self.encoding = encoding
         self.type = self.parsed.info.type.name
         self.attributes = dict(self.pairs(self.parsed.attributes))
         self.classes = set(self.get("class", []))
@@ -51,20 +54,24 @@ class Node:
 
     def get(self, name: str, default: Any = None) -> Any:
         """Return the plain values of an attribute."""
-        found = self.attributes[name].plain() if name in self.attributes else None
+        found = self.attributes[name].plain if name in self.attributes else None
         return default if found is None else found
 
+    @cached_property
     def plain(self) -> Any:
-        """Return a vector's values without its attributes, or None for anything else."""
+        """A vector's values without its attributes, or None for anything else."""
         value = self.parsed.value
         if self.type == "STR":
-            return np.array([self._text(char) for char in value], object)
+            distinct = {char.value: char for char in value}
+            texts = {raw: self._text(char) for raw, char in distinct.items()}
+            return np.array([texts[char.value] for char in value], object)
         if self.type not in ("REAL", "INT", "LGL"):
             return None
         return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else np.asarray(value)
 
+    @cached_property
     def parts(self) -> list[tuple[str, "Node"]]:
-        """Return the elements of a list, by name or else by number."""
+        """The elements of a list, by name or else by number."""
         items = self.parsed.value if self.type == "VEC" else []
         names = self.get("names", [""] * len(items))
         return [(names[i] or str(i + 1), Node(one, self.encoding)) for i, one in enumerate(items)]
@@ -72,7 +79,8 @@ class Node:
 
 def _local(times: Any) -> Any:
     """Return times without a zone as local ones, as R does. Dates are midnights where R ran."""
-    utc, here = times.tz_localize(None), times.tz_convert("tzlocal()").tz_localize(None)
+    utc = times.tz_localize(None)
+    here = times.tz_convert("tzlocal()").tz_localize(None)
     for clock in (here, utc):
         if clock.equals(clock.normalize()):
             return clock
@@ -103,12 +111,13 @@ def _times(values: Any, classes: set[str], zone: str | None) -> Any:
     return values
 
 
-def _vector(node: Node, name: str, notes: list[str]) -> Any:
+def _vector(node: Node, name: str) -> Any:
     """Return a vector as a Series of the type that its class gives it."""
-    values = node.plain()
+    values = node.plain
     if "factor" in node.classes:
-        levels = np.array([None, *node.get("levels", [])], object)
-        return pd.Series(levels[np.nan_to_num(values).astype(int)], dtype="category")
+        levels = pd.Series(node.get("levels", []), dtype=object)
+        labels = levels.reindex(np.nan_to_num(values).astype(int) - 1)
+        return pd.Series(pd.Categorical(labels, levels.dropna().unique()))
     if "integer64" in node.classes:
         whole = values.astype(float).view(np.int64)
         return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
@@ -119,11 +128,11 @@ def _vector(node: Node, name: str, notes: list[str]) -> Any:
     if "na_range" in node.attributes:
         declared |= column.between(*node.get("na_range"))
     if declared.any():
-        notes.append(f"The declared missing codes of {name} count as missing.")
+        note(f"The declared missing codes of {name} count as missing.")
     column = column.mask(declared)
     if "labels" in node.attributes and node.type != "STR":
         codes = node.attributes["labels"]
-        meanings = dict(zip(codes.plain().tolist(), codes.get("names", []), strict=False))
+        meanings = dict(zip(codes.plain.tolist(), codes.get("names", []), strict=False))
         column.attrs["meanings"] = meanings
     return column
 
@@ -132,9 +141,9 @@ def _dates(node: Node, n: int) -> Any:
     """Return the index of an xts, zoo or ts object, or None."""
     if "zoo" in node.classes and (index := node.attributes.get("index")):
         if "xts" not in node.classes:
-            return pd.Index(_vector(index, "", []), name="date")
+            return pd.Index(_vector(index, ""), name="date")
         zone = index.get("tzone", node.get(".indexTZ", [None]))[0]
-        return pd.Index(_times(index.plain(), {"POSIXct"}, zone), name="date")
+        return pd.Index(_times(index.plain, {"POSIXct"}, zone), name="date")
     start, _, count = node.get("tsp", (1, 1, 1))
     if start == 1:
         return None
@@ -142,17 +151,18 @@ def _dates(node: Node, n: int) -> Any:
     return pd.Index(_times(start + np.arange(n) / count, classes, None), name="date")
 
 
-def _array(node: Node, name: str, notes: list[str]) -> Any:
+def _array(node: Node, name: str) -> Any:
     """Return a vector as a Series, a matrix as a DataFrame, and further axes as an array."""
     shape = tuple(map(int, node.get("dim", [len(node.parsed.value)])))
     dates = _dates(node, shape[0])
-    axes = [part.plain() for _, part in getattr(node.attributes.get("dimnames"), "parts", list)()]
+    axes = [part.plain for _, part in getattr(node.attributes.get("dimnames"), "parts", [])]
     if len(shape) == 1:
-        vector, names = _vector(node, name, notes), node.get("names")
+        vector = _vector(node, name)
+        names = node.get("names")
         if dates is not None:
             return vector.set_axis(dates).to_frame("")
         return vector if names is None else vector.set_axis(names)
-    values = node.plain().reshape(shape, order="F")
+    values = node.plain.reshape(shape, order="F")
     if len(shape) > 2:
         return values
     rows, columns = axes or (None, None)
@@ -163,29 +173,29 @@ def _array(node: Node, name: str, notes: list[str]) -> Any:
     return values
 
 
-def _columns(node: Node, name: str, notes: list[str]) -> Iterator[tuple[str, Any]]:
+def _columns(node: Node, name: str) -> Iterator[tuple[str, Any]]:
     """Yield the columns of a data frame. A matrix or a frame in one column gives several."""
     if "data.frame" in node.classes or not name:
-        for own, part in node.parts():
-            yield from _columns(part, f"{name}.{own}" if name else own, notes)
-    elif node.plain() is None:
-        notes.append(f'Set aside the column "{name}", which holds lists.')
+        for own, part in node.parts:
+            yield from _columns(part, f"{name}.{own}" if name else own)
+    elif node.plain is None:
+        note(f'Set aside the column "{name}", which holds lists.')
     elif len(node.get("dim", [])) < 2:
-        yield name, _vector(node, name, notes)
+        yield name, _vector(node, name)
     else:
-        matrix = _array(node, name, notes)
+        matrix = _array(node, name)
         matrix = pd.DataFrame(matrix.reshape(len(matrix), -1)) if matrix.ndim > 2 else matrix
         for j, (title, column) in enumerate(pd.DataFrame(matrix).items(), 1):
             own = title if isinstance(title, str) and title else str(j)
             yield name if matrix.shape[1] == 1 else f"{name}.{own}", column.reset_index(drop=True)
 
 
-def _frame(node: Node, notes: list[str]) -> Any:
-    columns = list(_columns(node, "", notes))
+def _frame(node: Node) -> Any:
+    columns = list(_columns(node, ""))
     frame = pd.DataFrame({j: column for j, (_, column) in enumerate(columns)})
     frame = frame.set_axis([name for name, _ in columns], axis=1)
     meanings = {j: column.attrs.get("meanings") for j, (_, column) in enumerate(columns)}
-    frame = labelled(frame, {j: known for j, known in meanings.items() if known}, notes)
+    frame = labelled(frame, {j: known for j, known in meanings.items() if known})
     rows = node.get("row.names", [])
     # R writes its default names as NA and their number, or as 1, 2, 3, ...
     if len(rows) == len(frame) > 2 and not np.array_equal(rows, np.arange(len(rows)) + 1):
@@ -193,21 +203,26 @@ def _frame(node: Node, notes: list[str]) -> Any:
     return frame
 
 
-def _objects(node: Node, name: str, lesser: bool) -> Iterator[tuple[str, Any, bool, list[str]]]:
-    """Yield each table or vector in an object, whether it is part of a fit, and notes on it."""
-    notes: list[str] = []
-    parts = node.parts()
-    lengths = {np.shape(part.plain()) + tuple(part.get("dim", [])) for _, part in parts}
-    vectors = len(parts) > 1 and len(lengths) == 1 and len(min(lengths)) == 1 < min(lengths)[0]
-    if "data.frame" in node.classes or (vectors and not node.classes):
-        yield name or "the object", _frame(node, notes), lesser, notes
-    elif node.plain() is not None:
-        yield name or "the object", _array(node, name, notes), lesser, notes
-    if "data.frame" not in node.classes:
-        for own, part in parts:
-            yield from _objects(
-                part, f"{name}${own}" if name else own, lesser or bool(node.classes)
-            )
+def _is_list_of_columns(node: Node) -> bool:
+    """Say whether an object is a plain list of vectors that have one length."""
+    if node.classes or len(node.parts) < 2:
+        return False
+    if any(part.plain is None or "dim" in part.attributes for _, part in node.parts):
+        return False
+    lengths = {len(part.plain) for _, part in node.parts}
+    return len(lengths) == 1 and min(lengths) > 1
+
+
+def _objects(node: Node, name: str, is_in_fit: bool = False) -> Iterator[tuple[str, Any, bool]]:
+    """Yield each table or vector in an object, and whether it is part of a fitted model."""
+    is_frame = "data.frame" in node.classes
+    if is_frame or _is_list_of_columns(node):
+        yield name or "the object", _frame(node), is_in_fit
+    elif node.plain is not None:
+        yield name or "the object", _array(node, name), is_in_fit
+    for own, part in [] if is_frame else node.parts:
+        whole = f"{name}${own}" if name else own
+        yield from _objects(part, whole, is_in_fit or bool(node.classes))
 
 
 def _parsed(data: bytes, several: bool) -> Any:
@@ -238,7 +253,7 @@ def _parsed(data: bytes, several: bool) -> Any:
         raise NotImplementedError(error) from None
 
 
-def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> Grid:
+def from_r(file: IO[bytes], options: ReadOptions, limit: int) -> Grid:
     """Return the data frame, matrix or time series in an .rda or .rds file."""
     several = head(file).startswith(b"RD")
     with warnings.catch_warnings():
@@ -248,7 +263,6 @@ def from_r(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) 
         parsed = _parsed(file.read(), several)
         root = Node(parsed.object, options.encoding or parsed.extra.encoding or "utf-8")
         tops = root.pairs(parsed.object) if several else [("", root)]
-        found = [one for name, node in tops for one in _objects(node, name, False)]
-    lesser = [name for name, _, inside, _ in found if inside]
-    notes += [note for name, *_, said in found if name not in lesser for note in said]
-    return from_objects({name: value for name, value, *_ in found}, lesser, options, notes)
+        found = [one for name, node in tops for one in _objects(node, name)]
+    lesser = [name for name, _, is_in_fit in found if is_in_fit]
+    return from_objects({name: value for name, value, _ in found}, lesser, options)

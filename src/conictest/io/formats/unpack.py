@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable
@@ -10,8 +11,12 @@ from typing import IO, Any
 
 from conictest.errors import InputError, listing
 
-LEAST_LIMIT, MOST_GROWTH = 250_000_000, 100  # A file may expand to the larger of the two.
-MOST_LAYERS, PIECE, ZIP = 3, 1 << 22, b"PK\x03\x04"
+# A file may expand to so many bytes, or to so many times its size.
+LEAST_LIMIT = 250_000_000
+MOST_GROWTH = 100
+MOST_LAYERS = 3
+PIECE = 1 << 22
+ZIP = b"PK\x03\x04"
 
 
 def _zstd(file: IO[bytes]) -> Any:
@@ -20,13 +25,11 @@ def _zstd(file: IO[bytes]) -> Any:
     return pa.CompressedInputStream(file, "zstd")
 
 
-OPENERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
-    (b"\x1f\x8b",): gzip.open,
-    tuple(
-        b"BZh%d" % size + start for size in range(1, 10) for start in (b"1AY&", b"\x17rE8")
-    ): bz2.open,
-    (b"\xfd7zXZ\x00",): lzma.open,
-    (b"\x28\xb5\x2f\xfd",): _zstd,
+OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&|\x17rE8)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": _zstd,
 }
 
 
@@ -77,7 +80,7 @@ def unpacked(file: IO[bytes], limit: int) -> IO[bytes]:
     """Return the innermost file, at its start. A workbook stays the archive that it is."""
     for _ in range(MOST_LAYERS + 1):
         start = head(file)
-        opener = next((one for marks, one in OPENERS.items() if start.startswith(marks)), None)
+        opener = next((one for mark, one in OPENERS.items() if re.match(mark, start)), None)
         if opener is not None:
             file = copied(opener(file), limit)
             continue

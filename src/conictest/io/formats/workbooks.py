@@ -9,9 +9,10 @@ from typing import IO, Any
 import numpy as np
 
 from conictest.errors import InputError, listing, suggestion, warn
-from conictest.io.formats.cells import Row, choose_decimal, parse_row, tidy
-from conictest.io.formats.frames import cell_text
+from conictest.io.formats.cells import cell_text, choose_decimal, spelt, tidy
+from conictest.io.formats.lines import Lines
 from conictest.io.formats.unpack import check_size
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
 
 RECOMPUTE = "Recalculate it in a spreadsheet program, and save it again."
@@ -70,28 +71,24 @@ def _other(file: IO[bytes]) -> Sheets:
     }
 
 
-def _parsed(grid: Iterable[Sequence[Any]], options: ReadOptions, limit: int) -> list[Row]:
-    lines: dict[int, list[Any]] = {}
+def _lines(sheet: Iterable[Sequence[Any]], options: ReadOptions, limit: int) -> Lines:
+    rows: dict[int, Sequence[Any]] = {}
     width = 0
-    for line, row in enumerate(grid, 1):
+    for line, row in enumerate(sheet, 1):
         if filled := [j for j, cell in enumerate(row) if cell is not None and cell != ""]:
-            lines[line] = [
-                cell if type(cell) in (int, float) else cell_text(cell)
-                for cell in row[: filled[-1] + 1]
-            ]
+            rows[line] = row[: filled[-1] + 1]
             width = max(width, filled[-1] + 1)
-            check_size(8 * width * len(lines), limit)
-    texts = ((n, tidy(cell)) for n, row in lines.items() for cell in row if isinstance(cell, str))
-    decimal, nothing = options.decimal or choose_decimal(texts, point_is_usual=True), np.empty(0)
-    return [
-        parse_row(line, lines[line] + [""] * (width - len(lines[line])), decimal)
-        if line in lines
-        else Row(line, nothing, {}, "")
-        for line in range(1, max(lines, default=0) + 1)
-    ]
+            check_size(8 * width * len(rows), limit)
+    texts = ((n, tidy(cell)) for n, row in rows.items() for cell in row if isinstance(cell, str))
+    decimal = options.decimal or choose_decimal(texts, point_is_usual=True)
+
+    def written(cell: Any) -> str:
+        return spelt(cell).replace(".", decimal) if isinstance(cell, float) else cell_text(cell)
+
+    return Lines.of({line: list(map(written, row)) for line, row in rows.items()}, decimal)
 
 
-def read_workbook(file: IO[bytes], options: ReadOptions, notes: list[str], limit: int) -> list[Row]:
+def read_workbook(file: IO[bytes], options: ReadOptions, limit: int) -> Lines:
     """Return the rows of the sheet that was asked for, or of the first visible one with data."""
     is_xlsx = zipfile.is_zipfile(file) and "xl/workbook.xml" in zipfile.ZipFile(file).namelist()
     file.seek(0)
@@ -100,12 +97,10 @@ def read_workbook(file: IO[bytes], options: ReadOptions, notes: list[str], limit
     if wanted is not None and wanted not in sheets:
         raise InputError(f'there is no sheet "{wanted}". {suggestion(wanted, sheets)}')
     for name in [wanted] if wanted else [name for name in sheets if sheets[name][0]]:
-        rows = _parsed(sheets[name][1](), options, limit)
-        if sum(row.width > 1 if options.only_labels else row.has_numbers for row in rows) > 1:
+        lines = _lines(sheets[name][1](), options, limit)
+        if np.sum(lines.widths > 1 if options.only_labels else lines.has_numbers) > 1:
             if len(sheets) > 1:
                 flag = "--samples-table" if options.only_labels else "--sheet"
-                notes.append(
-                    f'Read sheet "{name}" of {listing(sheets)}. Choose another with {flag}.'
-                )
-            return rows
-    return []
+                note(f'Read sheet "{name}" of {listing(sheets)}. Choose another with {flag}.')
+            return lines
+    raise InputError("it holds no table of numbers.")

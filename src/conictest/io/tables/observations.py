@@ -2,121 +2,121 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from conictest.dates import looks_like_date
 from conictest.errors import InputError, listing, suggestion
-from conictest.io.formats.detect import open_grid
+from conictest.io.formats.detect import read_grid
 from conictest.io.formats.expression import IN_ORDER
 from conictest.io.guesses import is_subject_name
-from conictest.io.labels import EXCLUDED, Label, locate
+from conictest.io.labels import counts_rows, locate
+from conictest.io.notes import about_file, note
 from conictest.io.options import ReadOptions
-from conictest.io.tables.columns import read_labels, select, unique_names
+from conictest.io.tables.columns import Labels, read_labels, select, unique_names
+from conictest.io.tables.table import cells_of
+
+Cells = Mapping[str, list[str]]  # Some labels as text, by name.
+HEADER = "observation"  # The label that a transposed table gets from its header.
+LOOKED_AT = 50  # So many cells tell whether a column holds dates.
 
 
-def row_names(labels: Mapping[str, Label]) -> list[str] | None:
-    """Return the label column that holds dates, or else the first that tells the rows apart."""
-    own = [label for label in labels.values() if label.reason != EXCLUDED]
-    columns = [label.cells for label in own]
-    dated = (one for one in columns if 2 * sum(map(looks_like_date, one[:50])) > len(one[:50]))
+def row_names(labels: Cells) -> list[str] | None:
+    """Return the label that holds dates, or else the first that tells the rows apart."""
+    columns = list(labels.values())
+    for cells in columns:
+        some = cells[:LOOKED_AT]
+        if 2 * sum(map(looks_like_date, some)) > len(some):
+            return cells
     distinct = (cells for cells in columns if len(set(cells)) == len(cells))
-    return next(dated, None) or next(distinct, None) or next(iter(columns), None)
+    return next(distinct, next(iter(columns), None))
 
 
 class Samples:
     """A table that describes the observations of one or two other files."""
 
     def __init__(self, path: Path, options: ReadOptions, table: str | None) -> None:
-        self.source, self.notes = str(path), list[str]()
-        reading = ReadOptions(options.encoding, table=table, only_labels=True)
-        reading = replace(reading, missing=options.missing, missing_words=options.missing_words)
-        with open_grid(path, reading, self.notes) as grid:
-            names = unique_names(grid.names, self.notes)
-            reasons = dict.fromkeys(range(len(names)), f"in {path}")
-            labels = read_labels(grid, names, reasons, reading)
-        places = [f"{grid.place} {line}" for line in grid.lines]
-        self.labels = {
-            name: replace(label, source=self.source, places=places)
-            for name, label in labels.items()
-        }
-        self.in_order, self.count = grid.place == IN_ORDER, len(grid.lines)
+        self.source = str(path)
+        reading = ReadOptions(
+            options.encoding,
+            table=table,
+            missing=options.missing,
+            level_words=options.level_words,
+            only_labels=True,
+        )
+        grid = read_grid(path, reading)
+        with about_file(path):
+            names = unique_names(grid.names)
+        reasons = dict.fromkeys(range(len(names)), f"in {path}")
+        self.frame, about = read_labels(grid, names, reasons, reading)
+        self.about = {name: one._replace(sheet=self.source) for name, one in about.items()}
+        self.cells = {name: cells_of(column) for name, column in self.frame.items()}
+        self.places = [f"{grid.place} {line}" for line in grid.lines]
+        self.is_in_order = grid.place == IN_ORDER
         self.key: str | None = None
-        self.matched: set[int] = set()
-        self.spare: list[str] = []  # The files' names that the sheet does not list.
+        self._matched: set[int] = set()
+        self._spare: list[str] = []  # The files' names that the sheet does not list.
 
-    def _keys(self, ours: Mapping[str, Label]) -> tuple[str, list[int | None]]:
+    def _no_names(self, ours: Cells) -> InputError:
+        name, cells = next(iter(self.cells.items()))
+        text = f'it has none of the names in {self.source}, where "{name}" has {listing(cells, 3)}.'
+        if own := next(filter(any, ours.values()), None):
+            text += f" Its own are {listing(filter(None, own), 3)}."
+        if HEADER not in ours:
+            text += " If its samples are in columns, give --transpose."
+        return InputError(text)
+
+    def _keys(self, ours: Cells) -> tuple[str, list[int | None]]:
         """Return which of a file's labels names the samples, and each one's row in the sheet."""
-        found = {}
-        for own, label in ours.items():
-            for name, theirs in self.labels.items():
-                places = locate(label.cells, theirs.cells)
-                if count := len(set(places) - {None}):
+        ranks = {}
+        places = {}
+        for own, cells in ours.items():
+            for name, theirs in self.cells.items():
+                places[own, name] = locate(cells, theirs)
+                if count := len(set(places[own, name]) - {None}):
                     # A column that only numbers the sheet's rows is the last resort.
-                    mere = theirs.counts_rows() and not is_subject_name(name)
-                    found[own, name] = (
-                        (not mere and 2 * count > self.count, count, not mere),
-                        places,
-                    )
-        if not found:
-            name, label = next(iter(self.labels.items()))
-            seen = [
-                f"Its own are {listing(filter(None, one.cells), 3)}."
-                for one in ours.values()
-                if any(one.cells)
-            ]
-            turn = (
-                ("If its samples are in columns, give --transpose.")
-                if "observation" not in ours
-                else ""
-            )
-            raise InputError(
-                f'it has none of the names in {self.source}, where "{name}" has '
-                f"{listing(label.cells, 3)}. {' '.join([*seen[:1], turn])}".strip()
-            )
-        own, self.key = max(found, key=lambda pair: found[pair][0])
-        rank, places = found[own, self.key]
-        if rivals := [
-            pair[1] for pair, one in found.items() if one[0] == rank and one[1] != places
-        ]:
-            raise InputError(
-                f'"{self.key}" and "{rivals[0]}" in {self.source} both name its samples, in '
-                "different ways. Remove one."
-            )
-        cell, count = Counter(filter(None, self.labels[self.key].cells)).most_common(1)[0]
+                    names_them = is_subject_name(name) or not counts_rows(theirs)
+                    names_most = names_them and 2 * count > len(theirs)
+                    ranks[own, name] = names_most, count, names_them
+        if not ranks:
+            raise self._no_names(ours)
+        best = max(ranks, key=ranks.__getitem__)
+        own, self.key = best
+        for pair, rank in ranks.items():
+            if rank == ranks[best] and places[pair] != places[best]:
+                raise InputError(
+                    f'"{self.key}" and "{pair[1]}" in {self.source} both name its samples, in '
+                    "different ways. Remove one."
+                )
+        cell, count = Counter(filter(None, self.cells[self.key])).most_common(1)[0]
         if count > 1:
             raise InputError(f'{self.source} lists "{cell}" {count} times. Keep one of those rows.')
-        self.spare += [cell for cell, at in zip(ours[own].cells, places, strict=True) if at is None]
-        return own, places
+        self._spare += [x for x, at in zip(ours[own], places[best], strict=True) if at is None]
+        return own, places[best]
 
-    def join(
-        self, ours: Mapping[str, Label], data: list[int], notes: list[str]
-    ) -> tuple[str | None, dict[int, int]]:
+    def join(self, ours: Cells, data: list[int]) -> tuple[str | None, dict[int, int]]:
         """Return the file's label that names the samples, and the sheet's row for each that it has.
 
         A CLS file names none, so it goes with the `data` in their order.
         """
-        notes += [f"{self.source}: {note}" for note in self.notes]
-        if self.in_order:
-            if len(data) != self.count:
-                raise InputError(f"it has {len(data)} samples, and {self.source} has {self.count}.")
-            notes.append(f"Took the classes in {self.source} in order.")
+        if self.is_in_order:
+            if len(data) != (count := len(self.frame)):
+                raise InputError(f"it has {len(data)} samples, and {self.source} has {count}.")
+            note(f"Took the classes in {self.source} in order.")
             return None, {i: at for at, i in enumerate(data)}
         own, places = self._keys(ours)
         rows = {i: at for i, at in enumerate(places) if at is not None}
-        self.matched |= set(rows.values())
-        notes.append(f'Joined {self.source} by its column "{self.key}".')
-        if unlisted := [ours[own].cells[i] for i in data if i not in rows]:
-            notes.append(
-                f"Set aside {len(unlisted)} that it does not list: {listing(unlisted, 20)}."
-            )
+        self._matched |= set(rows.values())
+        note(f'Joined {self.source} by its column "{self.key}".')
+        if unlisted := [ours[own][i] for i in data if i not in rows]:
+            note(f"Set aside {len(unlisted)} that it does not list: {listing(unlisted, 20)}.")
         return own, rows
 
     def require_all_found(self) -> None:
         """Stop at a name in the sheet that none of the files had."""
-        cells = self.labels[self.key].cells if self.key else []
-        if absent := [cell for i, cell in enumerate(cells) if i not in self.matched]:
-            advice = suggestion(absent[0], self.spare) if any(self.spare) else ""
+        cells = self.cells[self.key] if self.key else []
+        if absent := [cell for i, cell in enumerate(cells) if i not in self._matched]:
+            advice = suggestion(absent[0], self._spare) if any(self._spare) else ""
             listed = listing(f'"{cell}"' for cell in absent)
             raise InputError(
                 f'{self.source}: no sample has the name {listed}, from column "{self.key}". '
@@ -124,38 +124,47 @@ class Samples:
             )
 
 
-def chosen_rows(
-    labels: Mapping[str, Label],
-    data: list[int],
-    options: ReadOptions,
-    samples: Samples | None,
-    notes: list[str],
-) -> tuple[list[int], dict[str, Label], str | None]:
-    """Return the observations to keep, their labels in the sheet, and the label that joined it.
+class Observations(NamedTuple):
+    """The rows to keep, and what a sample sheet says of them."""
 
-    `labels` may name them, and `data` are those that seem to be observations.
-    """
-    key, rows = samples.join(labels, data, notes) if samples else (None, {})
+    kept: list[int]
+    labels: Labels | None = None
+    places: Any = None  # In the sheet, under its name.
+    key: str | None = None  # The file's own label by which the sheet was joined.
+
+
+def _asked_rows(labels: Cells, kept: list[int], listed: str, count: int) -> list[int]:
+    naming = {name: cells for name, cells in labels.items() if not counts_rows(cells)}
+    subjects = [cells for name, cells in naming.items() if is_subject_name(name)]
+    names = row_names(naming or labels) or [""] * count
+    try:
+        return select(listed, names, kept, "observation")
+    except InputError:
+        if not subjects or subjects[0] is names:
+            raise
+        return select(listed, subjects[0], kept, "observation")
+
+
+def chosen_rows(
+    labels: Cells, data: list[int], options: ReadOptions, samples: Samples | None
+) -> Observations:
+    """Return the observations. `labels` may name them, and `data` are those that seem to be."""
+    key, rows = samples.join(labels, data) if samples else (None, {})
     kept = list(rows) if samples else data
     if options.rows is not None:
-        named = {name: label for name, label in labels.items() if not label.counts_rows()}
-        subjects = [label.cells for name, label in named.items() if is_subject_name(name)]
-        names = row_names(named or labels) or [""] * len(data)
-        try:
-            asked = select(options.rows, names, kept, "observation")
-        except InputError:
-            if not subjects or subjects[0] is names:
-                raise
-            asked = select(options.rows, subjects[0], kept, "observation")
+        asked = _asked_rows(labels, kept, options.rows, len(data))
         asked = sorted(i for i in asked if i in rows or not samples)
         if left_out := len(set(kept) - set(asked)):
-            notes.append(f"Left out {left_out} observation(s), as asked.")
+            note(f"Left out {left_out} observation(s), as asked.")
         kept = asked
     if not kept:
         raise InputError("--rows leaves none of the samples.")
-    joined = {
-        name: label.rows([rows[i] for i in kept])
-        for name, label in (samples.labels.items() if samples else ())
-        if samples and (name != samples.key or (name in options.tags and name not in labels))
-    }
-    return kept, joined, key
+    if not samples:
+        return Observations(kept)
+    about = dict(samples.about)
+    if samples.key and (samples.key not in options.tags or samples.key in labels):
+        del about[samples.key]
+    in_sheet = [rows[i] for i in kept]
+    frame = samples.frame[list(about)].take(in_sheet).reset_index(drop=True)
+    places = {samples.source: [samples.places[i] for i in in_sheet]}
+    return Observations(kept, Labels(frame, about), places, key)

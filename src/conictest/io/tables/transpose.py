@@ -1,20 +1,25 @@
 """Tables that have their variables in rows, so that ids and annotations are among the columns."""
 
+import itertools
 import re
 from collections import Counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, listing
-from conictest.io.formats.blocks import first_row_is_header
-from conictest.io.formats.cells import Row
-from conictest.io.formats.grid import TEXT, Grid, plain_name
+from conictest.io.formats.blocks import numbers_are_names
+from conictest.io.formats.grid import Grid, plain_name
 from conictest.io.guesses import name_form, whole_columns
-from conictest.io.labels import Label
+from conictest.io.labels import Reason
+from conictest.io.notes import note
 from conictest.io.options import ReadOptions
-from conictest.io.tables.columns import label_columns, unique_names
-from conictest.io.tables.observations import Samples, chosen_rows
+from conictest.io.tables.columns import Labels, label_columns, unique_names
+from conictest.io.tables.observations import HEADER, Observations, Samples, chosen_rows
+from conictest.io.tables.table import cells_of
 
 ANNOTATION = re.compile(
     r"(gene|probe|feature|entrez|ncbi|transcript)[ _.-]?(gene|set|id|length|number)*"
@@ -26,11 +31,12 @@ ANNOTATION = re.compile(
 
 def _annotations(grid: Grid) -> list[int]:
     """Return the columns that plainly describe the variables, and so are no observations."""
-    names, found = grid.names, label_columns(grid)
+    names = grid.names
+    found = label_columns(grid)
     # Observations are often named "day 1" or "case", so only leading numbers go by their name.
-    numbers = np.flatnonzero(np.isfinite(grid.values).any(axis=0)).tolist()
+    numbers = np.flatnonzero(np.isfinite(grid.numbers).any(axis=0)).tolist()
     lead = next((j for j in numbers if j not in found and not ANNOTATION.fullmatch(names[j])), 0)
-    labels = {*range(lead), *(j for j, why in found.items() if why in (TEXT, "empty"))}
+    labels = {*range(lead), *(j for j, why in found.items() if why in (Reason.TEXT, Reason.EMPTY))}
     labels |= {
         j
         for j, name in enumerate(names)
@@ -49,23 +55,17 @@ def _refuse_unlike(names: list[str], values: FloatArray) -> None:
     whole = whole_columns(values) & (np.ma.ptp(known, axis=0).filled(0.0) > 0)
     few_whole = len(values) >= 3 and 4 * whole_columns(values).sum() <= len(names)
     in_series = (~alone).sum() >= 6 and not (alone & ~at_end).any()
+    is_far = (apart > 5 * np.median(apart)) & (np.median(apart) > 0)
     for j, name in enumerate(names):
         if whole[j] and few_whole and j in (0, len(names) - 1):
             how = "holds whole numbers where the others do not"
-        elif (
-            at_end[j]
-            and len(values) >= 3
-            and len(names) > 3
-            and apart[j] > 5 * np.median(apart) > 0
-        ):
+        elif at_end[j] and is_far[j] and len(values) >= 3 and len(names) > 3:
             how = "has values far from those of the others"
         elif at_end[j] and in_series and not re.search(r"\d", name):
             how = "is named unlike the others"
         else:
             continue
-        usual = [
-            name for name, odd in zip(names, at_end | (whole & few_whole), strict=True) if not odd
-        ]
+        usual = list(itertools.compress(names, ~at_end & ~(whole & few_whole)))
         example = f', such as --rows "{usual[0]}:{usual[-1]}"' if usual else ""
         raise InputError(
             f'column "{name}" {how}, so it may describe the variables. Name the observations '
@@ -73,61 +73,71 @@ def _refuse_unlike(names: list[str], values: FloatArray) -> None:
         )
 
 
-def _described(row: Row, kept: list[int]) -> tuple[str, Label]:
-    """Return the name and the labels in a row that describes the observations."""
-    cells = row.cells() + [""] * kept[-1]
-    name = next(filter(None, cells[: kept[0]]), f"line {row.line}").lstrip("!")
-    numeric = row.has_numbers and len(row.values) > kept[-1] and not row.text.keys() & set(kept)
-    numbers = row.values[kept] if numeric else None
-    return plain_name(name), Label([cells[j] for j in kept], TEXT, numbers)
+def _set_aside(grid: Grid, options: ReadOptions) -> list[int]:
+    """Return the columns that are no observations."""
+    if grid.is_of_genes:
+        return list(grid.kinds)
+    if options.header is False or (grid.is_typed and not any(grid.names)):
+        return []
+    if annotations := _annotations(grid):
+        return annotations
+    return [0] if options.header or numbers_are_names(grid.numbers.T, line=1) else []
+
+
+def _variable_names(grid: Grid, aside: list[int]) -> tuple[str, list[str]]:
+    """Return the column that names the variables best, and those names."""
+    if not aside:
+        return "", [""] * len(grid.lines)
+    texts = {j: cells_of(column) for j, column in grid.columns(aside).items()}
+
+    def unfitness(j: int) -> tuple[bool, bool]:
+        return len(set(texts[j])) < len(grid.lines), not grid.is_text[:, j].any()
+
+    best, *rest = sorted(aside, key=unfitness)
+    if others := [f'"{grid.names[j]}"' for j in rest if any(texts[j])]:
+        note(f'Variables are named by "{grid.names[best]}". Set aside {listing(others)}.')
+    return grid.names[best], list(map(plain_name, texts[best]))
+
+
+def _labels(grid: Grid, kept: list[int], corner: str, options: ReadOptions) -> Labels:
+    """Return what the header, and the rows that describe the columns, say of each observation."""
+    names = []
+    rows = []
+    if any(grid.names):  # The header itself may hold the classes.
+        names.append(corner if corner in options.tags else HEADER)
+        rows.append(grid.names)
+    for line, cells in grid.about.items():
+        names.append(plain_name(next(filter(None, cells[: kept[0]]), f"line {line}").lstrip("!")))
+        rows.append(cells)
+    frame = pd.DataFrame(rows, unique_names(names), dtype=object).reindex(columns=kept)
+    by_row = frame.T.reset_index(drop=True).astype(object)
+    return Labels.of(by_row, [Reason.TEXT] * len(names), grid, options)
 
 
 def transposed(
-    grid: Grid, options: ReadOptions, samples: Samples | None, notes: list[str]
-) -> tuple[Grid, dict[str, Label]]:
-    """Return the turned grid of the chosen observations, and their labels."""
-    names, values = grid.names, grid.values
-    unlabelled = options.header is False or (grid.typed and not any(names))
-    aside = list(grid.kinds) if grid.of_expression else [] if unlabelled else _annotations(grid)
-    if not aside and not unlabelled:
-        first = [Row.of(j + 1, column) for j, column in enumerate(values[:, :20].T)]
-        aside = [0] if options.header or first_row_is_header(first) else []
-    filled = (np.isfinite(values) | grid.is_text).sum(axis=0)
-    data = [j for j, name in enumerate(names) if j not in aside and (name or filled[j])]
-    own = {"observation": Label(names, TEXT, None, frozenset([""]))} if any(names) else {}
+    grid: Grid, options: ReadOptions, samples: Samples | None
+) -> tuple[Grid, Labels, Observations]:
+    """Return the transposed grid of the chosen observations, and their labels."""
+    names = grid.names
+    aside = _set_aside(grid, options)
+    is_filled: Any = (np.isfinite(grid.numbers) | grid.is_text).any(axis=0)
+    data = [j for j, name in enumerate(names) if j not in aside and (name or is_filled[j])]
     if not data:
         raise InputError("it has no rows of data.")
-    if samples is None and options.rows is None:
-        if aside and own and not grid.of_expression:
-            _refuse_unlike([names[j] for j in data], values[:, data])
-        kept, joined = data, dict[str, Label]()
-    else:
-        blank = {"observation": Label([""] * len(names), TEXT)}
-        kept, joined, _ = chosen_rows(own or blank, data, options, samples, notes)
-    texts = grid.cells([j for j in aside if j not in kept])
-    fitting = sorted(
-        texts, key=lambda j: (len(set(texts[j])) < len(values), not grid.is_text[:, j].any())
+    is_unguided = samples is None and options.rows is None
+    if is_unguided and aside and any(names) and not grid.is_of_genes:
+        _refuse_unlike([names[j] for j in data], grid.numbers[:, data])
+    observations = chosen_rows({HEADER: names}, data, options, samples)
+    kept = np.array(observations.kept)
+    corner, variables = _variable_names(grid, [j for j in aside if j not in kept])
+    result = replace(
+        grid,
+        names=variables,
+        numbers=grid.numbers.T[kept],
+        is_text=grid.is_text.T[kept],
+        cells=lambda i, j: grid.cells(j, kept[i]).T,
+        lines=kept + 1,
+        place="column",
+        kinds={},
     )
-    if others := [f'"{names[j]}"' for j in fitting[1:] if any(texts[j])]:
-        notes.append(f'Variables are named by "{names[fitting[0]]}". Set aside {listing(others)}.')
-    variables = list(map(plain_name, texts[fitting[0]])) if texts else [""] * len(values)
-    about = [_described(row, kept) for row in grid.about]
-    titles = unique_names([name for name, _ in about], notes)
-    labels = {name: label.rows(kept) for name, label in own.items()}
-    labels |= {name: label for name, (_, label) in zip(titles, about, strict=True)}
-    if (
-        own and fitting and names[fitting[0]] in options.tags
-    ):  # The header itself holds the classes.
-        labels = {names[fitting[0]]: Label(labels["observation"].cells, TEXT)} | labels
-        del labels["observation"]
-    at, written = np.array(kept), grid.written
-    turned = Grid(
-        variables,
-        values.T[at],
-        grid.is_text.T[at],
-        lambda i, j: written(j, at[i]).T,
-        at + 1,
-        "column",
-        typed=grid.typed,
-    )
-    return turned, labels | joined
+    return result, _labels(grid, observations.kept, corner, options), observations
