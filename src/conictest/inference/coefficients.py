@@ -139,7 +139,9 @@ def coefficient_test(
     )
     fit = Fit(Model.of(outcome, matrix, nuisance, units, columns, weights=weighting.values))
     if not fit.scales.any():
-        raise InputError("y is constant, or the covariates explain it, so nothing is left.")
+        raise InputError(
+            "The outcome is constant, or the covariates explain it, so nothing is left."
+        )
     check_outcomes(fit, "y", "constant")
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     heading = f"Coefficients of one regression{nuisance.given}. "

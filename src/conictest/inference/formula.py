@@ -1,24 +1,21 @@
 """Test any coefficients of any outcomes, from a formula and a table."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from conictest.arrays import BoolArray, Data, Labelled, Seed
 from conictest.cones.base import Cone, Setting, UserCone
 from conictest.errors import InputError, listing
-from conictest.inference.coefficients import MARGINAL, run_coefficients
+from conictest.inference.coefficients import run_coefficients
 from conictest.inference.conic import refuse_cone_options
 from conictest.inference.linear.fit import Fit
 from conictest.inference.linear.model import Model
 from conictest.inference.regression import EXPLAINED, run_slopes
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.results.classes import ConicResult
-from conictest.inference.results.estimand import Estimand
 from conictest.inference.running.cautions import check_outcomes
-from conictest.inference.running.default import LINEAR, run_default
-from conictest.inference.statistics.default.procedure import default_tests
 from conictest.options import (
     Alternative,
     BlockLength,
@@ -37,59 +34,28 @@ NO_CONE = (
 )
 
 
-def rows_with_all(gaps: Mapping[str, BoolArray], count: int) -> BoolArray:
-    """Return the rows that have none of these gaps. There must be some."""
-    complete = ~np.any([np.zeros(count, bool), *gaps.values()], axis=0)
-    if not complete.any():
-        raise InputError(f"No row has all of {listing(gaps)}.")
-    return np.asarray(complete)
-
-
 def _usable_rows(frame: "ModelFrame", nan_policy: str) -> BoolArray:
     """Return the rows that have every regressor, or say what is missing."""
-    one_of("nan_policy", nan_policy, ("raise", "omit"))
+    one_of("nan_policy", nan_policy, ("raise", "omit", "omit_rows"))
     if nan_policy == "raise" and (gaps := frame.gaps or frame.outcome_gaps):
         incomplete = np.any(list(gaps.values()), axis=0)
         raise InputError(
-            f"{incomplete.sum()} row(s) lack a finite {listing(gaps)}. The first is row "
+            f"{incomplete.sum()} row(s) lack {listing(gaps)}. The first is row "
             f'{frame.index[incomplete][0]}. Give nan_policy="omit" to leave out what is missing.'
         )
-    return rows_with_all(frame.gaps, len(frame.index))
+    gaps = frame.gaps | frame.outcome_gaps if nan_policy == "omit_rows" else frame.gaps
+    return frame.rows_with_all(gaps)
 
 
-def run_formula(
-    formula: str,
-    model: Model,
-    estimand: Estimand,
-    kept: BoolArray,
-    cone: Cone | UserCone | None,
-    *,
-    symmetric: bool = False,
-    covariance: str = "full",
-    alternative: str = "two-sided",
-    drop_slack: bool = False,
-    solver: str = "auto",
-    n_reflections: int = 1000,
-    rng: Seed = None,
-    n_jobs: int = 1,
-    progress: bool = False,
-) -> ConicResult:
-    """Return the test of a formula's model, which has the rows that are `kept`."""
-    resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    refuse_cone_options(cone, covariance, solver, symmetric)
-    setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
-    fit = Fit(model)
+def _is_slope(model: Model, cone: Cone | UserCone | None) -> bool:
+    """Say whether a model is tested as one slope of each outcome, or else as coefficients."""
     has_one_outcome = model.outcomes.shape[1] == 1
     # A slope's cone takes no weights, but that of one outcome's coefficients does.
-    needs_refit = cone is not None and has_one_outcome and fit.model.is_weighted
+    needs_refit = cone is not None and has_one_outcome and model.is_weighted
     is_slope = model.per_outcome == 1 and not needs_refit
-    if cone is not None and not is_slope and (not has_one_outcome or fit.model.has_gaps):
+    if cone is not None and not is_slope and (not has_one_outcome or model.has_gaps):
         raise InputError(NO_CONE)
-    check_outcomes(fit, "the left side", EXPLAINED)
-    heading = f"Regression {' '.join(formula.split())}. "
-    run = run_slopes if is_slope else run_coefficients
-    known = {"dropped": int((~kept).sum()), "_estimand": estimand}
-    return run(fit, cone, setting, symmetric, resampling, heading, **known)
+    return is_slope
 
 
 def formula_test(
@@ -105,7 +71,7 @@ def formula_test(
     alternative: Alternative = "two-sided",
     drop_slack: bool = False,
     solver: SolverName = "auto",
-    nan_policy: NanPolicy = "raise",
+    nan_policy: NanPolicy | Literal["omit_rows"] = "raise",
     clusters: str | Labelled | None = None,
     block_length: BlockLength = None,
     weights: str | Labelled | None = None,
@@ -117,14 +83,14 @@ def formula_test(
     """Test some coefficients, or equations in them, in the regression of every outcome.
 
     It is the default test of `regression_test` and `coefficient_test`, for any number of outcomes
-    and tested columns at once. A formula gives what it gives in R, or stops. It may call NumPy's
-    functions and pandas' methods, so pass none that you do not trust.
+    and tested columns at once. A formula gives what it gives in R, or stops. It may call those of
+    NumPy's functions and pandas' methods that only compute.
 
     Args:
         formula: such as "wage + hours ~ arm + log(age) | site". The left side has columns, patterns
             such as `gene_*`, or expressions. The right side is R's, with factor(x) or C(x) for a
             category of numbers, : for an interaction, I() for arithmetic, and fixest's i(). Fixed
-            effects follow the bar, and there ^ crosses two.
+            effects follow the bar. There ^ crosses two, and id[year] gives each its own trend.
         data: a table, or a mapping of columns.
         test: the terms to test, or some of their levels, such as `since[>=0]`, or equations, such
             as "age = 0.04" or "arm[low] = arm[high]". By default it is all but the intercept.
@@ -139,7 +105,7 @@ def formula_test(
         drop_slack: whether a one-sided cone sets aside columns far on the null's side.
         solver: for Sparse cones, "auto", "forward", "swap", "exact", or one of the L0 paths.
         nan_policy: "raise", or "omit" to drop the rows that lack a regressor, and to let each
-            outcome keep the rows that it has. A value that is not finite counts as missing.
+            outcome keep the rows that it has. "omit_rows" drops a row that lacks anything.
         clusters: a column, or a label for each row. Rows with one label may be dependent.
         block_length: for a time series, how many consecutive rows form a cluster, or "auto".
         weights: a column, or a sampling weight for each row. Zero counts as absent.
@@ -163,49 +129,17 @@ def formula_test(
     """
     from conictest.inference.samples.formulas.frame import ModelFrame  # It needs pandas.
 
+    resampling = Resampling(n_reflections, rng, n_jobs, progress)
+    refuse_cone_options(cone, covariance, solver, symmetric)
+    setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     frame = ModelFrame(formula, data, reference, clusters, weights)
     kept = _usable_rows(frame, nan_policy)
     model, estimand = frame.model(kept, test, pairwise, block_length)
+    dropped = int(np.sum(frame.is_present & ~kept))
     del frame  # It holds a copy of each column.
-    return run_formula(
-        formula,
-        model,
-        estimand,
-        kept,
-        cone,
-        symmetric=symmetric,
-        covariance=covariance,
-        alternative=alternative,
-        drop_slack=drop_slack,
-        solver=solver,
-        n_reflections=n_reflections,
-        rng=rng,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-
-
-def groups_test(
-    frame: "ModelFrame",
-    group: str,
-    heading: str,
-    *,
-    pairwise: bool,
-    nan_policy: str = "raise",
-    block_length: BlockLength = None,
-    symmetric: bool = False,
-    alternative: str = "two-sided",
-    n_reflections: int = 1000,
-    rng: Seed = None,
-    n_jobs: int = 1,
-    progress: bool = False,
-) -> ConicResult:
-    """Return the default test of one category, worded as a comparison of groups."""
-    resampling = Resampling(n_reflections, rng, n_jobs, progress)
-    model, estimand = frame.model(_usable_rows(frame, nan_policy), group, pairwise, block_length)
     fit = Fit(model)
+    run = run_slopes if _is_slope(fit.model, cone) else run_coefficients
     check_outcomes(fit, "the left side", EXPLAINED)
-    tests = default_tests(fit, alternative, symmetric)
-    assumption = LINEAR + MARGINAL if fit.marginal else LINEAR
-    t = model.columns.label(tests[0].sets.precautions.t)
-    return run_default(tests, resampling, assumption, heading, _estimand=estimand, t_statistics=t)
+    heading = f"Regression {' '.join(formula.split())}. "
+    known = {"dropped": dropped, "_estimand": estimand}
+    return run(fit, cone, setting, symmetric, resampling, heading, **known)

@@ -42,7 +42,7 @@ ALIKE = "A cone takes them to be alike. Leave it out, for the default test."
 EXPLAINED = "constant or explained by the covariates"
 
 
-def _check_identified(fit: Fit) -> None:
+def _check_identified(fit: Fit, name: str) -> None:
     side, n = fit.regressors, fit.model.n
     if side.room < 2:
         used = n - side.room
@@ -52,8 +52,8 @@ def _check_identified(fit: Fit) -> None:
         )
     if side.absorbed.all():
         raise InputError(
-            "The covariates determine x, so its effect cannot be told from theirs. Leave out the "
-            "covariate that fixes it, such as a site that has only one group."
+            f"The covariates determine {name}, so its effect cannot be told from theirs. Leave out "
+            "the covariate that fixes it, such as a site that has only one group."
         )
 
 
@@ -169,7 +169,7 @@ def regression_test(
     units = read_units(matrix, regressor.values, nuisance, clusters, block_length, rows)
     model = Model.of(matrix, regressor.values, nuisance, units, columns, weights=weighting.values)
     fit = Fit(model)
-    _check_identified(fit)
+    _check_identified(fit, regressor.name)
     check_outcomes(fit, "Y", EXPLAINED)
     setting = Setting(covariance, alternative, solver, drop_slack=drop_slack)
     heading = f"Regression on {regressor}{nuisance.given}. "

@@ -102,7 +102,7 @@ def test_no_name_or_value_is_run_as_code(trial, tmp_path):
 
 def test_rows_that_lack_a_regressor_are_refused_or_counted(trial):
     data = trial.assign(age=trial["age"].mask(trial.index < 3))
-    with pytest.raises(ct.InputError, match=r"3 row\(s\) lack a finite age"):
+    with pytest.raises(ct.InputError, match=r"3 row\(s\) lack age"):
         ct.formula_test("wage ~ arm + age", data)
     result = ct.formula_test("wage ~ arm + age", data, nan_policy="omit", **QUICK)
     assert result.dropped == 3

@@ -20,5 +20,5 @@ def test_a_random_formula_has_the_t_of_its_columns_built_by_hand(seed):
     np.testing.assert_allclose(result.estimates, estimates, 1e-6, err_msg=case.formula)
     np.testing.assert_allclose(result._details.t, t, 1e-5, err_msg=case.formula)
     if len(y) < ROWS:
-        with pytest.raises(ct.InputError, match="lack a finite"):
+        with pytest.raises(ct.InputError, match="lack"):
             ct.formula_test(case.formula, case.data)

@@ -55,8 +55,8 @@ def test_an_expression_is_its_column(expression, column):
         ("I(age>=40) + {age*educ}", "I(age >= 40); age * educ"),
         ("C(dose, contr.sum)", "dose[S.0]; dose[S.10]"),
         ("C(age // 40)", "age // 40[1 vs 0]"),
-        ("C(dose / 10)", "dose / 10[1.0 vs 0.0]; dose / 10[2.0 vs 0.0]"),
-        ("C(np.sign(dose))", "C(np.sign(dose))[1 vs 0]"),
+        ("C(dose / 10)", "dose / 10[1 vs 0]; dose / 10[2 vs 0]"),
+        ("C(np.sign(dose))", "np.sign(dose)[1 vs 0]"),
         ("C(arm, Treatment('low'))", "arm[high vs low]; arm[placebo vs low]"),
         ("0 + arm", "arm[high]; arm[low]; arm[placebo]"),
         ("C(treated)/age", "treated[1 vs 0]; treated[0]:age; treated[1]:age"),
@@ -64,7 +64,7 @@ def test_an_expression_is_its_column(expression, column):
         ("(age + educ + exp)^2 - age:exp", "age; educ; exp; age:educ; educ:exp"),
     ],
 )
-def test_the_labels_are_those_of_version_0_4(right, labels):
+def test_each_column_has_its_label(right, labels):
     assert "; ".join(estimates(f"score ~ {right}").index) == labels
 
 
@@ -90,7 +90,7 @@ def test_the_labels_are_those_of_version_0_4(right, labels):
         ("score ~ i.year", r"C\(x\) for i.x"),
         ("score ~ age##educ", r"a\*b for Stata's"),
         ("score ~ age + (1 | id)", "Random effects"),
-        ("score ~ age | id[educ]", "slopes"),
+        ("score ~ age | id[[educ]]", "Slopes"),
         ("score ~ age | id | (treated ~ educ)", "estimate_test"),
         ("score ~ age + [treated ~ educ]", "estimate_test"),
         ("score ~ age + offset(educ)", "left side"),
@@ -98,7 +98,7 @@ def test_the_labels_are_those_of_version_0_4(right, labels):
         ("score ~ C(before + after / 7)", "as an id"),
         ("score ~ 'age'", "backticks"),
         ("arm ~ age", "not numeric"),
-        ("log(0 * age) ~ educ", "no finite value"),
+        ("log(-age) ~ educ", "no finite value"),
         (f"score ~ {'(' * 2000}age{')' * 2000}", "too deeply"),
     ],
     ids=lambda text: text[:40],

@@ -17,8 +17,10 @@ class Absorber:
     """The projection on the nuisance, in some rows. Each row is scaled by its weight's root."""
 
     def __init__(self, nuisance: Nuisance, rows: Any, weights: FloatArray) -> None:
-        self.rows, self.scales, self.centres = rows, np.sqrt(weights[rows]), nuisance.intercept
-        codes: list[Any] = [one.values[rows] for one in nuisance.covariates if one.is_category]
+        self.rows = rows
+        self.scales = np.sqrt(weights[rows])
+        self.centres = nuisance.intercept
+        codes = [one.among(rows) for one in nuisance.covariates if one.is_category]
         numbers = [one.values for one in nuisance.covariates if not one.is_category]
         self.effects = Effects(codes, self.scales) if codes else None
         # An orthonormal basis of the intercept and the numbers, net of the effects.

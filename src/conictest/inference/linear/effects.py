@@ -6,26 +6,52 @@ are the others net of the first, and A is a generalised inverse of N'N.
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.cones.design import BLOCK_ELEMENTS
+from conictest.inference.linear.model import Covariate
 
 MOST_DENSE_LEVELS = 10_000  # Of the other sets. A then takes 800 MB, and about half a minute.
 # Two sets of effects are always collinear. A level with less of it left is in the others' span.
 # As a ridge, this makes sparse equations solvable, and solving for what is left takes its bias out.
 RIDGE = 1e-10
+NO_TREND = 1e-18  # A level with less of a trend's squares left has no slope in it.
 ROWS_AT_A_TIME = 256  # They touch few enough levels to be dense in those.
 
 
-def _dummies(codes: IntArray, scales: FloatArray) -> Any:
-    """Return a sparse column of length 1 for each level."""
-    codes = np.unique(codes, return_inverse=True)[1]
-    lengths = np.sqrt(np.bincount(codes, scales**2))
-    return scipy.sparse.csr_array((scales / lengths[codes], codes, np.arange(len(codes) + 1)))
+class Dummies(NamedTuple):
+    """One set of effects: each level's dummy and its trends, which are orthonormal or zero."""
+
+    levels: IntArray  # Each row's.
+    entries: FloatArray  # Each row's, in its own level's columns.
+
+    @classmethod
+    def of(cls, effect: Covariate, scales: FloatArray) -> "Dummies":
+        """Return those of a set, in rows that are scaled by the roots of their weights."""
+        _, firsts, levels = np.unique(effect.values, return_index=True, return_inverse=True)
+        columns = [scales / np.sqrt(np.bincount(levels, scales**2))[levels]]
+        for trend in () if effect.trends is None else effect.trends.T:
+            trend = trend / (np.abs(trend).max() or 1.0)
+            left = (trend - trend[firsts][levels]) * scales
+            before = np.bincount(levels, left**2)
+            for earlier in [*columns, *columns]:  # The second pass removes the first's rounding.
+                left -= earlier * np.bincount(levels, earlier * left)[levels]
+            squares = np.bincount(levels, left**2)
+            lengths = np.where(squares > NO_TREND * before, np.sqrt(squares), np.inf)
+            columns.append(left / lengths[levels])
+        return cls(levels, np.column_stack(columns))
+
+    def matrix(self) -> Any:
+        """Return them as sparse columns. One that is zero is left out."""
+        n, width = self.entries.shape
+        places = width * self.levels[:, None] + np.arange(width)
+        starts = width * np.arange(n + 1)
+        matrix = scipy.sparse.csr_array((self.entries.ravel(), places.ravel(), starts))
+        return matrix if width == 1 else matrix[:, np.unique(places[self.entries != 0])]
 
 
 def _generalised_inverse(equations: FloatArray) -> tuple[FloatArray, int]:
@@ -47,9 +73,10 @@ def _dense(matrix: Any) -> FloatArray:
 class Effects:
     """The set with the most levels is taken out by its means. The others are solved for."""
 
-    def __init__(self, codes: list[IntArray], scales: FloatArray) -> None:
-        self.sets = sorted((_dummies(one, scales) for one in codes), key=lambda d: -d.shape[1])
-        self.first, *rest = self.sets
+    def __init__(self, effects: list[Covariate], scales: FloatArray) -> None:
+        sets = (Dummies.of(effect, scales) for effect in effects)
+        self.sets = sorted(sets, key=lambda one: -(one.levels.max() + 1) * one.entries.shape[1])
+        self.first, *rest = (one.matrix() for one in self.sets)
         self.others = scipy.sparse.hstack(rest, format="csr") if rest else self.first[:, :0]
         self.overlap = (self.first.T @ self.others).tocsr()
         self.is_small = self.others.shape[1] <= MOST_DENSE_LEVELS
@@ -124,8 +151,9 @@ class Effects:
 
     def blocks(self, rows: IntArray) -> FloatArray:
         """Return the projection's block among each row of `rows`."""
-        levels, entries = self.first.indices[rows], self.first.data[rows]
-        blocks: FloatArray = entries[:, :, None] * entries[:, None, :]
+        levels = self.sets[0].levels[rows]
+        entries = self.sets[0].entries[rows]
+        blocks: FloatArray = np.einsum("gik,gjk->gij", entries, entries)
         blocks *= levels[:, :, None] == levels[:, None, :]
         step = max(ROWS_AT_A_TIME // rows.shape[1], 1)
         for start in range(0, len(rows) if self.others.shape[1] else 0, step):

@@ -12,7 +12,7 @@ import scipy
 
 from conictest.arrays import FloatArray, IntArray
 from conictest.cones.design import BLOCK_ELEMENTS
-from conictest.inference.linear.effects import ROWS_AT_A_TIME, Effects
+from conictest.inference.linear.effects import ROWS_AT_A_TIME, Dummies, Effects
 from conictest.inference.linear.roots import (
     Adjusted,
     Product,
@@ -29,11 +29,11 @@ MOST_ENTRIES = 2 * 10**7  # Of such a basis, which then takes 160 MB.
 FEW_ROWS, ROWS_PER_COLUMN = 16, 2
 
 
-def _is_nested(dummies: Any, labels: IntArray) -> bool:
+def _is_nested(dummies: Dummies, labels: IntArray) -> bool:
     """Say whether each level lies in one unit. Flips then leave it alone, and so does CR2."""
-    unit_of_level = np.empty(dummies.shape[1], labels.dtype)
-    unit_of_level[dummies.indices] = labels
-    return bool((unit_of_level[dummies.indices] == labels).all())
+    unit_of_level = np.empty(dummies.levels.max() + 1, labels.dtype)
+    unit_of_level[dummies.levels] = labels
+    return bool((unit_of_level[dummies.levels] == labels).all())
 
 
 def _starts(labels: IntArray) -> IntArray:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,12 @@ class Covariate(NamedTuple):
     name: str
     values: FloatArray | IntArray
     is_category: bool
+    trends: FloatArray | None = None  # Columns in which each level has a slope of its own.
+
+    def among(self, rows: Any) -> "Covariate":
+        """Return it in some rows."""
+        trends = None if self.trends is None else self.trends[rows]
+        return self._replace(values=self.values[rows], trends=trends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +157,9 @@ class Model:
         kept = np.asarray(self.observed.any(axis=1))
         if kept.all() or (units := self.units.among(kept)).count < LEAST_UNITS:
             return self
-        observed, weights = self.observed[kept], self.weights[kept]
-        covariates = [one._replace(values=one.values[kept]) for one in self.nuisance.covariates]
+        observed = self.observed[kept]
+        weights = self.weights[kept]
+        covariates = [one.among(kept) for one in self.nuisance.covariates]
         return replace(
             self,
             outcomes=self.outcomes[kept],

@@ -201,6 +201,7 @@ class ConicResult(Result):
     grs_pvalue: float | None = None
     slack: Sequence[Hashable] = ()
     dropped: int = 0
+    _test: str = ""  # The end of `method`, which names the test apart from its model.
     _law: str = ""  # Where the p-value comes from, if not from the resamplings.
     _units: str = "rows"
     _limit: str = ""  # What sets min_pvalue.

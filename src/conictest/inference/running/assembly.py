@@ -107,6 +107,7 @@ def run(
         k=evidence.k,
         components=evidence.components,
         slack=columns.at(test.slack),
+        _test=evidence.method,
         _units=str(units),
         _limit=str(units) if worst.is_limited_by_design else too_few_moves,
         _moves=chosen.scheme.noun,

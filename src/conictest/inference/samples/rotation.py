@@ -10,7 +10,7 @@ from conictest.arrays import BoolArray, FloatArray
 from conictest.cones.design import column_lengths
 from conictest.errors import InputError
 from conictest.inference.linear.absorb import ABSORBED, PASSES
-from conictest.inference.linear.model import Model, Nuisance
+from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.resampling.schemes import Flips, Units
 from conictest.inference.samples.inputs import as_design
 from conictest.inference.samples.sample import Sample
@@ -27,14 +27,23 @@ def centred(matrix: FloatArray) -> FloatArray:
     return left
 
 
+def _columns(covariate: Covariate) -> FloatArray:
+    values = covariate.values[:, None]
+    if not covariate.is_category:
+        return values.astype(float)
+    dummies = (values == np.arange(values.max() + 1)).astype(float)
+    trends = () if covariate.trends is None else covariate.trends.T
+    return np.hstack([dummies, *(dummies * trend[:, None] for trend in trends)])
+
+
 def _dense(nuisance: Nuisance, n: int) -> FloatArray:
     """Return independent columns that span the nuisance, the earlier covariates first."""
     if not nuisance.intercept:
         return np.column_stack([np.empty((n, 0)), *(one.values for one in nuisance.covariates)])
-    kept, basis = [np.ones(n)], np.empty((n, 0))
-    for _, values, is_category in nuisance.covariates:
-        dummies = values[:, None] == np.arange(values.max() + 1 if is_category else 0)
-        columns = centred(dummies.astype(float) if is_category else values[:, None].astype(float))
+    kept = [np.ones(n)]
+    basis = np.empty((n, 0))
+    for covariate in nuisance.covariates:
+        columns = centred(_columns(covariate))
         for column, size in zip(columns.T, column_lengths(columns), strict=True):
             left = column / (size or 1.0)
             for _ in range(PASSES):

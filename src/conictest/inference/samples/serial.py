@@ -52,9 +52,9 @@ def _lost(hat: Hat, order: Any) -> float:
     """Return what a fit takes from the sum of neighbours' correlations. A mean takes about 1."""
     lost = _neighbours(hat.basis[order]).sum()
     if hat.effects:
-        levels = hat.effects.first.indices[order]
-        entries = hat.effects.first.data[order]
-        lost += (entries[1:] * entries[:-1]) @ (levels[1:] == levels[:-1])
+        levels = hat.effects.sets[0].levels[order]
+        entries = hat.effects.sets[0].entries[order]
+        lost += np.sum(entries[1:] * entries[:-1], axis=1) @ (levels[1:] == levels[:-1])
     return float(lost)
 
 

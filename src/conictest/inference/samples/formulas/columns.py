@@ -12,11 +12,11 @@ from formulaic import Formula, model_matrix
 from conictest.arrays import FloatArray
 from conictest.errors import InputError
 from conictest.inference.samples.formulas.factors import Factor, Levels, Piece
+from conictest.inference.samples.formulas.functions import MOST_COLUMNS
 
 INTERCEPT = "Intercept"
 # Dummies are held as a dense table, of which a fit needs several copies. This is 1.6 GB.
 MOST_CELLS = 200_000_000
-MOST_DUMMIES = 5000  # The time of a fit grows with their square.
 
 Product = tuple[Factor, ...]
 Coding = list[tuple[Factor, bool]]  # Some factors, each with whether it is reduced.
@@ -79,7 +79,8 @@ def _absorbed_margins(
     terms: list[Product], is_absorbed: Callable[[Product], bool]
 ) -> list[Product]:
     """Return what is left of each term without one category, where the fixed effects give that."""
-    known, margins = set(map(frozenset, terms)), []
+    known = set(map(frozenset, terms))
+    margins = []
     for term in terms:
         for factor in term:
             margin = tuple(other for other in term if other is not factor)
@@ -98,20 +99,20 @@ def _with_chosen_reference(coding: Coding, terms: list[Product]) -> Coding:
 
 
 def check_size(codings: Sequence[Coding], rows: int) -> None:
-    """Stop before the dummies are made, if they are too many."""
+    """Stop before any column is made, if the dummies, bases and interactions are too many."""
     counts = {
         ":".join(factor.variable.text for factor, _ in coding): math.prod(
             len(factor.pieces(reduced)) for factor, reduced in coding
         )
         for coding in codings
-        if any(isinstance(factor, Levels) for factor, _ in coding)
+        if len(coding) > 1 or any(isinstance(x, Levels) or x.values.ndim > 1 for x, _ in coding)
     }
     largest = max(counts, key=counts.__getitem__, default="")
-    most = min(MOST_DUMMIES, MOST_CELLS // rows)
+    most = min(MOST_COLUMNS, MOST_CELLS // rows)
     if sum(counts.values()) > most:
         raise InputError(
             f"{largest} would give {counts[largest]:,} columns, and with {rows:,} rows the limit "
-            f"for all categories is {most:,}. If it is an id, make it a fixed effect, after the "
+            f"for all such terms is {most:,}. If it is an id, make it a fixed effect, after the "
             "bar: there it has no limit. If it is a measurement, convert it to numbers."
         )
 
@@ -135,6 +136,7 @@ def columns_of(
     terms: list[Product], rows: int, is_absorbed: Callable[[Product], bool]
 ) -> list[Column]:
     """Return the columns of some terms. A category is reduced where fixed effects call for it."""
+    check_size([[(factor, True) for factor in term] for term in terms], rows)  # At the least.
     margins = _absorbed_margins(terms, is_absorbed)
     coded = sorted([*margins, *terms], key=len)
     products = [

@@ -5,21 +5,23 @@ rows that all of its arguments have, and a gap can never count as a number.
 """
 
 import ast
+import difflib
 import re
 from collections.abc import Callable, Collection, Iterator
 from functools import partial, reduce
-from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from conictest.errors import InputError, suggestion
+from conictest.errors import MISSPELT, InputError, suggestion
 from conictest.inference.samples.formulas.functions import (
     CONSTANTS,
     FUNCTIONS,
+    NUMPY,
     OF_COLUMNS,
     OPERATORS,
+    PANDAS,
     SEES_GAPS,
     Coded,
     Function,
@@ -28,12 +30,23 @@ from conictest.inference.samples.formulas.functions import (
 )
 from conictest.inference.samples.formulas.syntax import NOTATION, bare
 from conictest.inference.samples.inputs import declared_levels
+from conictest.names import collated
 
 OTHER_ROWS = (
     "{} takes values from other rows, but nothing says which rows are one unit's, or in what "
     "order. Make that column first, as with data.groupby('id')['x'].shift() on sorted rows."
 )
+MAKE_IT = "It has those that the manual's page on formulas lists. Make that column first."
+BY_ORDER = ("shift", "diff", "roll", "rolling", "expanding", "ffill", "bfill", "pct_change", "sort")
 ADVICE = {
+    "sunab": (
+        "fixest's {} is not supported. Write i(since, cohort, ref=-1) for each cohort's effects, "
+        "or fit it elsewhere and give its estimates to estimate_test."
+    ),
+    **dict.fromkeys(
+        ("sw", "csw", "sw0", "csw0"), "{} is not supported. Test each model on its own."
+    ),
+    **dict.fromkeys(("s", "te"), "Smoothing by {} is not supported. Write bs(x, df=4)."),
     **dict.fromkeys(("lag", "lead", "diff", "shift", "cumsum", "l", "f", "d", "L"), OTHER_ROWS),
     "offset": "The function {} is not taken. Subtract it on the left side, as in y - z ~ x.",
     "ns": "The function {} is not taken. Write bs(x, df=4), or cr(x, df=4) for a natural spline.",
@@ -41,7 +54,7 @@ ADVICE = {
     "interaction": "The function {} is written a:b, or a^b among the fixed effects.",
     "cbind": "The function {} lists outcomes. On the right side, join terms with +.",
 }
-NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
+NUMBER_OBJECTS = ("floating", "mixed-integer-float", "decimal", "boolean")
 ROUNDING = 1e-9  # Sums in another order differ by a smaller share of the largest value.
 
 
@@ -58,19 +71,41 @@ def _function(name: str) -> Function:
         return FUNCTIONS[name]
     if name in ADVICE:
         raise InputError(ADVICE[name].format(f"{name}()"))
-    package, *path = name.split(".")
-    found: Any = np if package == "np" else None
-    for attribute in path:
-        found = None if attribute.startswith("_") else getattr(found, attribute, None)
-        found = None if isinstance(found, ModuleType) else found
-    if not callable(found):
-        raise InputError(f'A formula has no function "{name}". {suggestion(name, FUNCTIONS)}')
-    return arithmetic(found) if isinstance(found, np.ufunc) else found
+    package, _, own = name.partition(".")
+    found = vars(np).get(own) if package == "np" else None
+    if isinstance(found, np.ufunc):
+        return arithmetic(found)
+    if found is not None and own in NUMPY:
+        return cast(Function, found)
+    if found is not None:
+        raise _not_allowed(own, name)
+    is_misspelt = difflib.get_close_matches(name.lower(), list(FUNCTIONS), 1, MISSPELT)
+    advice = suggestion(name, FUNCTIONS) if is_misspelt else MAKE_IT
+    raise InputError(f'A formula has no function "{name}". {advice}')
+
+
+def _not_allowed(name: str, text: str) -> InputError:
+    if name.startswith("cum") or name in BY_ORDER:
+        return InputError(OTHER_ROWS.format(text))
+    return InputError(f'A formula has no function "{text}". {MAKE_IT}')
+
+
+def _check_method(name: str, call: ast.Call | None = None) -> None:
+    """Stop at a method that is not known to only compute. transform calls the one that it names."""
+    if name not in PANDAS:
+        raise _not_allowed(name, name)
+    if name == "transform" and call is not None:
+        match call:
+            case ast.Call(_, [ast.Constant(str(inner))], []):
+                _check_method(inner)
+            case _:
+                raise InputError("transform takes one name, as in x.groupby(g).transform('mean').")
 
 
 def columns_read(node: ast.expr, columns: Collection[str]) -> list[str]:
     """Return the columns that an expression needs, having checked its functions."""
-    read, waiting = [], list[ast.AST]([node])
+    read = []
+    waiting: list[ast.AST] = [node]
     while waiting:
         match one := waiting.pop():
             case ast.Subscript():
@@ -78,6 +113,12 @@ def columns_read(node: ast.expr, columns: Collection[str]) -> list[str]:
             case ast.Call(ast.Name(name), arguments, keywords):
                 _function(name)
                 waiting += reversed([*arguments, *keywords])
+            case ast.Call(ast.Attribute(value, name), arguments, keywords):
+                _check_method(name, one)
+                waiting += reversed([value, *arguments, *keywords])
+            case ast.Attribute(value, name):
+                _check_method(name)
+                waiting.append(value)
             case ast.Name(name) if name in columns or name not in CONSTANTS or one is node:
                 read.append(bare(name))
             case _:
@@ -87,9 +128,14 @@ def columns_read(node: ast.expr, columns: Collection[str]) -> list[str]:
 
 def known_rows(column: Any) -> Any:
     """Return a column without its gaps: as truth values, wide numbers, dates or a category."""
-    declared, column = declared_levels(column), column.dropna()
+    declared = declared_levels(column)
+    column = column.dropna()
     if declared is None and column.dtype.kind == "O":
         inferred = pd.api.types.infer_dtype(column)
+        if inferred == "integer":  # Those beyond 64 bits stay objects, and so are labels.
+            column = column.infer_objects()
+        if inferred == "string":
+            declared = sorted(column.unique(), key=collated)
         if inferred in NUMBER_OBJECTS or inferred == "empty":
             return column.astype(bool if inferred == "boolean" else float)
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.CategoricalDtype):
@@ -114,6 +160,15 @@ def finite_rows(value: Any) -> Any:
         return value
     finite = np.isfinite(value.to_numpy(float))
     return value[finite if finite.ndim == 1 else finite.all(axis=1)]
+
+
+def made_infinite(text: str, count: int) -> InputError:
+    """Return the error for an expression that is infinite in so many rows."""
+    return InputError(
+        f"{text} is infinite in {count} row(s), which is no gap: to leave those rows out would "
+        "select on their values. Write another expression, such as log1p(x) or asinh(x). To leave "
+        "them out all the same, write as in log(ifelse(x > 0, x, NA))."
+    )
 
 
 def _has_rows(result: Any, count: int) -> bool:
@@ -167,7 +222,8 @@ class Evaluator:
     """The values of expressions in some columns, whose index counts the rows."""
 
     def __init__(self, columns: dict[str, Any], count: int) -> None:
-        self.columns, self.rows = columns, pd.RangeIndex(count)
+        self.columns = columns
+        self.rows = pd.RangeIndex(count)
 
     def __call__(self, node: ast.expr) -> Any:
         """Return a column, several side by side, a Coded category or a constant."""
@@ -208,6 +264,14 @@ class Evaluator:
             self.rows
         )
 
+    def _finite(self, column: Any, is_cut: bool) -> Any:
+        """Leave out what is infinite in the data, and stop at what an expression made so."""
+        finite = finite_rows(column)
+        name = getattr(column, "name", "a basis")
+        if len(finite) < len(column) and name not in self.columns and not is_cut:
+            raise made_infinite(name, len(column) - len(finite))
+        return column if is_cut else finite
+
     def _apply(
         self,
         node: ast.expr,
@@ -217,17 +281,18 @@ class Evaluator:
         is_method: bool = False,
     ) -> Any:
         """Return a function's value on the rows that all of its arguments have."""
-        text, indexes = ast.unparse(node), list[Any]()
+        text = ast.unparse(node)
+        indexes: list[Any] = []
         if name in SEES_GAPS:
             arguments = _mapped(self._with_gaps, arguments)
         elif name in OF_COLUMNS:
-            arguments = _mapped(finite_rows, arguments)
+            arguments = _mapped(partial(self._finite, is_cut=name == "cut"), arguments)
         _mapped(lambda column: indexes.append(column.index), arguments)
         rows = reduce(lambda some, more: some[some.isin(more)], indexes or [self.rows])
         if rows.empty:
             raise InputError(f"No row has all that {text} needs.")
         arguments = _mapped(lambda column: column.loc[rows].reset_index(drop=True), arguments)
-        # NumPy and pandas have too many functions to list, so theirs are tried on shuffled rows.
+        # Some arguments, such as rank's method='first', make a function depend on the rows' order.
         is_open = is_method or name.startswith("np.")
         try:
             with np.errstate(all="ignore"):

@@ -15,6 +15,8 @@ from conictest.inference.samples.formulas.functions import Coded, category, leve
 from conictest.inference.samples.formulas.parts import Variable
 from conictest.options import as_number
 
+ROUNDING = 1e-9  # Columns that add up to 1 within this span the intercept.
+
 
 class Piece(NamedTuple):
     """One of a factor's columns."""
@@ -36,17 +38,34 @@ class Numbers:
 
     variable: Variable
     values: Any  # A Series or a DataFrame.
-    spans_intercept = False
+    spans_intercept: bool = False  # As a truth value does with its opposite, or a whole spline.
+
+    @classmethod
+    def of(cls, variable: Variable, values: Any) -> "Numbers":
+        """Return a term's factor."""
+        if values.ndim == 1:
+            return cls(variable, values, values.dtype.kind == "b")
+        return cls(variable, values, np.allclose(values.sum(axis=1), 1, rtol=0, atol=ROUNDING))
 
     def pieces(self, reduced: bool) -> list[Piece]:
         """Return its columns' names."""
-        if self.values.ndim == 1:
+        if self.values.ndim > 1:
+            names = self.values.columns[: -1 if self.spans_intercept and reduced else None]
+        elif self.spans_intercept and not reduced:
+            names = [False, True]
+        else:
             return [Piece(self)]
-        return [Piece(self, str(name), f"[{name}]") for name in self.values.columns]
+        return [Piece(self, str(name), f"[{name}]") for name in names]
 
     def matrix(self, reduced: bool) -> FloatArray:
-        """Return its columns."""
-        return np.asarray(self.values.to_numpy(float)).reshape(len(self.values), -1)
+        """Return its columns. A whole spline is reduced to those of its sums that are centred."""
+        matrix: FloatArray = self.values.to_numpy(float).reshape(len(self.values), -1)
+        if self.spans_intercept and self.values.ndim == 1 and not reduced:
+            return np.hstack([1 - matrix, matrix])
+        if self.spans_intercept and self.values.ndim > 1 and reduced:
+            rotation = np.linalg.qr(matrix.mean(axis=0)[:, None], mode="complete")[0]
+            return np.asarray(matrix @ rotation[:, 1:])
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +87,8 @@ class Levels:
     ) -> "Levels":
         """Return a category on some rows, with the levels that the `used` ones among them have."""
         values, coding, omitted = value if isinstance(value, Coded) else Coded(value)
-        values, name = category(values).loc[rows], variable.core.text
+        values = category(values).loc[rows]
+        name = variable.core.text
         levels = list(values[used].cat.remove_unused_categories().cat.categories)
         in_order = _in_order(levels, values.cat.ordered)
         chosen = [level_named(one, levels, name) for one in chosen]
@@ -130,9 +150,9 @@ Factor = Numbers | Levels
 
 def _in_order(levels: Sequence[Any], is_ordered: bool) -> list[Any]:
     """Return levels that are numbers by their size, and others as declared if they are ordered."""
-    sizes = [as_number(str(level)) for level in levels]
-    if all(isinstance(size, Real) for size in sizes):
-        return [levels[j] for j in np.argsort(sizes, kind="stable")]
+    finite = [level for level in levels if as_number(str(level)) not in ("inf", "-inf")]
+    if all(isinstance(as_number(str(level)), Real) for level in finite):
+        return sorted(finite, key=float)
     return list(levels) if is_ordered else []
 
 

@@ -1,5 +1,6 @@
 """A formula's variables, each evaluated once on all rows, as in R's model frame."""
 
+import ast
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -26,6 +27,7 @@ from conictest.inference.samples.formulas.expressions import (
     Evaluator,
     finite_rows,
     known_rows,
+    made_infinite,
     no_column,
 )
 from conictest.inference.samples.formulas.factors import Factor, Levels, Numbers
@@ -33,7 +35,7 @@ from conictest.inference.samples.formulas.functions import Coded, is_numeric
 from conictest.inference.samples.formulas.hypotheses import Tested, read_test
 from conictest.inference.samples.formulas.meaning import estimand
 from conictest.inference.samples.formulas.parts import Parts, Pattern, Variable
-from conictest.inference.samples.formulas.syntax import bare, matching
+from conictest.inference.samples.formulas.syntax import bare, called, matching
 from conictest.inference.samples.inputs import as_matrix, as_numbers
 from conictest.inference.samples.weights import Weighting, row_count
 from conictest.options import TWO_WAY
@@ -113,31 +115,29 @@ class ModelFrame:
         self._reference = {bare(str(name)): level for name, level in (reference or {}).items()}
 
         self._weights = weights
-        self.weighting = Weighting(
-            _by_row(frame, "weights", weights), Rows(len(frame), frame.index)
-        )
-        self._clusters = self.weighting.take("clusters", _by_row(frame, "clusters", clusters))
-        frame = self.weighting.take("data", frame)
-        self.index, self._frame = frame.index, frame.reset_index(drop=True)
-
-        variables = [*parts.regressors, *parts.categories]
-        read = {name: self._read(name) for name in parts.read_by([*parts.computed, *variables])}
-        self._evaluate = Evaluator(read, len(frame))
-        self._values = {variable: self._value(variable) for variable in dict.fromkeys(variables)}
+        rows = Rows(len(frame), frame.index)
+        self._weighting = Weighting(_by_row(frame, "weights", weights), rows)
+        self.is_present = self._weighting.kept  # A row of weight zero is not.
+        self._clusters = _by_row(frame, "clusters", clusters)
+        self.index = frame.index
+        self._frame = frame.reset_index(drop=True)
+        names = parts.read_by([*parts.computed, *parts.variables])
+        self._evaluate = Evaluator({name: self._read(name) for name in names}, len(frame))
+        self._values = {variable: self._value(variable) for variable in parts.variables}
         roles = (name for name in (clusters, weights) if isinstance(name, str))
-        self.outcomes = self._outcomes({*parts.read_by(variables), *roles})
+        self.outcomes = self._outcomes({*parts.read_by(parts.variables), *roles})
 
     def _read(self, name: str) -> Any:
         if name not in self._names:
             raise no_column(name, self._names)
-        column = self._frame[self._names[name]].rename(name)
-        is_nullable = is_numeric(column) and not isinstance(column.dtype, np.dtype)
-        # The levels of a nullable column print as decimals, unless `reference` names one.
-        as_decimals = is_nullable and name not in self._reference
         try:
-            return known_rows(column.astype(float) if as_decimals else column)
+            return known_rows(self._frame[self._names[name]].rename(name))
         except (TypeError, NotImplementedError):
             raise InputError(f'"{name}" must hold numbers or labels, one in each row.') from None
+
+    def _is_number(self, variable: Variable, value: Any) -> bool:
+        is_slope = variable in (*self.parts.regressors, *self.parts.trends)
+        return is_slope and not _is_category(value) and variable.text not in self._reference
 
     def _value(self, variable: Variable) -> Any:
         try:
@@ -146,7 +146,15 @@ class ModelFrame:
             raise InputError("An expression is too long. Make its column first.") from None
         if not isinstance(_column_of(value), pd.Series | pd.DataFrame):
             raise InputError(f"{variable.text} does not give a value for each row.")
-        return value if isinstance(value, Coded) else finite_rows(value)
+        is_as_given = isinstance(variable.node, ast.Name)  # Then what is infinite is a gap.
+        return finite_rows(value) if is_as_given and self._is_number(variable, value) else value
+
+    @property
+    def slopes(self) -> list[str]:
+        """The columns that are terms of their own, as numbers."""
+        alone = (term[0] for term in self.parts.terms if len(term) == 1)
+        columns = (one for one in alone if isinstance(one.node, ast.Name))
+        return [one.text for one in columns if self._is_number(one, self._values[one])]
 
     def _matched(self, pattern: Pattern, used: set[str]) -> Any:
         """Return the columns that a name or a pattern picks. A pattern leaves out those in use."""
@@ -157,7 +165,8 @@ class ModelFrame:
         if not found:
             raise InputError(f'No column fits "{pattern.text}". {suggestion(pattern.text, free)}')
         picked = self._frame[[self._names[name] for name in found]]
-        return pd.DataFrame(as_numbers("The left side", picked), columns=picked.columns)
+        numbers = as_numbers("The left side", picked)
+        return pd.DataFrame(np.where(np.isinf(numbers), np.nan, numbers), columns=picked.columns)
 
     def _computed(self, variable: Variable) -> Any:
         """Return an expression's columns. C(x) gives a dummy for each level."""
@@ -166,7 +175,9 @@ class ModelFrame:
             raise InputError(f"The outcome {variable.text} has no finite value.")
         if not isinstance(value, Coded) and not is_numeric(value):
             raise InputError(f"The outcome {variable.text} is a category. Compare it with a level.")
-        factor = self._factor(variable, value, rows, np.ones(len(rows), bool), [])
+        factor: Factor = Numbers(variable, value)
+        if isinstance(value, Coded):
+            factor = Levels.of(variable, value, rows, np.ones(len(rows), bool), [])
         check_size([[(factor, False)]], len(rows))
         columns = product_columns((factor,), [(factor, False)], len(rows))
         values = {column.long_name: column.values for column in columns}
@@ -177,8 +188,7 @@ class ModelFrame:
         patterns = [one for one in self.parts.outcomes if isinstance(one, Pattern)]
         tables = [self._matched(pattern, used) for pattern in patterns]
         table = pd.concat([*tables, *map(self._computed, self.parts.computed)], axis=1)
-        table = table.loc[:, ~table.columns.duplicated()]
-        return table.where(np.isfinite(table.to_numpy()))
+        return table.loc[:, ~table.columns.duplicated()]
 
     @property
     def gaps(self) -> dict[str, BoolArray]:
@@ -187,12 +197,20 @@ class ModelFrame:
         gaps = {one.text: ~rows.isin(_column_of(x).index) for one, x in self._values.items()}
         if self._clusters is not None:
             gaps["cluster"] = np.asarray(pd.isna(self._clusters))
+        gaps = {name: missing & self.is_present for name, missing in gaps.items()}
         return {name: missing for name, missing in gaps.items() if missing.any()}
+
+    def rows_with_all(self, gaps: Mapping[str, BoolArray]) -> BoolArray:
+        """Return the rows that are present and have none of these gaps. There must be some."""
+        complete = ~np.any([~self.is_present, *gaps.values()], axis=0)
+        if not complete.any():
+            raise InputError(f"No row has all of {listing(gaps)}.")
+        return np.asarray(complete)
 
     @property
     def outcome_gaps(self) -> dict[str, BoolArray]:
         """The rows that lack each outcome."""
-        gaps = np.isnan(self.outcomes.to_numpy())
+        gaps = np.isnan(self.outcomes.to_numpy()) & self.is_present[:, None]
         return {str(self.outcomes.columns[j]): gaps[:, j] for j in np.flatnonzero(gaps.any(axis=0))}
 
     def _chosen(self) -> dict[Variable, list[Any]]:
@@ -211,18 +229,37 @@ class ModelFrame:
     def _factor(variable: Variable, value: Any, rows: Any, used: BoolArray, chosen: Any) -> Factor:
         if _is_category(value) or (chosen and value.ndim == 1):
             return Levels.of(variable, value, rows, used, chosen)
-        return Numbers(variable, value.loc[rows])
+        return Numbers.of(variable, value.loc[rows])
 
     def _effects(self, rows: Any) -> Iterable[Covariate]:
-        for term in self.parts.effects:
+        for term, trends in self.parts.effects:
             columns = [_column_of(self._values[variable]).loc[rows] for variable in term]
             crossed = pd.concat(columns, axis=1, ignore_index=True)
             codes = crossed.groupby(list(crossed), observed=True, sort=False).ngroup().to_numpy()
             name = ":".join(variable.label for variable in term)
-            yield Covariate(f"{name} ({codes.max() + 1} levels)", codes, True)
+            name += f"[{', '.join(one.label for one in trends)}]" if trends else ""
+            slopes = np.column_stack([self._trend(one, rows) for one in trends]) if trends else None
+            yield Covariate(f"{name} ({codes.max() + 1} levels)", codes, True, slopes)
+
+    def _trend(self, variable: Variable, rows: Any) -> Any:
+        if _is_category(self._values[variable]):
+            raise InputError(f"{variable.text} is a category, so no level can have a slope in it.")
+        return self._values[variable].loc[rows].to_numpy(float)
+
+    def _refuse_infinite(self, kept: BoolArray) -> None:
+        """Stop at what the formula has made infinite, in the rows that are kept."""
+        rows = self._frame.index[kept]
+        counts = np.isinf(self.outcomes[kept]).sum().to_dict()
+        for variable, value in self._values.items():
+            if self._is_number(variable, value):
+                counts[variable.text] = len(rows) - len(finite_rows(value.loc[rows]))
+        for text, count in counts.items():
+            if count:
+                raise made_infinite(text, count)
 
     def _columns(self, kept: BoolArray, effects: list[Covariate]) -> list[Column]:
-        rows, chosen = self._frame.index[kept], self._chosen()
+        rows = self._frame.index[kept]
+        chosen = self._chosen()
         used = self.outcomes[kept].notna().to_numpy().any(axis=1)
         if not used.any():
             raise InputError("No row has both an outcome and every regressor.")
@@ -230,6 +267,11 @@ class ModelFrame:
             one: self._factor(one, self._values[one], rows, used, chosen.get(one, []))
             for one in self.parts.regressors
         }
+        # As in fixest, a truth value beside i() is a number.
+        for term in self.parts.terms:
+            for one in term if any(called(one.node) == "i" for one in term) else ():
+                if isinstance(factors[one], Numbers):
+                    factors[one] = replace(factors[one], spans_intercept=False)
         terms = [tuple(map(factors.__getitem__, term)) for term in self.parts.terms]
         return columns_of(terms, len(rows), partial(_is_absorbed, effects))
 
@@ -247,6 +289,7 @@ class ModelFrame:
         self, kept: BoolArray, test: Any, pairwise: bool = False, block_length: Any = None
     ) -> tuple[Model, Estimand]:
         """Return the model on some rows, which have every regressor, and what it estimates."""
+        self._refuse_infinite(kept)
         effects = list(self._effects(self._frame.index[kept]))
         columns = self._columns(kept, effects)
         tested = read_test(test, pairwise, columns, self._names)
@@ -265,7 +308,8 @@ class ModelFrame:
             for one in tested.equations
         ]
         origin = np.tile([one.value for one in tested.equations], Y.shape[1])
-        weights = None if self.weighting.values is None else self.weighting.values[kept]
+        weights = self._weighting.values
+        weights = None if weights is None else weights[kept[self.is_present]]
         about = replace(about, names=names, flattened=True)
         model = Model.of(observed, X, nuisance, units, about, weights)
         model = replace(model, contrasts=tested.contrasts)

@@ -2,7 +2,7 @@
 
 import ast
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -15,6 +15,10 @@ from conictest.options import as_number
 
 Function = Callable[..., Any]
 EXACT = 2**53  # Double precision holds every whole number below it.
+MOST_COLUMNS = (
+    5000  # Of dummies, bases and interactions. The time of a fit grows with their square.
+)
+LEVEL_DIGITS = 15  # R tells the levels of decimals apart by so many.
 LONGEST_RANGE = 10**6  # a:b lists levels or breaks, so a longer one is a slip.
 
 
@@ -39,7 +43,7 @@ def numbers(value: Any) -> Any:
     return np.asarray(value, float)
 
 
-def _plain(level: Any) -> Any:
+def plain_level(level: Any) -> Any:
     """Return one form for 2, 2.0 and "2", and one for True and "TRUE"."""
     text = str(level)
     return text.lower() if text.lower() in ("true", "false") else as_number(text)
@@ -48,7 +52,7 @@ def _plain(level: Any) -> Any:
 def level_named(wanted: Any, levels: Sequence[Any], name: object) -> Any:
     """Return the level that a value stands for."""
     found = [level for level in levels if level == wanted] or [
-        level for level in levels if _plain(level) == _plain(wanted)
+        level for level in levels if plain_level(level) == plain_level(wanted)
     ]
     if not found:
         raise InputError(f"{name} has no level {wanted!r}. {suggestion(wanted, levels)}")
@@ -79,6 +83,8 @@ def _comparable(value: Any, other: Any) -> Any:
         raise TypeError("to compare with several values, write x %in% c(a, b)")
     if isinstance(other.dtype, pd.CategoricalDtype):
         return level_named(value, other.cat.categories, other.name)
+    if other.dtype.kind == "b" and plain_level(value) in ("true", "false"):
+        return plain_level(value) == "true"
     return numbers(as_number(value) if isinstance(value, str) and is_numeric(other) else value)
 
 
@@ -123,7 +129,38 @@ def _ifelse(test: Any, yes: Any, no: Any) -> Any:
 
 
 def _log(x: Any, base: Any = None) -> Any:
-    return np.log(numbers(x)) if base is None else np.log(numbers(x)) / np.log(numbers(base))
+    """As in R, the logarithm of a power of 2 or of 10 to that base is a whole number."""
+    if base is None:
+        return np.log(numbers(x))
+    if np.ndim(base) == 0 and base in (2, 10):
+        return (np.log2 if base == 2 else np.log10)(numbers(x))
+    return np.log(numbers(x)) / np.log(numbers(base))
+
+
+def _round(x: Any, digits: int = 0) -> Any:
+    """R takes the nearer of the two neighbours as they are stored, and at a tie the even one."""
+    x = numbers(x)
+    scale = 10.0**digits
+    steps = np.floor(x * scale)
+    below = steps / scale
+    above = np.ceil(x * scale) / scale
+    is_tied = above - x == x - below
+    return np.where((x - below < above - x) | (is_tied & (steps % 2 == 0)), below, above)
+
+
+def _within_limit(*sizes: Any) -> None:
+    """Stop before a function makes too many columns. Each size is a count, or a list."""
+    for size in sizes:
+        count = len(size) if np.ndim(size) else size
+        if count is not None and count > MOST_COLUMNS:
+            raise ValueError(
+                f"it would give {count:,.0f} columns, and the limit is {MOST_COLUMNS:,}"
+            )
+
+
+def _hashed(x: Any, levels: int) -> Any:
+    _within_limit(levels)
+    return pd.Categorical(np.asarray(TRANSFORMS["hashed"](x, levels)))
 
 
 def _over_rows(ufunc: np.ufunc) -> Function:
@@ -147,6 +184,8 @@ def _transform(name: str) -> Function:
     """Return one of formulaic's. The columns of a basis are counted from 1, as in R."""
 
     def apply(x: Any, *arguments: Any, **keywords: Any) -> Any:
+        if name in BASES:
+            _within_limit(*arguments[:1], *map(keywords.get, ("df", "degree", "knots")))
         if "knots" in keywords:
             keywords["knots"] = sorted(_combine(keywords["knots"]))
         result = TRANSFORMS[name](numbers(x), *arguments, **keywords)
@@ -161,45 +200,89 @@ def _transform(name: str) -> Function:
     return apply
 
 
+def _as_level(value: float) -> float:
+    return value if value.is_integer() else float(f"{value:.{LEVEL_DIGITS}g}")
+
+
 def category(x: Any, levels: Any = None) -> Any:
-    """Return a column as a category. A value that is not among any given levels is missing."""
+    """Return a column as a category. A value that is not among any given levels is missing.
+
+    As in R, 2.0 is the level 2, and an infinite value is a level like any other.
+    """
     if not isinstance(x, pd.Series):
         raise TypeError("a category is made from one column")
-    x = x[np.isfinite(x)].reindex(x.index) if x.dtype.kind == "f" else x
+    if x.dtype.kind == "f":
+        x = x.map({value: _as_level(value) for value in x.unique().tolist()})
+        x = x.astype("category")
+        x = x.cat.rename_categories(pd.Index(list(map(as_number, x.cat.categories)), dtype=object))
     x = x.astype("category")
     if levels is None:
         return x
-    own = {_plain(level): level for level in x.cat.categories}
+    own = {plain_level(level): level for level in x.cat.categories}
     own |= {level: level for level in x.cat.categories}
-    named = [own.get(one, own.get(_plain(one), one)) for one in _combine(levels)]
+    named = [own.get(one, own.get(plain_level(one), one)) for one in _combine(levels)]
     return x.cat.set_categories(named, ordered=True)
 
 
 def _factor(x: Any, levels: Any = None, labels: Any = None) -> Any:
-    """R writes the level 2.0 as 2."""
     x = category(x, levels)
     x = x if levels is not None else x.cat.remove_unused_categories()
-    whole = [as_number(one) if isinstance(one, float) else one for one in x.cat.categories]
-    return x.cat.rename_categories(pd.Index(whole if labels is None else labels, dtype=object))
+    return x if labels is None else x.cat.rename_categories(pd.Index(labels, dtype=object))
 
 
 def _relevel(x: Any, ref: Any) -> Coded:
-    """It keeps the order of the levels, which a plot needs."""
-    x = _factor(x)
-    return Coded(x, TRANSFORMS["Treatment"](level_named(ref, x.cat.categories, x.name)))
+    """As in R, a number is a level's position. The levels keep their order, which a plot needs."""
+    x = x if isinstance(getattr(x, "dtype", None), pd.CategoricalDtype) else _factor(x)
+    levels = x.cat.categories
+    is_position = type(ref) in (int, float) and ref in range(1, len(levels) + 1)
+    level = levels[int(ref) - 1] if is_position else level_named(ref, levels, x.name)
+    return Coded(x, TRANSFORMS["Treatment"](level))
+
+
+class _Contrasts(NamedTuple):
+    """One of R's contr.* with its arguments, whose meaning depends on the number of levels."""
+
+    name: str
+    arguments: tuple[Any, ...] = ()
+    keywords: Mapping[str, Any] = {}
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> "_Contrasts":
+        return _Contrasts(self.name, arguments, keywords)
+
+    def of(self, levels: Sequence[Any]) -> Any:
+        """R's first argument is the number of levels, and its `base` is a position."""
+        coding = getattr(TRANSFORMS["contr"], self.name)
+        keywords = dict(self.keywords)
+        first, *rest = self.arguments or [keywords.pop("n", None)]
+        if type(first) is int and first == len(levels):
+            if self.name == "treatment":
+                position = rest[0] if rest else keywords.get("base", 1)
+                if position not in range(1, len(levels) + 1):
+                    raise ValueError(f"base must be a position, from 1 to {len(levels)}")
+                return coding(levels[position - 1])
+            return coding(*rest, **keywords)
+        if type(first) is int and self.name not in ("treatment", "SAS"):
+            raise ValueError(f"the category has {len(levels)} levels, and not {first}")
+        return coding(*self.arguments, **self.keywords)
 
 
 def _C(x: Any, contrasts: Any = None, *, levels: Any = None) -> Coded:
+    x = category(x, levels)
     contrasts = contrasts() if isinstance(contrasts, type) else contrasts
+    if isinstance(contrasts, _Contrasts):
+        contrasts = contrasts.of(list(x.cat.categories))
     if contrasts is not None and not hasattr(contrasts, "get_coding_matrix"):
         if not isinstance(contrasts, dict) and np.ndim(contrasts) != 2:
             raise TypeError("to choose a reference level, write C(x, Treatment(level))")
         contrasts = TRANSFORMS["contr"].custom(contrasts)
-    return Coded(category(x, levels), contrasts)
+    return Coded(x, contrasts)
 
 
 def _i(x: Any, *, ref: Any = ()) -> Coded:
+    """As in fixest, ref=TRUE is the first level, unless the levels are truth values."""
     x = _factor(x)
+    if isinstance(ref, bool) and x.cat.categories.inferred_type != "boolean":
+        ref = list(x.cat.categories[:1]) if ref else ()
     return Coded(x, None, [level_named(one, x.cat.categories, x.name) for one in _combine(ref)])
 
 
@@ -208,6 +291,7 @@ def _cut(
 ) -> Any:
     if labels is False or (include_lowest and not right):
         raise TypeError("leave out labels=FALSE, and for the highest value give a larger break")
+    _within_limit(breaks)
     breaks = sorted(breaks) if np.ndim(breaks) else breaks
     return pd.cut(numbers(x), breaks, right, labels, include_lowest=include_lowest)
 
@@ -238,14 +322,17 @@ _AS_IN_NUMPY = (
     "abs sign sqrt exp exp2 expm1 log1p log2 log10 floor trunc sin cos tan sinh cosh tanh"
 )
 _INVERSES = "sin cos tan sinh cosh tanh"
-_CODINGS = {name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly")} | {
-    f"contr.{name}": getattr(TRANSFORMS["contr"], name)
+_CODINGS: dict[str, Any] = {
+    name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly")
+}
+_CODINGS |= {
+    f"contr.{name}": _Contrasts(name)
     for name in ("treatment", "sum", "helmert", "diff", "poly", "SAS", "custom")
 }
-# These look at a whole column, so they leave out what is infinite too.
+BASES = ("poly", "bs", "cr", "cs", "cc")
+# These look at a whole column, so they leave out what is infinite in the data too.
 OF_COLUMNS: dict[str, Function] = {
-    **{name: _transform(name) for name in ("scale", "center", "standardize", "poly")},
-    **{name: _transform(name) for name in ("bs", "cr", "cs", "cc")},
+    **{name: _transform(name) for name in ("scale", "center", "standardize", *BASES)},
     **{name: _summary(getattr(np, name)) for name in ("mean", "median", "min", "max", "sum")},
     "sd": _summary(lambda x: np.std(x, ddof=1)),
     "var": _summary(lambda x: np.var(x, ddof=1)),
@@ -267,16 +354,29 @@ FUNCTIONS: dict[str, Function] = {
     **{name: arithmetic(getattr(np, name)) for name in _AS_IN_NUMPY.split()},
     **{f"a{name}": arithmetic(getattr(np, f"arc{name}")) for name in _INVERSES.split()},
     "ceiling": arithmetic(np.ceil),
-    "round": lambda x, digits=0: np.round(numbers(x), digits),
+    "round": _round,
     "exp10": lambda x: 10 ** numbers(x),
     "as.numeric": numbers,
     "as.integer": lambda x: np.trunc(numbers(x)),
     "as.factor": _factor,
     "relevel": _relevel,
-    "hashed": lambda x, levels: pd.Categorical(np.asarray(TRANSFORMS["hashed"](x, levels))),
+    "hashed": _hashed,
     "c": _combine,
     **_CODINGS,
 }
+# What else a formula may call of NumPy, beside all of its ufuncs, and of pandas. They only compute.
+NUMPY = """
+    amax amin around average clip digitize float32 float64 int32 int64 interp isclose isin isneginf
+    isposinf max mean median min nan_to_num nanmax nanmean nanmedian nanmin nanpercentile
+    nanquantile nanstd nansum nanvar percentile prod ptp quantile round select sinc std sum var
+""".split()  # noqa: SIM905
+PANDAS = """
+    abs add astype between clip count div divide eq fillna floordiv ge groupby gt isin isna isnull
+    le lt map mask max mean median min mod mul multiply ne notna notnull nunique pow quantile rank
+    replace round size std sub subtract sum to_numpy transform truediv values var where
+    cat codes dt day day_of_week day_of_year dayofweek dayofyear days hour month quarter weekday
+    year str contains endswith len lower slice startswith strip upper
+""".split()  # noqa: SIM905
 # Functions and methods that say what a gap is to become.
 SEES_GAPS = {
     *("ifelse", "is.na", "np.where", "np.isnan", "np.isfinite", "np.nan_to_num"),

@@ -14,13 +14,6 @@ from conictest.inference.samples.description import described
 from conictest.inference.samples.formulas.columns import Column, Product
 from conictest.inference.samples.formulas.factors import Factor, Levels, Piece
 from conictest.inference.samples.formulas.hypotheses import Equation, Tested
-from conictest.options import as_number
-
-
-def _shown(level: object) -> str:
-    """Return a level without the .0 that a whole number gets in a column of decimals."""
-    text = str(level)
-    return str(as_number(text)) if text.endswith(".0") else text
 
 
 def _name(factor: Factor) -> str:
@@ -33,7 +26,7 @@ def _at_reference(factor: Factor) -> str:
         return f"{_name(factor)} = 0"
     if factor.coding:
         return f"the mean of the levels of {_name(factor)}"
-    return f"{_name(factor)} = {' or '.join(map(_shown, factor.references))}"
+    return f"{_name(factor)} = {' or '.join(map(str, factor.references))}"
 
 
 def _condition(named: Sequence[Column], columns: Sequence[Column]) -> str:
@@ -52,7 +45,9 @@ def _condition(named: Sequence[Column], columns: Sequence[Column]) -> str:
 
 
 def _is_one_of_all_levels(piece: Piece) -> bool:
-    return isinstance(piece.factor, Levels) and not piece.factor.coding and not piece.reference
+    if not isinstance(piece.factor, Levels):
+        return piece.factor.values.ndim == 1 and bool(piece.level)  # One of two truth values.
+    return not piece.factor.coding and not piece.reference
 
 
 def _difference(equation: Equation) -> tuple[str, str] | None:
@@ -62,7 +57,7 @@ def _difference(equation: Equation) -> tuple[str, str] | None:
     levels = {weight: one.pieces[0].level for one, weight in equation.weights.items() if one.pieces}
     if not is_one_category or sorted(equation.weights.values()) not in ([1.0], [-1.0, 1.0]):
         return None
-    return _shown(levels[1.0]), _shown(levels.get(-1.0, first.reference))
+    return levels[1.0], levels.get(-1.0, first.reference)
 
 
 def _contrast(equation: Equation, interactions: Sequence[Column], one_term: bool) -> Contrast:
@@ -106,9 +101,9 @@ def _axis(tested: Tested) -> Axis | None:
         return None
     for factor in _compared(named):
         own = [piece.level for one in named for piece in one.pieces if piece.factor is factor]
-        if factor.in_order and len(set(own)) == len(named):
+        if set(own) <= set(map(str, factor.in_order)) and len(set(own)) == len(named):
             shown = (one for one in factor.in_order if str(one) in own or one in factor.references)
-            return Axis(_name(factor), list(map(_shown, shown)), list(map(_shown, own)))
+            return Axis(_name(factor), list(map(str, shown)), list(map(str, own)))
     return None
 
 

@@ -1,6 +1,7 @@
 """The parts of a formula such as "wage + hours ~ arm * age | site", before any is evaluated."""
 
 import ast
+import itertools
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 from conictest.errors import InputError
 from conictest.inference.samples.formulas.expressions import columns_read
+from conictest.inference.samples.formulas.functions import MOST_COLUMNS
 from conictest.inference.samples.formulas.syntax import (
     QUOTED,
     Parser,
@@ -23,8 +25,6 @@ INSTRUMENTS = (
     "package such as pyfixest, and give its estimates and their covariance to estimate_test."
 )
 WRAPPERS = ("C", "factor", "as.factor", "relevel", "i")  # They only make a column a category.
-# Released labels keep C() if its first argument has brackets, or a later one has a list.
-_PLAIN_C = re.compile(r"C\((?:`[^`]*`|[^(),`]*)(?:,[^[]*)?\)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,7 @@ class Variable:
     @property
     def label(self) -> str:
         """Its name in the results, such as year for C(year)."""
-        keeps_wrapper = called(self.node) == "C" and not _PLAIN_C.fullmatch(self.text)
-        return self.text if keeps_wrapper else self.core.text
+        return self.core.text
 
     @property
     def core(self) -> "Variable":
@@ -87,8 +86,21 @@ def single_term(node: ast.expr) -> Term:
     return tuple(map(Variable.of, [ast.Call(node.func, node.args[:1], keywords), *others]))
 
 
+def _products(left: list[Term], right: list[Term]) -> list[Term]:
+    """Return each term times each other one. It stops as soon as they are too many."""
+    products: dict[frozenset[Variable], Term] = {}
+    for one, other in itertools.product(left, right):
+        products.setdefault(frozenset(one + other), one + other)
+        if len(products) > MOST_COLUMNS:
+            raise InputError(
+                f"The formula has over {MOST_COLUMNS:,} interactions, which is the limit. Keep to "
+                "those of two or three variables, as in (a + b + c)^2."
+            )
+    return _distinct(products.values())
+
+
 def _crossed(node: ast.expr, left: list[Term], right: list[Term]) -> list[Term]:
-    products = _distinct(one + other for one in left for other in right)
+    products = _products(left, right)
     if len(_distinct([*left, *right, *products])) == len(_distinct([*left, *right])):
         raise _not_a_term(node, "crosses a term with itself, which adds nothing")
     return products
@@ -101,7 +113,7 @@ def _is_list(node: ast.expr) -> bool:
 def _power(node: ast.expr, base: list[Term], degree: int) -> list[Term]:
     terms = _crossed(node, base, base) if degree > 1 else base
     for _ in range(min(degree, len(base)) - 2):
-        terms = _distinct(one + other for one in terms for other in base)
+        terms = _products(terms, base)
     return terms
 
 
@@ -178,20 +190,38 @@ def _right_side(text: str, columns: Collection[str]) -> list[Term]:
     return sorted(terms, key=len)
 
 
-def _fixed_effects(text: str, columns: Collection[str]) -> Iterator[Term]:
-    for crossed in split(text, "+"):
-        if crossed == "0":  # fixest's way to say that there are none.
+class Effect(NamedTuple):
+    """A set of fixed effects: one for each combination of some levels, with any trends of each."""
+
+    levels: Term
+    trends: Term = ()
+
+
+def _columns_of_effect(texts: list[str], whole: str, columns: Collection[str]) -> Term:
+    nodes = (ast.Name(x) if x in columns else Parser(x, columns).expression() for x in texts)
+    term = tuple(map(Variable.of, nodes))
+    if any(isinstance(one.node, ast.BinOp | ast.Constant) for one in term):
+        raise InputError(f"Fixed effects are columns, as in a + b, a^b or a[x]. Got {whole}.")
+    return term
+
+
+def _fixed_effects(text: str, columns: Collection[str]) -> Iterator[Effect]:
+    for whole in split(text, "+"):
+        if whole == "0":  # fixest's way to say that there are none.
             continue
-        if re.fullmatch(r"[^(\[]+\[.*\]", crossed) and bare(crossed) not in columns:
-            raise InputError(f'Write the slopes in {crossed} before the bar, as in "C(id):x | id".')
-        nodes = (
-            ast.Name(name) if name in columns else Parser(name, columns).expression()
-            for name in split(crossed, "^:")
-        )
-        term = tuple(map(Variable.of, nodes))
-        if any(isinstance(one.node, ast.BinOp | ast.Constant) for one in term):
-            raise InputError(f"Fixed effects are columns, as in a + b or a^b. Got {crossed}.")
-        yield term
+        crossed = whole
+        trends = []
+        sloped = re.fullmatch(r"((?:`[^`]*`|[^\[`])+)\[(.*)\]", whole, re.DOTALL)
+        if sloped and whole not in columns:
+            crossed = sloped[1]
+            trends = split(sloped[2], ",")
+        if trends and trends[0].startswith("["):
+            raise InputError(
+                f"Slopes without their own fixed effects, as in {whole}, are not absorbed. Write "
+                'them with single brackets, or before the bar, as in "C(id):x".'
+            )
+        levels = _columns_of_effect(split(crossed, "^:"), whole, columns)
+        yield Effect(levels, _columns_of_effect(trends, whole, columns))
 
 
 class Pattern(NamedTuple):
@@ -234,7 +264,7 @@ class Parts:
 
     outcomes: list[Pattern | Variable]
     terms: list[Term]
-    effects: list[Term]
+    effects: list[Effect]
     columns: Collection[str]  # Those of the data.
 
     @classmethod
@@ -269,7 +299,27 @@ class Parts:
     @property
     def categories(self) -> list[Variable]:
         """Those of the fixed effects."""
-        return list(dict.fromkeys(one for term in self.effects for one in term))
+        return list(dict.fromkeys(one for effect in self.effects for one in effect.levels))
+
+    @property
+    def trends(self) -> list[Variable]:
+        """Those in which the levels of a fixed effect have slopes of their own."""
+        return list(dict.fromkeys(one for effect in self.effects for one in effect.trends))
+
+    @property
+    def variables(self) -> list[Variable]:
+        """All those of the right side."""
+        return list(dict.fromkeys([*self.regressors, *self.categories, *self.trends]))
+
+    def only_categories(self, with_reference: Collection[str]) -> list[str]:
+        """Return the columns that become categories as they stand, and are read in no other way."""
+        direct = [one.core for one in self.categories]
+        others = [*self.computed, *self.trends]
+        for one in self.regressors:
+            is_category = one.core != one or one.text in with_reference
+            (direct if is_category else others).append(one.core)
+        others += [one for one in direct if not isinstance(one.node, ast.Name)]
+        return [name for name in self.read_by(direct) if name not in self.read_by(others)]
 
     @property
     def computed(self) -> list[Variable]:

@@ -10,6 +10,7 @@ from numbers import Real
 from conictest.errors import InputError, suggestion
 from conictest.inference.samples.formulas.columns import INTERCEPT, Column
 from conictest.inference.samples.formulas.factors import Factor, Levels, Piece
+from conictest.inference.samples.formulas.functions import plain_level
 from conictest.inference.samples.formulas.parts import Variable, single_term
 from conictest.inference.samples.formulas.syntax import matching
 from conictest.options import as_number
@@ -48,7 +49,7 @@ def _selectors(node: ast.expr) -> Iterator[Selector]:
 
 
 def _is_level(wanted: str, level: object) -> bool:
-    return as_number(wanted.removeprefix("T.").strip("'\"")) == as_number(str(level))
+    return plain_level(wanted.removeprefix("T.").strip("'\"")) == plain_level(level)
 
 
 def _picks(wanted: str, piece: Piece) -> bool:
