@@ -5,9 +5,3 @@ nolock: true
 show-failed-logs: true
 # Every job takes one core, so the default, an integer program at each step, has nothing to gain.
 scheduler: greedy
-
-# Snakemake reads a --configfile before the Snakefile, so only this file can refuse one on which
-# Snakemake itself would crash or hang.
-__use_yte__: true
-__definitions__:
-  - from conictest.pipeline import check_config_files; check_config_files()

@@ -1,12 +1,14 @@
 """A config beyond a limit is refused before anything is built, and in a few lines."""
 
+import subprocess
+import sys
+
 import pytest
 
 from conictest import InputError
 from conictest.simulation.study.checks import load_study
 
-from forked_snakemake import run_snakemake
-from helpers import Project, invocation, study_with
+from helpers import invocation, study_with
 
 HUNDRED = list(range(2, 102))
 DESIGN = "design: regression\ntests: [{name: A, kind: coefficient_test}]\n"
@@ -48,12 +50,12 @@ def test_a_config_beyond_a_limit_is_refused(tmp_path, text, message):
 
 
 @pytest.mark.parametrize("text", ["grid: &g {n: *g}", doubling("{{x: {0}, y: {0}}}")], ids=len)
-def test_a_file_on_which_snakemake_would_crash_or_hang_does_not_reach_it(tmp_path, text):
-    project = Project(tmp_path)
+def test_a_file_on_which_snakemake_would_crash_or_hang_is_refused_by_make(tmp_path, text):
     (tmp_path / "bad.yaml").write_text(text)
-    status, printed = run_snakemake(["-c1", "--configfile", "bad.yaml"], tmp_path, project.env)
-    assert status and "conictest: bad.yaml: " in printed
-    assert len(printed.splitlines()) < 5
+    command = [sys.executable, "-m", "conictest.pipeline.progress", "--configfile", "bad.yaml"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "conictest: bad.yaml: " in done.stderr
+    assert len(done.stderr.splitlines()) < 5
 
 
 def test_many_faults_are_cut_short(tmp_path):

@@ -72,7 +72,7 @@ def _portfolios() -> tuple[Any, Any]:
     names = "100_Portfolios_10x10.CSV", "F-F_Research_Data_5_Factors_2x3.csv"
     tables = [read_table(folder / name, ReadOptions()) for name in names]
     model = factor_model(tables, ModelOptions(factors="Mkt-RF,SMB,HML", drop="rows"))
-    Y, F = (table.values for table in model)
+    Y, F = (table.matrix for table in model)
     return Y - np.linalg.lstsq(np.column_stack([np.ones(len(F)), F]), Y)[0][0], F
 
 

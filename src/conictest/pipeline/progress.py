@@ -3,6 +3,7 @@
 Its own messages go to a log, and only errors reach the screen.
 """
 
+import argparse
 import json
 import os
 import re
@@ -13,7 +14,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from conictest.errors import InputError
 from conictest.simulation.storage.files import DISK_FULL
+from conictest.simulation.study.reading import read_config
 
 COSTS = "CONICTEST_COSTS"  # Names the file in which the workflow lists its jobs' costs.
 LINE_EVERY = 60  # Seconds, off a terminal.
@@ -98,8 +101,20 @@ def _follow(process: "subprocess.Popen[bytes]", costs: Path, began: float) -> No
             return
 
 
+def _check_config_files(words: list[str]) -> None:
+    """Stop at a --configfile on which Snakemake itself would crash or hang."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    for path in filter(os.path.isfile, parser.parse_known_args(words)[0].configfile):
+        try:
+            read_config(path)
+        except InputError as error:
+            sys.exit(f"conictest: {error}")
+
+
 def main() -> int:
     """Run Snakemake with this program's arguments, and return its exit status."""
+    _check_config_files(sys.argv[1:])
     log = Path(".snakemake", "log", time.strftime(f"%Y-%m-%dT%H%M%S.{os.getpid()}.make.log"))
     log.parent.mkdir(parents=True, exist_ok=True)
     print(f"Running the pipeline. Its log is {log}.", file=sys.stderr, flush=True)

@@ -64,8 +64,8 @@ def _read(path: Path, version: tuple[int, int], drop: str, **reading: str | bool
 
     given: dict[str, Any] = {key: value for key, value in reading.items() if value}
     table = checked(read_table(path, ReadOptions(**given)), Use())
-    repeated_subjects([table])
-    return Pilot(drop_missing([table], drop or None)[0].values)
+    repeated_subjects(table)
+    return Pilot(drop_missing([table], drop or None)[0].matrix)
 
 
 def read_pilot(file: str = "", drop: str = "", **reading: str | bool) -> Pilot:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from conictest.errors import MISSPELT, InputError, listing, suggestion
 from conictest.io.formats.cells import GAPS
+from conictest.io.formats.unpack import LEAST_LIMIT
 from conictest.io.options import ReadOptions
 from conictest.options import BY_LEVEL, SHARES, SPREADS
 from conictest.simulation.draws.cells import Cell
@@ -47,6 +48,7 @@ class Printed(NamedTuple):
 
 
 Row = Mapping[str, Field]
+LARGEST_FILE = 1 << 21  # In bytes. No printed table is near that.
 Figure = tuple[int, Row]  # With its line in the file.
 
 
@@ -57,18 +59,18 @@ def _text(cell: str) -> str:
 
 def read_lines(path: Path) -> dict[int, list[Field]]:
     """Return the entries of each line of a file, by the line's number."""
-    from conictest.io.formats.delimited import PIECE, read_delimited  # It loads Arrow.
+    from conictest.io.formats.delimited import read_delimited  # It loads Arrow.
 
     try:
-        if path.stat().st_size > PIECE:
+        if path.stat().st_size > LARGEST_FILE:
             raise InputError("it is too large to be a printed table.")
         with path.open("rb") as file:
-            lines = read_delimited(file, ReadOptions(only_labels=True), [])
+            lines = read_delimited(file, ReadOptions(only_labels=True), LEAST_LIMIT)
     except OSError as error:
         raise InputError(f"cannot open it: {error.strerror}.") from None
     return {
-        line.line: list(map(Field, map(_text, line.cells()), line.values.tolist()))
-        for line in lines
+        line: list(map(Field, map(_text, lines.row(i)), lines.numbers[i].tolist()))
+        for i, line in enumerate(lines.line_numbers.tolist())
     }
 
 
