@@ -3,6 +3,8 @@
 `python real_data.py NAME ARGUMENT` runs one piece alone, and prints its seconds and megabytes.
 """
 
+import contextlib
+import io
 import subprocess
 import sys
 import tempfile
@@ -19,9 +21,11 @@ from conictest.simulation.storage.batch_names import BatchNames
 # isort: split
 import numpy as np
 import pandas as pd
+import rdata
 import scipy.stats
 
 import conictest as ct
+from conictest.cli import main
 from conictest.inference.running.cautions import check_fit
 from conictest.inference.samples.sample import read_mean
 from conictest.io.designs.checks import Use, checked
@@ -47,7 +51,26 @@ def _compiled(test: Any, table: Any) -> Any:
     return partial(test, table)
 
 
+def _panel(effects: str) -> Any:
+    """Return the test of a treatment in 3000 units over 14 years."""
+    unit, year = np.divmod(np.arange(3000 * 14), 14)
+    rng = np.random.default_rng(0)
+    is_treated = year >= rng.integers(4, 25, 3000)[unit]
+    table = pd.DataFrame({"unit": unit, "year": year, "treated": is_treated * 1.0})
+    table["y"] = rng.normal(size=len(table))
+    test = partial(ct.formula_test, f"y ~ treated | {effects}", clusters="unit", rng=0)
+    return _compiled(test, table)
+
+
+def _regress(path: str) -> None:
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(["regress", path, "--formula", "x0 ~ x1 + text0", "--seed", "0"]) == 0
+
+
 PIECES = {
+    "panel": _panel,
+    "regress": lambda path: partial(_regress, path),
+    "rdata": lambda path: partial(rdata.read_rds, path),
     "long mean": lambda n: _compiled(partial(ct.mean_test, rng=0), _data(int(n), 5)),
     "long regression": _long_regression,
     "mean_test": lambda covariance: partial(ct.mean_test, _data(100, 100_000, covariance), rng=0),
@@ -57,7 +80,7 @@ PIECES = {
     "regression_test": lambda covariance: partial(
         ct.regression_test, _data(100, 20_000, covariance), *np.hsplit(_data(100, 41), [1]), rng=0
     ),
-    "ours": lambda path: lambda: checked(read_table(Path(path), ReadOptions()), Use(True)),
+    "ours": lambda path: lambda: checked(read_table(Path(path), ReadOptions()), Use()),
     "pandas": lambda path: partial(pd.read_csv, path),
     "load_results": lambda folder: lambda: ct.load_results(folder).replications,
 }
@@ -166,6 +189,28 @@ def reading() -> None:
         )
     header = ["n", "p", "MB", "seconds", "over pandas' time", "memory added, over the array's"]
     print_table("Reading a CSV file", header, rows)
+
+
+def r_file() -> None:
+    """Print a whole command on an R file of 20,000 rows and 300 columns, beside rdata's reading."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(20_000, 244))).add_prefix("x")
+    words = rng.choice(["north", "south", "east", "west"], (len(table), 56))
+    table = table.join(pd.DataFrame(words, dtype=object).add_prefix("text"))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "survey.rds")
+        rdata.write_rds(path, table)
+        ours, peer = (_alone(name, path)[0] for name in ("regress", "rdata"))
+    row = [f"{ours:.1f}", f"{ours / peer:.2f}x"]
+    print_table("A formula on an R file", ["seconds", "over rdata's time"], [row])
+
+
+def trends() -> None:
+    """Print what a trend for each of 3000 units adds to their fixed effects."""
+    plain = min(_alone("panel", "unit + year") for _ in range(2))
+    own = min(_alone("panel", "unit[year] + year") for _ in range(2))
+    row = [f"{own[0]:.2f}", f"{own[0] / plain[0]:.1f}x", f"{own[1]:.0f}"]
+    print_table("Trends for each unit", ["seconds", "over those without", "peak MB"], [row])
 
 
 def loading() -> None:

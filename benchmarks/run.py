@@ -40,6 +40,8 @@ if __name__ == "__main__":
         peers.pipeline()
     for measure in (real_data.default_test, real_data.max_t, real_data.reading, real_data.loading):
         measure()
+    real_data.r_file()
+    real_data.trends()
     real_data.long_data()
     linear_models.designs()
     linear_models.growth()

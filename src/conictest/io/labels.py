@@ -58,13 +58,18 @@ def canonical(cell: str) -> str:
     return cell
 
 
+def is_number(cell: str) -> bool:
+    """Say whether a label is a number, in any of its forms."""
+    return bool(re.fullmatch(r"-?\d+(\.\d+)?", canonical(cell)))
+
+
 def in_level_order(cells: Sequence[str], declared: Sequence[str] = ()) -> list[str]:
     """Return the distinct labels as declared, or else sorted, with numbers by their size."""
     place = {canonical(level): i for i, level in enumerate(declared)}
 
     def key(cell: str) -> tuple[int, float, object]:
-        is_number = re.fullmatch(r"-?(\d+(\.\d+)?|[Ii]nf)", cell)
-        size = float(cell) if is_number else np.inf
+        has_size = re.fullmatch(r"-?(\d+(\.\d+)?|[Ii]nf)", cell)
+        size = float(cell) if has_size else np.inf
         return place.get(canonical(cell), len(place)), size, collated(cell)
 
     return sorted(set(cells), key=key)

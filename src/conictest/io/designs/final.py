@@ -15,7 +15,7 @@ from scipy import special
 from conictest.arrays import FloatArray
 from conictest.errors import InputError, warn
 from conictest.io import guesses
-from conictest.io.labels import Reason, canonical, counts_rows, twins
+from conictest.io.labels import Reason, counts_rows, is_number, twins
 from conictest.io.tables.table import Table
 from conictest.options import USUAL_LEVEL
 
@@ -85,7 +85,7 @@ def spellings(table: Table, name: str) -> None:
     """
     pairs = [] if name in table.named else twins(table.cells[name])
     for one, other in pairs:
-        if canonical(one) != canonical(other):
+        if not (is_number(one) and is_number(other)):
             raise InputError(
                 f'"{name}" has both "{one}" and "{other}". If they are one label, spell them '
                 f'alike. If they are two labels, give --keep "{name}".'

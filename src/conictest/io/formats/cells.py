@@ -84,6 +84,8 @@ def spelt(number: Any) -> str:
 
 def cell_text(value: Any) -> str:
     """Return a typed cell as a person would write it."""
+    if type(value) is str:
+        return value
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, float | np.floating):
@@ -99,7 +101,9 @@ def distinct_cells(column: Any) -> tuple[Any, list[str]]:
         codes, distinct = column.factorize()
     except TypeError:  # Its cells are lists.
         codes, distinct = column.map(str).factorize()
-    items = distinct.to_numpy() if distinct.dtype.kind in "iuf" else distinct.astype(object)
+    items = (
+        distinct.to_numpy() if distinct.dtype.kind in "iuf" else distinct.astype(object).tolist()
+    )
     return codes, [*(tidy(cell_text(item)) for item in items), ""]
 
 

@@ -15,7 +15,7 @@ from bs4 import UnicodeDammit
 
 from conictest.errors import InputError
 from conictest.io.formats.cells import parse_number, tidy
-from conictest.io.formats.lines import TEXT, Lines
+from conictest.io.formats.lines import TEXT, Lines, Part
 from conictest.io.formats.unpack import check_size
 from conictest.io.notes import note
 from conictest.io.options import ReadOptions
@@ -27,30 +27,32 @@ DELIMITERS = ("\t", ";", "|", ",", " ")  # Beside the first three, a comma is a 
 SAMPLE = 1 << 21  # The delimiter is told from so many characters,
 SAMPLE_LINES = 100  # from about so many of their lines,
 SAMPLE_LENGTH = 2000  # and from so much of each.
-LARGEST_BLOCK = 2**31 - 1  # Arrow's. One block for all is fastest where the lines are long.
+# Arrow splits so many bytes at a time. They fit a cache, and hold about 200 rows of a wide table.
+LEAST_BLOCK = 4_000_000
+BYTES_A_COLUMN = 4000
+LARGEST_BLOCK = 2**30  # Arrow's arrays of text hold twice as much.
 
 
-def _decoded(data: bytes, told: str | None) -> str:
+def _as_utf8(data: bytes, told: str | None) -> bytes:
+    """Return a text in UTF-8, with Unix line ends."""
     try:
         encodings = [codecs.lookup(told).name] if told else ENCODINGS
     except LookupError:
         raise InputError(f'there is no encoding "{told}". Try one such as cp1250.') from None
     decoded = UnicodeDammit(data, user_encodings=list(encodings))
-    text = (decoded.unicode_markup or "").rstrip("\x00\x1a")
-    if (
-        told
-        and data
-        and decoded.original_encoding not in (*encodings, decoded.detector.sniffed_encoding)
-    ):
+    found = decoded.original_encoding
+    if told and data and found not in (*encodings, decoded.detector.sniffed_encoding):
         raise InputError(f"it is not valid {told}.")
-    if "\x00" in text:
+    data = decoded.markup if found == "utf-8" else (decoded.unicode_markup or "").encode()
+    data = data.rstrip(b"\x00\x1a")
+    if b"\x00" in data:
         raise InputError(
             "this is not a CSV file, nor any other format that can be read. If it is UTF-16 "
             "without a byte-order mark, give --encoding utf-16-le or --encoding utf-16-be."
         )
-    if not told and decoded.original_encoding in ENCODINGS[1:]:
+    if not told and found in ENCODINGS[1:]:
         note("Not UTF-8, so read as Windows-1252. If names look wrong, give --encoding.")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    return re.sub(rb"\r+\n?", b"\n", data) if b"\r" in data else data
 
 
 def _cells_of(line: str, delimiter: str) -> list[str]:
@@ -103,19 +105,20 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
     return delimiter
 
 
-def _without_padding(text: str, delimiter: str) -> tuple[str, str]:
+def _without_padding(data: bytes, delimiter: str) -> tuple[bytes, str]:
     """Return the text and its delimiter as Arrow takes them: with no space before a quote."""
+    mark = re.escape(delimiter.encode())
     if delimiter == " " or not delimiter.isascii():
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text)
-        between = r"[ \t]+" if delimiter == " " else re.escape(delimiter)
-        return re.sub(rf'("[^"\n]*")|{between}', lambda found: found[1] or "\t", text), "\t"
-    if '"' in text and ' "' in text:
-        text = re.sub(rf'(?m)(^|{re.escape(delimiter)}) +"(?!")', r'\1"', text)
-    return text, delimiter
+        data = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data)
+        between = rb"[ \t]+" if delimiter == " " else mark
+        return re.sub(rb'("[^"\n]*")|' + between, lambda found: found[1] or b"\t", data), "\t"
+    if b'"' in data and b' "' in data:
+        data = re.sub(rb'(?m)(^|%b) +"(?!")' % mark, rb'\1"', data)
+    return data, delimiter
 
 
-def _split(data: bytes, delimiter: str, width: int) -> tuple[Any, list[Any]]:
-    """Return the rows that have so many cells as a table of text, and the other rows."""
+def _split(data: bytes, delimiter: str, width: int) -> tuple[list[Any], list[Any]]:
+    """Return the cells of the rows that have so many, block by block, and the other rows."""
     others = []
 
     def set_aside(row: Any) -> str:
@@ -123,51 +126,54 @@ def _split(data: bytes, delimiter: str, width: int) -> tuple[Any, list[Any]]:
         return "skip"
 
     names = list(map(str, range(width)))
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(data),
-        pyarrow.csv.ReadOptions(
-            column_names=names, use_threads=False, block_size=min(len(data) + 1, LARGEST_BLOCK)
-        ),
-        pyarrow.csv.ParseOptions(
-            delimiter=delimiter,
-            newlines_in_values=True,
-            ignore_empty_lines=False,
-            invalid_row_handler=set_aside,
-        ),
-        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
+    block_size = min(max(LEAST_BLOCK, BYTES_A_COLUMN * width), LARGEST_BLOCK)
+    reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size)
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=delimiter,
+        newlines_in_values=True,
+        ignore_empty_lines=False,
+        invalid_row_handler=set_aside,
     )
-    return table, others
+    as_text = pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT))
+    try:
+        with pyarrow.csv.open_csv(pa.BufferReader(data), reading, parsing, as_text) as blocks:
+            return [pa.concat_arrays(block.columns) for block in blocks if len(block)], others
+    except pa.ArrowInvalid:
+        raise InputError(
+            f"a row is over {block_size // 10**6} MB long, and unlike the others. Is a quote left "
+            "open?"
+        ) from None
 
 
-def _cells(data: bytes, delimiter: str, usual: int, limit: int) -> tuple[Any, Any, Any]:
-    """Return all cells, each one's position among those by row and column, and the rows' counts."""
-    table, others = _split(data, delimiter, usual)
-    counts = np.full(table.num_rows + len(others), usual)
-    by_width = defaultdict(list)
+def _parts(data: bytes, delimiter: str, usual: int, limit: int) -> list[Part]:
+    """Return all rows. Most have the usual number of cells."""
+    blocks, others = _split(data, delimiter, usual)
+    counts = np.full(sum(map(len, blocks)) // usual + len(others), usual)
+    texts_by_width = defaultdict(list)
     for row in others:
         counts[row.number - 1] = row.actual_columns
-        by_width[row.actual_columns].append(f"{row.text}\n")
+        texts_by_width[row.actual_columns].append(f"{row.text}\n")
     check_size(len(counts) * counts.max(), limit)
-    tables = {usual: table}
-    for width, texts in by_width.items():
-        tables[width] = _split("".join(texts).encode(), delimiter, width)[0]
-    places = np.full((len(counts), counts.max()), counts.sum())
-    start = 0
-    for width, one in tables.items():
-        if one.num_rows:
-            by_column = np.arange(start, start + one.num_rows * width).reshape(width, -1)
-            places[counts == width, :width] = by_column.T
-            start += by_column.size
-    chunks = [chunk for one in tables.values() for column in one.columns for chunk in column.chunks]
-    return pa.concat_arrays([*chunks, pa.array([""], TEXT)]), places, counts
+    by_width = {usual: blocks}
+    for width, texts in texts_by_width.items():
+        by_width[width] = _split("".join(texts).encode(), delimiter, width)[0]
+    parts: list[Part] = []
+    for width, blocks in by_width.items():
+        ends = np.cumsum([len(cells) // width for cells in blocks], dtype=int)
+        rows = np.split(np.flatnonzero(counts == width), ends)
+        parts += map(Part, rows, blocks)
+    return parts
 
 
-def _line_numbers(data: bytes, cells: Any, places: Any) -> Any:
+def _line_numbers(data: bytes, parts: list[Part]) -> Any:
     """Return the line on which each row starts. A cell in quotes may go on over several."""
-    numbers = np.arange(1, len(places) + 1)
-    if b'"' not in data or data.count(b"\n") == len(places):
+    numbers = np.arange(1, sum(len(part.rows) for part in parts) + 1)
+    if b'"' not in data or data.count(b"\n") == len(numbers):
         return numbers
-    breaks = pc.count_substring(cells, "\n").to_numpy()[places].sum(axis=1)
+    breaks = np.zeros_like(numbers)
+    for part in parts:
+        in_cells = pc.count_substring(part.cells, "\n").to_numpy()
+        breaks[part.rows] = part.by_row(in_cells).sum(axis=1)
     numbers[1:] += breaks.cumsum()[:-1]
     if data.count(b'"') % 2 and breaks.any():
         raise InputError(f"line {numbers[breaks.argmax()]} cannot be read. Is a quote left open?")
@@ -176,23 +182,24 @@ def _line_numbers(data: bytes, cells: Any, places: Any) -> Any:
 
 def read_delimited(file: IO[bytes], options: ReadOptions, limit: int) -> Lines:
     """Return the lines of a text file."""
-    text = _decoded(file.read(), options.encoding)
+    data = _as_utf8(file.read(), options.encoding)
     delimiter = options.delimiter
-    if hint := re.match(r' *"?sep=(.)"? *(?=\n)', text, re.IGNORECASE):
-        delimiter = delimiter or hint[1]
-        text = text[hint.end() :]
-    sample = text[: max(SAMPLE, len(text) // SAMPLE_LINES)].split("\n")
+    if hint := re.match(rb' *"?sep=([ -~\t])"? *(?=\n)', data, re.IGNORECASE):
+        delimiter = delimiter or hint[1].decode()
+        data = data[hint.end() :]
+    start = data[: max(SAMPLE, len(data) // SAMPLE_LINES)]
+    sample = start.decode(errors="ignore").split("\n")  # It may end within a character.
     delimiter = delimiter or _delimiter(sample, options)
     some = sample[:: max(1, len(sample) // 10)]
     usual = max(statistics.median_high(len(_cells_of(line, delimiter)) for line in some), 1)
     point_is_usual = delimiter != ";"
-    text, delimiter = _without_padding(text, delimiter)
-    data = text.encode() if text.endswith("\n") else f"{text}\n".encode()
-    del text  # Each copy is as large as the file.
-    cells, places, counts = _cells(data, delimiter, usual, limit)
-    line_numbers = _line_numbers(data, cells, places)
-    del data
-    lines = Lines(cells, places, counts, line_numbers, options.decimal, point_is_usual)
+    data, delimiter = _without_padding(data, delimiter)
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    parts = _parts(data, delimiter, usual, limit)
+    line_numbers = _line_numbers(data, parts)
+    del data  # It is as large as the file.
+    lines = Lines(parts, line_numbers, options.decimal, point_is_usual)
     if lines.decimal == ",":
         note("Commas are read as decimal marks.")
     return lines

@@ -1,8 +1,9 @@
 """The cells of a text file or a worksheet, line by line, before any table is found among them."""
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from conictest.arrays import BoolArray, FloatArray, IntArray
 from conictest.io.formats.cells import choose_decimal, numbers_in, tidy
 
-TEXT = pa.large_string()
+TEXT = pa.string()
 SAMPLE_WIDTH = 2000  # The decimal mark is told from so many cells of a line,
 SAMPLE_CELLS = 30_000  # and from so many in all.
 SHORTEST_RUN = 4096  # With fewer cells, a run that holds a word is not searched for plain parts.
@@ -53,81 +54,112 @@ def _parsed(cells: Any, decimal: str) -> tuple[FloatArray, BoolArray, BoolArray]
     return numbers, is_text, is_empty
 
 
-class Lines:
-    """Rows of cells. `places` has each one's position in `cells`, whose last is empty.
+class Part(NamedTuple):
+    """Some rows that have equally many cells. A large file has many, so that each copy is small."""
 
-    A gap or a word is NaN in `numbers`. A row's count is that of its cells, and its width leaves
-    out the empty ones at its end.
+    rows: IntArray  # Their positions among all rows.
+    cells: Any  # An Arrow array of text, column after column.
+
+    @property
+    def width(self) -> int:
+        """The number of cells in each row."""
+        return len(self.cells) // len(self.rows)
+
+    def by_row(self, values: Any) -> Any:
+        """Return a value for each cell as a matrix."""
+        return values.reshape(self.width, len(self.rows)).T
+
+
+class Lines:
+    """Rows of cells. A gap or a word is NaN in `numbers`.
+
+    A row's count is that of its cells, and its width leaves out the empty ones at its end.
     """
 
     def __init__(
         self,
-        cells: Any,
-        places: Any,
-        counts: IntArray,
+        parts: list[Part],
         line_numbers: IntArray,
         decimal: str | None,
         point_is_usual: bool = True,
     ) -> None:
-        self._cells = cells
-        self._places = places
-        self.counts = counts
+        self._parts = parts
         self.line_numbers = line_numbers
+        n = len(line_numbers)
+        self.counts: IntArray = np.zeros(n, int)
+        self._part_of = np.zeros(n, int)
+        self._place_in_part = np.zeros(n, int)
+        for number, part in enumerate(parts):
+            self.counts[part.rows] = part.width
+            self._part_of[part.rows] = number
+            self._place_in_part[part.rows] = np.arange(len(part.rows))
         self.decimal = decimal or self._decimal(point_is_usual)
-        numbers, is_text, is_empty = _parsed(cells, self.decimal)
-        self.numbers: FloatArray = numbers[places]
-        self.is_text: BoolArray = is_text[places]
-        self.has_numbers: Any = ~np.isnan(self.numbers).all(axis=1)
-        is_filled = ~is_empty[places]
-        trailing = is_filled[:, ::-1].argmax(axis=1)
-        self.widths: IntArray = (places.shape[1] - trailing) * is_filled.any(axis=1)
+        self._parse()
+
+    def _parse(self) -> None:
+        shape = len(self.counts), self.counts.max(initial=1)
+        self.numbers: FloatArray = np.full(shape, np.nan)
+        self.is_text: BoolArray = np.zeros(shape, bool)
+        self.has_numbers: BoolArray = np.zeros(shape[0], bool)
+        self.widths: IntArray = np.zeros(shape[0], int)
+        for part in self._parts:
+            numbers, is_text, is_empty = map(part.by_row, _parsed(part.cells, self.decimal))
+            self.numbers[part.rows, : part.width] = numbers
+            self.is_text[part.rows, : part.width] = is_text
+            self.has_numbers[part.rows] = ~np.isnan(numbers).all(axis=1)
+            trailing = is_empty[:, ::-1].argmin(axis=1)
+            self.widths[part.rows] = (part.width - trailing) * ~is_empty.all(axis=1)
 
     @classmethod
     def of(cls, rows: dict[int, list[str]], decimal: str) -> "Lines":
         """Return a worksheet's rows, which are given by their numbers."""
-        width = max(map(len, rows.values()), default=1)
-        padded = (row + [""] * (width - len(row)) for row in rows.values())
-        cells = pa.array([*(cell for row in padded for cell in row), ""], TEXT)
-        places = np.arange(len(cells) - 1).reshape(-1, width)
-        return cls(cells, places, np.full(len(rows), width), np.array(list(rows), int), decimal)
+        columns = itertools.zip_longest(*rows.values(), fillvalue="")
+        cells = pa.array(itertools.chain.from_iterable(columns), TEXT)
+        parts = [Part(np.arange(len(rows)), cells)] if len(cells) else []
+        return cls(parts, np.array(list(rows), int), decimal)
 
     def _decimal(self, point_is_usual: bool) -> str:
-        width = min(self._places.shape[1], SAMPLE_WIDTH)
-        firsts = self._cells.take(self._places[:SAMPLE_CELLS, 0])
-        is_annotation = pc.starts_with(firsts, "!").to_numpy(zero_copy_only=False)  # As GEO has.
-        rows = np.flatnonzero(~is_annotation)[: SAMPLE_CELLS // width]
+        width = min(self.counts.max(initial=1), SAMPLE_WIDTH)
+        # GEO's annotations start with this mark.
+        of_data = (i for i, first in enumerate(self.firsts) if not first.startswith("!"))
+        rows = list(itertools.islice(of_data, SAMPLE_CELLS // width))
+        sample = zip(self.line_numbers[rows], self.text(rows, range(width)), strict=True)
         marked = (
-            (line, cell)
-            for line, row in zip(
-                self.line_numbers[rows], self.text(rows, range(width)), strict=True
-            )
-            for cell in row
-            if "." in cell or "," in cell
+            (line, cell) for line, row in sample for cell in row if "." in cell or "," in cell
         )
         return choose_decimal(marked, point_is_usual)
 
-    def _text_at(self, places: Any) -> list[str]:
-        return list(map(tidy, self._cells.take(places).to_pylist()))
+    def _text_at(self, rows: IntArray, columns: IntArray) -> Any:
+        """Return the cell in each of some pairs of a row and a column."""
+        found = np.full(len(rows), "", object)
+        exist = np.flatnonzero(columns < self.counts[rows])
+        part_of = self._part_of[rows[exist]]
+        for number in np.unique(part_of):
+            part = self._parts[number]
+            own = exist[part_of == number]
+            places = columns[own] * len(part.rows) + self._place_in_part[rows[own]]
+            found[own] = list(map(tidy, part.cells.take(places).to_pylist()))
+        return found
 
     def text(self, rows: Any, columns: Sequence[int] | IntArray) -> Any:
         """Return some cells as they are written, in a matrix."""
-        places = self._places[np.ix_(np.asarray(rows, int), np.asarray(columns, int))]
-        return np.array(self._text_at(places.ravel()), object).reshape(places.shape)
+        i, j = np.meshgrid(np.asarray(rows, int), np.asarray(columns, int), indexing="ij")
+        return self._text_at(i.ravel(), j.ravel()).reshape(i.shape)
 
     def row(self, i: int) -> list[str]:
         """Return the cells of one row."""
-        return self._text_at(self._places[i, : self.counts[i]])
+        return list(self.text([i], range(self.counts[i]))[0])
 
     @cached_property
     def firsts(self) -> list[str]:
         """Each row's first cell."""
-        return self._text_at(self._places[:, 0])
+        return list(self.text(np.arange(len(self.counts)), [0])[:, 0])
 
     @cached_property
     def first_words(self) -> list[str]:
         """Each row's first cell that holds text, or nothing."""
-        places = self._places[np.arange(len(self.counts)), self.is_text.argmax(axis=1)]
-        return self._text_at(np.where(self.is_text.any(axis=1), places, len(self._cells) - 1))
+        columns = np.where(self.is_text.any(axis=1), self.is_text.argmax(axis=1), self.counts)
+        return list(self._text_at(np.arange(len(self.counts)), columns))
 
     @property
     def filled(self) -> list[int]:
