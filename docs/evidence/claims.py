@@ -7,9 +7,11 @@ from conictest.simulation.storage.stored import StoredStudy
 from stored import (
     REFERENCE,
     adjusted_power,
+    cost_of_checks,
     cpu_seconds,
     default_designs,
     measures,
+    null_checks,
     percent,
     rates,
     settings,
@@ -49,23 +51,36 @@ def _readme() -> Claims:
 
 
 def _false_alarms() -> Claims:
-    null = default_designs()[0]
-    counts = percent(measures("margins", "mean_test")["rejection"].max())
-    blocks = percent(settings(null, "blocks")["rejection"].max())
-    yield "README", "rejects a true null up to {} of the time, though", counts
-    yield "README", "With blocks they reject a true null up to {}", blocks
+    def worst(pattern: str) -> str:
+        return percent(null_checks(pattern)["rejection"].max())
 
-    unlike = settings(measures("margins", "two_sample_test"), "unlike")["rejection"].item()
-    clusters = settings(null, "alpha, clusters")["rejection"].max()
+    genes = measures("margins", "mean_test")
+    counts = percent(genes["rejection"].max())
+    yield "README", "rejects a true null up to {} of the time, though", counts
+    yield "README", "the defaults reject a true null up to {}", worst("^series")
+
+    unlike = settings(measures("margins", "two_sample_test"), "unlike")["familywise_error"].item()
     mixed = settings(measures("hard"), "lognormal=3;").query("effect == 0")["rejection"].item()
     for phrase, rate in {
         "On gene counts, a true null was rejected up to {}": counts,
-        "patients, a true null was rejected {}": percent(unlike),
-        "`alpha_test` rejected a true null {}": percent(clusters),
-        "With blocks, a true null was rejected up to {}": blocks,
+        "some column was named up to {}": percent(genes["familywise_error"].max()),
+        "but some column was named {}": percent(unlike),
+        "ten series, a true null was rejected up to {}": worst(r"p=10; phi=0\.(?:06|1);"),
+        "With one series and .3, it was {}": worst(r"p=1; phi=0\.3;"),
+        "blocks held the rate to {}": worst("^undeclared"),
         "30 rows, a true null was rejected {}": percent(mixed),
     }.items():
         yield "choosing-a-test", phrase, rate
+
+
+def _checks() -> Claims:
+    def found(part: str) -> str:
+        return percent(settings(measures("checks"), part)["rejection"].item())
+
+    yield "evidence", "with a rate of .2 is found {}", found("first=0.2")
+    yield "evidence", "one with .08 is found {}", found("first=0.08")
+    yield "evidence", "the size and the power by at most {}", size(cost_of_checks())
+    yield "choosing-a-test", "a mean of .6 was found {}", found("effect=0.6")
 
 
 def _misses() -> Claims:
@@ -111,7 +126,7 @@ def _evidence() -> Claims:
         ("warns in at most {} of clean", percent(clean["warned"].max())),
         ("the default loses up to {} to", share((rivals - chain["Default"]).max())),
         ("our size is at most {}", size(regressions["rejection"].max())),
-        ("coverage is only {}", share(settings(regressions, "treated=3")["coverage"].item())),
+        ("their coverage is {}", share(settings(regressions, "treated=3")["coverage"].item())),
         ("five treated units its size is {}", size(known["estimate_test"].item())),
     ]:
         yield "evidence", phrase, *numbers
@@ -130,5 +145,5 @@ def _performance() -> Claims:
 
 def claims() -> Claims:
     """Yield them all."""
-    for part in (_unseen, _readme, _false_alarms, _misses, _evidence, _performance):
+    for part in (_unseen, _readme, _false_alarms, _checks, _misses, _evidence, _performance):
         yield from part()

@@ -62,6 +62,19 @@ def settings(cells: Any, *parts: str) -> Any:
     return cells
 
 
+def null_checks(pattern: str, test: str = "Ours") -> Any:
+    """Return the null cells of `checks` whose setting fits a regular expression."""
+    cells = measures("checks", test)
+    names = cells["setting"].str
+    return cells[names.contains(pattern) & ~names.contains("effect=|first=")]
+
+
+def cost_of_checks() -> float:
+    """Return the most by which the checks change a size or a power on independent rows."""
+    cells = settings(rates("checks"), "independent")
+    return float((cells["Ours"] - cells["As rows"]).abs().max())
+
+
 def default_designs() -> tuple[Any, Any]:
     """Return the null cells of the defaults in `designs`, and those with an effect.
 

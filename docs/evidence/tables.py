@@ -17,7 +17,8 @@ from stored import (
     adjusted_power,
     cpu_seconds,
     default_designs,
-    measures,
+        measures,
+    null_checks,
     rates,
     settings,
     share,
@@ -152,9 +153,9 @@ def other_errors() -> Rows:
         "Gamma or of mixed skew": ("errors in ['gamma', 'gamma(shape=4)', 'mixed_skew']", plain),
         "Lognormal, n = 30": ("errors == 'lognormal' and n == 30", plain),
         "Lognormal, n = 100": ("errors == 'lognormal' and n == 100", plain),
-        "16 clusters of 5, ignored": (clustered, plain),
+        "16 clusters of 5 adjacent rows, with no option": (clustered, plain),
         "The same, with `clusters`": (clustered, ("Mean_clusters", "", "")),
-        "Lag-1 correlation .3, n = 120, ignored": (serial, plain),
+        "Lag-1 correlation .3, n = 120, with no option": (serial, plain),
         'The same, with `block_length="auto"`': (serial, ("Mean_blocks", "", "Adaptive_blocks")),
     }
     yield ["Rows", OURS, "T_1", "Adaptive"]
@@ -182,6 +183,27 @@ def intervals() -> Rows:
             size(some["rejection"].max()),
             *map(share, some[["coverage", "warned"]].min()),
         ]
+
+
+def checks() -> Rows:
+    rows = {
+        "20 events with a rate of .03, in 60 rows": "^events",
+        "Claims and counts that are mostly zero": "^claims",
+        "Such outcomes in unequal groups and regressions": "^rare_outcomes",
+        "10 to 100 series, with lag-1 correlations of .03 to .6": r"^series\(p=(?:10|25|100);",
+        "One such series": r"^series\(p=1;",
+        "16 clusters of five adjacent rows": "^undeclared",
+        "Independent rows, also sorted": "^independent",
+        "20 unequal, skewed clusters, with one side or both": "^skewed_clusters",
+        "Groups of 27 and 11, skewed in unlike ways": "^unlike_groups",
+        "Three treated clusters": "^three_treated",
+    }
+    yield ["Sample", "Size", "Familywise error", "Coverage", "Textbook test's size"]
+    for title, pattern in rows.items():
+        ours = null_checks(pattern)
+        errors = ours[["rejection", "familywise_error"]].max()
+        theirs = null_checks(pattern, "Textbook")["rejection"].max()
+        yield [title, *map(size, errors), share(ours["coverage"].min()), size(theirs)]
 
 
 def every_design() -> Rows:
@@ -347,8 +369,8 @@ def constants_of_power() -> Rows:
 
 
 def constants_of_skew() -> Rows:
-    return chosen.rows("solvers.skew")
+    return chosen.rows("solvers.skew", "inference.statistics.default.precautions")
 
 
 def constants_of_warnings() -> Rows:
-    return chosen.rows("inference.samples.diagnostics", "inference.running.cautions")
+    return chosen.rows("inference.samples.diagnostics", "inference.samples.checks")

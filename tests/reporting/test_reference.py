@@ -13,7 +13,7 @@ from conictest.simulation.storage.jobs import run_batch
 from conictest.simulation.storage.stored import StoredStudy
 
 from helpers import ROOT
-from stored import REFERENCE, STUDIES, adjusted_power, default_designs, measures
+from stored import REFERENCE, STUDIES, adjusted_power, cost_of_checks, default_designs, measures, null_checks, settings
 from stored import rates as table
 
 KEEPER = runpy.run_path(str(ROOT / "workflow/keep_reference.py"))
@@ -151,6 +151,36 @@ def test_the_default_holds_its_size_under_skew_and_gains_power_under_other_covar
     assert gains.mean() >= 0.08 and gains.min() >= -0.12
     assert shifted["Mean"].mean() >= 0.64
     assert table("beyond").query("s > 0")["Mean"].mean() >= 0.65
+
+
+@pytest.mark.parametrize(
+    ("pattern", "size", "familywise_error", "coverage"),
+    [
+        ("^events|^claims|^rare_outcomes", 0.06, 0.06, 0.93),
+        (r"^series\(p=1;", 0.09, 1, 0),
+        ("^undeclared", 0.12, 1, 0),
+        ("^skewed_clusters|^unlike_groups|^three_treated", 0.07, 0.07, 0.93),
+    ],
+)
+def test_the_defaults_act_on_their_checks(pattern, size, familywise_error, coverage):
+    cells = null_checks(pattern)
+    assert cells["repetitions"].min() >= 2000
+    assert cells["rejection"].max() <= size
+    assert cells["familywise_error"].max() <= familywise_error
+    assert cells["coverage"].min() >= coverage
+
+
+def test_ten_or_more_series_hold_their_size():
+    cells = null_checks(r"^series\(p=(?:10|25|100);")
+    over = cells.loc[cells["rejection"] > 0.07, ["setting", "repetitions"]]
+    assert len(cells) == 33
+    assert over.to_numpy().tolist() == []
+
+
+def test_the_checks_leave_power_and_the_size_on_gene_counts_within_their_bounds():
+    assert settings(measures("checks"), "first=")["rejection"].min() >= 0.80
+    assert cost_of_checks() <= 0.02
+    assert measures("margins", "mean_test")["rejection"].max() <= 0.25
 
 
 def test_the_two_group_default_holds_its_size_and_leads_in_power():
