@@ -17,7 +17,7 @@ from stored import (
     adjusted_power,
     cpu_seconds,
     default_designs,
-        measures,
+    measures,
     null_checks,
     rates,
     settings,

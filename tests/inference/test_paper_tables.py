@@ -1,5 +1,6 @@
 """What a result says that it estimated: in print, in its table for a paper, and in its plot."""
 
+import itertools
 import re
 import shutil
 import subprocess
@@ -19,8 +20,41 @@ QUICK = {"n_reflections": 200, "rng": 1}
 
 
 def numbers_in_row(latex, name):
-    row = next(line for line in latex.splitlines() if f"{name} &" in line).partition("&")[2]
-    return [float(x) for x in re.findall(r"-?[\d.]*\d", row.replace("$-$", "-"))]
+    """The numbers of a row that starts with this name, cell by cell, and each from its top."""
+    lines = latex.splitlines()
+    start = next(i for i, line in enumerate(lines) if f"{name} &" in line)
+    under = itertools.takewhile(lambda line: line.startswith(" &"), lines[start + 1 :])
+    cells = (line.partition(r"\\")[0].split("&")[1:] for line in (lines[start], *under))
+    text = " ".join(itertools.chain(*zip(*cells, strict=True))).replace("$-$", "-")
+    return [float(x) for x in re.findall(r"-?[\d.]*\d", text)]
+
+
+def compiled(folder, latex):
+    """The number of pages, and the log, of a plain article."""
+    document = rf"\documentclass{{article}}\begin{{document}}{latex}\end{{document}}"
+    (folder / "a.tex").write_text(document)
+    command = ["pdflatex", "-interaction=nonstopmode", "a.tex"]
+    log = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+    assert "Overfull" not in log and "too large" not in log
+    return int(re.search(r"\((\d+) pages?,", log)[1])
+
+
+@pytest.fixture(scope="module")
+def trial():
+    """Four arms, and eleven outcomes in units from .01 to 10,000."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(3, size=(160, 11)) * np.logspace(-2, 4, 11)).add_prefix("y")
+    data["village"] = np.arange(160) // 4
+    data["arm"] = np.array(["control", "cash", "training", "both"])[data["village"] % 4]
+    options = {"reference": {"arm": "control"}, "clusters": "village"}
+    return data, ct.formula_test("y* ~ arm", data, **options, **QUICK)
+
+
+def event_study(outcomes):
+    unit, year = np.divmod(np.arange(30 * 20), 20)
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(600, outcomes))).add_prefix("y")
+    data = data.assign(unit=unit, year=year, since=np.where(unit < 15, year - 10, -1))
+    return ct.formula_test("y* ~ i(since, ref=-1) | unit + year", data, clusters="unit", **QUICK)
 
 
 def test_a_row_has_its_outcomes_n_and_reference_mean_and_each_contrast():
@@ -28,17 +62,85 @@ def test_a_row_has_its_outcomes_n_and_reference_mean_and_each_contrast():
     result = ct.formula_test("score + grade ~ arm + educ", PANEL, "arm", **options, **QUICK)
     latex, table = result.to_latex(), result.to_frame(detail=True).loc["grade"]
     placebo = PANEL.dropna().query("arm == 'placebo'")
-    about = [PANEL["grade"].count(), np.average(placebo["grade"], weights=placebo["age"])]
+    mean = np.average(placebo["grade"], weights=placebo["age"])
+    variance = np.cov(placebo["grade"], aweights=placebo["age"], ddof=0)
+    spread = np.sqrt(variance * len(placebo) / (len(placebo) - 1))
     cells = table[["estimate", "standard_error", "adjusted_pvalue"]].to_numpy().ravel()
-    assert numbers_in_row(latex, "grade") == pytest.approx([*about, *cells], abs=0.0051)
-    for words in (
-        "high vs placebo",
-        "high minus placebo",
-        "weighted by age",
-        "arm = placebo",
-        "HC2",
-    ):
+    expected = [PANEL["grade"].count(), mean, spread, *cells]
+    assert numbers_in_row(latex, "grade") == pytest.approx(expected, abs=0.0051)
+    assert "{c}{\\rule{0pt}{2.6ex}vs placebo}" in latex and "low vs" not in latex
+    for words in ("high minus placebo", "weighted by age", "arm = placebo", "HC2"):
         assert words in latex
+
+
+@pytest.mark.parametrize(
+    ("pvalues", "columns"),
+    [("own", ["pvalue"]), ("both", ["adjusted_pvalue", "pvalue"])],
+)
+def test_labels_digits_and_pvalues_are_the_callers(trial, pvalues, columns):
+    data, result = trial
+    labels = {"y10": "Pay ($)", "cash": "Cash", "village": "hamlet"}
+    latex = result.to_latex(labels=labels, digits=3, pvalues=pvalues)
+    control = data.query("arm == 'control'")["y10"]
+    cells = result.to_frame(detail=True).loc["y10", ["estimate", "standard_error", *columns]]
+    expected = [160, control.mean(), control.std(), *cells.to_numpy().ravel()]
+    shown = numbers_in_row(latex, r"Pay (\$)")
+    assert shown == pytest.approx(expected, abs=0.00051)
+    assert "Cash" in latex and "40 clusters by hamlet" in latex
+
+
+@pytest.mark.parametrize(
+    "options", [{"digits": -1}, {"digits": 99}, {"pvalues": "q"}, {"labels": 3}]
+)
+def test_a_bad_argument_of_the_table_is_named(trial, options):
+    with pytest.raises(ct.InputError, match=next(iter(options))):
+        trial[1].to_latex(**options)
+
+
+def test_an_event_study_has_a_row_for_each_period():
+    result = event_study(3)
+    table = result.to_frame(detail=True).xs("since[-7 vs -1]", level="contrast")
+    cells = table[["estimate", "standard_error", "adjusted_pvalue"]].to_numpy().ravel()
+    assert numbers_in_row(result.to_latex(), "$-$7") == pytest.approx(cells, abs=0.0051)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is absent")
+def test_a_balance_table_and_an_event_study_are_one_piece_on_one_page(trial, tmp_path):
+    for result in (trial[1], event_study(1), event_study(3)):
+        latex = result.to_latex()
+        assert latex.count("begin{tabular}") == 1
+        assert compiled(tmp_path, latex) == 1
+
+
+def test_outcomes_in_unlike_units_are_drawn_in_standard_deviations(trial):
+    data, result = trial
+    estimates = result.estimates.xs("arm[cash vs control]", level="contrast")
+    for standardise, scales in ((None, data[estimates.index].std()), (False, 1)):
+        figure, axes = plt.subplots()
+        assert result.plot("intervals", ax=axes, standardise=standardise) is figure
+        drawn = axes.collections[3].get_offsets()[:, 0]  # The second arm's points.
+        np.testing.assert_allclose(drawn, estimates / scales)
+        assert ("standard deviations" in axes.get_xlabel()) == (standardise is None)
+        plt.close(figure)
+
+
+@pytest.mark.parametrize("kind", ["all", "intervals"])
+def test_no_label_is_cut_off(trial, kind):
+    labels = {"y3": "The household's income in the last thirty days, in dollars", "y0": "Σχολείο"}
+    for result in (trial[1], event_study(3)):
+        figure = result.plot(kind, labels=labels)
+        figure.canvas.draw()
+        needed = figure.get_tightbbox()
+        assert needed.min.min() >= 0 and (needed.max <= figure.get_size_inches()).all()
+        plt.close(figure)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_letter_that_the_usual_font_lacks_comes_from_another(trial):
+    figure = trial[1].plot("intervals", labels={"y0": "\u210a"})  # Matplotlib's STIX fonts have it.
+    figure.canvas.draw()
+    assert len(figure.axes[0].get_yticklabels()[0].get_fontfamily()) > 1
+    plt.close(figure)
 
 
 def test_two_groups_have_the_second_ones_mean():
@@ -60,11 +162,7 @@ def test_wide_long_and_awkward_tables_fit_a_plain_article(tmp_path):
         ct.estimate_test([1.0, 2.0], np.eye(2), **QUICK),
     ]
     tables = "".join(one.to_latex("A & B", f"t {j}") for j, one in enumerate(results))
-    document = rf"\documentclass{{article}}\begin{{document}}{tables}\end{{document}}"
-    (tmp_path / "a.tex").write_text(document)
-    command = ["pdflatex", "-interaction=nonstopmode", "a.tex"]
-    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert "Overfull" not in log and "too large" not in log
+    assert compiled(tmp_path, tables) > 1
 
 
 @pytest.mark.parametrize(

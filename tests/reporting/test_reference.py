@@ -13,7 +13,16 @@ from conictest.simulation.storage.jobs import run_batch
 from conictest.simulation.storage.stored import StoredStudy
 
 from helpers import ROOT
-from stored import REFERENCE, STUDIES, adjusted_power, cost_of_checks, default_designs, measures, null_checks, settings
+from stored import (
+    REFERENCE,
+    STUDIES,
+    adjusted_power,
+    cost_of_checks,
+    default_designs,
+    measures,
+    null_checks,
+    settings,
+)
 from stored import rates as table
 
 KEEPER = runpy.run_path(str(ROOT / "workflow/keep_reference.py"))

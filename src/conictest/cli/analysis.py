@@ -3,6 +3,7 @@
 import sys
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,10 @@ def _of_differences(result: Result, table: Table) -> Result:
         one._replace(meaning=f"{one.meaning}, of the change {table.difference}")
         for one in result._estimand.contrasts
     ]
-    return _with_meaning(result, contrasts=contrasts or [Contrast("difference", table.difference)])
+    return _with_meaning(
+        result,
+        contrasts=contrasts or [Contrast("difference", table.difference, is_difference=True)],
+    )
 
 
 def _test(flags: Flags, cone: Any, options: Options) -> Analysis:
@@ -184,17 +188,26 @@ def analyse(flags: Flags) -> None:
     seed = flags.chosen_seed()
     inputs = [*flags.given("file", "second", "samples").values(), *flags.factor_files]
     check_destination("--plot", flags.plot, inputs)
+    if not flags.plot:
+        flags.refuse(("plot_kind",), "a run without --plot")
+    if flags.rival:
+        flags.refuse(("plot_kind",), "--rival")
     check_destination("--output", flags.output, inputs)
     with warnings.catch_warnings(record=True) as caught, collected_notes() as notes:
         warnings.simplefilter("always", ct.ConicWarning)
         analysis = COMMANDS[flags.command](flags, flags.chosen_cone(), flags.test_options(seed))
+    titles = {
+        name: text for table in analysis.tables for name, text in table.titles.items() if text
+    }
+    analysis = analysis._replace(result=_with_meaning(analysis.result, titles=titles))
     cautions = [str(one.message) for one in caught if one.category is ct.ConicWarning]
     printout = Printout(flags, analysis, seed, notes, list(dict.fromkeys(cautions)))
-    if flags.json or not sys.stdout.isatty():  # On a screen they stand beside the verdict.
+    is_hidden = sys.stderr.isatty() and not sys.stdout.isatty()
+    if flags.json or is_hidden:  # Otherwise they are seen beside the verdict.
         for caution in printout.warnings:
             print(f"conictest: warning: {caution}", file=sys.stderr)
     print(printout.json() if flags.json else printout.text())
     if flags.output:
         printout.save(flags.output)
     if flags.plot:
-        save_figure(analysis.result.plot, flags.plot)
+        save_figure(partial(analysis.result.plot, flags.plot_kind or "all"), flags.plot)

@@ -153,6 +153,7 @@ def _add_output_options(parser: argparse.ArgumentParser, name: str) -> None:
             metavar="FILE",
             help="save every column's numbers as CSV, or to FILE.tex as a table",
         )
+        add("--plot-kind", choices=("all", "intervals"), help="what --plot draws; default: all")
     add("--plot", type=Path, metavar="FILE", help="save a plot as PNG, PDF or SVG")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
 

@@ -4,7 +4,7 @@ import secrets
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import conictest as ct
 from conictest.errors import InputError
@@ -93,6 +93,7 @@ class Flags:
     json: bool
     output: Path | None = None
     plot: Path | None = None
+    plot_kind: Literal["all", "intervals"] | None = None
     progress: bool | None = None
 
     def given(self, *names: str) -> dict[str, Any]:

@@ -140,4 +140,5 @@ def several_groups(
     which = "every pair of groups" if pairwise else f"each group with {flags.reference}"
     given = f", given {listing(arguments.covariates)}" if arguments.covariates else ""
     method = f"Comparison of {which}{given}. {result._test}"
-    return replace(result, method=method, t_statistics=result.to_frame()["t"])
+    estimand = replace(result._estimand, right_side="")  # That formula is not the user's.
+    return replace(result, method=method, t_statistics=result.to_frame()["t"], _estimand=estimand)

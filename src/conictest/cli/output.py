@@ -13,8 +13,8 @@ from conictest.cli.flags import Flags
 from conictest.errors import InputError, listing
 from conictest.inference.labels import names_in
 from conictest.inference.results.classes import ConicResult, Result
-from conictest.inference.results.display import cells, leading
-from conictest.inference.results.wording import disagreement, no_verdict
+from conictest.inference.results.display import Page, cells, leading
+from conictest.inference.results.wording import disagreement, no_verdict, of_resampling
 from conictest.io.tables.table import Table
 from conictest.simulation.storage.files import write_csv
 
@@ -49,6 +49,7 @@ SAVED = (
     *("estimate", "low", "high", "adjusted_pvalue", "pvalue", "qvalue"),
     *("t", "standard_error", "df", "n", "units"),
 )
+ALL_SHOWN = 20  # So many estimates fit on a screen. Of more, only the leading are shown.
 LEADING = 5
 LISTED = 50  # More discoveries than this would push the verdict off the screen.
 PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -128,9 +129,9 @@ class Printout:
 
     @cached_property
     def strongest_first(self) -> Any:
-        """The table without its details, in the order of the evidence."""
+        """The table in the order of the evidence."""
         assert isinstance(self.result, ConicResult)
-        return leading(self.result.to_frame(1 - self.alpha), self.result.alternative)
+        return leading(self.result.to_frame(1 - self.alpha, detail=True), self.result.alternative)
 
     @cached_property
     def discoveries(self) -> list[str]:
@@ -156,16 +157,29 @@ class Printout:
         """The cautions, and the verdict if it is that there can be none."""
         return [*self.cautions, self.verdict] if self.no_verdict else self.cautions
 
-    def _leading(self) -> list[str]:
+    def _result(self) -> str:
+        """Return the result at the verdict's level, without what the warnings say."""
+        result = self.result
+        if not isinstance(result, ConicResult):
+            return repr(result)
+        facts = of_resampling(result, self.alpha, beside_warnings=True)
+        return Page(result.method, facts, result.assumption).text()
+
+    def _estimates(self) -> list[str]:
         if not isinstance(self.result, ConicResult):
             return []
-        rows = cells(self.strongest_first[:LEADING], 1 - self.alpha)
+        heading = "Estimates"
+        shown = self.columns
+        if len(shown) > ALL_SHOWN:
+            heading = f"The {LEADING} leading estimates of {len(shown)}"
+            shown = self.strongest_first[:LEADING]
+        rows = cells(shown, 1 - self.alpha)
         name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [
             "  ".join(["", first.ljust(name), *map(str.rjust, rest, widths)])
             for first, *rest in rows
         ]
-        return ["Leading columns. The intervals of all columns hold at once:", *lines, ""]
+        return [f"{heading}. The intervals of all columns hold at once:", *lines, ""]
 
     def _size(self, file: str) -> str:
         table = next((one for one in self.tables if one.file == file), None)
@@ -180,7 +194,7 @@ class Printout:
         for file in dict.fromkeys([*(one.file for one in self.tables), *dict(self.notes)]):
             lines.append(self._size(file))
             lines += [f"  {text}" for own, text in self.notes if own == file]
-        lines += ["", repr(self.result), f"Seed: {self.seed}", "", *self._leading(), self.verdict]
+        lines += ["", self._result(), f"Seed: {self.seed}", "", *self._estimates(), self.verdict]
         if (better := self.facts.get("better")) is not None:
             lines.append(f"Forecasts that beat it on their own: {', '.join(better) or 'none'}.")
         if self.fdr is not None:

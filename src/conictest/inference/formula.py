@@ -1,6 +1,7 @@
 """Test any coefficients of any outcomes, from a formula and a table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -128,6 +129,7 @@ def formula_test(
         [('y2', 'arm[c vs a]')]
     """
     from conictest.inference.samples.formulas.frame import ModelFrame  # It needs pandas.
+    from conictest.inference.samples.formulas.syntax import split
 
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
@@ -140,6 +142,8 @@ def formula_test(
     fit = Fit(model)
     run = run_slopes if _is_slope(fit.model, cone) else run_coefficients
     check_outcomes(fit, "the left side", EXPLAINED)
-    heading = f"Regression {' '.join(formula.split())}. "
+    text = " ".join(formula.split())
+    heading = f"Regression {text}. "
+    estimand = replace(estimand, right_side=split(text, "~")[-1].strip())
     known = {"dropped": dropped, "_estimand": estimand}
     return run(fit, cone, setting, symmetric, resampling, heading, **known)

@@ -220,6 +220,7 @@ def rival_test(
         null_distribution=null,
         n=sum(data.sizes),
         p=p,
+        _statistic_name="largest t^2" if chosen == "max_gumbel" else "z",
         method=TITLES[chosen] + (" of two groups" if Y is not None else ""),
         assumption="the rows are independent, n and p are large, and no few factors rule the "
         "covariance. Otherwise the size can be far from the level.",

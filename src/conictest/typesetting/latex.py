@@ -4,21 +4,35 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import groupby, zip_longest
 
-from conictest.typesetting.layout import Entry, Table
+from conictest.typesetting.layout import Entry, Remarks, Table
 from conictest.typesetting.scripts import Symbol
 from conictest.typesetting.tex import latex_text
 
 # In points. The text of the plain `article` class is 345 wide and 550 high.
-PAGE_WIDTH, PAGE_HEIGHT, LINE = 345, 550, 11
+PAGE_WIDTH = 345
+PAGE_HEIGHT = 550
+LINE = 11
+TIGHTER = 2  # A line of remarks is so much closer to the line above it.
+NOTE_LINE = 9.5
+CAPTION = 45  # With the space around the table.
 GAP = 8  # Between two columns.
-CAPTION_AND_NOTE = 130
+LEAST_ROOM = 200  # For the rows, however long the note is.
+MOST_WAITING = 12  # LaTeX stops if it must hold back some dozens of floats.
 STRUT = r"\rule{0pt}{2.6ex}"  # Room for a superscript under a rule.
 # The widths of characters in \small, rounded up. A standard error is set in \scriptsize.
-NARROW, USUAL, WIDE, SCRIPT_SHARE = 3.7, 5.2, 8.5, 0.85
+NARROW = 3.7
+USUAL = 5.2
+WIDE = 8.5
+SCRIPT_SHARE = 0.85
+NOTE_SHARE = 0.9
 BOLD_SHARE = 1.15
 # Keys are broken into lines of the first of these widths that leaves the numbers room.
-KEY_WIDTHS, KEYS_SHARE = (130, 100, 80, 60), 0.65
+KEY_WIDTHS = (130, 100, 80, 60)
+KEYS_SHARE = 0.65
+TWO_LINES = 1.6  # Two ragged lines hold so many times the text of one.
 
 
 def _width(text: str) -> float:
@@ -28,139 +42,209 @@ def _width(text: str) -> float:
     return NARROW * narrow + USUAL * usual + WIDE * (len(shown) - narrow - usual)
 
 
-def _cell(entry: Entry, remark: bool = True) -> str:
+def _small(remark: str) -> str:
+    return rf"{{\scriptsize {latex_text(remark)}}}" if remark else ""
+
+
+def _cell(entry: Entry, remarks: Remarks) -> str:
     text = rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
-    return f"{text} {_remark(entry)}" if remark and entry.remark else text
+    return f"{text} {_small(entry.remark)}" if remarks is Remarks.BESIDE and entry.remark else text
 
 
-def _remark(entry: Entry) -> str:
-    return rf"{{\scriptsize {latex_text(entry.remark)}}}" if entry.remark else ""
+def _under(entry: Entry, remarks: Remarks) -> list[str]:
+    """Return the lines under an entry's text."""
+    if remarks is Remarks.BESIDE or not entry.remark:
+        return []
+    return [entry.remark] if remarks is Remarks.UNDER else entry.remark.split(" ")
 
 
-def _lines_of(heading: str, stacked: bool) -> list[str]:
-    """Return a heading's lines. In a stacked table, its last word or its "vs" starts a second."""
-    if not stacked or isinstance(heading, Symbol) or " " not in heading:
+def _lines_of(heading: str, remarks: Remarks) -> list[str]:
+    """Return a heading's lines. Over narrow columns, its "vs" or its middle starts a second."""
+    if remarks is Remarks.BESIDE or isinstance(heading, Symbol) or " " not in heading:
         return [heading]
     first, versus, second = heading.partition(" vs ")
-    return [first, f"vs {second}"] if versus else heading.rsplit(" ", 1)
+    if versus:
+        return [first, f"vs {second}"]
+    spaces = (at for at, character in enumerate(heading) if character == " ")
+    middle = min(spaces, key=lambda at: abs(2 * at - len(heading)))
+    return [heading[:middle], heading[middle + 1 :]]
 
 
-def _heading(text: str, stacked: bool) -> str:
-    lines = list(map(latex_text, _lines_of(text, stacked)))
+def _heading(text: str, remarks: Remarks) -> str:
+    lines = list(map(latex_text, _lines_of(text, remarks)))
     return rf"\shortstack{{{STRUT}{lines[0]}\\{lines[1]}}}" if len(lines) > 1 else lines[0]
 
 
-def _heading_lines(table: Table, stacked: bool) -> Iterator[str]:
+def _heading_lines(table: Table, remarks: Remarks) -> Iterator[str]:
     for depth in range(len(table.above)):
-        cells, rules, column = [], [], 1
+        cells = []
+        rules = []
+        column = 1
         for text, count in table.spans(depth):
             cells.append(rf"\multicolumn{{{count}}}{{c}}{{{STRUT}{latex_text(text)}}}")
-            rules += [rf"\cline{{{column}-{column + count - 1}}}"] if text else []
+            if text:
+                rules.append(rf"\cline{{{column}-{column + count - 1}}}")
             column += count
         yield " & ".join(cells) + r" \\" + "".join(rules)
-    yield STRUT + " & ".join(_heading(text, stacked) for text in table.header) + r" \\[0.3ex]"
+    yield STRUT + " & ".join(_heading(text, remarks) for text in table.header) + r" \\[0.3ex]"
 
 
-def _tabular(table: Table, columns: str, stacked: bool = False) -> list[str]:
-    """Return a table's lines. With `stacked`, each standard error stands under its number."""
-    body = []
+def _hangs(key: Entry, longest: float) -> bool:
+    """Say whether a key takes two lines, of which the second can stand beside the remarks."""
+    return longest < _width(key.text) <= TWO_LINES * longest
+
+
+def _row_lines(row: list[Entry], remarks: Remarks, longest: float) -> list[str]:
+    """Return a row's lines. Its first key is broken into lines of the width `longest`."""
+    cells = [_cell(entry, remarks) for entry in row]
+    unders = list(zip_longest(*(_under(entry, remarks) for entry in row), fillvalue=""))
+    if unders and _hangs(row[0], longest):
+        cells[0] = rf"\smash{{\parbox[t]{{{longest:.0f}pt}}{{\raggedright {cells[0]}}}}}"
+    lines = [" & ".join(cells), *(" & ".join(map(_small, under)) for under in unders)]
+    after = f"[{TIGHTER}pt]" if len(unders) > 1 else ""  # It keeps tall rows apart.
+    return [*(rf"{line} \\[-{TIGHTER}pt]" for line in lines[:-1]), rf"{lines[-1]} \\{after}"]
+
+
+def _tabular(
+    table: Table, columns: str, remarks: Remarks = Remarks.BESIDE, longest: float = math.inf
+) -> list[str]:
+    """Return a table's lines."""
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline\hline", *_heading_lines(table, remarks)]
     for index, row in enumerate(table.grouped()):
-        begins_group = index and table.new_from(index) < min(2, table.keys - 1)
-        body += [r"\hline"] if begins_group else []
-        body.append(
-            STRUT * bool(begins_group or not index)
-            + " & ".join(_cell(entry, not stacked) for entry in row)
-            + r" \\"
-        )
-        if stacked and any(entry.remark for entry in row):
-            body.append(" & ".join(map(_remark, row)) + r" \\")
-    top = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline\hline",
-        *_heading_lines(table, stacked),
-        r"\hline",
-    ]
-    return [*top, *body, r"\hline\hline", r"\end{tabular}"]
+        first, *others = _row_lines(row, remarks, longest)
+        begins_group = table.new_from(index) < min(2, table.keys - 1)
+        if begins_group or index in (0, len(table.rows) - table.footer):
+            lines.append(r"\hline")
+            first = STRUT + first
+        lines += [first, *others]
+    return [*lines, r"\hline\hline", r"\end{tabular}"]
+
+
+def _room_for_rows(table: Table) -> float:
+    """Return the height that the caption and the note leave of a page."""
+    note_lines = math.ceil(NOTE_SHARE * _width(table.note) / PAGE_WIDTH)
+    return max(PAGE_HEIGHT - CAPTION - NOTE_LINE * note_lines, LEAST_ROOM)
 
 
 class _Panels:
     """A table, cut into parts that each fit the page's width and height."""
 
-    def __init__(self, table: Table, stacked: bool) -> None:
-        self.table, self.stacked = table, stacked
+    def __init__(self, table: Table, remarks: Remarks) -> None:
+        self.table = table
+        self.remarks = remarks
         self.widths = list(map(self._column_width, range(len(table.header))))
         self.longest = next(
             (most for most in KEY_WIDTHS if self._keys_width(most) <= KEYS_SHARE * PAGE_WIDTH),
             KEY_WIDTHS[-1],
         )
         self.room = PAGE_WIDTH - self._keys_width(self.longest)
+        is_broken = any(len(_lines_of(text, remarks)) > 1 for text in table.header)
+        self.heading_height = LINE * (3 + is_broken + len(table.above))
 
     def _keys_width(self, longest: float) -> float:
         return sum(min(width, longest) + GAP for width in self.widths[: self.table.keys])
 
-    def _column_width(self, column: int) -> float:
-        def width(entry: Entry) -> float:
-            parts = (
-                _width(entry.text) * (BOLD_SHARE if entry.bold else 1),
-                SCRIPT_SHARE * _width(entry.remark),
-            )
-            return max(parts) if self.stacked else sum(parts) + NARROW * bool(entry.remark)
+    def _entry_width(self, entry: Entry) -> float:
+        own = _width(entry.text) * (BOLD_SHARE if entry.bold else 1)
+        if self.remarks is Remarks.BESIDE and entry.remark:
+            return own + NARROW + SCRIPT_SHARE * _width(entry.remark)
+        return max([own, *(SCRIPT_SHARE * _width(line) for line in _under(entry, self.remarks))])
 
+    def _column_width(self, column: int) -> float:
         table = self.table
-        headings = [
-            _width(row[column]) / row.count(row[column]) for row in table.above if row[column]
-        ]
+        spanning = [row for row in table.above if row[column]]
         return max(
-            *map(_width, _lines_of(table.header[column], self.stacked)),
-            *headings,
-            *(width(row[column]) for row in table.rows),
+            *map(_width, _lines_of(table.header[column], self.remarks)),
+            *(_width(row[column]) / row.count(row[column]) for row in spanning),
+            *(self._entry_width(row[column]) for row in table.rows),
         )
 
+    def _needed(self, columns: list[int]) -> float:
+        return sum(self.widths[j] + GAP for j in columns)
+
+    def _column_groups(self) -> Iterator[list[int]]:
+        """Yield the value columns under each top heading, or one by one if those are too wide."""
+        table = self.table
+        values = range(table.keys, len(table.header))
+        for _, under_one in groupby(values, lambda j: table.above[0][j] if table.above else j):
+            group = list(under_one)
+            yield from [group] if self._needed(group) <= self.room else ([j] for j in group)
+
+    @cached_property
     def column_sets(self) -> list[list[int]]:
-        """Return the value columns of each panel. Those under one top heading stay together."""
-        table, sets = self.table, list[list[int]]()
-        column, used = table.keys, self.room
-        values = replace(table, above=[row[table.keys :] for row in table.above])
-        counts = [count for _, count in values.spans(0)] if table.above else []
-        for count in counts or [1] * (len(table.header) - table.keys):
-            group, column = list(range(column, column + count)), column + count
-            fits = sum(self.widths[j] + GAP for j in group) <= self.room
-            for part in [group] if fits else [[j] for j in group]:
-                needed = sum(self.widths[j] + GAP for j in part)
-                if used + needed > self.room:
-                    sets.append([])
-                    used = 0
-                sets[-1] += part
-                used += needed
+        """The value columns of each panel."""
+        sets: list[list[int]] = []
+        for group in self._column_groups():
+            if not sets or self._needed(sets[-1] + group) > self.room:
+                sets.append([])
+            sets[-1] += group
         return sets
 
     def _height(self, row: Sequence[Entry]) -> float:
         keys = row[: self.table.keys]
         lines = max((math.ceil(_width(key.text) / self.longest) for key in keys), default=1)
-        return LINE * (lines + self.stacked)
+        under = max(len(_under(entry, self.remarks)) for entry in row)
+        if under and len(keys) == 1 and _hangs(keys[0], self.longest):
+            lines = 1
+        return LINE * max(lines, 1) + (LINE - TIGHTER) * under + TIGHTER * (under > 1)
+
+    @cached_property
+    def runs(self) -> list[list[list[Entry]]]:
+        """The rows of each page."""
+        room = _room_for_rows(self.table) - self.heading_height
+        runs: list[list[list[Entry]]] = []
+        used = math.inf
+        for row in self.table.rows:
+            if used + self._height(row) > room:
+                runs.append([])
+                used = 0
+            used += self._height(row)
+            runs[-1].append(row)
+        return runs
 
     def __iter__(self) -> Iterator[tuple[float, list[str]]]:
         """Yield each panel's height and lines."""
         table = self.table
-        heading = LINE * (3 + self.stacked + len(table.above))
-        runs, used = list[list[list[Entry]]](), float(PAGE_HEIGHT)
-        for row in table.rows:
-            if (used := used + self._height(row)) > PAGE_HEIGHT - CAPTION_AND_NOTE:
-                runs.append([])
-                used = heading + self._height(row)
-            runs[-1].append(row)
         keys = "".join(
             "l" if width <= self.longest else rf"p{{{self.longest:.0f}pt}}"
             for width in self.widths[: table.keys]
         )
-        for values in self.column_sets():
+        for values in self.column_sets:
             shown = [*range(table.keys), *values]
             header, *above = ([row[j] for j in shown] for row in (table.header, *table.above))
-            for run in runs:
+            for run in self.runs:
                 rows = [[row[j] for j in shown] for row in run]
-                part = replace(table, header=header, above=above, rows=rows)
-                lines = _tabular(part, keys + "c" * len(values), self.stacked)
-                yield heading + sum(map(self._height, run)), lines
+                footer = table.footer if run is self.runs[-1] else 0
+                part = replace(table, header=header, above=above, rows=rows, footer=footer)
+                lines = _tabular(
+                    part,
+                    keys + "c" * len(values),
+                    self.remarks,
+                    self.longest if table.keys == 1 else math.inf,
+                )
+                yield self.heading_height + sum(map(self._height, run)), lines
+
+
+def _floats(table: Table) -> list[list[str]]:
+    """Return the lines of the panels on each page. The layout with the fewest panels is used."""
+    layouts = (_Panels(table, remarks) for remarks in table.remarks)
+    panels = min(layouts, key=lambda one: (len(one.column_sets), len(one.runs)))
+    room = _room_for_rows(table)
+    floats: list[list[str]] = []
+    used = math.inf
+    for height, tabular in panels:
+        if used + height > room:
+            floats.append([])
+            used = 0
+        used += height
+        floats[-1] += [
+            r"\sbox0{%",
+            *tabular[:-1],
+            tabular[-1] + "}%",
+            r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+            r"\medskip\usebox0\par",
+        ]
+    return floats
 
 
 def fragment(table: Table, label: str) -> str:
@@ -169,29 +253,21 @@ def fragment(table: Table, label: str) -> str:
     What is too wide is cut into panels, and what is too long is continued. If the article loads
     graphicx and its text is narrower still, the panels shrink.
     """
-    panels = _Panels(table, stacked=False)
-    if len(panels.column_sets()) > 1:
-        panels = _Panels(table, stacked=True)
-    floats, used = list[list[str]](), float(PAGE_HEIGHT)
-    for height, tabular in panels:
-        if (used := used + height) > PAGE_HEIGHT - CAPTION_AND_NOTE:
-            floats.append([])
-            used = height
-        floats[-1] += [
-            r"\sbox0{%",
-            *tabular[:-1],
-            tabular[-1] + "}%",
-            r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
-            r"\medskip\usebox0\par",
-        ]
-    lines, title, key = [], latex_text(table.title), re.sub(r"[^A-Za-z0-9_.:-]", "-", label)
-    for index, body in enumerate(floats):
+    title = latex_text(table.title)
+    key = re.sub(r"[^A-Za-z0-9_.:-]", "-", label)
+    lines = []
+    for index, body in enumerate(_floats(table)):
         caption = rf"\caption{{{title}}}\label{{tab:{key}}}"
         if index:
             caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{title} (continued)}}"
-        lines += [r"\begin{table}[htbp]", r"\centering", caption]
-        lines += [rf"\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}\hbadness=10000", *body]
+        if index and index % MOST_WAITING == 0:
+            lines.append(r"\clearpage")
         lines += [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            caption,
+            rf"\small\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}\hbadness=10000",
+            *body,
             rf"\medskip\footnotesize\raggedright {latex_text(table.note)}\par",
             r"\end{table}",
         ]

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import groupby
 
 from conictest.typesetting.scripts import on_one_line
@@ -11,6 +12,14 @@ from conictest.typesetting.scripts import on_one_line
 MINUS = "−"  # A hyphen is too short, and a line may break at it.
 NOTE_WIDTH = 88  # Characters, which a terminal or a notebook shows without scrolling.
 NOTHING = "–"  # In place of a value. An empty key would read as "the same as above".
+
+
+class Remarks(Enum):
+    """Where LaTeX sets the remark of a cell."""
+
+    BESIDE = auto()
+    UNDER = auto()
+    WORD_UNDER_WORD = auto()
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Table:
     keys: int
     note: str = ""
     above: Sequence[list[str]] = ()  # Further rows of the header, with an entry for each column.
+    footer: int = 0  # So many last rows describe the columns, and stand under a rule.
+    remarks: Sequence[Remarks] = (Remarks.BESIDE, Remarks.UNDER)  # The first that fits is used.
 
     def spans(self, depth: int) -> list[tuple[str, int]]:
         """Return a row of `above` as its headings, each with the number of columns under it."""

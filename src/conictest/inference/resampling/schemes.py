@@ -39,6 +39,7 @@ class Units:
     block_length: int | None = None
     timeline: Timeline = AS_GIVEN  # Of the rows.
     are_independent: bool = False  # Whether the caller has said so, with blocks of one row.
+    column: str = ""  # The name of the clusters' labels, if they have one.
 
     def totals(self, matrix: FloatArray, weights: FloatArray | None = None) -> FloatArray:
         """Return the weighted sum of the rows in each unit."""
@@ -51,7 +52,7 @@ class Units:
 
     def summed(self, lost: int = 0) -> "Units":
         """Return the same units once each is a single row, and `lost` of them are used up."""
-        return Units(self.count - lost, self.noun, None, self.block_length)
+        return Units(self.count - lost, self.noun, None, self.block_length, column=self.column)
 
     def among(self, rows: BoolArray) -> "Units":
         """Return the units of some rows. Clusters are numbered as they appear."""

@@ -3,17 +3,15 @@
 Its printing is imported late, so that a change to that invalidates no stored simulation.
 """
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from conictest.arrays import FloatArray, IntArray
 from conictest.errors import InputError
-from conictest.inference.labels import Columns
-from conictest.inference.results.estimand import Estimand
-from conictest.options import level
+from conictest.inference.results.records import Optimum, Resampled, Tested
+from conictest.options import USUAL_LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,38 +26,8 @@ NO_COLUMNS = (
 )
 
 
-class ConfidenceInterval(NamedTuple):
-    """The ends of each column's interval, as arrays, or as Series if the columns have names."""
-
-    low: Any
-    high: Any
-
-
-class Details(NamedTuple):
-    """What a result's table says of each estimate, beside its p-values and its interval."""
-
-    columns: Columns
-    null_values: FloatArray | float
-    t: FloatArray
-    standard_errors: FloatArray
-    df: FloatArray
-    n: IntArray  # The rows that its outcome has.
-    units: IntArray  # The rows, clusters or blocks that those are in.
-
-
-class Allowances(NamedTuple):
-    """What a default did about what its checks found."""
-
-    correlation: float = 0.0  # Of neighbouring rows.
-    chose_blocks: bool = False
-    block_factor: float = 1.0  # The most by which a standard error grew, for what blocks share.
-    skew_factor: float = 1.0  # By which the joint test's statistics were divided.
-    rare: Sequence[Hashable] = ()  # The columns that were judged by the null's spread.
-    constant: Sequence[Hashable] = ()  # Those that were left out.
-
-
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ConicStatistic:
+class ConicStatistic(Optimum):
     """A conic statistic and the direction that attains it.
 
     Attributes:
@@ -69,12 +37,6 @@ class ConicStatistic:
         optimal: whether the optimum over the cone is proven.
         solver: how it was found.
     """
-
-    statistic: float
-    weights: Any
-    support: list[Hashable]
-    optimal: bool
-    solver: str
 
     def __float__(self) -> float:
         return self.statistic
@@ -102,7 +64,7 @@ class ConicStatistic:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result(ConicStatistic):
+class Result(Tested, ConicStatistic):
     """The outcome of any test.
 
     Attributes:
@@ -115,45 +77,46 @@ class Result(ConicStatistic):
         assumption: what the test needs in order to hold its size.
     """
 
-    pvalue: float
-    null_distribution: FloatArray
-    exhaustive: bool = False
-    n: int
-    p: int
-    method: str
-    assumption: str
-
     def _page(self) -> "Page":
         from conictest.inference.results.display import Page
 
         return Page(self.method, self._facts(), self.assumption)
 
-    def plot(self) -> "Figure":
-        """Return a Matplotlib figure: the null distribution, the weights, and any intervals.
+    def plot(
+        self,
+        kind: Literal["all", "intervals"] = "all",
+        *,
+        ax: Any = None,
+        labels: Mapping[Any, str] | None = None,
+        standardise: bool | None = None,
+    ) -> "Figure":
+        """Return a Matplotlib figure of the estimates, with intervals that hold for all at once.
 
-        The levels of an ordered category, such as an event study's periods, are drawn in their
-        order, in a panel for each of the leading outcomes.
+        Levels that are numbers or ordered, such as an event study's periods, run along the
+        horizontal axis, with the reference at zero. Of very many outcomes, the leading are drawn.
+
+        Args:
+            kind: "intervals" for those alone. "all" adds the null distribution and the weights.
+            ax: for "intervals", the axes to draw on.
+            labels: the text to show for some outcomes, levels or terms, by their names.
+            standardise: whether to draw in standard deviations of each outcome. By default that is
+                done if outcomes share an axis, and one's is over five times another's.
         """
         from conictest.inference.results.plots import plot_result
 
-        parts = self.statistic, self.pvalue, self.null_distribution, self.weights
-        return plot_result(self.method, *parts, self._panels())
-
-    def _panels(self) -> list[Callable[[Any], None]]:
-        """Return what draws each panel of intervals."""
-        return []
+        return plot_result(self, kind, ax, labels or {}, standardise)
 
     def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
         """Raise InputError: only the tests by resampling give each column an interval."""
         raise InputError(NO_COLUMNS)
 
-    def to_latex(self, caption: str = "Estimates", label: str = "estimates") -> str:
+    def to_latex(self, *arguments: Any, **options: Any) -> str:
         """Raise InputError: only the tests by resampling give each column a p-value."""
         raise InputError(NO_COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ConicResult(Result):
+class ConicResult(Resampled, Result):
     """The outcome of a test by reflections. `to_frame()` gives a table of its columns.
 
     `null_distribution` starts with the observed value. A test without a cone compares the best
@@ -183,127 +146,49 @@ class ConicResult(Result):
         dropped: from formula_test, the number of rows that lack a regressor.
     """
 
-    estimates: Any = None
-    marginal: bool = False
-    adjusted_pvalues: Any
-    pvalues: Any = None
-    qvalues: Any = None
-    min_pvalue: float = 0.0
-    block_length: int | None = None
-    covariance: str
-    alternative: str
-    k: int | None = None
-    components: dict[tuple[int, str], float] | None = None
-    group_sizes: tuple[int, int] | None = None
-    t_statistics: Any = None
-    alphas: Any = None
-    grs: float | None = None
-    grs_pvalue: float | None = None
-    slack: Sequence[Hashable] = ()
-    dropped: int = 0
-    _test: str = ""  # The end of `method`, which names the test apart from its model.
-    _law: str = ""  # Where the p-value comes from, if not from the resamplings.
-    _units: str = "rows"
-    _limit: str = ""  # What sets min_pvalue.
-    _moves: str = "reflections"
-    _possible_moves: int = 2**64
-    _allowances: Allowances = field(default_factory=Allowances)
-    _t_name: str = "t"
-    _errors: str = ""  # The name of its standard errors, if they have one.
-    _sums: bool = False  # Whether its statistics are sums of the largest t^2.
-    _details: Details | None = None
-    _estimand: Estimand = field(default_factory=Estimand)
-    # These two take resamplings of their own, so they are asked for only when they are shown.
-    _intervals: Callable[..., ConfidenceInterval] | None = None
-    _alike_pvalue: Callable[[], float] | None = None  # That two groups have one distribution.
-
     def _facts(self) -> dict[str, str]:
         from conictest.inference.results import wording
 
-        return wording.of_resampling(self)
+        return wording.of_resampling(self, USUAL_LEVEL)
 
     def _leading(self) -> "DataFrame":
         from conictest.inference.results.display import leading
 
-        return leading(self.to_frame(), self.alternative)
+        return leading(self.to_frame(detail=True), self.alternative)
 
-    def _panels(self) -> list[Callable[[Any], None]]:
-        from conictest.inference.results.plots import interval_panels
+    def to_latex(
+        self,
+        caption: str = "Estimates",
+        label: str = "estimates",
+        *,
+        labels: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        pvalues: Literal["adjusted", "own", "both"] = "adjusted",
+    ) -> str:
+        r"""Return a LaTeX table of the estimates, with a standard error and a p-value under each.
 
-        return interval_panels(self.to_frame(), self.alternative, self._estimand.axis)
+        The longer of the outcomes and the contrasts goes down the page. Each outcome has its n, and
+        its mean and standard deviation at the reference level. A note says what was done. The table
+        needs no package, and what is too wide or too long for a page is continued.
 
-    @property
-    def n_reflections(self) -> int:
-        """The number of reflections used, the identity among them."""
-        return len(self.null_distribution)
-
-    def confidence_interval(
-        self, confidence_level: float = 0.95, *, simultaneous: bool = True
-    ) -> ConfidenceInterval:
-        """Return `low` and `high` for every column, such that all hold at once with this chance.
-
-        They are labelled like the input. They come from the largest t in resamplings of the
-        residuals, corrected for skew, so their coverage is approximate. A one-sided test gives
-        bounds on one side. With too few rows, clusters or blocks for the level, both are infinite.
-        An estimate that is not identified, or that rests on one unit, has NaN. Without
-        `simultaneous`, each column gets its own interval, which allows for no other column.
-        """
-        if self._intervals is None:
-            raise InputError("This result holds no data to compute intervals from.")
-        checked = level(confidence_level, "confidence_level", 0.95)
-        return self._intervals(checked, simultaneous=simultaneous)
-
-    def to_frame(self, confidence_level: float = 0.95, *, detail: bool = False) -> "DataFrame":
-        """Return a pandas table with a row for each column of the data, in the data's order.
-
-        It has the `estimate`, the ends `low` and `high` of `confidence_interval(confidence_level)`,
-        `t`, and the familywise `adjusted_pvalue`. t is the estimate less its null value, over its
-        robust standard error, before any correction for skew. For a mean that is Student's t, and
-        for two groups Welch's, or with `equal_var` the pooled one. If the estimates are
-        `marginal`, the table has that word in its corner. With `detail`, the `standard_error`, the
-        degrees of freedom `df`, and the column's own `pvalue` and `qvalue` follow. Last come `n`,
-        the rows that its outcome has, and `units`, the rows, clusters or blocks that those are in.
-
-        Example:
-            >>> import conictest as ct
-            >>> table = ct.mean_test([[1, 5], [2, -3], [3, 1]]).to_frame()
-            >>> table[["estimate", "t"]].round(2).to_numpy().tolist()
-            [[2.0, 3.46], [1.0, 0.43]]
-        """
-        import pandas as pd
-
-        low, high = self.confidence_interval(confidence_level)
-        details = self._details
-        assert details is not None
-        parts = {"estimate": self.estimates, "low": low, "high": high, "t": details.t}
-        parts["adjusted_pvalue"] = self.adjusted_pvalues
-        if detail:
-            parts |= {"standard_error": details.standard_errors, "df": details.df}
-            parts |= {"pvalue": self.pvalues, "qvalue": self.qvalues}
-            parts |= {"n": details.n, "units": details.units}
-        values = {name: np.asarray(part) for name, part in parts.items()}
-        frame = pd.DataFrame(values, getattr(self.estimates, "index", None))
-        return frame.rename_axis(columns="marginal") if self.marginal else frame
-
-    def to_latex(self, caption: str = "Estimates", label: str = "estimates") -> str:
-        r"""Return a LaTeX table, with a row for each outcome and a column for each contrast.
-
-        It has each estimate, its standard error and its adjusted p-value, each outcome's n and its
-        mean at the reference level, and a note that says what was done. It needs no package, and
-        what is too wide or too long for a page is continued. Refer to it by `\ref{tab:LABEL}`.
+        Args:
+            caption: the table's title.
+            label: refer to the table by `\ref{tab:LABEL}`.
+            labels: the text to show for some outcomes, levels or terms, by their names.
+            digits: the number of decimals. By default, each outcome has as many as its standard
+                errors need.
+            pvalues: "adjusted" for all hypotheses, each estimate's "own", or "both".
 
         Example:
             >>> import conictest as ct
             >>> data = {"arm": list("aaaaabbbbb"), "y": [1, 2, 3, 4, 5, 4, 5, 6, 7, 8]}
-            >>> "y & 10 & 3.00 & 3.00 " in ct.formula_test("y ~ arm", data, rng=1).to_latex()
+            >>> "y & 10 & 3.0 & 3.0 " in ct.formula_test("y ~ arm", data, rng=1).to_latex(digits=1)
             True
         """
-        from conictest.inference.results.table import paper_table
+        from conictest.inference.results.table import PaperTable
         from conictest.typesetting.latex import fragment
 
-        if self._details is None:
-            raise InputError("This result holds no standard errors to make a table from.")
-        return fragment(paper_table(self, self._details, caption), label)
+        return fragment(PaperTable(self, labels or {}, digits, pvalues).layout(caption), label)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -321,7 +206,7 @@ class HotellingResult(Result):
     def _facts(self) -> dict[str, str]:
         from conictest.inference.results import wording
 
-        return wording.of_hotelling(self)
+        return wording.of_hotelling(self, self.f_statistic, self.df)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -332,10 +217,12 @@ class RivalResult(Result):
     spaced quantiles of its limit law, and `weights` the direction in which it looks.
     """
 
+    _statistic_name: str
+
     def _facts(self) -> dict[str, str]:
         from conictest.inference.results import wording
 
-        return wording.of_rival(self)
+        return wording.of_rival(self, self._statistic_name)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -357,4 +244,4 @@ class PowerEnhancementResult(Result):
     def _facts(self) -> dict[str, str]:
         from conictest.inference.results import wording
 
-        return wording.of_power_enhancement(self)
+        return wording.of_power_enhancement(self, self.reject, self.alpha, self.initial_pvalue)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from conictest.arrays import IntArray
 from conictest.inference.labels import Hypothesis, names_in
 from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
@@ -13,29 +14,43 @@ SHOWN = 10  # How many columns a notebook shows.
 CELL = 'style="text-align: {}; vertical-align: top; padding: 0.15em 0.6em; white-space: {}"'
 
 
-def leading(frame: Any, alternative: str) -> Any:
-    """Return the rows of `to_frame()` with the strongest evidence first."""
+def named_rows(frame: Any) -> Any:
+    """Return `to_frame()` with one name for each row."""
     if frame.index.names == list(Hypothesis._fields):
-        frame = frame.set_axis(list(map(str, names_in(frame.index))))
-    sign, t = ALTERNATIVES[alternative], frame["t"].to_numpy()
-    return frame.iloc[np.lexsort((-(sign * t if sign else np.abs(t)), frame["adjusted_pvalue"]))]
+        return frame.set_axis(list(map(str, names_in(frame.index))))
+    return frame
 
 
-def cells(frame: Any, level: float) -> list[tuple[str, ...]]:
-    """Return a header, and the rows of `to_frame()` as they are shown."""
-    return [
-        (
-            "",
-            " ".join(filter(None, [frame.columns.name, "estimate"])),
-            f"{100 * level:g}% interval",
-            "t",
-            "adjusted p",
-        ),
-        *(
-            (str(name), f"{estimate:.4g}", f"{low:.4g} to {high:.4g}", f"{t:.2f}", f"{pvalue:.3g}")
-            for name, estimate, low, high, t, pvalue in frame.itertuples(name=None)
-        ),
-    ]
+def by_evidence(frame: Any, alternative: str) -> IntArray:
+    """Return the positions of the rows of `to_frame()`, with the strongest evidence first."""
+    sign = ALTERNATIVES[alternative]
+    t = frame["t"].to_numpy()
+    evidence = sign * t if sign else np.abs(t)
+    return np.lexsort((-evidence, frame["adjusted_pvalue"]))
+
+
+def leading(frame: Any, alternative: str) -> Any:
+    """Return those rows in that order."""
+    return named_rows(frame).iloc[by_evidence(frame, alternative)]
+
+
+def cells(frame: Any, level: float) -> list[list[str]]:
+    """Return a header, and the rows of `to_frame(detail=True)` as they are shown."""
+    estimate = " ".join(filter(None, [frame.columns.name, "estimate"]))
+    rows = [["", estimate, "std. error", f"{100 * level:g}% interval", "t", "adjusted p"]]
+    for row in frame.itertuples():
+        interval = f"{row.low:.4g} to {row.high:.4g}"
+        rows.append(
+            [
+                str(row.Index),
+                f"{row.estimate:.4g}",
+                f"{row.standard_error:.4g}",
+                interval,
+                f"{row.t:.2f}",
+                f"{row.adjusted_pvalue:.3g}",
+            ]
+        )
+    return rows
 
 
 def _row(name: str, texts: Sequence[str], tag: str, style: str) -> str:

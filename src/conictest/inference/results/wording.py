@@ -1,9 +1,7 @@
 """What a result says, as named facts in words."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -11,17 +9,7 @@ from conictest.arrays import IntArray
 from conictest.errors import listing
 from conictest.inference.labels import names_in
 from conictest.inference.results.estimand import Estimand
-from conictest.options import USUAL_LEVEL
-
-if TYPE_CHECKING:
-    from conictest.inference.results.classes import (
-        ConicResult,
-        ConicStatistic,
-        HotellingResult,
-        PowerEnhancementResult,
-        Result,
-        RivalResult,
-    )
+from conictest.inference.results.records import Optimum, Resampled, Tested
 
 MOST_NAMED = 20
 REACH = 2  # A Monte Carlo error reaches so many standard errors to either side.
@@ -42,13 +30,13 @@ SETS = {
 }
 
 
-def _too_few(result: ConicResult, alpha: float) -> str | None:
+def _too_few(result: Resampled, alpha: float) -> str | None:
     if result.min_pvalue <= alpha or result._law:
         return None
     return f"too few: with {result._limit}, no p-value can be below {result.min_pvalue:.3g}"
 
 
-def no_verdict(result: ConicResult, alpha: float) -> str | None:
+def no_verdict(result: Resampled, alpha: float) -> str | None:
     """Return why no data could have been rejected at this level, if that is so."""
     if np.isnan(result.pvalue):
         return "no hypothesis could be tested"
@@ -56,11 +44,12 @@ def no_verdict(result: ConicResult, alpha: float) -> str | None:
     return too_few and f"there are {too_few}"
 
 
-def disagreement(result: ConicResult, alpha: float) -> str | None:
+def disagreement(result: Resampled, alpha: float) -> str | None:
     """Return what speaks against "do not reject" at this level, if anything does."""
     if result.pvalue <= alpha or result._details is None:
         return None
-    details, (low, high) = result._details, result.confidence_interval(1 - alpha)
+    details = result._details
+    low, high = result.confidence_interval(1 - alpha)
     apart = (np.ravel(low) > details.null_values) | (np.ravel(high) < details.null_values)
     signs = {
         "are significant on their own": np.ravel(result.adjusted_pvalues) <= alpha,
@@ -77,7 +66,7 @@ def disagreement(result: ConicResult, alpha: float) -> str | None:
     return " ".join(sentences) or None
 
 
-def unsettled(result: ConicResult, alpha: float) -> str | None:
+def unsettled(result: Resampled, alpha: float) -> str | None:
     """Return what to say if another seed could put the p-value on the other side of the level."""
     used = result.n_reflections
     if result.exhaustive or result._law or no_verdict(result, alpha):
@@ -99,12 +88,12 @@ def unsettled(result: ConicResult, alpha: float) -> str | None:
     )
 
 
-def allowances(result: ConicResult) -> dict[str, str]:
+def allowances(result: Resampled, beside_warnings: bool = False) -> dict[str, str]:
     """Return what a default did about what its checks found."""
     done = result._allowances
     lines = {}
     serial = []
-    if done.chose_blocks:
+    if done.chose_blocks and not beside_warnings:
         serial.append(f"blocks chosen for a lag-1 correlation of {done.correlation:.2g}")
     if done.block_factor > 1:
         serial.append(
@@ -118,12 +107,12 @@ def allowances(result: ConicResult) -> dict[str, str]:
         )
     if done.rare:
         lines["rare events"] = f"judged by the spread that the null implies: {listing(done.rare)}"
-    if done.constant:
+    if done.constant and not beside_warnings:
         lines["not tested"] = f"constant: {listing(done.constant)}"
     return lines
 
 
-def of_optimum(result: ConicStatistic) -> dict[str, str]:
+def of_optimum(result: Optimum) -> dict[str, str]:
     """Return the facts of a statistic."""
     return {
         "statistic": f"T = {result.statistic:.6g}",
@@ -132,32 +121,29 @@ def of_optimum(result: ConicStatistic) -> dict[str, str]:
     }
 
 
-def _resampled(result: ConicResult) -> str:
+def _resampled(result: Resampled) -> str:
     """Return what is to be said of the rows, after their number."""
+    units = result._units
+    by_column = f" by {units.column}" if units.column else ""
     parts = [
-        "" if result._units.endswith("rows") else f"resampled as {result._units}",
+        "" if units.are_rows else f"resampled as {units.text}{by_column}",
         result._estimand.weighting,
         f"after dropping {result.dropped} incomplete row(s)" if result.dropped else "",
     ]
     return "".join(f", {part}" for part in parts if part)
 
 
-def _rows(result: ConicResult) -> str:
+def _rows(result: Resampled) -> str:
     return " and ".join(map(str, result.group_sizes or [result.n]))
 
 
-def sample(result: ConicResult) -> str:
-    """Return how many rows were used, and how."""
-    return f"{_rows(result)} rows{_resampled(result)}" if result.n else f"{result.p} estimates"
-
-
-def _data(result: ConicResult) -> str:
+def _data(result: Resampled) -> str:
     if not result.n:
         return f"p = {result.p} estimates"
     return f"n = {_rows(result)}, p = {result.p}{_resampled(result)}"
 
 
-def pvalue(result: ConicResult) -> str:
+def pvalue(result: Resampled) -> str:
     """Return the p-value, and where it comes from."""
     count = f"all {result.n_reflections}" if result.exhaustive else f"{result.n_reflections} random"
     return f"{result.pvalue:.6g} ({result._law or f'{count} {result._moves}'})"
@@ -181,29 +167,35 @@ def _span(counts: IntArray) -> str:
     return f"{counts.min()} to {counts.max()}" if np.ptp(counts) else str(counts[0])
 
 
-def _gaps(result: ConicResult) -> dict[str, str]:
+def _gaps(result: Resampled) -> dict[str, str]:
     """Return what each outcome has, if some lack rows."""
     if (details := result._details) is None or details.n.min() == result.n:
         return {}
-    noun = result._units.partition(" ")[2]
-    units = "" if noun == "rows" else f", in {_span(details.units)} {noun}"
+    units = "" if result._units.are_rows else f", in {_span(details.units)} {result._units.noun}"
     return {"with gaps": f"each outcome has {_span(details.n)} rows{units}"}
 
 
-def _strongest(result: ConicResult) -> str:
+def _strongest(result: Resampled) -> str:
     """Return where a default found its evidence."""
     which = "the largest t" if result.k == 1 else f"the {result.k} largest t"
     return f"in {which}{SETS[result.covariance]}: {listing(result.support, MOST_NAMED) or 'none'}"
 
 
-def of_resampling(result: ConicResult) -> dict[str, str]:
-    """Return the facts of a test by resampling."""
+def _on_their_own(result: Resampled, names: list[Hashable], alpha: float) -> str:
+    values = np.asarray(result.adjusted_pvalues)
+    alone = [j for j in np.argsort(values, kind="stable") if values[j] <= alpha]
+    found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
+    return f"{found}, at a familywise level of {alpha:g}"
+
+
+def of_resampling(result: Resampled, alpha: float, beside_warnings: bool = False) -> dict[str, str]:
+    """Return the facts of a test by resampling. `beside_warnings` leaves out what those say."""
     lines = {"data": _data(result), **_gaps(result), **_meaning(result._estimand)}
-    lines |= allowances(result)
+    lines |= allowances(result, beside_warnings)
     if np.isnan(result.pvalue):
-        return lines | {"p-value": f"none, as {no_verdict(result, USUAL_LEVEL)}"}
+        return lines | {"p-value": f"none, as {no_verdict(result, alpha)}"}
     lines["p-value"] = pvalue(result)
-    if doubt := unsettled(result, USUAL_LEVEL):
+    if doubt := unsettled(result, alpha):
         lines["too close"] = doubt
     lines |= {"most evidence": _strongest(result)} if result._sums else of_optimum(result)
     if result.marginal:
@@ -216,51 +208,48 @@ def of_resampling(result: ConicResult) -> dict[str, str]:
         )
     if result.slack:
         lines["set aside"] = f"{len(result.slack)} column(s) far on the null's side"
-    if reason := _too_few(result, USUAL_LEVEL) or disagreement(result, USUAL_LEVEL):
+    if not beside_warnings and (reason := _too_few(result, alpha) or disagreement(result, alpha)):
         lines["caution"] = reason
-    values = np.asarray(result.adjusted_pvalues)
-    names = names_in(getattr(result.adjusted_pvalues, "index", range(len(values))))
-    alone = [j for j in np.argsort(values, kind="stable") if values[j] <= USUAL_LEVEL]
-    found = listing(f"{names[j]} ({values[j]:.3g})" for j in alone) or "none"
-    lines["on their own"] = f"{found}, at a familywise level of {USUAL_LEVEL}"
+    names = names_in(getattr(result.adjusted_pvalues, "index", range(result.p)))
+    lines["on their own"] = _on_their_own(result, names, alpha)
     if result.t_statistics is not None:
         t = np.ravel(result.t_statistics)
         top = int(np.argmax(np.nan_to_num(np.abs(t))))
         lines[f"largest {result._t_name}"] = f"{t[top]:.6f}, at {names[top]}"
     if result.grs is not None:
-        by_row = result._units.endswith("rows")
-        caveat = "" if by_row else ", which takes rows to be independent"
+        caveat = "" if result._units.are_rows else ", which takes rows to be independent"
         lines["GRS"] = f"{result.grs:.7g} (p-value {result.grs_pvalue:.3g}){caveat}"
     return lines
 
 
-def _sizes(result: Result) -> dict[str, str]:
+def _sizes(result: Tested) -> dict[str, str]:
     return {"data": f"n = {result.n}, p = {result.p}"}
 
 
-def of_hotelling(result: HotellingResult) -> dict[str, str]:
+def of_hotelling(result: Tested, f_statistic: float, df: tuple[int, int]) -> dict[str, str]:
     """Return the facts of Hotelling's test."""
     lines = _sizes(result) | {"p-value": f"{result.pvalue:.6g}"} | of_optimum(result)
-    lines["F"] = f"{result.f_statistic:.7g} on {result.df} degrees of freedom"
-    lines["Hotelling's T^2"] = f"{(sum(result.df) - 1) * result.statistic**2:.8g}"
+    lines["F"] = f"{f_statistic:.7g} on {df} degrees of freedom"
+    lines["Hotelling's T^2"] = f"{(sum(df) - 1) * result.statistic**2:.8g}"
     return lines
 
 
-def of_rival(result: RivalResult) -> dict[str, str]:
+def of_rival(result: Tested, statistic_name: str) -> dict[str, str]:
     """Return the facts of one of the field's usual tests."""
-    name = "largest t^2" if "Gumbel" in result.method else "z"
     return _sizes(result) | {
         "p-value": f"{result.pvalue:.6g}",
-        "statistic": f"{name} = {result.statistic:.8g}",
+        "statistic": f"{statistic_name} = {result.statistic:.8g}",
     }
 
 
-def of_power_enhancement(result: PowerEnhancementResult) -> dict[str, str]:
+def of_power_enhancement(
+    result: Tested, reject: bool, alpha: float, initial_pvalue: float
+) -> dict[str, str]:
     """Return the facts of the power enhancement test."""
-    decision = "reject" if result.reject else "do not reject"
+    decision = "reject" if reject else "do not reject"
     return _sizes(result) | {
-        "decision": f"{decision} at level {result.alpha:g}",
+        "decision": f"{decision} at level {alpha:g}",
         "screening": f"J_0 = {result.statistic:.6g}",
         "selected": of_optimum(result)["selected"],
-        "initial test": f"p-value {result.initial_pvalue:.6g}",
+        "initial test": f"p-value {initial_pvalue:.6g}",
     }

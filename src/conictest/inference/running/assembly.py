@@ -10,7 +10,8 @@ import numpy as np
 from conictest.errors import listing, warn
 from conictest.inference.resampling.engine import Resampling
 from conictest.inference.resampling.ranks import false_discovery_rates
-from conictest.inference.results.classes import ConicResult, Details
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.records import Details, UnitsUsed
 from conictest.inference.running.outcomes import Outcome, resample
 from conictest.inference.statistics.intervals import Draw, FitIntervals, Intervals
 from conictest.inference.statistics.procedure import Evidence, Family, Procedure
@@ -108,7 +109,7 @@ def run(
         components=evidence.components,
         slack=columns.at(test.slack),
         _test=evidence.method,
-        _units=str(units),
+        _units=UnitsUsed(units.noun, str(units), units.column),
         _limit=str(units) if worst.is_limited_by_design else too_few_moves,
         _moves=chosen.scheme.noun,
         _possible_moves=chosen.scheme.size,

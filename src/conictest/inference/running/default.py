@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from conictest.inference.resampling.engine import Resampling
-from conictest.inference.results.classes import Allowances, ConicResult
+from conictest.inference.results.classes import ConicResult
+from conictest.inference.results.records import Allowances
 from conictest.inference.running.assembly import run
 from conictest.inference.running.cautions import warn_of_default
 from conictest.inference.statistics.default.intervals import DefaultIntervals

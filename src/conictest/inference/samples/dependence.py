@@ -14,6 +14,7 @@ from conictest.inference.linear.model import Covariate, Nuisance
 from conictest.inference.resampling.schemes import Units
 from conictest.inference.resampling.timeline import Timeline
 from conictest.inference.samples.alignment import Rows
+from conictest.inference.samples.description import name_of
 from conictest.inference.samples.diagnostics import TOLERATED_SHIFT, serial_evidence, views
 from conictest.inference.samples.times import times_in
 from conictest.options import TWO_WAY, block_length_option
@@ -69,9 +70,8 @@ def automatic_length(matrix: FloatArray, lost: int) -> int:
 
 def _refuse_two_way(clusters: Any, n: int) -> None:
     several = isinstance(clusters, list | tuple) and 1 < len(clusters) < min(n, 4)
-    if (several and all(np.ndim(one) for one in clusters)) or getattr(clusters, "shape", ())[1:] > (
-        1,
-    ):
+    has_columns = getattr(clusters, "shape", ())[1:] > (1,)
+    if has_columns or (several and all(np.ndim(one) for one in clusters)):
         raise InputError(TWO_WAY)
 
 
@@ -84,7 +84,7 @@ def _clusters(labels: Any, rows: Rows) -> Units:
             "compare. It takes at least 6 clusters to reject at level 0.05."
         )
     count = int(codes.max()) + 1
-    return Units(count, "clusters", codes if count < rows.n else None)
+    return Units(count, "clusters", codes if count < rows.n else None, column=name_of(labels))
 
 
 def in_blocks(n: int, length: int, timeline: Timeline) -> Units:

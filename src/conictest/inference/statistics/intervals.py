@@ -21,7 +21,8 @@ from conictest.inference.linear.refit import Refit
 from conictest.inference.resampling.engine import Resampled, Resampling
 from conictest.inference.resampling.residuals import Resamples, Residuals
 from conictest.inference.resampling.schemes import Flips, Scheme
-from conictest.inference.results.classes import ConfidenceInterval, Details
+from conictest.inference.results.records import ConfidenceInterval, Details
+from conictest.inference.samples.description import spreads_of_each
 from conictest.inference.threads import one_blas_thread
 
 LEAST_REFLECTIONS = 1000  # With so many, the ends vary by about 2% between seeds.
@@ -70,7 +71,8 @@ class Intervals(ABC):
     def details(self) -> Details:
         """The rest of a result's table."""
         t = t_ratios(self.effects, self.standard_errors)
-        return Details(self.columns, self.origin, t, self.standard_errors, self.df, *self.counts)
+        n, units = self.counts
+        return Details(self.columns, self.origin, t, self.standard_errors, self.df, n, units, None)
 
     @property
     def counts(self) -> tuple[IntArray, IntArray]:
@@ -109,9 +111,8 @@ class Intervals(ABC):
         largest = next(runs)[1:]
         for run in runs:
             largest = np.vstack([largest, run])
-            if (
-                len(largest) > 2 * beyond
-            ):  # Only the largest are kept, as there may be many columns.
+            # Only the largest are kept, as there may be many columns.
+            if len(largest) > 2 * beyond:
                 largest = np.partition(largest, -beyond, axis=0)[-beyond:]
         return np.asarray(np.sort(largest, axis=0)[-min(beyond, len(largest))])
 
@@ -170,6 +171,10 @@ class FitIntervals(Intervals):
     @property
     def df(self) -> FloatArray:
         return np.where(np.isnan(self.standard_errors), np.nan, self.fit.df)
+
+    @property
+    def details(self) -> Details:
+        return super().details._replace(spreads=partial(spreads_of_each, self._original))
 
     @property
     def counts(self) -> tuple[IntArray, IntArray]:

@@ -126,7 +126,7 @@ def _build(file: str, grid: Grid, found: Observations, options: ReadOptions) -> 
     if aside and not has_formula:
         note(_set_aside(names, aside))
     if left_out and not has_formula:
-        note(f"Left out {len(left_out)} column(s), as asked.")
+        note(f"Left out {len(left_out)} column(s): {listing(names[j] for j in left_out)}.")
     if not any(grid.names):
         note("No header, so the columns are named V1, V2, ... by position.")
 

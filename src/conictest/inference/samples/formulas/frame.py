@@ -16,6 +16,7 @@ from conictest.inference.linear.model import Covariate, Model, Nuisance
 from conictest.inference.results.estimand import Estimand
 from conictest.inference.samples.alignment import Rows
 from conictest.inference.samples.dependence import read_units
+from conictest.inference.samples.description import name_of
 from conictest.inference.samples.formulas.columns import (
     Column,
     Product,
@@ -119,6 +120,7 @@ class ModelFrame:
         self._weighting = Weighting(_by_row(frame, "weights", weights), rows)
         self.is_present = self._weighting.kept  # A row of weight zero is not.
         self._clusters = _by_row(frame, "clusters", clusters)
+        self._cluster_column = name_of(clusters)
         self.index = frame.index
         self._frame = frame.reset_index(drop=True)
         names = parts.read_by([*parts.computed, *parts.variables])
@@ -302,6 +304,7 @@ class ModelFrame:
         rows = Rows(len(X), self.index[kept])
         Y = observed - offset if block_length == "auto" else observed
         units = read_units(Y, X, nuisance, labels, block_length, rows)
+        units = replace(units, column=self._cluster_column)
         names: list[Any] = [
             Hypothesis(outcome, one.label)
             for outcome in about.names or ()

@@ -15,9 +15,8 @@ from conictest.options import as_number
 
 Function = Callable[..., Any]
 EXACT = 2**53  # Double precision holds every whole number below it.
-MOST_COLUMNS = (
-    5000  # Of dummies, bases and interactions. The time of a fit grows with their square.
-)
+# Of dummies, bases and interactions. The time of a fit grows with their square.
+MOST_COLUMNS = 5000
 LEVEL_DIGITS = 15  # R tells the levels of decimals apart by so many.
 LONGEST_RANGE = 10**6  # a:b lists levels or breaks, so a longer one is a slip.
 

@@ -67,7 +67,7 @@ def _contrast(equation: Equation, interactions: Sequence[Column], one_term: bool
     if pair := _difference(equation):
         contrast = Contrast.between(*pair, _name(named[0].term[0]))
         if equation.value or not one_term:
-            contrast = contrast._replace(heading=equation.label)
+            contrast = contrast._replace(heading=equation.label, levels=None)
     return contrast._replace(condition=_condition(named, interactions), term=named[0].term_name)
 
 
