@@ -198,7 +198,8 @@ class Printout:
         if (better := self.facts.get("better")) is not None:
             lines.append(f"Forecasts that beat it on their own: {', '.join(better) or 'none'}.")
         if self.fdr is not None:
-            count, names = len(self.discoveries), listing(self.discoveries, LISTED) or "none"
+            count = len(self.discoveries)
+            names = listing(self.discoveries, LISTED) or "none"
             lines.append(
                 f"Discoveries at a false discovery rate of {self.fdr:g} ({count}): {names}."
             )

@@ -166,7 +166,8 @@ class _UserSearch(Search):
     solver = "the cone's own"
 
     def __init__(self, cone: UserCone, setting: Setting) -> None:
-        self.cone, self.setting = cone, setting
+        self.cone = cone
+        self.setting = setting
         self.proven = bool(getattr(cone, "optimal", False))
 
     def solve(self, block: Block) -> Optimum:

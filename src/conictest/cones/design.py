@@ -103,7 +103,8 @@ class Block:
     """
 
     def __init__(self, design: Design, moves: Moves) -> None:
-        self.design, self.moves = design, moves
+        self.design = design
+        self.moves = moves
         self._c: FloatArray | None = None
 
     def __len__(self) -> int:
@@ -145,7 +146,8 @@ class Block:
         response = self.moved(design.response)[0][:, None]
         weights = self.targets()[0] / design.response_length
         mean = weights @ data
-        residuals, fitted = borrow(*data.shape), borrow(*data.shape)
+        residuals = borrow(*data.shape)
+        fitted = borrow(*data.shape)
         np.subtract(data, np.multiply(response, mean, out=fitted), out=residuals)
         # A second pass removes the rounding error of a mean that dwarfs the spread.
         correction = weights @ residuals

@@ -60,10 +60,12 @@ class _LassoFit(Regression):
     solver = "Lasso path"
 
     def __init__(self, t: float, setting: Setting) -> None:
-        self.t, self.setting = t, setting
+        self.t = t
+        self.setting = setting
 
     def _path(self, block: Block) -> Path:
-        design, c = block.design, self.setting.orient(block.c)
+        design = block.design
+        c = self.setting.orient(block.c)
         return lasso_path(design.gram, design.unit, c, self.t, self.setting.mirror)
 
     def quick(self, block: Block) -> FloatArray:
@@ -82,14 +84,16 @@ class _SoftThreshold(Projection):
 
     def __init__(self, t: float, setting: Setting) -> None:
         super().__init__(setting.covariance == "pooled")
-        self.t, self.sign = t, setting.sign
+        self.t = t
+        self.sign = setting.sign
 
     def project(self, ratios: FloatArray) -> FloatArray:
         sizes = np.where(self.sign * ratios >= 0, np.abs(ratios), 0.0)
         top = sizes.max(axis=1, keepdims=True)
         gaps = 1 - sizes / np.where(top > 0, top, 1.0)
         gaps[gaps < 1e-12] = 0.0
-        low, high = np.zeros_like(top), np.ones_like(top)
+        low = np.zeros_like(top)
+        high = np.ones_like(top)
         for _ in range(60):  # ||.||_1 / ||.||_2 rises with the depth that is kept below the top.
             middle = (low + high) / 2
             kept = np.maximum(middle - gaps, 0.0)

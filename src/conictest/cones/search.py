@@ -38,12 +38,14 @@ def along(direction: FloatArray, mean: FloatArray, root: FloatArray) -> Optimum:
     `root` is a matrix E with S = E'E, or the vector of standard deviations if S is diagonal.
     """
     used = np.flatnonzero(direction)
-    weights, root = direction[used], root[..., used]
+    weights = direction[used]
+    root = root[..., used]
     signal = float(mean[used] @ weights)
     if root.ndim == 1:
         noise = terms = length(root * weights)
     else:
-        noise, terms = length(root @ weights), float(column_lengths(root) @ np.abs(weights))
+        noise = length(root @ weights)
+        terms = float(column_lengths(root) @ np.abs(weights))
     if noise > VANISHED * terms:
         if signal > 0:
             return Optimum(signal / noise, direction / noise)
@@ -89,7 +91,8 @@ class Regression(Search):
 
     def solve(self, block: Block) -> Optimum:
         coefficients = self.fit(block)
-        used, weights = np.flatnonzero(coefficients), np.zeros(len(coefficients))
+        used = np.flatnonzero(coefficients)
+        weights = np.zeros(len(coefficients))
         best = along((coefficients / block.design.scale)[used], *block.moments(used))
         weights[used] = best.weights
         best = Optimum(best.statistic, weights)

@@ -48,9 +48,11 @@ class OrthantFit(Regression):
     """Least squares with the sign of some coefficients fixed."""
 
     def __init__(self, design: Design, up: BoolArray, down: BoolArray) -> None:
-        self.free, self.signed = np.flatnonzero(up & down), np.flatnonzero(up ^ down)
+        self.free = np.flatnonzero(up & down)
+        self.signed = np.flatnonzero(up ^ down)
         self.signs = np.where(up, 1.0, -1.0)[self.signed]
-        self.design, self.parts = design, decompose(design.unit[:, self.free])
+        self.design = design
+        self.parts = decompose(design.unit[:, self.free])
         self.rank = len(self.parts[1])
         if len(self.signed):
             self.solver = "non-negative least squares"
@@ -68,7 +70,8 @@ class OrthantFit(Regression):
         return conic_from_fit(((block.targets() @ self.parts[0]) ** 2).sum(axis=1))
 
     def fit(self, block: Block) -> FloatArray:
-        unit, target = block.design.unit, block.targets()[0]
+        unit = block.design.unit
+        target = block.targets()[0]
         basis, values, right = (
             self.parts if block.design is self.design else decompose(unit[:, self.free])
         )
@@ -85,7 +88,8 @@ class OrthantFit(Regression):
 class _Clip(Projection):
     def __init__(self, pooled: bool, up: BoolArray, down: BoolArray) -> None:
         super().__init__(pooled)
-        self.up, self.down = up, down
+        self.up = up
+        self.down = down
 
     def project(self, ratios: FloatArray) -> FloatArray:
         return np.where(np.where(ratios > 0, self.up, self.down), ratios, 0.0)

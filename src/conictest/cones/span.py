@@ -96,7 +96,8 @@ class _SpanSearch(Search):
     """The Wald statistic of the combinations, with their weights kept to one sign if asked."""
 
     def __init__(self, design: Design, setting: Setting, basis: FloatArray) -> None:
-        self.setting, self.basis = setting, basis
+        self.setting = setting
+        self.basis = basis
         if setting.covariance == "full":
             self.combined = Design(_combine(design.data, basis), design.response)
             self.inner = self._inner(self.combined)

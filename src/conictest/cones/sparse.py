@@ -82,7 +82,8 @@ class TopRatios(Projection):
 
     def __init__(self, k: int, setting: Setting) -> None:
         super().__init__(setting.covariance == "pooled")
-        self.k, self.setting = k, setting
+        self.k = k
+        self.setting = setting
 
     def project(self, ratios: FloatArray) -> FloatArray:
         usable = np.where(self.setting.sign * ratios >= 0, ratios, 0.0)
@@ -121,12 +122,16 @@ class SubsetFit(Regression):
     """T_k from the least-squares fit on a support, which forward selection starts off."""
 
     def __init__(self, k: int, setting: Setting, solver: str) -> None:
-        self.k, self.setting, self.solver, self.proven = k, setting, solver, solver == "exact"
+        self.k = k
+        self.setting = setting
+        self.solver = solver
+        self.proven = solver == "exact"
 
     def _supports(self, design: Design, c: FloatArray) -> IntArray:
         if self.solver == "exact" and 0 < design.nonzero_count < design.p:
             # Its cost was judged without the all-zero columns, so it must not visit them.
-            used, smaller = np.flatnonzero(design.nonzero), design.without_zeros
+            used = np.flatnonzero(design.nonzero)
+            smaller = design.without_zeros
             padding = (0, 0), (0, smaller.unit.shape[1] - len(used))
             supports = self._supports(smaller, np.pad(c.take(used, axis=1), padding))
             return np.where(supports >= 0, used[supports], -1)
@@ -140,7 +145,8 @@ class SubsetFit(Regression):
         return supports
 
     def quick(self, block: Block) -> FloatArray:
-        design, c = block.design, self.setting.orient(block.c)
+        design = block.design
+        c = self.setting.orient(block.c)
         fits, pivots = nested_fits(design.gram, design.unit, c, self._supports(design, c))
         return conic_from_fit(np.where(pivots > DELICATE, fits[:, -1], np.nan))
 
@@ -148,7 +154,8 @@ class SubsetFit(Regression):
         support = self._supports(block.design, self.setting.orient(block.c))[0]
         support = support[support >= 0]
         coefficients = np.zeros(block.design.p)
-        columns, target = block.design.unit[:, support], block.targets()[0]
+        columns = block.design.unit[:, support]
+        target = block.targets()[0]
         coefficients[support] = np.linalg.lstsq(columns, target)[0]
         coefficients[self.setting.sign * coefficients < 0] = 0.0  # Only rounding gets here.
         return coefficients
@@ -159,14 +166,16 @@ Path = tuple[FloatArray, IntArray, FloatArray]  # R^2, supports and coefficients
 
 def spread_out(path: Path, p: int) -> FloatArray:
     """Return the first solution of a path as a vector of p coefficients."""
-    support, values = path[1][0], path[2][0]
+    support = path[1][0]
+    values = path[2][0]
     coefficients = np.zeros(p)
     coefficients[support[support >= 0]] = values[support >= 0]
     return coefficients
 
 
 def _own_path(block: Block, k: int, setting: Setting) -> Path:
-    design, c = block.design, setting.orient(block.c)
+    design = block.design
+    c = setting.orient(block.c)
     return l0path.l0_path(design.gram, design.single, design.unit, c, k, setting.mirror)
 
 
@@ -178,12 +187,14 @@ def _path_of_2019(block: Block, k: int, setting: Setting) -> Path:
     """
     path = _own_path(block, k, setting)
     diverges = largest_usable(setting.orient(block.c), 1, setting.mirror)[:, 0] ** 2 > 0.5
-    path[0][diverges], path[1][diverges] = 0.0, -1
+    path[0][diverges] = 0.0
+    path[1][diverges] = -1
     return path
 
 
 def _l0learn_path(block: Block, k: int, setting: Setting) -> Path:
-    design, targets = block.design, setting.orient(block.targets())
+    design = block.design
+    targets = setting.orient(block.targets())
     used = np.flatnonzero(design.nonzero)
     columns = design.unit[:, used]
     coefficients = external.worker().fit(columns, targets, k, bool(setting.sign))[0]
@@ -206,7 +217,9 @@ class _PathFit(Regression):
     proven = False
 
     def __init__(self, k: int, setting: Setting, solver: str) -> None:
-        self.k, self.setting, self.solver = k, setting, solver
+        self.k = k
+        self.setting = setting
+        self.solver = solver
 
     def quick(self, block: Block) -> FloatArray:
         return conic_from_fit(_PATHS[self.solver](block, self.k, self.setting)[0])

@@ -47,7 +47,8 @@ class _Factor:
             self.weights = loadings / np.linalg.norm(self.scores)
             self.scores /= np.linalg.norm(self.scores)
             loadings = self.scores @ unit
-        self.loadings, left = loadings, 1 - loadings**2
+        self.loadings = loadings
+        left = 1 - loadings**2
         self.rescale = np.where(left > ALL_FACTOR, 1 / np.sqrt(np.maximum(left, ALL_FACTOR)), 0.0)
 
     def correlations(self, c: FloatArray) -> FloatArray:
@@ -90,7 +91,9 @@ class Adaptive(Family):
         return np.asarray(self.sample.observed().c[0])
 
     def evaluate(self, block: Block) -> tuple[FloatArray, FloatArray]:
-        c, mirror, parts = self.setting.orient(block.c), self.setting.mirror, []
+        c = self.setting.orient(block.c)
+        mirror = self.setting.mirror
+        parts = []
         for name, ks in self.sizes.items():
             if name == "full":
                 squares = _squared_statistic(forward_fits(self.design, c, ks[-1], mirror))

@@ -136,10 +136,8 @@ def alpha_test(
     resampling = Resampling(n_reflections, rng, n_jobs, progress)
     refuse_cone_options(cone, covariance, solver, symmetric)
     weighting = Weighting.of(weights, excess_returns)
-    excess_returns, factors = (
-        weighting.take("returns", excess_returns),
-        weighting.take("factors", factors),
-    )
+    excess_returns = weighting.take("returns", excess_returns)
+    factors = weighting.take("factors", factors)
     clusters = weighting.take("clusters", clusters)
     returns, columns = as_matrix("excess_returns", excess_returns, nan_policy)
     rows = Rows(len(returns), row_index(excess_returns))
@@ -150,7 +148,8 @@ def alpha_test(
             "RF is among the factors. If it is the risk-free rate, subtract it from the "
             "returns instead."
         )
-    ones, nuisance = np.ones(rows.n), Nuisance.of(regressors, intercept=False)
+    ones = np.ones(rows.n)
+    nuisance = Nuisance.of(regressors, intercept=False)
     units = read_units(returns, ones, nuisance, clusters, block_length, rows)
     fit = Fit(Model.of(returns, ones, nuisance, units, columns, weights=weighting.values))
     check_outcomes(fit, "excess_returns net of the factors", "zero")

@@ -37,7 +37,8 @@ def initial_pvalue(design: Design, uniform: Callable[[], float]) -> float:
     """Return Hotelling's p-value. For p >= n the paper rejects at random, so call `uniform`."""
     if design.nonzero_count >= design.n:
         return uniform()
-    block, p = design.observed(), design.p
+    block = design.observed()
+    p = design.p
     if len(design.gram):  # Cholesky is many times quicker than the SVD, where it is safe.
         lower, failed = scipy.linalg.lapack.dpotrf(design.gram[:p, :p], lower=True)
         if not failed and np.diag(lower).min() ** 2 > DELICATE:
@@ -94,7 +95,8 @@ def hotelling_test(X: Data, Y: Data | None = None, *, popmean: Labelled = 0) -> 
         first, second, columns = read_pair(X, Y)
         first = first - hypothesised_mean(popmean, columns, first.shape[1])
         sample = Groups(first, second, columns).without_mean
-    design, columns = sample.design, sample.columns
+    design = sample.design
+    columns = sample.columns
     search = wald_search(design)
     best = search.solve(design.observed())
     warn_if_infinite(best, design, columns)
@@ -140,9 +142,11 @@ def power_enhancement_test(
         >>> result.reject, result.support
         (True, [0])
     """
-    alpha, uniform = level(alpha), as_generator(rng).random()
+    alpha = level(alpha)
+    uniform = as_generator(rng).random()
     sample = read_mean(X, popmean, least_rows=3).checked().sample
-    design, columns = sample.design, sample.columns
+    design = sample.design
+    columns = sample.columns
     if design.nonzero_count < 2:
         raise InputError(
             "Power enhancement needs p >= 2: at p = 1 its threshold is 0. Use hotelling_test."

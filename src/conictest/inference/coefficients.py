@@ -127,7 +127,8 @@ def coefficient_test(
     weighting = Weighting.of(weights, X)
     X, y, clusters = map(weighting.take, ("X", "y", "clusters"), (X, y, clusters))
     matrix, columns = as_matrix("X", X)
-    n, rows = len(matrix), Rows(len(matrix), row_index(X))
+    n = len(matrix)
+    rows = Rows(len(matrix), row_index(X))
     outcome = as_matrix("y", rows.align("y", y, strict=True))[0]
     if outcome.shape != (n, 1):
         raise InputError(

@@ -25,7 +25,8 @@ from conictest.inference.threads import one_blas_thread
 from conictest.options import Alternative, BlockLength, Covariance, SolverName
 
 # A covariance that was printed, or computed in single precision, is this far from being one.
-ASYMMETRY, NEGATIVE_EIGENVALUE = 1e-6, 1e-7
+ASYMMETRY = 1e-6
+NEGATIVE_EIGENVALUE = 1e-7
 
 
 def _covariance_root(S: FloatArray, name: str) -> FloatArray:
@@ -53,7 +54,8 @@ def _covariance_root(S: FloatArray, name: str) -> FloatArray:
 @one_blas_thread()
 def read_moments(m: Any, S: Any, first: str, second: str) -> tuple[FloatArray, FloatArray, Columns]:
     """Return an estimate, a root of its covariance, and their labels. The names are for errors."""
-    named, labels = own_names(m), in_pandas(S)
+    named = own_names(m)
+    labels = in_pandas(S)
     m = list(m.values()) if isinstance(m, Mapping) else m
     if is_labelled(labels) and labels.ndim == 2 and len(labels) == labels.shape[1]:
         # Rows without labels are in the columns' order.
@@ -62,7 +64,8 @@ def read_moments(m: Any, S: Any, first: str, second: str) -> tuple[FloatArray, F
     if is_labelled(S) and S.ndim == 2 and set(S.index) == set(S.columns) and S.columns.is_unique:
         kept = named if named and set(named) <= set(S.columns) else S.columns
         S = S.loc[kept, kept]
-    mean, (covariance, columns) = as_matrix(first, m)[0], as_matrix(second, S)
+    mean = as_matrix(first, m)[0]
+    (covariance, columns) = as_matrix(second, S)
     if named and columns.names not in (None, named):
         raise InputError(
             f"The index of {first} must list columns of {second}. Their labels are "

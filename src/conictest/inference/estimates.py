@@ -37,11 +37,14 @@ ASSUMPTION = (
 class Normal(Scheme):
     """Draws with the covariance root' root, after the estimates themselves."""
 
-    noun, size = "normal draws", 2**64
+    noun = "normal draws"
+    size = 2**64
 
     def __init__(self, estimates: FloatArray, root: FloatArray) -> None:
         super().__init__(Units(len(estimates), "estimates"))
-        self.estimates, self.root, self.spreads = estimates, root, column_lengths(root)
+        self.estimates = estimates
+        self.root = root
+        self.spreads = column_lengths(root)
 
     def count(self, wanted: int) -> int:
         return within_limit(BITS_IN_A_NUMBER * len(self.estimates), wanted)
@@ -205,7 +208,8 @@ def estimate_test(
     whole = Estimates(Normal(mean, root), columns, spreads > 0)
     sign = setting.sign if cone is None or drop_slack else 0
     slack = slack_among(t_ratios(mean, spreads), np.inf, whole.tested, sign)
-    kept, intervals = replace(whole, tested=whole.tested & ~slack), DrawnIntervals(whole)
+    kept = replace(whole, tested=whole.tested & ~slack)
+    intervals = DrawnIntervals(whole)
     if cone is None:
         return run([DrawnSums(kept, setting, slack)], resampling, intervals, ASSUMPTION, HEADING)
     test = DrawnCone(kept, cone, setting, slack)

@@ -43,7 +43,8 @@ EXPLAINED = "constant or explained by the covariates"
 
 
 def _check_identified(fit: Fit, name: str) -> None:
-    side, n = fit.regressors, fit.model.n
+    side = fit.regressors
+    n = fit.model.n
     if side.room < 2:
         used = n - side.room
         raise InputError(
@@ -59,9 +60,11 @@ def _check_identified(fit: Fit, name: str) -> None:
 
 def _estimand(model: Model, x: Regressor, weights: Any) -> Estimand:
     if x.levels:
-        contrast, reference = Contrast.between(x.levels[0], x.levels[1], x.name), x.levels[1]
+        contrast = Contrast.between(x.levels[0], x.levels[1], x.name)
+        reference = x.levels[1]
     else:
-        contrast, reference = Contrast(x.name, x.name), 0
+        contrast = Contrast(x.name, x.name)
+        reference = 0
     if not np.isin(x.values, (0, 1)).all():
         return described(model, weights, [contrast])
     return described(model, weights, [contrast], f"{x.name} = {reference}", x.values == 0)

@@ -42,7 +42,8 @@ class Moments:
             part[:, np.ptp(part, axis=0) <= EPSILON * np.abs(mean)] = 0.0  # Constant columns.
         self.d = self.means[0] - self.means[1] if len(groups) == 2 else self.means[0]
         self.residuals = np.vstack(self.centred) if len(groups) == 2 else self.centred[0]
-        self.k, self.m = 1 / sum(1 / n for n in self.sizes), sum(self.sizes) - len(groups)
+        self.k = 1 / sum(1 / n for n in self.sizes)
+        self.m = sum(self.sizes) - len(groups)
         self.spreads = column_lengths(self.residuals) / np.sqrt(self.m)
         self.d = np.where(
             (self.spreads == 0) & (np.abs(self.d) <= 1e-13 * np.abs(self.means[0])), 0, self.d
@@ -56,7 +57,8 @@ class Moments:
     @cached_property
     def squared_trace(self) -> float:
         """Bai and Saranadasa's estimate of tr Sigma^2."""
-        m, squares = self.m, _product_norm(self.residuals, self.residuals) / self.m**2
+        m = self.m
+        squares = _product_norm(self.residuals, self.residuals) / self.m**2
         return m * m / ((m + 2) * (m - 1)) * (squares - self.trace**2 / m)
 
 
@@ -87,15 +89,19 @@ def _left_out_trace(centred: FloatArray, mean: FloatArray) -> float:
     With C the Gram matrix of the centred rows, the first factor is a C_ij + own_i + other_j.
     """
     n = len(centred)
-    a, lengths, along = (n - 1) / (n - 2), np.einsum("ij,ij->i", centred, centred), centred @ mean
-    own, other = (lengths + along) / (n - 2), a * along
+    a = (n - 1) / (n - 2)
+    lengths = np.einsum("ij,ij->i", centred, centred)
+    along = centred @ mean
+    own = (lengths + along) / (n - 2)
+    other = a * along
     every = a * a * _product_norm(centred, centred) + own.sum() ** 2 + 2 * n * own @ other
     return float(every - np.sum((a * lengths + own + other) ** 2)) / (n * (n - 1))
 
 
 def chen_qin(data: Moments, equal_var: bool = False) -> Rival:
     """Chen and Qin (2010): the same without each row's product with itself."""
-    excess, variance = float(data.d @ data.d), 0.0
+    excess = float(data.d @ data.d)
+    variance = 0.0
     for n, centred, mean in zip(data.sizes, data.centred, data.means, strict=True):
         excess -= float(np.vdot(centred, centred)) / (n * (n - 1))
         trace = data.squared_trace if equal_var else _left_out_trace(centred, mean)
@@ -113,7 +119,8 @@ def chen_qin(data: Moments, equal_var: bool = False) -> Rival:
 
 def srivastava_du(data: Moments) -> Rival:
     """Srivastava and Du (2008): the sum of the squared t-statistics."""
-    m, p = data.m, int(data.used.sum())
+    m = data.m
+    p = int(data.used.sum())
     spreads = np.where(data.spreads > 0, data.spreads, np.inf)
     unit = data.residuals / (spreads * np.sqrt(m))
     squares = _product_norm(unit, unit) + int(np.isinf(data.t).sum())
@@ -128,7 +135,8 @@ def gumbel_shift(p: int) -> float:
 
 def max_gumbel(data: Moments) -> Rival:
     """The largest squared t, referred to its Gumbel limit (Cai, Liu and Xia 2014)."""
-    p, column = int(data.used.sum()), np.argmax(np.abs(data.t))
+    p = int(data.used.sum())
+    column = np.argmax(np.abs(data.t))
     if p < 2:
         raise InputError("The Gumbel test needs p >= 2: its limit law has log log p.")
     largest = float(data.t[column] ** 2)
@@ -209,7 +217,8 @@ def rival_test(
     found = rival(data, chosen, equal_var)
     null = scipy.special.ndtri(QUANTILES)
     if chosen == "max_gumbel":
-        null = gumbel_shift(int(data.used.sum())) - 2 * np.log(-np.sqrt(np.pi) * np.log(QUANTILES))
+        centred = -2 * np.log(-np.sqrt(np.pi) * np.log(QUANTILES))
+        null = gumbel_shift(int(data.used.sum())) + centred
     return RivalResult(
         statistic=found.statistic,
         weights=columns.label(found.direction / (np.linalg.norm(found.direction) or 1.0)),

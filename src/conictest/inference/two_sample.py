@@ -145,7 +145,8 @@ def _default(
 
 def _textbook_t(groups: Groups, equal_var: bool, intervals: Intervals) -> dict[str, Any]:
     """Return the fields of a result whose t is the pooled one or Welch's, of the units' totals."""
-    t, details = groups.t_statistics(equal_var), intervals.details
+    t = groups.t_statistics(equal_var)
+    details = intervals.details
     errors = np.divide(intervals.effects, t, out=details.standard_errors.copy(), where=t != 0)
     df = np.full(len(t), groups.units.count - 2) if equal_var else details.df
     return {

@@ -52,7 +52,8 @@ def _parts(label: str) -> list[tuple[str, str]]:
     label = _ACCENTED.sub(_with_accent, label)
     pieces = _SCRIPT.split(label)
     parts = []
-    for text, kind, braced, bare in zip(*(pieces[i::4] for i in range(4)), strict=False):
+    by_group = [pieces[group::4] for group in range(4)]
+    for text, kind, braced, bare in zip(*by_group, strict=False):
         letter = re.search(r"(?<![^\W_])[A-Za-z]$", text)
         if letter:
             parts += [("", text[:-1]), ("i", text[-1])]

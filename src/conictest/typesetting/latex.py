@@ -72,7 +72,10 @@ def _lines_of(heading: str, remarks: Remarks) -> list[str]:
 
 def _heading(text: str, remarks: Remarks) -> str:
     lines = list(map(latex_text, _lines_of(text, remarks)))
-    return rf"\shortstack{{{STRUT}{lines[0]}\\{lines[1]}}}" if len(lines) > 1 else lines[0]
+    if len(lines) == 1:
+        return lines[0]
+    stacked = r"\\".join(lines)
+    return rf"\shortstack{{{STRUT}{stacked}}}"
 
 
 def _heading_lines(table: Table, remarks: Remarks) -> Iterator[str]:
@@ -102,7 +105,9 @@ def _row_lines(row: list[Entry], remarks: Remarks, longest: float) -> list[str]:
         cells[0] = rf"\smash{{\parbox[t]{{{longest:.0f}pt}}{{\raggedright {cells[0]}}}}}"
     lines = [" & ".join(cells), *(" & ".join(map(_small, under)) for under in unders)]
     after = f"[{TIGHTER}pt]" if len(unders) > 1 else ""  # It keeps tall rows apart.
-    return [*(rf"{line} \\[-{TIGHTER}pt]" for line in lines[:-1]), rf"{lines[-1]} \\{after}"]
+    *upper, last = lines
+    close_together = [rf"{line} \\[-{TIGHTER}pt]" for line in upper]
+    return [*close_together, rf"{last} \\{after}"]
 
 
 def _tabular(
@@ -278,7 +283,10 @@ def document(table: Table) -> str:
     """Return the table as a whole LaTeX document, on a page that is large enough for it."""
     texts = ([entry.text + entry.remark for entry in row] for row in table.rows)
     columns = zip(table.flat_header(), *texts, strict=True)
-    width = max(21, 5 + sum(0.5 + 0.22 * max(map(len, column)) for column in columns))
+    lengths = [max(map(len, column)) for column in columns]
+    width = max(21, 5 + sum(0.5 + 0.22 * length for length in lengths))  # In centimetres.
+    keys = "r" * table.keys
+    values = "c" * (len(table.header) - table.keys)
     height = max(30, 10 + 0.5 * len(table.rows))
     lines = [
         r"\documentclass{article}",
@@ -288,7 +296,7 @@ def document(table: Table) -> str:
         r"\begin{document}",
         r"\begin{center}",
         rf"{latex_text(table.title)}\par\medskip",
-        *_tabular(table, f"{'r' * table.keys}|{'c' * (len(table.header) - table.keys)}"),
+        *_tabular(table, f"{keys}|{values}"),
         r"\end{center}",
         rf"\noindent\textit{{{latex_text(table.note)}}}",
         r"\end{document}",

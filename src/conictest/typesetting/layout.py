@@ -97,7 +97,9 @@ def markdown(table: Table) -> str:
 
     def cell(entry: Entry) -> str:
         text = markdown_text(entry.text)
-        return f"{f'**{text}**' if entry.bold else text} {markdown_text(entry.remark)}".strip()
+        if entry.bold:
+            text = f"**{text}**"
+        return f"{text} {markdown_text(entry.remark)}".strip()
 
     lines = [list(map(markdown_text, table.flat_header())), ["---:"] * len(table.header)]
     lines += [list(map(cell, row)) for row in table.grouped()]

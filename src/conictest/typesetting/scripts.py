@@ -28,14 +28,18 @@ class Symbol(str):
 
 def typeset(symbol: Symbol, text: Callable[[str], str], script: Callable[[str], str]) -> str:
     """Return a symbol in TeX's notation, given how to write plain text and a script's contents."""
-    done, taken = "", ""  # `taken` lists what the open formula has: a letter, and its scripts.
+    done = ""
+    taken = ""  # What the open formula has: a letter, and its scripts.
     for kind, part in symbol.parts:
         if not kind:
-            done, taken = done + text(part), ""
+            done = done + text(part)
+            taken = ""
         elif kind == "i":
-            done, taken = f"{done}${part}$", kind
+            done = f"{done}${part}$"
+            taken = kind
         else:  # A subscript and a superscript stand above each other. A second of one starts anew.
             joins = taken and kind not in taken
             start = done[:-1] + "{}" * (not joins) if taken else done + "${}"
-            done, taken = f"{start}{kind}{{{script(part)}}}$", taken + kind if joins else kind
+            done = f"{start}{kind}{{{script(part)}}}$"
+            taken = taken + kind if joins else kind
     return done

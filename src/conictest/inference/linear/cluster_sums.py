@@ -28,8 +28,10 @@ DENSE_SHARE = 0.1  # With more entries filled than this, a dense product is the 
 def suits_cluster_sums(part: Part) -> bool:
     """Say whether to refit so. For tiny clusters, the sums can be more numbers than the rows."""
     hat = part.estimators.hat
-    rank, columns = hat.basis.shape[1], part.errors.shape[1] + part.estimators.weights.shape[1]
-    in_sums, in_rows = hat.unit_count * rank * columns, 2 * hat.n * (rank + columns)
+    rank = hat.basis.shape[1]
+    columns = part.errors.shape[1] + part.estimators.weights.shape[1]
+    in_sums = hat.unit_count * rank * columns
+    in_rows = 2 * hat.n * (rank + columns)
     return not hat.by_row and (hat.effects is not None or in_sums <= in_rows)
 
 
@@ -37,7 +39,8 @@ class _Regressors:
     """X: the basis, and then the dummies of any effects but a first set that no flip moves."""
 
     def __init__(self, hat: Hat) -> None:
-        self.hat, self.dummies = hat, []
+        self.hat = hat
+        self.dummies = []
         if effects := hat.effects:
             self.dummies = [effects.first, effects.others][hat.first_is_nested :]
         self.count = sum(part.shape[1] for part in (hat.basis, *self.dummies))
@@ -58,7 +61,8 @@ class _Regressors:
 
     def solve(self, sums: FloatArray) -> FloatArray:
         """Return the coefficients, from X'y."""
-        effects, rank = self.hat.effects, self.hat.basis.shape[1]
+        effects = self.hat.effects
+        rank = self.hat.basis.shape[1]
         if effects is None:
             return sums
         if self.hat.first_is_nested:
@@ -78,9 +82,13 @@ class ClusterSums:
     """
 
     def __init__(self, part: Part, sets: Sequence[Estimators], floors: FloatArray) -> None:
-        estimators, hat = part.estimators, part.estimators.hat
-        self.part, self.floors, self.regressors = part, floors, _Regressors(hat)
-        self.clusters, count = hat.labels[hat.starts[:-1]], estimators.weights.shape[1]
+        estimators = part.estimators
+        hat = part.estimators.hat
+        self.part = part
+        self.floors = floors
+        self.regressors = _Regressors(hat)
+        self.clusters = hat.labels[hat.starts[:-1]]
+        count = estimators.weights.shape[1]
         self.factors = refit_factors(sets)
         self.scores = hat.products(part.errors, estimators.adjusted)
         self.estimates = hat.products(part.errors, estimators.weights)
@@ -107,14 +115,17 @@ class ClusterSums:
         # With one regressor, dot is many times faster than @.
         fitted = loadings.dot(coefficients).reshape(self.part.estimators.weights.shape[1], -1)
         if self.combination is not None:
-            plain, count = fitted, len(fitted)
+            plain = fitted
+            count = len(fitted)
             fitted = borrow(len(self.factors), plain.shape[1])
             fitted[:count] = plain
             np.matmul(self.combination[:, count:].T, plain, out=fitted[count:])
         return np.asarray(fitted.reshape(len(fitted), -1, coefficients.shape[1]))
 
     def __call__(self, block: Resamples, out: FloatArray) -> None:
-        moves, rank, skews = -(-block.size // TILE) * TILE, self.regressors.count, out.shape[1] > 1
+        moves = -(-block.size // TILE) * TILE
+        rank = self.regressors.count
+        skews = out.shape[1] > 1
         signs = np.ones((len(self.clusters), moves))
         signs[:, : block.size] = block.signs[:, self.clusters].T
         for outcomes, sums in self.sums:
@@ -124,9 +135,11 @@ class ClusterSums:
             estimates = self.estimates[:, outcomes].reshape(len(signs), -1).T @ signs
             powers = np.zeros((len(estimates), moves // TILE, 4, TILE))
             for units, loadings in self.loadings:
-                fitted, first = self._fitted(loadings, coefficients), (units.start, outcomes.start)
+                fitted = self._fitted(loadings, coefficients)
+                first = (units.start, outcomes.start)
                 add_cluster_powers(
                     self.scores, signs, fitted, first, self.factors, estimates, skews, powers
                 )
-            places, rows = self.part.places[outcomes, 0].copy(), self.part.estimators.hat.n
+            places = self.part.places[outcomes, 0].copy()
+            rows = self.part.estimators.hat.n
             report_powers(powers, estimates, self.floors[outcomes], places, rows, out)

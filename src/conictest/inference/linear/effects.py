@@ -59,9 +59,12 @@ def _generalised_inverse(equations: FloatArray) -> tuple[FloatArray, int]:
     lapack = scipy.linalg.lapack
     factor, pivots, rank, _ = lapack.dpstrf(equations, tol=RIDGE, overwrite_a=True)
     rank = int(np.sum(np.diag(factor)[:rank] ** 2 > RIDGE))  # LAPACK takes any first pivot.
-    upper = np.triu(lapack.dpotri(factor[:rank, :rank])[0]) if rank else np.empty((0, 0))
+    upper = np.empty((0, 0))
+    if rank:
+        upper = np.triu(lapack.dpotri(factor[:rank, :rank])[0])
     upper += np.triu(upper, 1).T
-    inverse, kept = np.zeros(equations.shape), pivots[:rank] - 1
+    inverse = np.zeros(equations.shape)
+    kept = pivots[:rank] - 1
     inverse[np.ix_(kept, kept)] = upper
     return inverse, rank
 
@@ -146,7 +149,8 @@ class Effects:
         if rows.shape[1] <= ROWS_AT_A_TIME:
             return partial(np.matmul, self.blocks(rows))
         (own,) = rows
-        first, others = self.first[own], self.others[own]
+        first = self.first[own]
+        others = self.others[own]
         return lambda columns: self._fitted(first, others, columns[0])[None]
 
     def blocks(self, rows: IntArray) -> FloatArray:
@@ -171,10 +175,12 @@ class Effects:
         H is the projection, and W is `weights`, which is sparse with a row for each unit. It is
         summed over the units or over the levels, whichever are fewer.
         """
-        first, others = weights @ self.first, weights @ self.others
+        first = weights @ self.first
+        others = weights @ self.others
         sums = first.T @ dense, others.T @ dense
         total = 2 * sum(map(np.vdot, sums, self.solve(*sums)))
-        units, levels = first.shape[0], first.shape[1] + others.shape[1]
+        units = first.shape[0]
+        levels = first.shape[1] + others.shape[1]
         if units > levels:
             return float(total + self._norm_by_level(first, others))
         step = max(BLOCK_ELEMENTS // levels, 1)
@@ -186,7 +192,9 @@ class Effects:
 
     def _norm_by_level(self, first: Any, others: Any) -> float:
         """Return the sum of the squares of W H W', from W F and W O."""
-        of_first, crossed, inverse = first.T @ first, first.T @ others, self._inverse[0]
+        of_first = first.T @ first
+        crossed = first.T @ others
+        inverse = self._inverse[0]
         with_net = crossed - of_first @ self.overlap  # F'W'W N
         of_net = others.T @ others - self.overlap.T @ crossed - with_net.T @ self.overlap
         solved = of_net @ inverse

@@ -42,7 +42,9 @@ class Estimators:
     def __init__(
         self, hat: Hat, weights: FloatArray, marginal: bool, adjusted: Adjusted | None = None
     ) -> None:
-        self.hat, self.weights, self.marginal = hat, weights, marginal
+        self.hat = hat
+        self.weights = weights
+        self.marginal = marginal
         self.adjusted, measurable = adjusted or hat.adjusted(weights)
         self._measurable = measurable if adjusted is None else None  # Only to be combined.
         # The mean square of each unit's score, if the errors are independent with variance 1.
@@ -53,7 +55,8 @@ class Estimators:
             own = hat.totals(self.adjusted * weights)
             factors = np.sqrt(ratio(self.shares, self.shares - own**2, NO_PART))
             factors[own**2 > (1 - FITS_ITSELF) * self.shares] = 0.0
-            self.adjusted, self.own = self.adjusted * hat.spread(factors), own * factors
+            self.adjusted = self.adjusted * hat.spread(factors)
+            self.own = own * factors
             self.shares = self.shares * (factors > 0)
 
     def combined(self, combination: FloatArray) -> "Estimators":
@@ -101,7 +104,8 @@ class Estimators:
 
         w_g are the adjusted weights of unit g. A marginal estimate's own column is part of H.
         """
-        hat, adjusted = self.hat, self.adjusted[:, some]
+        hat = self.hat
+        adjusted = self.adjusted[:, some]
         loadings = hat.products(adjusted, hat.basis)
         if self.marginal:
             loadings = np.concatenate([loadings, self.own[:, some, None]], axis=2)
@@ -119,7 +123,8 @@ class Estimators:
 
         C is the scores' covariance. Its diagonal is `shares`, and elsewhere it is -w_g' H w_h.
         """
-        hat, count = self.hat, self.weights.shape[1]
+        hat = self.hat
+        count = self.weights.shape[1]
         step = max(1, BLOCK_ELEMENTS // (hat.unit_count * hat.basis.shape[1] + 1))
         overlaps = [self._squared_overlaps(slice(j, j + step)) for j in range(0, count, step)]
         with_itself = hat.totals(self.adjusted**2) - self.shares
@@ -142,7 +147,8 @@ class Estimators:
     @cached_property
     def groups(self) -> list[slice]:
         """The runs of rows, if the model is only a mean for each of one or two. Otherwise none."""
-        hat, (n, count) = self.hat, self.weights.shape
+        hat = self.hat
+        (n, count) = self.weights.shape
         is_simple = count == 1 and hat.by_row and not (self.marginal or hat.effects)
         if not (is_simple and 0 < hat.basis.shape[1] <= 2):
             return []

@@ -26,7 +26,8 @@ from conictest.solvers.refit import unit_products
 FEW_LEVELS = 64  # Up to so many, a basis of the effects is refitted faster than their sparse form.
 MOST_ENTRIES = 2 * 10**7  # Of such a basis, which then takes 160 MB.
 # For a unit of so many rows, or so many for each column, eigenvectors beat Lanczos' method.
-FEW_ROWS, ROWS_PER_COLUMN = 16, 2
+FEW_ROWS = 16
+ROWS_PER_COLUMN = 2
 
 
 def _is_nested(dummies: Dummies, labels: IntArray) -> bool:
@@ -38,7 +39,8 @@ def _is_nested(dummies: Dummies, labels: IntArray) -> bool:
 
 def _starts(labels: IntArray) -> IntArray:
     """Return each unit's first row, and last the number of rows."""
-    return np.concatenate([[0], 1 + np.flatnonzero(labels[1:] != labels[:-1]), [len(labels)]])
+    changes = 1 + np.flatnonzero(labels[1:] != labels[:-1])
+    return np.concatenate([[0], changes, [len(labels)]])
 
 
 class Hat:
@@ -49,10 +51,14 @@ class Hat:
     """
 
     def __init__(self, effects: Effects | None, basis: FloatArray, labels: IntArray) -> None:
-        self.n, self.labels, self.starts = len(labels), labels, _starts(labels)
+        self.n = len(labels)
+        self.labels = labels
+        self.starts = _starts(labels)
         self.unit_count = len(self.starts) - 1
         self.by_row = self.unit_count == self.n
-        self.effects, self.basis, self.first_is_nested = effects, basis, False
+        self.effects = effects
+        self.basis = basis
+        self.first_is_nested = False
         if effects is None:
             return
         nested = [not self.by_row and _is_nested(dummies, labels) for dummies in effects.sets]
@@ -104,7 +110,8 @@ class Hat:
         if self.by_row:
             factors = self._row_factors
             return Adjusted(matrix * factors, matrix if factors.all() else matrix * (factors > 0))
-        adjusted, count = Adjusted(*np.empty((2, *matrix.shape))), matrix.shape[1]
+        adjusted = Adjusted(*np.empty((2, *matrix.shape)))
+        count = matrix.shape[1]
         for rows in self._batches(count):
             is_small = rows.shape[1] <= max(FEW_ROWS, ROWS_PER_COLUMN * count)
             way = by_eigenvectors if is_small else by_lanczos

@@ -86,7 +86,8 @@ class Means:
     def __call__(self, block: Resamples, sets: FloatArray) -> None:
         (out,) = sets
         if block.are_flips:
-            firsts, seconds = self._flipped_sums(self.data, block), self.square_sums
+            firsts = self._flipped_sums(self.data, block)
+            seconds = self.square_sums
         else:
             firsts, seconds = self._permuted_sums(block)
         thirds = self._flipped_sums(self.cubes, block) if len(out) > 1 else firsts  # Or not read.

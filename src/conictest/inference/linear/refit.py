@@ -56,7 +56,8 @@ def _least_variance(errors: FloatArray) -> FloatArray:
 
 def _loadings(sets: Sequence[Estimators]) -> Loadings:
     """Return sets of estimators of one regression as the kernel takes them."""
-    hat, weights = sets[0].hat, [one.weights for one in sets]
+    hat = sets[0].hat
+    weights = [one.weights for one in sets]
     rank = hat.basis.shape[1]
     spare = np.zeros((hat.n, (rank + len(sets) * weights[0].shape[1]) % 2))
     directions = np.ascontiguousarray(np.hstack([hat.basis, *weights, spare]))
@@ -71,7 +72,8 @@ def _by_row(
     part: Part, loadings: Loadings, floors: FloatArray, block: Resamples, out: FloatArray
 ) -> None:
     """The general way, which forms each resampling's residuals."""
-    data, places = np.ascontiguousarray(part.errors), part.places[:, 0].copy()
+    data = np.ascontiguousarray(part.errors)
+    places = part.places[:, 0].copy()
     sources = _own_sources(part, block.sources)
     refit(data, floors, places, block.signs, sources, loadings, out)
 
@@ -80,20 +82,25 @@ def _with_effects(
     part: Part, loadings: Loadings, floors: FloatArray, block: Resamples, out: FloatArray
 ) -> None:
     """Take many fixed effects out of the resampled errors first. Each is then a column of data."""
-    estimators, (n, outcomes) = part.estimators, part.errors.shape
-    effects, count = estimators.hat.effects, estimators.weights.shape[1]
+    estimators = part.estimators
+    (n, outcomes) = part.errors.shape
+    effects = estimators.hat.effects
+    count = estimators.weights.shape[1]
     assert effects is not None
-    as_they_are, width = np.arange(n, dtype=np.int32)[None], max(CACHED_ELEMENTS // n, TILE)
+    as_they_are = np.arange(n, dtype=np.int32)[None]
+    width = max(CACHED_ELEMENTS // n, TILE)
     step = max(width // outcomes, 1)
     for first in range(0, outcomes, width):
         columns = slice(first, first + width)
         for start in range(0, block.size, step):
             some = slice(start, start + step)
             errors = resampled(part, block, some, columns)
-            moves, data = errors.shape[1], np.ascontiguousarray(errors.reshape(n, -1))
+            moves = errors.shape[1]
+            data = np.ascontiguousarray(errors.reshape(n, -1))
             data -= effects.fitted(data)
             found = np.empty((*out.shape[:2], 1, data.shape[1] * count))
-            least, places = np.tile(floors[columns], moves), count * np.arange(data.shape[1])
+            least = np.tile(floors[columns], moves)
+            places = count * np.arange(data.shape[1])
             refit(data, least, places, NO_SIGNS, as_they_are, loadings, found)
             out[..., some, part.places[columns].ravel()] = found.reshape(*out.shape[:2], moves, -1)
 
@@ -113,7 +120,8 @@ class Refit:
         floor: bool,
         combined: Sequence[Sequence[Part]] = (),
     ) -> None:
-        self.sets, self.width = 1 + len(combined), in_whole_vectors(model.count)
+        self.sets = 1 + len(combined)
+        self.width = in_whole_vectors(model.count)
         self._steps: list[Callable[[Resamples, FloatArray], None]] = []
         for part, *others in zip(parts, *combined, strict=True):
             sets = [one.estimators for one in (part, *others)]

@@ -27,15 +27,18 @@ class Regressors:
         rows: Any = slice(None) if present is None else np.flatnonzero(present)
         if model.units.labels is not None:
             rows = np.arange(model.n)[rows][np.argsort(labels[rows], kind="stable")]
-        self.labels, self.absorber = labels[rows], Absorber(model.nuisance, rows, model.weights)
+        self.labels = labels[rows]
+        self.absorber = Absorber(model.nuisance, rows, model.weights)
         net = self.absorber.residuals(model.tested)
         self.lengths = lengths = column_lengths(net)
-        self.absorbed, self.unit = lengths == 0, ratio(net, lengths)
+        self.absorbed = lengths == 0
+        self.unit = ratio(net, lengths)
         self.room = len(net) - self.absorber.rank  # The dimensions that the nuisance leaves.
         used = int(np.count_nonzero(lengths))
         too_many = used >= max(self.room, 2) and model.contrasts is None
         self.marginal = too_many if marginal is None else marginal
-        self.collinear, self.rank = np.zeros(len(lengths), bool), min(used, 1)
+        self.collinear = np.zeros(len(lengths), bool)
+        self.rank = min(used, 1)
         if self.marginal:
             self.estimators = self._marginal(self.unit, self.unit[:, :0])
             self.gains = ratio(np.ones(len(lengths)), lengths)
@@ -52,11 +55,14 @@ class Regressors:
         if self.unit.shape[1] == 1 and contrasts is None:
             return self.unit[:, ~self.absorbed], self.unit
         basis, sizes, directions = np.linalg.svd(self.unit, full_matrices=False)
-        kept, wanted = sizes > COLLINEAR, np.ones(len(self.lengths))
-        self.rank, directions = int(kept.sum()), directions[kept]
+        kept = sizes > COLLINEAR
+        wanted = np.ones(len(self.lengths))
+        self.rank = int(kept.sum())
+        directions = directions[kept]
         if contrasts is not None:
             scaled = contrasts / np.where(self.absorbed, 1.0, self.lengths)[:, None]
-            directions, wanted = directions @ scaled, (scaled**2).sum(axis=0)
+            directions = directions @ scaled
+            wanted = (scaled**2).sum(axis=0)
             self.absorbed = np.zeros(len(wanted), bool)
         # An estimate is identified if the combinations that can be estimated span it.
         self.collinear = ((directions**2).sum(axis=0) < (1 - COLLINEAR) * wanted) & ~self.absorbed

@@ -31,7 +31,8 @@ def inverse_root(leverages: FloatArray) -> FloatArray:
 
 def _by_spectrum(blocks: FloatArray, columns: FloatArray) -> Adjusted:
     leverages, vectors = np.linalg.eigh(blocks)
-    factors, rotated = inverse_root(leverages)[..., None], vectors.swapaxes(-1, -2) @ columns
+    factors = inverse_root(leverages)[..., None]
+    rotated = vectors.swapaxes(-1, -2) @ columns
     return Adjusted(vectors @ (factors * rotated), vectors @ ((factors > 0) * rotated))
 
 
@@ -57,7 +58,9 @@ def by_lanczos(times: Product, columns: FloatArray) -> Adjusted:
     """
     units, size, count = columns.shape
     vector, scales = _unit_length(columns, 0.0)
-    basis, projected = [], np.zeros((units, count, 1, 1))  # H in that basis, by its lower triangle.
+    # H in that basis, by its lower triangle.
+    basis = []
+    projected = np.zeros((units, count, 1, 1))
     while True:
         basis.append(vector)
         vector = times(vector)

@@ -98,7 +98,9 @@ class Resampling:
 
     def count(self, sample: Resampled) -> int:
         """Return the number of moves that a sample gets."""
-        count, n, p = sample.scheme.count(self.n_reflections), sample.n, len(sample.tested)
+        count = sample.scheme.count(self.n_reflections)
+        n = sample.n
+        p = len(sample.tested)
         most = max(ALWAYS_ALLOWED, MAX_WORK // (n * p))
         if count > most:
             raise InputError(

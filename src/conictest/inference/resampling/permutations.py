@@ -19,7 +19,8 @@ from conictest.solvers.signed_sums import signed_sums
 
 def least_permuted_pvalue(sizes: Sequence[int], two_sided: bool) -> float:
     """Return the p-value of the most extreme way to share rows out among groups of these sizes."""
-    ways, rows = 1, 0
+    ways = 1
+    rows = 0
     for size in sizes:
         rows += size
         ways *= math.comb(rows, min(size, rows - size, 64))
@@ -56,7 +57,8 @@ class Relabelled(Block):
 class Relabellings(Scheme):
     """The first `first` rows are one group. Relabelling is exact if all rows are exchangeable."""
 
-    noun, block = "permutations", Relabelled
+    noun = "permutations"
+    block = Relabelled
 
     def __init__(self, units: Units, first: int) -> None:
         super().__init__(units)

@@ -15,7 +15,10 @@ from conictest.solvers.largest import (
 
 # Two statistics tie if they differ by less than their rounding can: a share, which grows with the
 # square of a statistic up to a LARGE one, and an amount.
-TIED, TIED_SQUARED, LARGE, ROUNDING = 1e-10, 1e-14, 1e4, 1e-13
+TIED = 1e-10
+TIED_SQUARED = 1e-14
+LARGE = 1e4
+ROUNDING = 1e-13
 TIED_LEAD = 1e-7  # In standard deviations.
 FEW_HITS = 10  # A smaller count of resamplings has a relative error of over 30%.
 IMPLAUSIBLE = 0.05  # A count with this chance under the pooled p-value, or less, overrules that.
@@ -24,7 +27,8 @@ HUGE = 1e100  # It stands in for an infinite statistic, and its square is still 
 
 def standing_out(values: FloatArray, among: FloatArray) -> FloatArray:
     """Return how many standard deviations each value lies above its column's mean in `among`."""
-    values, among = np.minimum(values, HUGE), np.minimum(among.T, HUGE, order="C")
+    values = np.minimum(values, HUGE)
+    among = np.minimum(among.T, HUGE, order="C")
     return np.asarray((values - among.mean(axis=1)) / (among.std(axis=1) + 1 / HUGE))
 
 
@@ -72,7 +76,8 @@ class Ranking(NamedTuple):
         if self.by_lead and best[0] == best.min():
             lead = self.leads(values, values).max(axis=1)
             return np.asarray((best == best[0]) & (lead >= lead[0] - TIED_LEAD))
-        extreme, tied = best < best[0], np.flatnonzero(best == best[0])
+        extreme = best < best[0]
+        tied = np.flatnonzero(best == best[0])
         second = np.sort(compared[tied], axis=1)[:, min(1, ranked.shape[1] - 1)]
         extreme[tied] = second <= second[0]
         return np.asarray(extreme)
@@ -93,9 +98,11 @@ class Singles:
         self.up, self.down = (float(sign), float(sign)) if sign else (1.0, -1.0)
         scores = np.maximum(self.up * observed, self.down * observed)
         places = np.flatnonzero(tested)
-        self.p, self.order = len(tested), places[np.argsort(scores[places], kind="stable")]
+        self.p = len(tested)
+        self.order = places[np.argsort(scores[places], kind="stable")]
         self.bars = scores - ROUNDING * np.abs(scores).clip(1, LARGE) ** 2
-        self.ordered_bars, self.counted = self.bars[self.order], np.zeros(len(scores))
+        self.ordered_bars = self.bars[self.order]
+        self.counted = np.zeros(len(scores))
         self.counted[places] = 1.0
         self.observed = self.count(observed[None].copy())
 
@@ -123,8 +130,10 @@ class Singles:
             counts.histogram, self.observed.histogram, copies, self.ordered_bars
         )
         pooled = (copies + reaching) / (copies + (total - copies) * len(self.order))
-        hits, expected = own - copies, pooled * (total - copies)
-        pvalues, is_pooled = np.ones(self.p), (hits < FEW_HITS) & (reaching >= 0)
+        hits = own - copies
+        expected = pooled * (total - copies)
+        pvalues = np.ones(self.p)
+        is_pooled = (hits < FEW_HITS) & (reaching >= 0)
         doubted = is_pooled & (hits > 0)
         is_pooled[doubted] = scipy.special.pdtrc(hits[doubted] - 1, expected[doubted]) > IMPLAUSIBLE
         pvalues[self.order] = np.where(is_pooled, np.minimum(pooled, own / total), own / total)
@@ -134,7 +143,8 @@ class Singles:
 def false_discovery_rates(pvalues: FloatArray, family: BoolArray) -> FloatArray:
     """Return Benjamini and Hochberg's (1995) q-values within a family. The others keep theirs."""
     places = np.flatnonzero(family)
-    order, qvalues = places[np.argsort(-pvalues[places], kind="stable")], pvalues.copy()
+    order = places[np.argsort(-pvalues[places], kind="stable")]
+    qvalues = pvalues.copy()
     qvalues[order] = np.minimum.accumulate(
         pvalues[order] * len(order) / np.arange(len(order), 0, -1)
     )

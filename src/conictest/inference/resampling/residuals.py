@@ -11,14 +11,17 @@ from conictest.inference.labels import Columns
 from conictest.inference.resampling.schemes import WHOLE_MOVES, Scheme
 from conictest.solvers.refit import TILE
 
-NO_SIGNS, NO_SOURCES = np.ones((0, TILE), np.int8), np.empty((0, 0), np.int32)
+NO_SIGNS = np.ones((0, TILE), np.int8)
+NO_SOURCES = np.empty((0, 0), np.int32)
 
 
 class Resamples:
     """Some resamplings: flips, or else permutations."""
 
     def __init__(self, scheme: Scheme, moves: Moves) -> None:
-        self.moves, self.size, self._units = moves, len(moves), scheme.units.count
+        self.moves = moves
+        self.size = len(moves)
+        self._units = scheme.units.count
         sources = scheme.sources(moves)
         self.are_flips = sources is None
         # By resampling and row: whose residual that row gets.

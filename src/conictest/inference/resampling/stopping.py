@@ -56,8 +56,11 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
     limit = int(np.sum(np.arange(1, total + 1) / total <= alpha))  # The most that reject.
     if not 0 < limit < total:
         return {}
-    finals, looks = np.array([[limit + 1], [limit]]), set(_looks(total))
-    chances, least, bounds = np.ones((3, 1)), 1, {}
+    finals = np.array([[limit + 1], [limit]])
+    looks = set(_looks(total))
+    chances = np.ones((3, 1))
+    least = 1
+    bounds = {}
     rejected, accepted = np.zeros((2, 3))  # So far, under each law.
     for seen in range(2, total):
         counts = least + np.arange(chances.shape[1])
@@ -71,14 +74,17 @@ def stopping_bounds(total: int, alpha: float, risk: float = RISK) -> Bounds:
         below = rejected[:, None] + chances.cumsum(axis=1)
         above = accepted[:, None] + chances[:, ::-1].cumsum(axis=1)[:, ::-1]
         allowed = risk * np.sqrt(seen / total)
-        low, high = int(np.sum(below[0] <= allowed)), int(np.sum(above[1] > allowed))
+        low = int(np.sum(below[0] <= allowed))
+        high = int(np.sum(above[1] > allowed))
         pvalues = {least + i: min(below[2, i], alpha) for i in range(low)}
         for i in range(high, chances.shape[1]):
-            pvalues[least + i] = max(1 - above[2, i] + chances[2, i], (limit + 1) / total)
+            with_as_much_evidence = 1 - above[2, i] + chances[2, i]
+            pvalues[least + i] = max(with_as_much_evidence, (limit + 1) / total)
         bounds[seen] = Look(range(least + low, least + high), pvalues)
         rejected += chances[:, :low].sum(axis=1)
         accepted += chances[:, high:].sum(axis=1)
-        chances, least = chances[:, low:high], least + low
+        chances = chances[:, low:high]
+        least = least + low
     return bounds
 
 
@@ -119,7 +125,9 @@ def plain_pvalue(
     If h values have reached it after L, and h is the fewest that rule out a rejection, the estimate
     is h / L (Besag and Clifford 1991).
     """
-    bar, reached, seen = None, 0, 0
+    bar = None
+    reached = 0
+    seen = 0
     for values in runs:
         bar = float(tie_bar(values[0])) if bar is None else bar
         places = (values >= bar).nonzero()[0]
@@ -128,7 +136,8 @@ def plain_pvalue(
                 return PValue((reached + len(places)) / total)
             last = int(np.argmax((reached + 1 + np.arange(len(places))) / total > stop_above))
             return PValue((reached + last + 1) / (seen + int(places[last]) + 1), True)
-        reached, seen = reached + len(places), seen + len(values)
+        reached = reached + len(places)
+        seen = seen + len(values)
         if bounds and seen in bounds and reached in bounds[seen].pvalues:
             return PValue(float(bounds[seen].pvalues[reached]), True)
     return PValue(reached / total)
@@ -149,7 +158,8 @@ def combined_pvalue(
     reflections come in. So it rejects on the count among those so far, at a risk that is measured.
     """
     seen: list[FloatArray] = []
-    beaten, count = np.zeros(1, np.int64), 0
+    beaten = np.zeros(1, np.int64)
+    count = 0
 
     def extreme() -> int:
         values = np.concatenate(seen)
@@ -157,7 +167,8 @@ def combined_pvalue(
 
     for values in runs:
         seen.append(values)
-        beaten, count = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0), count + len(values)
+        beaten = beaten + (tie_bar(values) > seen[0][0]).sum(axis=0)
+        count = count + len(values)
         least = 1 + int(beaten.min())
         going = bounds[count].going if count in bounds else range(1, total + 1)
         if least / total > stop_above or least >= going.stop:

@@ -62,7 +62,8 @@ def _html(
     title: str, named: Mapping[str, str], table: Sequence[Sequence[str]] = (), caption: str = ""
 ) -> str:
     """Return the facts, and under them a table whose first row is its header."""
-    prose, number = CELL.format("left", "normal"), CELL.format("right", "nowrap")
+    prose = CELL.format("left", "normal")
+    number = CELL.format("right", "nowrap")
     lines = "".join(_row(name, [text], "td", prose) for name, text in named.items())
     parts = [f"<p><b>{escape(title)}</b></p><table>{lines}</table>"]
     if table:
@@ -88,7 +89,9 @@ class Page(NamedTuple):
     def text(self) -> str:
         """Return it as it prints."""
         width = max(map(len, self.facts))
-        lines = [self.title, *(f"  {key:<{width}}  {text}" for key, text in self.facts.items())]
+        lines = [self.title]
+        for key, text in self.facts.items():
+            lines.append(f"  {key:<{width}}  {text}")
         if self.assumption:
             lines.append(f"Assumes: {self.assumption}")
         return "\n".join(lines)

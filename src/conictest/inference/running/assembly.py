@@ -24,11 +24,9 @@ ONE_SIDED = " The one-sided size is proven only on the null's boundary."
 
 def _on_first_scale(evidence: Evidence, first: Evidence) -> Evidence:
     """Return a cone's evidence with the textbook statistic, which is that of the first scheme."""
-    null, own, textbook = (
-        evidence.null_distribution,
-        evidence.leader.statistic,
-        first.leader.statistic,
-    )
+    null = evidence.null_distribution
+    own = evidence.leader.statistic
+    textbook = first.leader.statistic
     if 0 < own < np.inf and textbook < np.inf:
         null = null / own * textbook
     return replace(evidence, leader=first.leader, null_distribution=null)
@@ -67,10 +65,13 @@ def run(
     one distribution.
     """
     outcomes = [resample(test, resampling) for test in tests]
-    worst, details = max(outcomes, key=lambda one: one.least_pvalue), intervals.details
+    worst = max(outcomes, key=lambda one: one.least_pvalue)
+    details = intervals.details
     _warn_if_powerless(tests, worst, details)
     chosen = max(outcomes, key=lambda one: (one.evidence.pvalue, one.least_pvalue))
-    test, evidence, columns = tests[0], chosen.evidence, intervals.columns
+    test = tests[0]
+    evidence = chosen.evidence
+    columns = intervals.columns
     if not isinstance(test, Family) and chosen is not outcomes[0]:
         evidence = _on_first_scale(evidence, outcomes[0].evidence)
     adjusted = np.max([one.adjusted_pvalues for one in outcomes], axis=0)
@@ -81,7 +82,8 @@ def run(
     if isinstance(intervals, FitIntervals):
         untested = intervals.untested & ~family
         adjusted[untested] = pvalues[untested] = qvalues[untested] = np.nan
-    units, leader = (fit.model if fit else test.sample.scheme).units, evidence.leader
+    units = (fit.model if fit else test.sample.scheme).units
+    leader = evidence.leader
     too_few_moves = f"{worst.draw.moves} {worst.scheme.noun}"
     found: dict[str, Any] = dict(
         statistic=leader.statistic,

@@ -37,7 +37,8 @@ TRANSFORM = "Consider a transform such as the logarithm, or leave out the most s
 
 def check_outcomes(fit: Fit, name: str, empty: str) -> None:
     """Stop or warn if outcomes say nothing. `empty` is what it means to leave no residual."""
-    columns, count = fit.model.columns, fit.model.per_outcome
+    columns = fit.model.columns
+    count = fit.model.per_outcome
     absorbed = np.tile(fit.regressors.absorbed, len(fit.scales))
     if absorbed.all():
         raise InputError(

@@ -42,7 +42,8 @@ class Outcome:
 
 def resample(test: Procedure, resampling: Resampling) -> Outcome:
     """Return the outcome of one test."""
-    sample, sign = test.sample, test.setting.sign
+    sample = test.sample
+    sign = test.setting.sign
     with one_blas_thread():
         singles = Singles(test.observed_scores(), sample.tested, sign)
 
@@ -63,7 +64,8 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
         values, values[::-1], MIRRORED, MIRRORED / 1000
     )
     draw = Draw(sign, len(values), resampling.seed_after(sample))
-    adjusted, copies = singles.adjusted_pvalues(counts, len(values)), 1 + bool(mirrored)
+    adjusted = singles.adjusted_pvalues(counts, len(values))
+    copies = 1 + bool(mirrored)
     pvalues = singles.pvalues(counts, len(values), copies, sample.scheme.least_pvalue(not sign))
     return Outcome(
         evidence=replace(evidence, pvalue=max(evidence.pvalue, test.least_pvalue)),
@@ -77,7 +79,8 @@ def resample(test: Procedure, resampling: Resampling) -> Outcome:
 
 def largest_pvalue(tests: Sequence[Procedure], resampling: Resampling) -> PValue:
     """Return only the largest p-value of some tests. Each stops as early as it may."""
-    stopping, found = resampling.stopping or Stopping(above=1), []
+    stopping = resampling.stopping or Stopping(above=1)
+    found = []
     for test in tests:
         total = resampling.count(test.sample)
         bounds = stopping.bounds(total, test.sample.scheme, len(tests))

@@ -26,7 +26,8 @@ def stacked_index(X: Any, Y: Any) -> Any:
 
 def by_level_names(value: Any, index: Any) -> Any:
     """Return a pandas object whose index has its levels in the order of another's."""
-    own, wanted = list(value.index.names), list(getattr(index, "names", ()))
+    own = list(value.index.names)
+    wanted = list(getattr(index, "names", ()))
     if own != wanted and set(own) == set(wanted) and len(set(own)) == len(own) == len(wanted):
         return value.reorder_levels(wanted)
     return value
@@ -53,7 +54,9 @@ class Rows:
     """The labels of the data's rows. Without any, those of the first labelled argument."""
 
     def __init__(self, n: int, index: Any) -> None:
-        self.n, self.index, self.owner = n, index, None if index is None else "the data"
+        self.n = n
+        self.index = index
+        self.owner = None if index is None else "the data"
 
     def align(self, name: str, value: Any, strict: bool = False) -> Any:
         """Return an argument that has a value for each row. A mapping goes by its keys.
@@ -80,12 +83,14 @@ class Rows:
         own = value.index
         if self.index is None or own.equals(self.index):
             if self.index is None and len(own) == self.n:
-                self.index, self.owner = own, name
+                self.index = own
+                self.owner = name
             return value
         counted = only_counts(own) or only_counts(self.index)
         if counted and not strict and set(own).isdisjoint(self.index):
             if not only_counts(own):
-                self.index, self.owner = own, name
+                self.index = own
+                self.owner = name
             return value
         if counted or self.owner != "the data":
             how = "the rows in another order" if set(own) == set(self.index) else "other rows"

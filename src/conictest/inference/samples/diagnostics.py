@@ -19,10 +19,16 @@ from conictest.options import USUAL_LEVEL
 # fires on about 1% of clean samples or fewer. `make trust` measures that.
 LEAST_ROWS = 8  # With fewer, no check can tell anything from noise.
 LEAST_COLUMNS = 8  # For a common factor to stand out.
-SOME_COLUMNS, ONE_IN = 128, 8  # Beyond this many, a spread of so many or so few stands for all.
-FACTOR_STEPS, FACTOR_OVER_NOISE = 2, 2  # Of the power method; times the largest chance eigenvalue.
-FLIPS, RELABELLINGS = 48, 400  # Enough for a standard error, and for a p-value of 1 in 400.
-SKEW_Z, LONG_TAIL_Z = 3.0, 2.5  # With one independent column, a product of two normals needs both.
+# Beyond this many columns, a spread of so many, or of one in so many, stands for all.
+SOME_COLUMNS = 128
+ONE_IN = 8
+FACTOR_STEPS = 2  # Of the power method.
+FACTOR_OVER_NOISE = 2  # Times the largest eigenvalue that chance gives.
+FLIPS = 48  # Enough for a standard error.
+RELABELLINGS = 400  # Enough for a p-value of 1 in 400.
+# With one independent column, a product of two normals needs both.
+SKEW_Z = 3.0
+LONG_TAIL_Z = 2.5
 SERIAL_Z = 2.6  # One-sided, chance gives more once in 200 times.
 UNEVEN_Z = 2.0  # It only confirms a skew that is already large.
 BIAS_MARGIN = 1.3  # Centring biases a small skewed group's summed scores by less than this.
@@ -30,7 +36,11 @@ TOLERATED_SHIFT = 0.15  # In standard deviations of a sum of squared t. It makes
 TOLERATED_SKEW = 0.35  # Of the relative error in the tail probability of the largest t.
 # Limits on the skewness of the most skewed estimates. Above the first, one or two rows carry
 # it. Above the second, it counts if it is uneven. The last two allow for noise in the median.
-TOP_QUANTILE, ONE_OUTLIER, NOTABLE, UNEVEN, UNEVEN_ROWS = 0.99, 0.72, 0.25, 0.13, 2.5
+TOP_QUANTILE = 0.99
+ONE_OUTLIER = 0.72
+NOTABLE = 0.25
+UNEVEN = 0.13
+UNEVEN_ROWS = 2.5
 CONSTANT = 1e-12  # A column with this spread, beside its size, does not vary.
 SINGLE_ROUNDING = 1e-4  # What single precision leaves of a length of about 1 that cancels.
 NO_SPREAD = 1e-3  # The same for a standard deviation, from which a factor was taken.
@@ -50,7 +60,8 @@ def standardised(matrix: FloatArray) -> RealArray:
     centred = ((matrix - matrix.mean(axis=0)) / np.where(sizes > 0, sizes, 1)).astype(np.float32)
     spreads = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(matrix))
     if not (varies := spreads > CONSTANT).all():
-        centred, spreads = centred[:, varies], spreads[varies]
+        centred = centred[:, varies]
+        spreads = spreads[varies]
     centred /= spreads
     return centred
 
@@ -172,7 +183,8 @@ def beyond_correction(matrix: FloatArray) -> float | None:
     That is so where one or two rows carry a column's skew, or where some columns are far more
     skewed than the rest. Other columns then have outliers too, which this sample happens to lack.
     """
-    n, z = len(matrix), standardised(matrix)
+    n = len(matrix)
+    z = standardised(matrix)
     usual, top = np.quantile(skewnesses(z), [0.5, TOP_QUANTILE]) / np.sqrt(n)
     uneven = top - 2 * usual > UNEVEN + UNEVEN_ROWS / n or (top > NOTABLE and _uneven_skew(z))
     return float(top * np.sqrt(n)) if top > ONE_OUTLIER or uneven else None
@@ -183,7 +195,8 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
 
     Bounded scores of each entry's size and side are compared with what relabelling gives.
     """
-    n, p = len(first) + len(second), first.shape[1]
+    n = len(first) + len(second)
+    p = first.shape[1]
     some = _spread(p, 2 * SOME_COLUMNS)
     parts = [part[:, some] - np.median(part[:, some], axis=0) for part in (first, second)]
     z = np.vstack([part * np.sqrt(len(part) / (len(part) - 1)) for part in parts])
@@ -194,8 +207,12 @@ def unlike(first: FloatArray, second: FloatArray) -> float | None:
     sizes_and_sides = [standardised(np.arcsinh(scores)) for scores in (np.abs(z), z)]
     sums = _under_fixed_relabellings(np.hstack(sizes_and_sides), len(first))
     size, side = np.split(sums, [sizes_and_sides[0].shape[1]], axis=1)
-    evidence = np.column_stack([(size**2).sum(1), np.abs(size.sum(1)), np.abs(side.sum(1))])
-    if (evidence[1:] * [1, BIAS_MARGIN, BIAS_MARGIN] >= evidence[0]).sum(axis=0).min() > 1:
+    of_any_spread = (size**2).sum(axis=1)
+    of_common_spread = np.abs(size.sum(axis=1))
+    of_common_side = np.abs(side.sum(axis=1))
+    evidence = np.column_stack([of_any_spread, of_common_spread, of_common_side])
+    reaches_observed = evidence[1:] * [1, BIAS_MARGIN, BIAS_MARGIN] >= evidence[0]
+    if reaches_observed.sum(axis=0).min() > 1:
         return None
     spreads = [np.sqrt(np.mean(part**2, axis=0)) + NO_SPREAD for part in np.split(z, [len(first)])]
     return float(np.exp(np.median(np.abs(np.log(spreads[0] / spreads[1])))))
@@ -212,7 +229,8 @@ def _lag_one(z: RealArray, p: int, lost: float) -> Serial:
         return Serial(0.0, 0.0, False)
     evidence = products.sum() / np.linalg.norm(products)
     # The columns that were left out add to the shift as far as columns are uncorrelated.
-    noise, alone = products.var() / squares.mean() ** 2, 1 / z.shape[1]
+    noise = products.var() / squares.mean() ** 2
+    alone = 1 / z.shape[1]
     noise = max(noise - alone, 0.0) + 1 / p
     correlation = float(products.mean() / squares.mean())
     shift = correlation * float(np.sqrt(2 / noise))

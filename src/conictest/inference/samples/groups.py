@@ -28,10 +28,8 @@ def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, Fl
     """Return two groups with the same columns, in the first's order."""
     if is_labelled(X) and is_labelled(Y) and X.ndim == Y.ndim == 2 and X.columns.nlevels > 1:
         Y = by_level_names(Y.T, X.columns).T
-    (first, columns), (second, others) = (
-        as_matrix("X", X, nan_policy),
-        as_matrix("Y", Y, nan_policy),
-    )
+    (first, columns) = as_matrix("X", X, nan_policy)
+    (second, others) = as_matrix("Y", Y, nan_policy)
     gaps = [
         np.zeros(group.shape, bool) if about.gaps is None else about.gaps
         for group, about in ((first, columns), (second, others))
@@ -45,7 +43,8 @@ def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, Fl
         if not len(position) == first.shape[1] == second.shape[1]:
             raise InputError("X and Y repeat column names, in different orders. Rename them.")
         order = [position[name] for name in columns.names]
-        second, gaps[1] = second.take(order, axis=1), gaps[1][:, order]
+        second = second.take(order, axis=1)
+        gaps[1] = gaps[1][:, order]
     if first.shape[1] != second.shape[1]:
         raise InputError(
             f"X has {first.shape[1]} columns and Y has {second.shape[1]}. Both groups need the "
@@ -76,7 +75,8 @@ class Groups:
         weights: FloatArray | None = None,
         index: Any = None,
     ) -> None:
-        self.sizes, self.columns = (len(X), len(Y)), columns
+        self.sizes = (len(X), len(Y))
+        self.columns = columns
         n = len(X) + len(Y)
         if isinstance(clusters, tuple) and len(clusters) == 2:
             raise InputError(f"clusters must be one list of {n} labels: the rows of X, then of Y.")
@@ -108,7 +108,8 @@ class Groups:
     @cached_property
     def design(self) -> Design:
         """The centred rows, with the centred labels as their response."""
-        rows, response = centred(self.model.outcomes), self.model.tested[:, 0]
+        rows = centred(self.model.outcomes)
+        response = self.model.tested[:, 0]
         return as_design("X and Y", rows, self.columns, response, "constant")
 
     @property
@@ -160,7 +161,8 @@ class Groups:
         """Each group's units' shares in the error of its mean, times their number."""
         groups = np.split(self.model.outcomes, self.sizes[:1])
         totals = self.units.totals(np.vstack(list(map(centred, groups))))
-        first, second = totals[: self.first], totals[self.first :]
+        first = totals[: self.first]
+        second = totals[self.first :]
         return first * (len(first) / self.sizes[0]), second * (len(second) / self.sizes[1])
 
     def t_statistics(self, equal_var: bool) -> FloatArray:

@@ -73,10 +73,13 @@ def as_matrix(name: str, value: Any, nan_policy: str = "raise") -> tuple[FloatAr
     Further axes are flattened, and each column is named by its index in them.
     """
     one_of("nan_policy", nan_policy, ("raise", "omit"))
-    names, rows, value = None, None, in_pandas(value)
+    names = None
+    rows = None
+    value = in_pandas(value)
     if is_labelled(value):
         frame = value.to_frame() if value.ndim == 1 else value
-        names, rows = list(frame.columns), frame.index
+        names = list(frame.columns)
+        rows = frame.index
         matrix = as_numbers(name, frame)
     else:
         matrix = _from_array(name, value)

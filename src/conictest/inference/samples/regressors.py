@@ -31,8 +31,10 @@ def _objects(values: Any) -> Any:
 
 def _encoded(name: str, values: Any, rows: Rows) -> tuple[Any, list[Any] | None]:
     """Return one vector of numbers, or of each row's level and those levels."""
-    n, values = rows.n, rows.align(name, values)
-    categorical, items = declared_levels(values) is not None, _objects(values)
+    n = rows.n
+    values = rows.align(name, values)
+    categorical = declared_levels(values) is not None
+    items = _objects(values)
     if items.ndim == 2 and items.shape[1] == 1:
         items = items[:, 0]
     if items.shape != (n,):

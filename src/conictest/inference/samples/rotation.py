@@ -100,10 +100,13 @@ def rotated(model: Model, tested: BoolArray) -> Sample:
     """Return a model of one tested column as rows without a nuisance. Untested ones become 0."""
     if model.is_weighted:
         raise InputError(NEEDS_DEFAULT)
-    units, covariates = model.units, _dense(model.nuisance, model.n)
-    matrix, response = model.outcomes, model.tested
+    units = model.units
+    covariates = _dense(model.nuisance, model.n)
+    matrix = model.outcomes
+    response = model.tested
     if model.nuisance.intercept:
-        matrix, response = centred(matrix), centred(response)
+        matrix = centred(matrix)
+        response = centred(response)
     if units.labels is not None:
         matrix, response, covariates = _by_unit(matrix, response[:, 0], covariates, units)
     if len(matrix) - covariates.shape[1] < 2:

@@ -104,7 +104,8 @@ def read_mean(
 ) -> OneSample:
     """Return the data for a test that the mean of the rows of X is popmean."""
     weighting = Weighting.of(weights, X)
-    X, clusters = weighting.take("X", X), weighting.take("clusters", clusters)
+    X = weighting.take("X", X)
+    clusters = weighting.take("clusters", clusters)
     matrix, columns = as_matrix("X", X, nan_policy)
     if len(matrix) < least_rows:
         raise InputError(

@@ -54,7 +54,9 @@ def _lost(hat: Hat, order: Any) -> float:
     if hat.effects:
         levels = hat.effects.sets[0].levels[order]
         entries = hat.effects.sets[0].entries[order]
-        lost += np.sum(entries[1:] * entries[:-1], axis=1) @ (levels[1:] == levels[:-1])
+        products = np.sum(entries[1:] * entries[:-1], axis=1)
+        share_a_level = levels[1:] == levels[:-1]
+        lost += products @ share_a_level
     return float(lost)
 
 

@@ -50,11 +50,13 @@ class Weighting:
     """A caller's weights, if any, and the rows that they leave."""
 
     def __init__(self, weights: Any, rows: Rows) -> None:
-        self._rows, self.values = rows, None
+        self._rows = rows
+        self.values = None
         self.kept = np.ones(rows.n, bool)
         if weights is not None:
             values = _checked(weights, rows)
-            self.kept, self.values = values > 0, values[values > 0]
+            self.kept = values > 0
+            self.values = values[values > 0]
 
     @classmethod
     def of(cls, weights: Any, data: Any) -> "Weighting":

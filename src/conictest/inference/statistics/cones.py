@@ -52,12 +52,15 @@ class OnCone(Procedure):
         slack: BoolArray | None,
     ) -> None:
         super().__init__(sample, replace(setting, names=sample.columns.names), slack)
-        self.cone, self.design = as_cone(cone), design
+        self.cone = as_cone(cone)
+        self.design = design
         with one_blas_thread():
             self.search = bind(self.cone, design, self.setting)
 
     def describe(self, values: FloatArray) -> Evidence:
-        design, columns, setting = self.design, self.sample.columns, self.setting
+        design = self.design
+        columns = self.sample.columns
+        setting = self.setting
         best = self.search.solve(design.observed())
         if (infinite := np.isinf(values).mean()) > 0.5:
             warn(
@@ -74,10 +77,8 @@ class OnCone(Procedure):
             reached & (values <= max(values[0], best.statistic)), best.statistic, values
         )
         options = f"{setting.covariance} covariance, {setting.alternative}"
-        leader, method = (
-            describe_optimum(best, self.search, columns),
-            f"{self.title}: {self.cone!r}, {options}",
-        )
+        leader = describe_optimum(best, self.search, columns)
+        method = f"{self.title}: {self.cone!r}, {options}"
         return Evidence(leader, float(reached.mean()), null, method, setting.covariance)
 
 
@@ -138,8 +139,10 @@ class RefittedCone(OnMoments):
         return next(self.sets.squares(block))
 
     def designs(self, block: Resamples) -> Iterator[Design]:
-        fit, (part,) = self.sets.fit, self.sets.fit.parts
-        estimators, scales = part.estimators, fit.scaling * self.sets.tested
+        fit = self.sets.fit
+        (part,) = self.sets.fit.parts
+        estimators = part.estimators
+        scales = fit.scaling * self.sets.tested
         errors = resampled(part, block, slice(None))[:, :, 0]
         residuals = estimators.residuals(errors)
         for move, estimates in enumerate(errors.T @ estimators.weights):

@@ -19,13 +19,15 @@ from conictest.solvers.buffers import borrow
 # ones. They affect only power: the test is exact with any values.
 FEWEST_COLUMNS = 3  # Two columns net of each other are no simpler than they were.
 CLIPS = (1.5, 1.8)  # In standard deviations. An outlier inflates the first scale, so there are two.
-MOST_FACTORS, ROWS_PER_FACTOR = 20, 3
+MOST_FACTORS = 20
+ROWS_PER_FACTOR = 3
 ABOVE_NOISE = 1.15  # Times the largest eigenvalue that uncorrelated columns give.
 PERVASIVE = 0.2  # A factor with this share of the variance is removed before neighbours are sought.
 WINDOW = 4096  # Neighbours are sought among this many adjacent columns, to keep the cost linear.
 NEIGHBOURS = 2  # A column in a chain has one on each side.
 # Correlates are used if this share of the columns has one that chance would give so seldom.
-WITH_CORRELATES, SELDOM = 0.2, 0.05
+WITH_CORRELATES = 0.2
+SELDOM = 0.05
 RIDGE = 0.6  # Over n. It steadies the weights of two neighbours that are alike.
 BY_CHANCE = 5  # So many unrelated columns may enter the average of a column's correlates.
 SHRINK = 0.75  # The average was chosen for its fit, so its least-squares weight is too large.
@@ -64,14 +66,16 @@ def _factors(clipped: FloatArray, count: int, rank: int) -> tuple[FloatArray, fl
     """Return the loadings of the components that stand above the noise, and the first's share."""
     n, p = clipped.shape
     products = clipped @ clipped.T if n < p else clipped.T @ clipped
-    size, most = len(products), min(MOST_FACTORS, min(rank, count) // ROWS_PER_FACTOR)
+    size = len(products)
+    most = min(MOST_FACTORS, min(rank, count) // ROWS_PER_FACTOR)
     if not most:
         return np.empty((p, 0)), 0.0
     for sought in sorted({min(FIRST_SOUGHT, most), most}):
         values, vectors = scipy.linalg.eigh(
             products, subset_by_index=(size - sought, size - 1), check_finite=False
         )
-        values, vectors = values[::-1], vectors[:, ::-1]
+        values = values[::-1]
+        vectors = vectors[:, ::-1]
         noise = 1 - (np.cumsum(values) - values) / count  # The variance that earlier ones leave.
         edge = ABOVE_NOISE * (1 + np.sqrt(count / (rank - np.arange(sought)))) ** 2 * noise
         if (found := int(np.cumprod((values > edge) & (noise > TINY**0.5)).sum())) < sought:
@@ -88,7 +92,9 @@ def _chance(n: int, probability: float) -> float:
 
 def _closest(sizes: RealArray) -> tuple[IntArray, RealArray]:
     """Return where the largest entries of each row are, and those entries."""
-    rows, found, best = np.arange(len(sizes)), [], []
+    rows = np.arange(len(sizes))
+    found = []
+    best = []
     for _ in range(min(NEIGHBOURS, len(sizes) - 1)):
         found.append(sizes.argmax(axis=1))
         best.append(sizes[rows, found[-1]])
@@ -116,7 +122,8 @@ def _without_correlates(
     The first suits a chain of columns, and the second a block. There are neither if few columns
     have a correlate that is closer than chance. The `clipped` columns choose the weights.
     """
-    p, single = clipped.shape[1], clipped.astype(np.float32)
+    p = clipped.shape[1]
+    single = clipped.astype(np.float32)
     correlations = np.matmul(single.T, single, out=borrow(p, p, np.float32))
     np.fill_diagonal(correlations, 0)
     sizes = np.abs(correlations, out=borrow(p, p, np.float32))
@@ -166,7 +173,8 @@ def _net_of_correlates(
     columns: FloatArray, clipped: FloatArray, rank: int
 ) -> dict[str, FloatArray]:
     """Return the same as `_without_correlates`, which is given a window of columns at a time."""
-    used, rests = np.flatnonzero(clipped.any(axis=0)), dict[str, FloatArray]()
+    used = np.flatnonzero(clipped.any(axis=0))
+    rests = dict[str, FloatArray]()
     if len(used) < FEWEST_COLUMNS:
         return {}
     if len(used) == columns.shape[1] <= WINDOW:
@@ -189,13 +197,15 @@ def decorrelated(
     data. Covariates have taken `lost` of its dimensions, which makes chance correlations larger.
     """
     parts = [data] if guide is None else [guide, data]
-    n, scale = len(parts[0]), column_lengths(parts[0])
+    n = len(parts[0])
+    scale = column_lengths(parts[0])
     if (count := int(np.count_nonzero(scale))) < FEWEST_COLUMNS:
         return {}
     # One matrix holds the guide above the data, so that both get the same combinations.
     columns = np.concatenate(parts, out=borrow(sum(map(len, parts)), len(scale)))
     columns /= np.where(scale > 0, scale, np.inf)
-    clipped, sets = _clipped(columns[:n]), dict[str, UnitColumns]()
+    clipped = _clipped(columns[:n])
+    sets = dict[str, UnitColumns]()
     loadings, share = _factors(clipped, count, n - lost)
     if loadings.size:
         factors = columns @ loadings
@@ -204,7 +214,9 @@ def decorrelated(
         left, left_scale = _rescaled(np.add(left, columns, out=left), scale, n)
         sets["factor"] = UnitColumns.of(left[-len(data) :], left_scale)
         if share > PERVASIVE:
-            columns, scale, clipped = left, left_scale, _clipped(left[:n])
+            columns = left
+            scale = left_scale
+            clipped = _clipped(left[:n])
     rests = _net_of_correlates(columns, clipped, n - lost)
     for name in list(rests):
         left, left_scale = _rescaled(rests.pop(name), scale, n)

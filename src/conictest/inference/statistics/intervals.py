@@ -43,7 +43,8 @@ class Intervals(ABC):
     n = 0  # The number of rows, if there are any.
 
     def __init__(self, samples: Sequence[Resampled], origin: FloatArray | float) -> None:
-        self.samples, self.origin = samples, origin  # There is a sample for each scheme.
+        self.samples = samples  # There is one for each scheme.
+        self.origin = origin
         self.columns = samples[0].columns
         self._critical: dict[tuple[Draw, float, bool], list[FloatArray | None]] = {}
 
@@ -149,7 +150,8 @@ class FitIntervals(Intervals):
     """Intervals for a fitted model. That may be a rotation of the caller's, the `original`."""
 
     def __init__(self, fit: Fit, schemes: Sequence[Scheme], original: Model | None = None) -> None:
-        self.fit, model = fit, fit.model
+        self.fit = fit
+        model = fit.model
         self._original = original or model
         self.n = self._original.n
         samples = [Residuals(scheme, model.columns, fit.tested, model.n) for scheme in schemes]

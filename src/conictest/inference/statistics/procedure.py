@@ -54,7 +54,8 @@ class Procedure(ABC):
     least_pvalues: FloatArray | float = 0.0
 
     def __init__(self, sample: Resampled, setting: Setting, slack: BoolArray | None = None) -> None:
-        self.sample, self.setting = sample, setting
+        self.sample = sample
+        self.setting = setting
         self.slack = np.zeros(len(sample.tested), bool) if slack is None else slack
 
     @abstractmethod
@@ -109,15 +110,18 @@ class Family(Procedure):
         return combined_pvalue(runs, total, stop_above, bounds, self.ranking)
 
     def describe(self, values: FloatArray) -> Evidence:
-        ranked, ranking = ranks(values), self.ranking
+        ranked = ranks(values)
+        ranking = self.ranking
         compared = ranking.handicapped(ranked)
         # The leader has the best observed rank, and among equals is the most outlying.
         place = int(np.lexsort((-ranking.leads(values[0], values[1:]), compared[0]))[0])
         k, covariance = self.members[place]
         leader = self.describe_member(k, covariance)
-        statistic, extreme = leader.statistic, ranking.as_extreme(values, ranked)
+        statistic = leader.statistic
+        extreme = ranking.as_extreme(values, ranked)
         # Each resampling is shown as the leader's value at that resampling's best rank.
-        top, handicap = ranked.min(), np.broadcast_to(ranking.handicaps, len(self.members))[place]
+        top = ranked.min()
+        handicap = np.broadcast_to(ranking.handicaps, len(self.members))[place]
         best = top + (compared.min(axis=1) - top) // handicap
         null = np.sort(values[:, place])[-np.minimum(best, len(values))]
         below = np.nextafter(statistic, 0)

@@ -29,7 +29,8 @@ def without_slack(sample: Sample, setting: Setting) -> tuple[Sample, BoolArray |
     """Return a cone's sample with its slack columns zero, if it is to drop them, and those."""
     if not setting.drop_slack:
         return sample, None
-    design, df = sample.design, max(sample.scheme.units.count - 1, 1)
+    design = sample.design
+    df = max(sample.scheme.units.count - 1, 1)
     slack = slack_among(Fit(sample.model()).t, df, design.nonzero, setting.sign)
     if slack.any():
         sample = replace(sample, design=Design(design.data * ~slack, design.response))

@@ -68,7 +68,8 @@ class Sums(Family):
 
     def describe_member(self, k: int, covariance: str) -> ConicStatistic:
         observed = self._observed[covariance]
-        sizes, columns = self.sizes[covariance], self.sample.columns
+        sizes = self.sizes[covariance]
+        columns = self.sample.columns
         squares = observed[0, : len(self.sample.tested)]
         h = np.sign(squares) * np.sqrt(np.abs(squares)) * (self.setting.sign * squares >= 0)
         h[np.argsort(-np.abs(h), kind="stable")[k:]] = 0.0

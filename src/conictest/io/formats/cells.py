@@ -55,7 +55,8 @@ def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> st
     for line, cell in cells:
         if len(proof["."]) > 1 and proof["."][0][0] != proof["."][-1][0] and "," not in cell:
             continue  # Points are proven, and only a comma could still say otherwise.
-        point, comma = parse_number(cell, "."), parse_number(cell, ",")
+        point = parse_number(cell, ".")
+        comma = parse_number(cell, ",")
         if (point is None) != (comma is None):
             proof["." if comma is None else ","].append((line, cell))
         elif point != comma and ("," in cell or not point_is_usual):
@@ -64,7 +65,8 @@ def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> st
         # A header of numbers may keep its points above rows that have commas.
         if len({line for line, _ in proof["."]}) == 1 and proof["."][0][0] < proof[","][0][0]:
             return ","
-        (first, point_cell), (second, comma_cell) = proof["."][0], proof[","][0]
+        (first, point_cell) = proof["."][0]
+        (second, comma_cell) = proof[","][0]
         raise InputError(
             f'line {first} has "{point_cell}" and line {second} has "{comma_cell}". '
             "Use one decimal mark throughout."

@@ -75,7 +75,9 @@ class Verdict:
     @property
     def rms_z(self) -> float:
         """The root-mean-square z, which is near 1 if only chance separates the two."""
-        return math.sqrt(fmean(pair.z**2 for pair in self.judged)) if self.judged else math.nan
+        if not self.judged:
+            return math.nan
+        return math.sqrt(fmean(pair.z**2 for pair in self.judged))
 
     @property
     def max_z(self) -> float:

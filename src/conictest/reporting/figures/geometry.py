@@ -30,7 +30,8 @@ def _geometry_panel(axes: Any, covariance: float) -> None:
     best = conic_statistic(MEAN, S, Full(), alternative="greater")
     direction = best.weights / np.linalg.norm(best.weights)
     variances = np.einsum("ij,jk,ik->i", CIRCLE, S, CIRCLE)
-    ellipse = CIRCLE / np.sqrt(np.where(variances > 0.02, variances, np.nan))[:, None]
+    variances[variances <= 0.02] = np.nan  # Those points lie far outside the picture.
+    ellipse = CIRCLE / np.sqrt(variances)[:, None]
     _plane(axes, 2)
     axes.fill(
         [0, 2, 2, 0],
@@ -87,7 +88,8 @@ def lasso_cone() -> Figure:
     figure = Figure(figsize=(5, 5.4), layout="constrained")
     axes = figure.subplots()
     means = CIRCLE[::3]
-    weights = np.array([conic_statistic(m, np.eye(2), Lasso(BOUND)).weights for m in means])
+    optima = (conic_statistic(m, np.eye(2), Lasso(BOUND)) for m in means)
+    weights = np.array([optimum.weights for optimum in optima])
     angles = np.arctan2(weights[:, 1], weights[:, 0])
     nearest_axis = np.round(angles / (np.pi / 2)) % 4
     is_off_diagonal = np.ptp(np.abs(means), axis=1) > 1e-9

@@ -84,8 +84,9 @@ def dots(shown: Selection) -> Figure:
     def height_of(key: Key) -> float:
         row = rows[shown.place(key, names)]
         turn = tests.index(key.test)
-        outer, inner, count = (row, turn, len(tests)) if by_setting else (turn, row, len(rows))
-        return outer + 0.7 * ((inner + 0.5) / count - 0.5)
+        outer = row if by_setting else turn
+        share = (turn + 0.5) / len(tests) if by_setting else (row + 0.5) / len(rows)
+        return outer + 0.7 * (share - 0.5)
 
     height = 1.4 + max(0.34, 0.07 * len(tests) * by_setting) * len(labels)
     figure = Figure(figsize=(WIDTH, height), layout="constrained")

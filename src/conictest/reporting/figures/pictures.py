@@ -143,7 +143,8 @@ def _usual_pictures(found: Findings) -> Iterator[Picture]:
             more = (
                 f" These are the first {MOST_ZIPS} panels. The config key “figures” gives others."
             )
-            yield replace(pages[0], caption=pages[0].caption + more * (len(pages) > 1))
+            first, *others = pages
+            yield replace(first, caption=first.caption + more) if others else first
 
 
 def pictures_of(found: Findings, view: View) -> Iterator[Picture]:

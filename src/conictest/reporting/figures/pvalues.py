@@ -142,7 +142,10 @@ def size_power_curves(found: Findings) -> Figure:
                 for cell in cells
                 if (cell, test) in known and (found.study.null_of(cell), test) in known
             ]
-            if len(curves) == len(cells) and np.isfinite(mean := np.mean(curves, axis=0)).any():
+            if len(curves) < len(cells):
+                continue
+            mean = np.mean(curves, axis=0)
+            if np.isfinite(mean).any():
                 axes.plot(
                     sizes,
                     mean,

@@ -94,7 +94,8 @@ class Levels:
         chosen = [level_named(one, levels, name) for one in chosen]
         typed = [level_named(one, levels, name) for one in omitted]
         if isinstance(coding, TreatmentContrasts):
-            typed, coding = _base(coding, levels, name), None
+            typed = _base(coding, levels, name)
+            coding = None
         if typed and chosen and typed != chosen:
             raise InputError(
                 f"{variable.text} has its own reference, so leave it out of reference."

@@ -54,7 +54,8 @@ class _Linear:
     """It reads sums of coefficients. Each is a row of weights, and then a constant."""
 
     def __init__(self, text: str, columns: Sequence[Column]) -> None:
-        self.text, self.columns = text, columns
+        self.text = text
+        self.columns = columns
 
     def _rows(self, columns: Sequence[Column]) -> FloatArray:
         rows = np.zeros((len(columns), len(self.columns) + 1))
@@ -136,7 +137,8 @@ def _equations(text: str, sides: list[ast.expr], columns: Sequence[Column]) -> I
             terms = ast.unparse(left) if is_summary else _sum_label(weights)
             if list(weights.values()) == [1.0]:
                 terms = next(iter(weights)).label
-            yield Equation(weights, 0.0 - row[-1], f"{terms} = {0.0 - row[-1]:.12g}", True)
+            value = 0.0 - row[-1]  # A plain minus would give -0.
+            yield Equation(weights, value, f"{terms} = {value:.12g}", True)
 
 
 def _asked(text: str, columns: Sequence[Column], names: Collection[str]) -> list[Column | Equation]:
@@ -182,7 +184,8 @@ def _all_pairs(tested: Sequence[Column]) -> Tested:
 
 def _independent(weights: FloatArray) -> list[int]:
     """Return the rows that do not follow from earlier ones."""
-    kept, basis = [], weights[:0]
+    kept = []
+    basis = weights[:0]
     for j, row in enumerate(weights):
         left = row - (basis @ row) @ basis
         if (length := np.linalg.norm(left)) > DEPENDENT * np.linalg.norm(row):
@@ -200,7 +203,9 @@ def _split(X: FloatArray, R: FloatArray) -> tuple[FloatArray, FloatArray]:
         return X, X[:, :0]
     lengths = column_lengths(X)
     lengths[lengths == 0] = 1.0
-    unit, scaled = X / lengths, R / lengths  # So the columns' units do not matter.
+    # So the columns' units do not matter.
+    unit = X / lengths
+    scaled = R / lengths
     sizes = column_lengths(scaled.T)
     scaled /= sizes[:, None]
     return unit @ np.linalg.pinv(scaled) / sizes, unit @ scipy.linalg.null_space(scaled)

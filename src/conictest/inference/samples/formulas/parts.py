@@ -126,7 +126,8 @@ def _summands(node: ast.expr) -> list[tuple[bool, ast.expr]]:
     signed = []
     for added, part in [(True, node), *reversed(parts)]:
         while isinstance(part, ast.UnaryOp) and not isinstance(part.op, ast.Invert):
-            added, part = added == isinstance(part.op, ast.UAdd), part.operand
+            added = added == isinstance(part.op, ast.UAdd)
+            part = part.operand
         signed.append((added, part))
     return signed
 
@@ -162,7 +163,8 @@ def _terms(node: ast.expr) -> list[Term]:
         case ast.Slice(ast.expr() as left, ast.expr() as right):
             return _crossed(node, _operand(left, node), _operand(right, node))
         case ast.BinOp(left, ast.Mult(), right):
-            first, second = _operand(left, node), _operand(right, node)
+            first = _operand(left, node)
+            second = _operand(right, node)
             return _distinct([*first, *second, *_crossed(node, first, second)])
         case ast.BinOp(left, ast.Div(), right):
             outer = _operand(left, node)

@@ -47,7 +47,9 @@ _LEVEL = re.compile(r"\[(.*?)\](?=\s*(?:$|[-+*/:=,)]))", re.DOTALL)  # It may ho
 
 def split(text: str, marks: str) -> list[str]:
     """Split text at these characters, where they stand outside all brackets and quotes."""
-    pieces, depth, start = [], 0, 0
+    pieces = []
+    depth = 0
+    start = 0
     for found in re.finditer(rf"{QUOTED}|[][(){{}}{re.escape(marks)}]", text):
         depth += (found[0] in "([{") - (found[0] in ")]}")
         if found[0] in marks and not depth:
@@ -76,7 +78,9 @@ class Parser:
     """It reads one text. `columns` tell the column first.treat from the method in age.mean()."""
 
     def __init__(self, text: str, columns: Container[str]) -> None:
-        self.text, self.columns, self.at = text, columns, 0
+        self.text = text
+        self.columns = columns
+        self.at = 0
 
     def expression(self) -> ast.expr:
         """Return the whole text as one expression."""
@@ -116,13 +120,15 @@ class Parser:
 
     def _expression(self, floor: int) -> ast.expr:
         """Read on while the operators bind more tightly than `floor`."""
-        left, last = self._operand(), 0
+        left = self._operand()
+        last = 0
         while (mark := self._next()["mark"]) in INFIX and INFIX[mark][0] > floor:
             binding, kind = INFIX[mark]
             if binding == last == COMPARISON:
                 self._fail("Write two comparisons as (a < x) & (x < b).")
             self._skip(mark)
-            right, last = self._expression(COLON if binding == POWER else binding), binding
+            right = self._expression(COLON if binding == POWER else binding)
+            last = binding
             if kind is ast.Slice:
                 left = ast.Slice(left, right)
             elif issubclass(kind, ast.cmpop):
@@ -192,7 +198,8 @@ class Parser:
         return ast.Set(items)
 
     def _call(self, function: ast.expr) -> ast.expr:
-        arguments, keywords = [], []
+        arguments = []
+        keywords = []
         while not self._skip(")"):
             if keyword := self._take(_KEYWORD):
                 keywords.append(ast.keyword(keyword[1], self._expression(0)))

@@ -69,7 +69,8 @@ class ColumnSets:
 
     def standard_errors(self, name: str) -> FloatArray:
         """Return those of a set's columns, in the data's units. None is quite zero."""
-        one, errors = self.by_name[name], np.zeros(len(self.tested))
+        one = self.by_name[name]
+        errors = np.zeros(len(self.tested))
         for part in one.parts:
             errors[part.places] = part.spreads
         return np.asarray(np.maximum(errors, EXACT_FIT) * one.scales)

@@ -52,7 +52,8 @@ def _flip_noise(estimators: Estimators, errors: FloatArray) -> FloatArray:
 
     To first order, a refitted third moment is a signed sum of each unit's influence on it.
     """
-    hat, factors = estimators.hat, estimators.unadjusted
+    hat = estimators.hat
+    factors = estimators.unadjusted
     weights = estimators.adjusted * hat.spread(factors)
     scores = hat.products(errors, weights)
     squares = scores * scores
@@ -75,10 +76,14 @@ def _normal_noise(part: Part) -> FloatArray:
 
 def _own_skew(part: Part) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return each outcome's skewness, its variance, and the factor that makes it an estimate's."""
-    errors, weights, n = part.errors, part.estimators.weights, len(part.errors)
+    errors = part.errors
+    weights = part.estimators.weights
+    n = len(part.errors)
     cubes = errors * errors * errors
     noise = n * ((cubes - 3 * errors / n) ** 2).sum(axis=0)
-    return np.sqrt(n) * cubes.sum(axis=0)[:, None], noise[:, None], (weights**3).sum(axis=0)
+    skewness = np.sqrt(n) * cubes.sum(axis=0)
+    to_estimate = (weights**3).sum(axis=0)
+    return skewness[:, None], noise[:, None], to_estimate
 
 
 def as_squared_t(normal_squares: FloatArray, df: FloatArray | float) -> FloatArray:

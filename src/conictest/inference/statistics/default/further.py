@@ -40,7 +40,8 @@ class ColumnSet(NamedTuple):
 
 def _all_rows(fit: Fit) -> Part:
     """Return the model's outcomes as one part. A gap counts as an error of zero."""
-    model, side = fit.model, fit.regressors
+    model = fit.model
+    side = fit.regressors
     if not model.has_gaps:
         return fit.parts[0]
     errors = fit.by_row(lambda part: part.errors)[side.absorber.rows]
@@ -56,7 +57,8 @@ def _null_scores(estimators: Estimators, errors: FloatArray) -> FloatArray:
 def _dilution(plain: FloatArray, left: FloatArray) -> float:
     """Net of its neighbours, a column is close to its own shocks. Their skew was diluted by at
     least the ratio of the spreads."""
-    before, after = column_lengths(plain), column_lengths(left)
+    before = column_lengths(plain)
+    after = column_lengths(left)
     return max(float(np.median(before[after > 0] / after[after > 0])), 1.0)
 
 

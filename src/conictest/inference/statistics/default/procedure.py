@@ -59,7 +59,8 @@ class Default(Sums):
         # The further sets share half of the level. They cannot see what moves all columns together.
         handicaps = [1 if name == PLAIN else len(counts) - 1 for _, name in self.members]
         self.ranking = Ranking(np.array(handicaps), by_lead=True)
-        fit, two_sided = sets.fit, not setting.sign
+        fit = sets.fit
+        two_sided = not setting.sign
         least = {
             side: _least_pvalue(fit.model, side, scheme, two_sided)
             for side in {fit.regressors, *fit.sides}
