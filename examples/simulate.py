@@ -57,3 +57,32 @@ trial[["arm"]].join(visits).to_csv(LAYOUTS / "visits.csv")
 pairs = {f"{y}_{when}": at[y] for y in first for when, at in (("pre", before), ("post", first))}
 pd.DataFrame(pairs).to_csv(LAYOUTS / "pairs.csv")
 np.save(LAYOUTS / "images.npy", (first - before).to_numpy().reshape(48, 2, 4))
+
+# 60 villages of eight households, in three arms and five districts. Cash raises income and
+# spending, and training raises income and hours.
+village = np.repeat(np.arange(60), 8)
+arm = np.concatenate([rng.permutation(["control", "cash", "training"] * 4) for _ in range(5)])
+households = pd.DataFrame({"village": village + 101, "district": village // 12 + 1})
+households["arm"] = arm[village]
+has_cash = households["arm"] == "cash"
+has_training = households["arm"] == "training"
+
+
+def varying(mean: float, spread: float) -> np.ndarray:
+    """Return a value for each household. A fifth of its variance is its village's."""
+    shared = np.sqrt(0.2) * rng.standard_normal(60)[village]
+    return mean + spread * (shared + np.sqrt(0.8) * rng.standard_normal(len(village)))
+
+
+households["head_age"] = varying(44, 9).round()
+households["members"] = varying(5.5, 1.3).round()
+households["literate"] = 1 * (varying(0.3, 1) > 0)
+households["income_before"] = varying(900, 220).round()
+persisting = 0.5 * households["income_before"]
+households["income"] = (
+    persisting + varying(480, 190) + 160 * has_cash + 110 * has_training
+).round()
+households["spending"] = (0.6 * persisting + varying(450, 150) + 120 * has_cash).round()
+households["hours"] = (varying(38, 8) + 5 * has_training).round()
+households["in_debt"] = 1 * (varying(-0.4, 1) > 0)
+households.to_csv(HERE / "villages.csv", index=False, float_format="%g")

@@ -97,6 +97,12 @@ def test_a_bad_argument_of_the_table_is_named(trial, options):
         trial[1].to_latex(**options)
 
 
+def test_the_mean_is_headed_by_its_own_level_whatever_is_compared(trial):
+    options = {"test": "arm[cash] = arm[both]", "reference": {"arm": "control"}}
+    latex = ct.formula_test("y0 ~ arm", trial[0], **options, **QUICK).to_latex()
+    assert r"control\\mean" in latex and r"cash\\vs both" in latex
+
+
 def test_an_event_study_has_a_row_for_each_period():
     result = event_study(3)
     table = result.to_frame(detail=True).xs("since[-7 vs -1]", level="contrast")

@@ -102,7 +102,8 @@ def _two_groups(
     result = ct.two_sample_test(X, Y, cone, equal_var=flags.equal_var, **options)
     first, second = groups.categories
     contrasts = [Contrast.between(first, second, name)]
-    return _with_meaning(result, contrasts=contrasts, baseline=f"{name} = {second}")
+    baseline = f"{name} = {second}"
+    return _with_meaning(result, contrasts=contrasts, baseline=baseline, baseline_level=second)
 
 
 def _compare(flags: Flags, cone: Any, options: Options) -> Analysis:

@@ -67,7 +67,8 @@ def _estimand(model: Model, x: Regressor, weights: Any) -> Estimand:
         reference = 0
     if not np.isin(x.values, (0, 1)).all():
         return described(model, weights, [contrast])
-    return described(model, weights, [contrast], f"{x.name} = {reference}", x.values == 0)
+    level = reference if x.levels else ""
+    return described(model, weights, [contrast], f"{x.name} = {reference}", x.values == 0, level)
 
 
 def run_slopes(

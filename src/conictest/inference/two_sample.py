@@ -238,7 +238,7 @@ def two_sample_test(
     groups = _read_groups(X, Y, nan_policy, clusters, block_length, weights)
     in_second = groups.model.tested[:, 0] < 0
     contrasts = [Contrast.between("X", "Y")]
-    estimand = described(groups.model, weights, contrasts, "group = Y", in_second)
+    estimand = described(groups.model, weights, contrasts, "group = Y", in_second, "Y")
     if cone is None and not equal_var:
         return _default(groups, setting, symmetric, resampling, _estimand=estimand)
     samples = _samples(groups, equal_var)

@@ -50,6 +50,7 @@ class Estimand:
     means: FloatArray | None = None  # Each outcome's, in the rows of the baseline.
     spreads: FloatArray | None = None  # Its standard deviation there.
     baseline: str = ""  # Such as "arm = placebo". Without one, the means are of all rows.
+    baseline_level: str = ""  # Such as "placebo", if the baseline is one level of one category.
     references: Sequence[str] = ()  # Those that no label shows, such as "year = 2002".
     axis: Axis | None = None
     right_side: str = ""  # That of the caller's formula.

@@ -85,7 +85,7 @@ class PaperTable:
         by_outcome = numbers.reshape(-1, self.names.each, len(parts))
         return [[self._entry(j, *one) for one in own] for j, own in enumerate(by_outcome)]
 
-    def _about_outcomes(self) -> dict[str, list[Entry]]:
+    def _about_outcomes(self, mean_of_level: str) -> dict[str, list[Entry]]:
         """Return what is said of each outcome beside its estimates, by its heading."""
         names = self.names
         estimand = self.result._estimand
@@ -93,7 +93,8 @@ class PaperTable:
         if self.result.n:
             about["n"] = [Entry(str(n)) for n in names.details.n[:: names.each]]
         if estimand.means is not None and estimand.spreads is not None:
-            heading = f"{names.reference} mean" if names.reference and not estimand.axis else "mean"
+            level = names.level(estimand.baseline_level)
+            heading = mean_of_level.format(level) if level else "mean"
             about[heading] = [
                 Entry(self._number(mean, j), f"({self._number(spread, j)})")
                 for j, (mean, spread) in enumerate(
@@ -158,7 +159,7 @@ class PaperTable:
 
     def _outcomes_down(self, caption: str) -> Table:
         names = self.names
-        about = self._about_outcomes()
+        about = self._about_outcomes("{} mean")
         headings = [text.replace(" = ", f" ={NO_BREAK}") for text in names.contrasts]
         of_columns = []
         if max(map(len, headings)) > LONGEST_HEADING:
@@ -179,7 +180,7 @@ class PaperTable:
 
     def _contrasts_down(self, caption: str) -> Table:
         names = self.names
-        about = self._about_outcomes()
+        about = self._about_outcomes("mean at {}")
         by_contrast = zip(names.contrasts, *self._estimates(), strict=True)
         rows = [[Entry(name), *estimates] for name, *estimates in by_contrast]
         rows += [[Entry(name), *entries] for name, entries in reversed(about.items())]

@@ -54,6 +54,7 @@ def described(
     contrasts: Sequence[Contrast],
     baseline: str = "",
     rows: BoolArray | None = None,
+    level: object = "",
 ) -> Estimand:
     """Return some contrasts, with each outcome's mean and spread in the rows of their baseline."""
     if rows is None:
@@ -64,4 +65,5 @@ def described(
         means=_means(model, rows),
         spreads=_spreads(model, rows),
         baseline=baseline,
+        baseline_level=str(level),
     )

@@ -77,19 +77,24 @@ def _compared(named: Sequence[Column]) -> list[Levels]:
     return list(dict.fromkeys(factors))
 
 
-def _baseline(named: Sequence[Column]) -> tuple[str, BoolArray | None]:
-    """Return the rows at every tested reference, or else those where the tested dummies are 0."""
+def _baseline(named: Sequence[Column]) -> tuple[str, BoolArray | None, object]:
+    """Return the rows at every tested reference, or else those where the tested dummies are 0.
+
+    Their description comes first, and last their level, if they are those of a single one.
+    """
     if categories := _compared(named):
         at = [np.isin(one.codes, list(map(one.levels.index, one.references))) for one in categories]
-        return " and ".join(map(_at_reference, categories)), np.all(at, axis=0)
+        levels = [level for one in categories for level in one.references]
+        level = levels[0] if len(levels) == 1 else ""
+        return " and ".join(map(_at_reference, categories)), np.all(at, axis=0), level
     has_dummies_only = all(
         np.isin(one.values, (0, 1)).all() and one.term and one.name == one.term_name
         for one in named
     )
     if not has_dummies_only:
-        return "", None
+        return "", None, ""
     rows = np.all([one.values == 0 for one in named], axis=0)
-    return f"{named[0].name} = 0" if len(named) == 1 else "0 in every tested column", rows
+    return f"{named[0].name} = 0" if len(named) == 1 else "0 in every tested column", rows, ""
 
 
 def _axis(tested: Tested) -> Axis | None:
