@@ -101,7 +101,7 @@ def test_one_treated_cluster_is_warned_of():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"y": np.full(len(PANEL), 0.1)}, "y is constant"),
+        ({"y": np.full(len(PANEL), 0.1)}, "outcome is constant"),
         ({"y": PANEL["unit"]}, "covariates explain it"),
         ({"y": PANEL["y"].to_numpy()[1:]}, "one value for each"),
         ({"y": PANEL["y"][1:]}, "different indexes"),

@@ -185,8 +185,8 @@ def test_a_label_is_its_first_level_minus_the_other():
 @pytest.mark.parametrize(
     ("x", "covariates", "message"),
     [
-        (ABOUT["site"] == "a", ABOUT, "determine x"),
-        (2 * ABOUT["age"] + 1, ABOUT["age"], "determine x"),
+        (ABOUT["site"] == "a", ABOUT, "determine site"),
+        (2 * ABOUT["age"] + 1, ABOUT["age"], "determine age"),
         (ABOUT["site"], None, "3 levels"),
         (np.ones(30), None, "the same in every row"),
         (np.arange(30) == 0, None, "single row"),
