@@ -93,6 +93,12 @@ def _misses() -> Claims:
     phrase = "was found {} of the time, and one of -.4 only {}"
     yield page, phrase, *map(percent, shifted[["positive", "negative"]])
 
+    unlike = settings(default_designs()[1], "12 and 30").query("data == 'skewed left' and p == 100")
+    phrase = (
+        "2 : 1, the overall p-value found an effect {} of the time, and the adjusted p-values {}"
+    )
+    yield page, phrase, *map(percent, unlike[["rejection", "found"]].iloc[0])
+
     partial = settings(default_designs()[1], "mean, clusters").query("data == 'partial response'")
     phrase = "such an effect was found {} of the time, and by the textbook test {}"
     yield page, phrase, *map(percent, partial[["rejection", "textbook"]].iloc[0])
