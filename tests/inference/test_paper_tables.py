@@ -97,6 +97,15 @@ def test_a_bad_argument_of_the_table_is_named(trial, options):
         trial[1].to_latex(**options)
 
 
+@pytest.mark.parametrize(("never", "typed"), [(np.inf, "Inf"), (-1000, "-1000")])
+def test_the_code_of_the_never_treated_takes_no_room_on_the_axis(never, typed):
+    since = np.where(PANEL["treated"] == 1, PANEL["year"] - 2003, never)
+    formula = f"score ~ i(since, ref=c(-1, {typed})) | id + year"
+    figure = ct.formula_test(formula, PANEL.assign(since=since), **QUICK).plot("intervals")
+    assert figure.axes[0].get_xticks().tolist() == [-2, -1, 0, 1]
+    plt.close(figure)
+
+
 def test_the_mean_is_headed_by_its_own_level_whatever_is_compared(trial):
     options = {"test": "arm[cash] = arm[both]", "reference": {"arm": "control"}}
     latex = ct.formula_test("y0 ~ arm", trial[0], **options, **QUICK).to_latex()

@@ -212,3 +212,26 @@ def test_spellings_of_numbers(read):
 def test_ambiguous_or_broken_files_are_refused_with_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_blocks_change_no_cell_and_no_line_number(tmp_path, monkeypatch):
+    lines = CLEAN.rename(index={"S07": "two\nlines"}).to_csv().splitlines(keepends=True)
+    lines[20:20] = ["# A comment among the data\n", "\n"]
+    path = tmp_path / "a.csv"
+    path.write_text("".join(["A title\n", *lines, "\nSource: simulated\n"]), encoding="utf-8")
+    whole = read_table(path, ReadOptions())
+    monkeypatch.setattr("conictest.io.formats.delimited.BYTES_A_COLUMN", 1)
+    for size in (200, 331, 1000):
+        monkeypatch.setattr("conictest.io.formats.delimited.LEAST_BLOCK", size)
+        in_blocks = read_table(path, ReadOptions())
+        assert_array_equal(in_blocks.matrix, CLEAN)
+        assert in_blocks.labels.equals(whole.labels) and in_blocks.places.equals(whole.places)
+    assert whole.place(29) == "line 35 (S30)"
+
+
+def test_a_quote_that_stays_open_over_many_blocks_is_named(tmp_path, monkeypatch):
+    (tmp_path / "a.csv").write_text(TEXT.replace("S05", '"S05'), encoding="utf-8")
+    monkeypatch.setattr("conictest.io.formats.delimited.BYTES_A_COLUMN", 1)
+    monkeypatch.setattr("conictest.io.formats.delimited.LEAST_BLOCK", 300)
+    with pytest.raises(InputError, match="Is a quote left open"):
+        read_table(tmp_path / "a.csv", ReadOptions())

@@ -15,7 +15,7 @@ from conictest.inference.results.estimand import Axis
 from conictest.inference.results.lettering import wrapped
 from conictest.inference.results.naming import Names
 from conictest.inference.results.records import Resampled
-from conictest.options import USUAL_LEVEL, as_number
+from conictest.options import USUAL_LEVEL
 from conictest.palette import BLACK, COLOURS, GREY, MARKERS
 
 MOST_ROWS = 30  # With more, the figure would not fit a page.
@@ -25,6 +25,7 @@ MOST_TICKS = 12  # More labels of levels would overlap.
 UNLIKE_UNITS = 5  # An outcome with so many times another's spread would shrink its intervals.
 ABREAST = 0.6  # The share of a row, or of a step between levels, that its series take.
 MARGIN = 0.05  # Of the range of the estimates, on either side.
+FAR_REFERENCE = 10  # So many times the range of the tested levels away, a reference is only a code.
 # In inches.
 LINE_HEIGHT = 0.17
 FRAME_HEIGHT = 1.5
@@ -50,6 +51,22 @@ def _limits(table: Any) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     margin = MARGIN * (np.ptp(finite) or 1.0)
     return finite.min() - margin, finite.max() + margin
+
+
+def _as_numbers(axis: Axis) -> dict[str, float]:
+    """Return each level's number, or nothing if they are no numbers.
+
+    A reference such as Inf or -1000, which marks the units that are never treated, is left out.
+    """
+    try:
+        sizes = {level: float(level) for level in axis.levels}
+    except ValueError:
+        return {}
+    tested = np.array([sizes[level] for level in axis.tested], float)
+    if not np.isfinite(tested).all():
+        return {}
+    reach = FAR_REFERENCE * np.ptp(tested) or np.inf
+    return {level: size for level, size in sizes.items() if abs(size - tested[0]) < reach}
 
 
 def _series(axes: Any, table: Any, places: Any, number: int, limits: Any, upright: bool) -> None:
@@ -165,12 +182,12 @@ class Estimates:
 
     def _levels(self, axes: Any, outcomes: IntArray, axis: Axis) -> None:
         """Draw some outcomes' estimates over their levels, spaced as the levels' numbers are."""
-        sizes = list(map(as_number, axis.levels))
-        are_numbers = not any(isinstance(size, str) for size in sizes)
-        at: Any = np.array(sizes if are_numbers else range(len(sizes)), float)
-        places = at[[axis.levels.index(level) for level in axis.tested]]
-        references = at[[level not in axis.tested for level in axis.levels]]
-        step = np.diff(np.unique(at)).min(initial=np.ptp(at))
+        numbers = _as_numbers(axis)
+        place_of = numbers or {level: float(j) for j, level in enumerate(axis.levels)}
+        at = np.array(list(place_of.values()))
+        places = np.array([place_of[level] for level in axis.tested])
+        references = at[[level not in axis.tested for level in place_of]]
+        step = np.diff(np.unique(at)).min(initial=np.ptp(at) or 1.0)
 
         shown = self._of_outcomes(outcomes)
         table, units = self._in_units(shown)
@@ -183,8 +200,8 @@ class Estimates:
 
         every = math.ceil(len(at) / MOST_TICKS)
         first = int(np.argmax(np.isin(at, references))) % every  # So the reference has a label.
-        ticks = [wrapped(self.names.level(level)) for level in axis.levels[first::every]]
-        slant = {} if are_numbers else {"rotation": 30, "ha": "right"}
+        ticks = [wrapped(self.names.level(level)) for level in list(place_of)[first::every]]
+        slant = {} if numbers else {"rotation": 30, "ha": "right"}
         axes.set_xticks(at[first::every], ticks, **slant)
         axes.set_xlabel(f"{wrapped(self.names.of(axis.name))}\n(×: reference; {FILLED})")
         axes.set(ylabel=wrapped(units), ylim=limits, title=INTERVALS)
