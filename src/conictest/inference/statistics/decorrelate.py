@@ -114,6 +114,17 @@ def _neighbours_weights(
     return np.asarray(weights[:, :, 0])
 
 
+def _without_average(
+    columns: FloatArray, clipped: RealArray, correlations: RealArray
+) -> FloatArray:
+    """Return each column net of the average of the others, weighted by these correlations."""
+    average = clipped @ correlations
+    products = np.einsum("ij,ij->j", average, clipped)
+    slopes = products / (np.einsum("ij,ij->j", average, average) + TINY)
+    shared = columns.astype(np.float32) @ correlations
+    return np.asarray(columns - SHRINK * slopes * shared)
+
+
 def _without_correlates(
     columns: FloatArray, clipped: FloatArray, rank: int
 ) -> dict[str, FloatArray]:
@@ -132,16 +143,16 @@ def _without_correlates(
         return {}
     is_close = largest > _chance(rank, NEIGHBOURS / p)
     weights = _neighbours_weights(clipped, closest, is_close, rank)
+    correlations *= sizes > _chance(rank, BY_CHANCE / p)
+    block = _without_average(columns, single, correlations)
+    del single  # With long data, each table of this shape counts.
     left = columns.copy()
     for other, weight in zip(closest, weights.T, strict=True):
-        left -= columns.take(other, axis=1) * weight
-    correlations *= sizes > _chance(rank, BY_CHANCE / p)
-    average = single @ correlations
-    slopes = np.einsum("ij,ij->j", average, single) / (
-        np.einsum("ij,ij->j", average, average) + TINY
-    )
-    shared = columns.astype(np.float32) @ correlations
-    return {"neighbours": left, "block": columns - SHRINK * slopes * shared}
+        fitted = columns.take(other, axis=1)
+        fitted *= weight
+        left -= fitted
+        del fitted
+    return {"neighbours": left, "block": block}
 
 
 def _rescaled(left: FloatArray, scale: FloatArray, n: int) -> tuple[FloatArray, FloatArray]:
