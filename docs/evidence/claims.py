@@ -93,7 +93,9 @@ def _misses() -> Claims:
     phrase = "was found {} of the time, and one of -.4 only {}"
     yield page, phrase, *map(percent, shifted[["positive", "negative"]])
 
-    unlike = settings(default_designs()[1], "12 and 30").query("data == 'skewed left' and p == 100")
+    unlike = settings(default_designs()[1], "12 and 30, spreads 2 : 1").query(
+        "data == 'skewed left' and p == 100"
+    )
     phrase = (
         "2 : 1, the overall p-value found an effect {} of the time, and the adjusted p-values {}"
     )

@@ -154,7 +154,7 @@ def other_errors() -> Rows:
         "Lognormal, n = 30": ("errors == 'lognormal' and n == 30", plain),
         "Lognormal, n = 100": ("errors == 'lognormal' and n == 100", plain),
         "16 clusters of 5 adjacent rows, with no option": (clustered, plain),
-        "The same, with `clusters`": (clustered, ("Mean_clusters", "", "")),
+        "The same, with `block_length=5`": (clustered, ("Mean_clusters", "", "")),
         "Lag-1 correlation .3, n = 120, with no option": (serial, plain),
         'The same, with `block_length="auto"`': (serial, ("Mean_blocks", "", "Adaptive_blocks")),
     }
