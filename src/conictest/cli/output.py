@@ -11,9 +11,8 @@ import numpy as np
 import conictest
 from conictest.cli.flags import Flags
 from conictest.errors import InputError, listing
-from conictest.inference.labels import names_in
 from conictest.inference.results.classes import ConicResult, Result
-from conictest.inference.results.display import Page, cells, leading
+from conictest.inference.results.display import Page, cells, leading, named_rows
 from conictest.inference.results.wording import disagreement, no_verdict, of_resampling
 from conictest.io.tables.table import Table
 from conictest.simulation.storage.files import write_csv
@@ -60,11 +59,6 @@ def _plain(value: Any) -> Any:
     if not isinstance(value, float) or math.isfinite(value):
         return value
     return None if math.isnan(value) else str(value)
-
-
-def _named(values: Any) -> Any:
-    """Return a series or a table with "outcome: contrast" for each such pair in its index."""
-    return values.set_axis(list(map(str, names_in(values.index))))
 
 
 def check_destination(flag: str, path: Path | None, inputs: list[Path]) -> None:
@@ -125,13 +119,13 @@ class Printout:
     @cached_property
     def columns(self) -> Any:
         """The result's table at the verdict's level, with one name for each row."""
-        return _named(self.result.to_frame(1 - self.alpha, detail=True))
+        return named_rows(self.result.to_frame(1 - self.alpha, detail=True))
 
     @cached_property
     def strongest_first(self) -> Any:
         """The table in the order of the evidence."""
         assert isinstance(self.result, ConicResult)
-        return leading(self.result.to_frame(1 - self.alpha, detail=True), self.result.alternative)
+        return leading(self.columns, self.result.alternative)
 
     @cached_property
     def discoveries(self) -> list[str]:
@@ -218,12 +212,12 @@ class Printout:
         ]
         record |= self.facts | {"seed": self.seed, "level": self.alpha}
         record |= {"reject": bool(result.pvalue <= self.alpha), "verdict": self.verdict}
-        record["weights"] = _named(result.weights[result.support]).to_dict()
+        record["weights"] = named_rows(result.weights[result.support]).to_dict()
         record |= {} if self.fdr is None else {"fdr": self.fdr, "discoveries": self.discoveries}
         for name in PER_COLUMN:
             if (values := getattr(result, name, None)) is not None:
                 record[name] = {
-                    key: _plain(value) for key, value in _named(values).to_dict().items()
+                    key: _plain(value) for key, value in named_rows(values).to_dict().items()
                 }
         if isinstance(result, ConicResult):
             ends = self.strongest_first[["low", "high"]].itertuples(name=None)

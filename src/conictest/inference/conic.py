@@ -65,7 +65,7 @@ def read_moments(m: Any, S: Any, first: str, second: str) -> tuple[FloatArray, F
         kept = named if named and set(named) <= set(S.columns) else S.columns
         S = S.loc[kept, kept]
     mean = as_matrix(first, m)[0]
-    (covariance, columns) = as_matrix(second, S)
+    covariance, columns = as_matrix(second, S)
     if named and columns.names not in (None, named):
         raise InputError(
             f"The index of {first} must list columns of {second}. Their labels are "

@@ -148,7 +148,7 @@ class Estimators:
     def groups(self) -> list[slice]:
         """The runs of rows, if the model is only a mean for each of one or two. Otherwise none."""
         hat = self.hat
-        (n, count) = self.weights.shape
+        n, count = self.weights.shape
         is_simple = count == 1 and hat.by_row and not (self.marginal or hat.effects)
         if not (is_simple and 0 < hat.basis.shape[1] <= 2):
             return []

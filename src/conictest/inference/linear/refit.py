@@ -83,7 +83,7 @@ def _with_effects(
 ) -> None:
     """Take many fixed effects out of the resampled errors first. Each is then a column of data."""
     estimators = part.estimators
-    (n, outcomes) = part.errors.shape
+    n, outcomes = part.errors.shape
     effects = estimators.hat.effects
     count = estimators.weights.shape[1]
     assert effects is not None

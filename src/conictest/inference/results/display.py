@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from conictest.arrays import IntArray
-from conictest.inference.labels import Hypothesis, names_in
+from conictest.inference.labels import names_in
 from conictest.options import ALTERNATIVES, USUAL_LEVEL
 
 SHOWN = 10  # How many columns a notebook shows.
 CELL = 'style="text-align: {}; vertical-align: top; padding: 0.15em 0.6em; white-space: {}"'
 
 
-def named_rows(frame: Any) -> Any:
-    """Return `to_frame()` with one name for each row."""
-    if frame.index.names == list(Hypothesis._fields):
-        return frame.set_axis(list(map(str, names_in(frame.index))))
-    return frame
+def named_rows(values: Any) -> Any:
+    """Return a series or a table with one text for each row, such as "outcome: contrast"."""
+    return values.set_axis(list(map(str, names_in(values.index))))
 
 
 def by_evidence(frame: Any, alternative: str) -> IntArray:

@@ -28,8 +28,8 @@ def read_pair(X: Any, Y: Any, nan_policy: str = "raise") -> tuple[FloatArray, Fl
     """Return two groups with the same columns, in the first's order."""
     if is_labelled(X) and is_labelled(Y) and X.ndim == Y.ndim == 2 and X.columns.nlevels > 1:
         Y = by_level_names(Y.T, X.columns).T
-    (first, columns) = as_matrix("X", X, nan_policy)
-    (second, others) = as_matrix("Y", Y, nan_policy)
+    first, columns = as_matrix("X", X, nan_policy)
+    second, others = as_matrix("Y", Y, nan_policy)
     gaps = [
         np.zeros(group.shape, bool) if about.gaps is None else about.gaps
         for group, about in ((first, columns), (second, others))

@@ -149,7 +149,9 @@ def _periods(tables: list[Table], dates: list[list[Date]]) -> list[list[Date]]:
     """Return the dates as periods. A month may be dated by itself, or by its first or last day."""
     kinds = list(map(frequency, dates))
     for table, kind, column in zip(tables, kinds, dates, strict=True):
-        if kind != kinds[0] or not 0.6 < max(spacing(column), 2) / max(spacing(dates[0]), 2) < 1.6:
+        step = max(spacing(column), 2)
+        first_step = max(spacing(dates[0]), 2)
+        if kind != kinds[0] or not 0.6 < step / first_step < 1.6:
             raise InputError(
                 f"{tables[0].source} and {table.source} differ in frequency: {kinds[0]} against "
                 f"{kind}. Use files of one frequency, or give --table or --factor-table."
@@ -188,7 +190,10 @@ def align(
     periods = _periods(tables, [column for column in dates if column])
 
     def is_inside(date: Date) -> bool:
-        return low[: len(date)] <= date[: len(low)] and date[: len(high)] <= high[: len(date)]
+        """A date and a bound are compared in the parts that both have."""
+        has_begun = low[: len(date)] <= date[: len(low)]
+        has_ended = date[: len(high)] > high[: len(date)]
+        return has_begun and not has_ended
 
     rows = [
         pd.Series({date_text(date): i for i, date in enumerate(column) if is_inside(date)})

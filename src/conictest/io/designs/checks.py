@@ -235,7 +235,11 @@ def missing_codes(table: Table, use: Use) -> Table:
             code = float(ends[j])
             values = _known(table, j)
             rest = values[~np.isin(values, MISSING_CODES)]
-            if len(rest) < 3 or np.abs(rest - code).min() <= (1 if code < 0 else 2) * np.ptp(rest):
+            if len(rest) < 3:
+                continue
+            distance = np.abs(rest - code).min()
+            reach = (1 if code < 0 else 2) * np.ptp(rest)
+            if distance <= reach:
                 continue
             if code > 0 and (code < 3 * np.median(np.abs(rest)) or by_chance(code)):
                 continue

@@ -50,33 +50,35 @@ def parse_number(cell: str, decimal: str) -> float | None:
 
 def choose_decimal(cells: Iterable[tuple[int, str]], point_is_usual: bool) -> str:
     """Return the decimal mark that the cells, given with their line numbers, prove."""
-    proof: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    points: dict[int, str] = {}  # By line, the first cell that only a decimal point makes a number.
+    commas: dict[int, str] = {}
     doubtful = None
     for line, cell in cells:
-        if len(proof["."]) > 1 and proof["."][0][0] != proof["."][-1][0] and "," not in cell:
+        if len(points) > 1 and "," not in cell:
             continue  # Points are proven, and only a comma could still say otherwise.
         point = parse_number(cell, ".")
         comma = parse_number(cell, ",")
         if (point is None) != (comma is None):
-            proof["." if comma is None else ","].append((line, cell))
+            proven = points if comma is None else commas
+            proven.setdefault(line, cell)
         elif point != comma and ("," in cell or not point_is_usual):
             doubtful = doubtful or (line, cell)
-    if proof["."] and proof[","]:
+    if points and commas:
+        first = min(points)
+        second = min(commas)
         # A header of numbers may keep its points above rows that have commas.
-        if len({line for line, _ in proof["."]}) == 1 and proof["."][0][0] < proof[","][0][0]:
+        if len(points) == 1 and first < second:
             return ","
-        (first, point_cell) = proof["."][0]
-        (second, comma_cell) = proof[","][0]
         raise InputError(
-            f'line {first} has "{point_cell}" and line {second} has "{comma_cell}". '
+            f'line {first} has "{points[first]}" and line {second} has "{commas[second]}". '
             "Use one decimal mark throughout."
         )
-    if doubtful and not (proof["."] or proof[","]):
+    if doubtful and not (points or commas):
         raise InputError(
             f'line {doubtful[0]} has "{doubtful[1]}", where the mark could be a decimal or a '
             'thousands separator. Say which with --decimal "." or --decimal ",".'
         )
-    return "," if proof[","] else "."
+    return "," if commas else "."
 
 
 def spelt(number: Any) -> str:
